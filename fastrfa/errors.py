@@ -1,0 +1,85 @@
+"""How fastrfa says that something is wrong: errors, warnings, and the checks of plain arguments."""
+
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from importlib import import_module
+from numbers import Integral, Real
+from types import FrameType, ModuleType
+from typing import TypeVar
+
+T = TypeVar("T")
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place, the cause and the way out."""
+
+
+class DataWarning(UserWarning):
+    """Something was left out, repaired or extrapolated."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Issue a DataWarning that points at the user's own line."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").startswith(("fastrfa.", "contextlib")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, for a message.
+
+    >>> listing("abcd", most=2)
+    'a, b and 2 more'
+    """
+    items = list(items)
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "site"), counted(1200, "site")
+    ('1 site', '1,200 sites')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_choice(name: str, value: T, choices: Collection[object]) -> T:
+    """Return an argument that is one of its choices."""
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        raise InputError(f"{name} cannot be {value!r}: choose from {', '.join(map(repr, choices))}")
+    return value
+
+
+def check_count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
+    """Return an argument that is a whole number in its range."""
+    whole = isinstance(value, Integral) and not isinstance(value, bool)
+    if whole and least <= (count := int(value)) <= (count if most is None else most):  # type: ignore[call-overload]
+        return count
+    span = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}")
+
+
+def check_level(level: object) -> float:
+    """Return an interval's probability, strictly between 0 and 1."""
+    if isinstance(level, Real) and 0.0 < float(level) < 1.0:
+        return float(level)
+    raise InputError(f"level must lie between 0 and 1 (0.9 for a 90% interval), not {level!r}")
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f'{module} is not installed: run pip install ".[{extra}]" in the fastrfa folder'
+        ) from error

@@ -1,0 +1,1 @@
+"""Where and how work runs: options, the chunked scheduler and random seeds."""

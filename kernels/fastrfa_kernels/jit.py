@@ -1,0 +1,84 @@
+"""The compile decorator and its cache."""
+
+import hashlib
+import re
+from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, TypeVar, overload
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_PACKAGE = "fastrfa_kernels"
+_ROOT = Path(__file__).parent
+_IMPORT = re.compile(rf"^from {_PACKAGE}([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(*, reorder: bool = False, inline: bool = False) -> Callable[[F], F]: ...
+def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = False) -> Any:
+    """Compile a function on its first call, and keep the machine code on disk.
+
+    ``reorder`` lets sums be reassociated, which a reduction needs to be vectorised. ``inline``
+    merges a small function into its callers' loops, with its own floating-point rules intact.
+    NaN and infinity keep their meaning either way, and division by zero does not raise.
+    """
+    if function is None:
+        return partial(kernel, reorder=reorder, inline=inline)
+    compile_ = partial(
+        numba.njit,
+        nogil=True,
+        error_model="numpy",
+        fastmath={"contract", "reassoc"} if reorder else {"contract"},
+        forceinline=inline,
+        no_cfunc_wrapper=True,
+    )
+    # Numba names a cache file after the function and watches that function's file alone. With the
+    # digest in the name, an edit to a callee in another file is seen too.
+    function.__qualname__ += "_" + source_digest(function.__module__)
+    try:
+        return compile_(function, cache=True)
+    except RuntimeError:  # no folder is writable
+        return compile_(function)
+
+
+@cache
+def source_digest(module: str) -> str:
+    """A digest of a core module's source and of all the core source that it can reach."""
+    reached: set[str] = set()
+    waiting = {module}
+    while waiting:
+        name = waiting.pop()
+        reached.add(name)
+        waiting |= _imports(name) - reached
+    sources = "".join(_source(name) for name in sorted(reached))
+    return hashlib.sha256(sources.encode()).hexdigest()[:10]
+
+
+@cache
+def _imports(module: str) -> frozenset[str]:
+    """The names that a module imports from the core; those that are no module have no source."""
+    found = set()
+    for parent, names in _IMPORT.findall(_source(module)):
+        found.add(_PACKAGE + parent)
+        found.update(f"{_PACKAGE}{parent}.{name}" for name in re.findall(r"\b[a-z]\w*", names))
+    return frozenset(found)
+
+
+@cache
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split(".")[1:])
+    for file in (path / "__init__.py", path.with_suffix(".py")):
+        if file.is_file():
+            return file.read_text(encoding="utf-8")
+    return ""
