@@ -1,0 +1,73 @@
+"""Site identifiers: always text, and matched between tables despite lost leading zeros."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fastrfa.errors import counted, listing, warn
+
+
+def site_index(labels: Any) -> pd.Index:
+    """Labels as an index of text named site.
+
+    >>> list(site_index([7, 8.0, " 09 "]))
+    ['7', '8', '09']
+    """
+    index = pd.Index(labels, tupleize_cols=False)
+    if isinstance(index.dtype, pd.StringDtype):
+        return index.str.strip().rename("site")
+    return pd.Index([_as_text(label) for label in index.tolist()], dtype=str, name="site")
+
+
+def _as_text(label: object) -> str:
+    whole = isinstance(label, float) and label.is_integer()
+    return f"{label:.0f}" if whole else str(label).strip()
+
+
+def match_sites(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:
+    """The position in ``known`` of each wanted site, or -1 where it has none.
+
+    A site with no exact match is matched to one that differs only in leading zeros, with a
+    DataWarning, if neither table has another that could be meant. Of a site that ``known`` lists
+    twice, the first is given.
+
+    >>> match_sites(pd.Index(["b", "z", "7"]), pd.Index([7, "a", "b"]))
+    array([ 2, -1,  0])
+    """
+    if wanted is known or wanted.equals(known):
+        return np.arange(len(wanted), dtype=np.int64)
+    wanted, known = site_index(wanted), site_index(known)
+    positions = _find(wanted, known)
+    if (positions < 0).any():
+        near = _find(_unpadded(wanted), _unpadded(known))
+        padded = np.flatnonzero((positions < 0) & (near >= 0))
+        positions[padded] = near[padded]
+        if padded.size:
+            pairs = (f"{a} = {b}" for a, b in zip(wanted[padded], known[near[padded]], strict=True))
+            warn(
+                f"{counted(padded.size, 'site')} matched only by ignoring leading zeros: "
+                f"{listing(pairs, 5)}"
+            )
+    return positions
+
+
+def relabelled(sites: pd.Index, known: pd.Index) -> pd.Index:
+    """The sites, each spelt as in ``known`` where it has a match there."""
+    positions = match_sites(sites, known)
+    names = site_index(sites).to_numpy(dtype=object, copy=True)
+    names[positions >= 0] = site_index(known)[positions[positions >= 0]]
+    return site_index(names)
+
+
+def _find(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:
+    first = np.flatnonzero(~known.duplicated() & known.notna())
+    return np.append(first, -1)[known[first].get_indexer(wanted)]
+
+
+def _unpadded(sites: pd.Index) -> pd.Index:
+    """Each site without its leading zeros, or missing where that makes two sites alike."""
+    distinct = sites.unique()
+    bare = distinct.astype(object).str.lstrip("0")
+    return bare.where(~bare.duplicated(keep=False))[distinct.get_indexer(sites)]

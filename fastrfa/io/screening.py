@@ -1,0 +1,80 @@
+"""The one rule for which peaks count: usable values only, and the largest of a year."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fastrfa.errors import InputError
+from fastrfa.io.matching import site_index
+from fastrfa.limits import MAX_STATIONS, check_limit
+
+STATUSES = ("systematic", "historic", "rejected")
+SYSTEMATIC, HISTORIC, REJECTED = range(3)
+NO_YEAR = 16383  # sorts after every year, and leaves room for a station and a status in one key
+
+Rows = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Screened:
+    """Row numbers of a table of peaks, by what becomes of them."""
+
+    kept: Rows  # in order of station, then year
+    missing: Rows
+    impossible: Rows  # negative or infinite
+    copies: Rows  # the same station, year and peak as a kept row
+    smaller: Rows  # the same station and year as a larger peak
+
+
+def stations_of(site: pd.Series, place: str) -> tuple[pd.Index, Rows]:
+    """The distinct sites, as text and sorted, and each row's position among them."""
+    try:
+        station, labels = site.array.factorize()
+    except TypeError as error:
+        raise InputError(f"{place}: the site column must hold text or numbers") from error
+    check_limit(place, len(labels), MAX_STATIONS, "stations")
+    if station.size and station.min() < 0:
+        raise InputError(
+            f"{place}: row {site.index[station.argmin()]} has no site. Fill it in, or drop the row"
+        )
+    sites = site_index(labels)
+    if (sites[1:].array > sites[:-1].array).all():
+        return sites, station
+    rank, sites = sites.factorize(sort=True)
+    return sites.rename("site"), rank[station]
+
+
+def screen(
+    station: Rows,
+    year: NDArray[np.int64] | None,
+    peak: NDArray[np.float64],
+    status: NDArray[np.int8] | None,
+) -> Screened:
+    """Sort peaks by station and year, keeping the largest of each year and status."""
+    key = station if year is None else (station * (NO_YEAR + 1) + year) * len(STATUSES)
+    if year is not None and status is not None:
+        key += status
+    kept = np.arange(key.size) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
+
+    usable = (peak >= 0) & (peak < np.inf)
+    unusable = np.flatnonzero(~usable)
+    if unusable.size:
+        kept = kept[usable[kept]]
+    blank = np.isnan(peak[unusable])
+
+    copies = smaller = unusable[:0]
+    if year is not None:
+        key = key[kept]
+        later = np.flatnonzero(key[1:] == key[:-1]) + 1
+        later = later[year[kept[later]] != NO_YEAR]
+        if later.size:
+            tied = np.zeros(kept.size, dtype=bool)
+            tied[later] = tied[later - 1] = True
+            rivals = kept[tied]
+            kept[tied] = rivals[np.lexsort((-peak[rivals], key[tied]))]
+            same = peak[kept[later]] == peak[kept[later - 1]]
+            copies, smaller = kept[later[same]], kept[later[~same]]
+            kept = np.delete(kept, later)
+    return Screened(kept, unusable[blank], unusable[~blank], copies, smaller)
