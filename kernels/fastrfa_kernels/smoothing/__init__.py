@@ -1,0 +1,1 @@
+"""Local polynomial smoothers, and the additive models that are built from them."""
