@@ -1,0 +1,86 @@
+"""The flags that say how to read input files, for every command that reads any."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+import click
+
+import fastrfa as rfa
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from fastrfa.io.paths import Paths
+
+
+def _flag(name: str, text: str, metavar: str | None = None, **settings: Any) -> Any:
+    return click.option(name, help=text, metavar=metavar, default=None, **settings)
+
+
+def _split(context: click.Context, flag: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [item.strip() for item in text.split(",")]
+
+
+_FLAGS = [
+    _flag("--site-column", "Column of the peaks that names the station.", "NAME"),
+    _flag("--flow-column", "Column of the peaks that holds the flows.", "NAME"),
+    _flag("--year-column", "Column of the peaks that holds the years.", "NAME"),
+    _flag("--date-column", "Column of the peaks that holds the dates.", "NAME"),
+    _flag("--id-column", "Column of the sites and targets that names the site.", "NAME"),
+    _flag("--sheet", "Sheet of a workbook of peaks, or * for all.", "NAME"),
+    _flag("--sites-sheet", "Sheet of a workbook of sites or targets.", "NAME"),
+    _flag("--wide", "Each column of flows is a station.", is_flag=True),
+    _flag("--daily/--no-daily", "Whether the flows are daily.  [default: detected]"),
+    _flag("--min-days", "Days that a year of daily flows needs.  [default: 330]", "N", type=int),
+    _flag("--year-start", "First month of the year: 10 for water years.", "MONTH", type=int),
+    _flag(
+        "--exclude-codes", "Set aside peaks with these codes: 6,regulated.", "LIST", callback=_split
+    ),
+    _flag("--units", "Units of peaks whose file states none: m3/s, cfs.", "UNITS"),
+    _flag("--to-units", "Convert the peaks to these units.", "UNITS"),
+    _flag("--dayfirst/--no-dayfirst", "Whether 01/02/2020 is 1 February."),
+    _flag("--decimal", "Decimal mark, where a file leaves it open.", type=click.Choice(".,")),
+    _flag("--separator", "Column separator: a character, tab or space.", "CHAR"),
+    _flag("--encoding", "Encoding of text that is not Unicode: cp1251.", "NAME"),
+    _flag("--missing", "More spellings of a missing value: 9999,gap.", "LIST", callback=_split),
+]
+_FOR_BOTH = ("decimal", "separator", "encoding", "missing")
+_FOR_SITES = {"id_column": "site_column", "sites_sheet": "sheet"}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The reader flags that were given, and the readers with them applied."""
+
+    flags: dict[str, Any] = field(default_factory=dict)
+
+    def peaks(self, paths: Paths) -> pd.DataFrame:
+        own = {name: value for name, value in self.flags.items() if name not in _FOR_SITES}
+        return rfa.read_peaks(paths, **own)
+
+    def sites(self, paths: Paths) -> pd.DataFrame:
+        own = {
+            _FOR_SITES.get(name, name): value
+            for name, value in self.flags.items()
+            if name in _FOR_BOTH or name in _FOR_SITES
+        }
+        return rfa.read_sites(paths, **own)
+
+
+def reader_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the reader flags to a command, which gets them as one argument: ``reading``."""
+
+    @wraps(command)
+    def run(*args: Any, **arguments: Any) -> Any:
+        flags = {name: arguments.pop(name) for name in names}
+        given = {name: value for name, value in flags.items() if value is not None}
+        return command(*args, reading=Reading(given), **arguments)
+
+    for flag in reversed(_FLAGS):
+        flag(run)
+    names = [option.name for option in run.__click_params__[-len(_FLAGS) :]]  # type: ignore[attr-defined]
+    return run
