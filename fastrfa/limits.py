@@ -3,6 +3,7 @@
 from fastrfa.errors import InputError
 
 MAX_FILE_BYTES = 2 * 1024**3  # a text, Parquet or gzip file, once unpacked
+MAX_PACKING = 100  # how many times its own size a gzip file may unpack to
 MAX_WORKBOOK_BYTES = 256 * 1024**2  # once unpacked
 MAX_XML_BYTES = 16 * 1024**2
 MAX_FILES = 200_000

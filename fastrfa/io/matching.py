@@ -16,8 +16,8 @@ def site_index(labels: Any) -> pd.Index:
     ['7', '8', '09']
     """
     index = pd.Index(labels, tupleize_cols=False)
-    if isinstance(index.dtype, pd.StringDtype):
-        return index.str.strip().rename("site")
+    if index.inferred_type == "string":
+        return index.astype(str).str.strip().rename("site")
     return pd.Index([_as_text(label) for label in index.tolist()], dtype=str, name="site")
 
 
@@ -45,11 +45,7 @@ def match_sites(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:
         padded = np.flatnonzero((positions < 0) & (near >= 0))
         positions[padded] = near[padded]
         if padded.size:
-            pairs = (f"{a} = {b}" for a, b in zip(wanted[padded], known[near[padded]], strict=True))
-            warn(
-                f"{counted(padded.size, 'site')} matched only by ignoring leading zeros: "
-                f"{listing(pairs, 5)}"
-            )
+            _warn_of_padding(list(zip(wanted[padded], known[near[padded]], strict=True)))
     return positions
 
 
@@ -59,6 +55,38 @@ def relabelled(sites: pd.Index, known: pd.Index) -> pd.Index:
     names = site_index(sites).to_numpy(dtype=object, copy=True)
     names[positions >= 0] = site_index(known)[positions[positions >= 0]]
     return site_index(names)
+
+
+def spelt_alike(indexes: list[pd.Index]) -> list[pd.Index]:
+    """The sites of several files, with leading zeros put back where another file has them.
+
+    A number that one file has in two spellings stands for two sites, and is left alone.
+    """
+    if len(indexes) == 1:
+        return indexes
+    spellings: dict[str, set[str]] = {}
+    distinct = set()
+    for sites in indexes:
+        seen: set[str] = set()
+        for site in set(sites.tolist()):
+            bare = site.lstrip("0")
+            spellings.setdefault(bare, set()).add(site)
+            (distinct if bare in seen else seen).add(bare)
+    padded = {
+        site: longest
+        for bare, names in spellings.items()
+        for site in names
+        if bare not in distinct and site != (longest := max(names, key=len))
+    }
+    if not padded:
+        return indexes
+    _warn_of_padding(sorted(padded.items()))
+    return [pd.Index([padded.get(site, site) for site in sites], dtype=object) for sites in indexes]
+
+
+def _warn_of_padding(pairs: list[tuple[str, str]]) -> None:
+    listed = listing((f"{one} = {other}" for one, other in pairs), 5)
+    warn(f"{counted(len(pairs), 'site')} matched only by ignoring leading zeros: {listed}")
 
 
 def _find(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:

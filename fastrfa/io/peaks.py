@@ -1,30 +1,224 @@
 """Annual peaks from files or a DataFrame."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from fastrfa.errors import InputError, warn
-from fastrfa.io.paths import Paths, files_of
-from fastrfa.io.screening import screen, stations_of
+from fastrfa import limits
+from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.io.codes import KINDS
+from fastrfa.io.daily import annual_maxima
+from fastrfa.io.flows import Flows, flows_of, joined
+from fastrfa.io.matching import spelt_alike
+from fastrfa.io.options import Options
+from fastrfa.io.paths import Paths
+from fastrfa.io.screening import NO_YEAR, STATUSES, SYSTEMATIC, Screened, screen, sorted_sites
+from fastrfa.io.sources import read_each
+from fastrfa.io.units import factor, refuse_mixed
+
+_PLACEHOLDERS = (9999.0, 99999.0, 999999.0, 9999999.0)
+_BLOCK = 2**16
 
 
-def read_peaks(source: Paths | pd.DataFrame) -> pd.DataFrame:
-    """Read annual peaks, with the columns site, year, peak, date, code and status."""
-    if not isinstance(source, pd.DataFrame):
-        files = files_of(source)
-        source = pd.concat(pd.read_csv(file, dtype={"site": str, "code": str}) for file in files)
-    if not {"site", "peak"} <= set(source) or source.empty:
-        raise InputError("peaks: the columns site and peak are needed")
-    table = source.reindex(columns=["site", "year", "peak", "date", "code", "status"])
-    table = table.assign(
-        peak=table["peak"].astype(float),
-        date=pd.to_datetime(table["date"], errors="coerce"),
-        code=table["code"].fillna("").astype(str),
-        status=table["status"].astype(object).fillna("systematic").astype(str),
+def read_peaks(
+    source: Paths | pd.DataFrame,
+    *,
+    site_column: str | int | None = None,
+    flow_column: str | int | None = None,
+    year_column: str | int | None = None,
+    date_column: str | int | None = None,
+    sheet: str | None = None,
+    wide: bool = False,
+    daily: bool | None = None,
+    min_days: int = 330,
+    year_start: int | None = None,
+    exclude_codes: Iterable[str | int] = (),
+    units: str | None = None,
+    to_units: str | None = None,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    missing: Iterable[str | float] = (),
+) -> pd.DataFrame:
+    """Read a network's annual peaks from a file, a folder, a pattern, a list or a DataFrame.
+
+    The format is told from the content, and daily flows become annual maxima. Missing and
+    negative peaks are left out, and of several peaks in one year the largest is kept, each with a
+    DataWarning. docs/files.md describes the formats and the rules.
+
+    Args:
+        site_column, flow_column, year_column, date_column: a name, or a number from 1.
+        sheet: the sheet of a workbook, or "*" for all.
+        wide: each column of flows is a station.
+        daily: whether the flows are daily; detected by default.
+        min_days: the days that a year of daily flows needs.
+        year_start: the first month of the year, 10 for water years. A year is named as it ends.
+        exclude_codes: codes ("6") or kinds ("regulated") whose peaks become rejected.
+        units: the units of files that state none.
+        to_units: the units to convert to.
+        dayfirst, decimal, separator, encoding: settle what a file leaves open.
+        missing: more spellings of a missing value.
+
+    Returns:
+        The columns site (text), year, peak, date, code and status ("systematic", "historic" or
+        "rejected"), in order of site and year, with the units in ``attrs["units"]`` if known.
+
+    >>> table = pd.DataFrame({"Year": [2001, 2002], "007 (cfs)": [100, 250], "008 (cfs)": [5, None]})
+    >>> read_peaks(table, to_units="m3/s").round({"peak": 2})[["site", "year", "peak", "status"]]
+      site  year  peak      status
+    0  007  2001  2.83  systematic
+    1  007  2002  7.08  systematic
+    2  008  2001  0.14  systematic
+    """
+    arguments = {name: value for name, value in locals().items() if name != "source"}
+    place, flows = annual_flows(source, Options("peaks", **arguments))
+    sites, station = sorted_sites(flows.site.categories, flows.site.codes, place)
+    screened = screen(station, flows.year, flows.peak, flows.status)
+    if not screened.kept.size:
+        raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
+    _report(place, flows, screened)
+
+    rows = screened.kept
+    if rows.size < station.size or (rows[1:] < rows[:-1]).any():
+        flows, station = flows.take(rows), station[rows]
+    undated = flows.year == NO_YEAR
+    columns = {
+        "site": sites.array.take(station),
+        "year": pd.arrays.IntegerArray(flows.year, undated) if undated.any() else flows.year,
+        "peak": np.require(flows.peak, requirements=["OWNDATA", "WRITEABLE"]),
+        "date": flows.date.astype("datetime64[s]"),
+        "code": _text_column(flows.code.categories, flows.code.codes),
+        "status": _text_column(STATUSES, flows.status),
+    }
+    peaks = pd.DataFrame(columns, copy=False)
+    if flows.units:
+        peaks.attrs["units"] = flows.units
+    return peaks
+
+
+def _text_column(words: Any, position: NDArray[np.integer]) -> Any:
+    words = pd.Index(words, dtype=str).array
+    if position.size <= _BLOCK or position.min() < position.max():
+        return words.take(position)
+    # Arrow joins blocks without copying them, so a constant column takes no room.
+    blocks = [pd.Series(words.take(position[:_BLOCK]))] * (position.size // _BLOCK + 1)
+    return pd.concat(blocks, ignore_index=True).array[: position.size]
+
+
+def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, Flows]:
+    """A source's name for messages, and its annual flows in one unit, with none yet left out."""
+    rows = 0
+
+    def counting(table: Any) -> Flows:
+        nonlocal rows
+        flows = flows_of(table)
+        rows += len(flows.peak)
+        limits.check_limit(table.place, rows, limits.MAX_ROWS, "rows in all")
+        return flows
+
+    tables = read_each(source, options, counting)
+    place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
+    parts = _in_one_unit(tables, options)
+    for part, names in zip(
+        parts, spelt_alike([part.site.categories for part in parts]), strict=True
+    ):
+        if names is not part.site.categories:
+            part.site = part.site.rename_categories(names)
+    annual = [part for part in parts if not part.daily]
+    if days := [part for part in parts if part.daily]:
+        if annual:
+            warn(f"{place}: maxima of daily flows are mixed with annual peaks, which run higher")
+        annual.append(annual_maxima(joined(days), options))
+    return place, joined(annual)
+
+
+def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flows]:
+    stated = {flows.units: place for place, flows in tables if flows.units}
+    silent = [place for place, flows in tables if not flows.units]
+    if options.units and not silent and options.units not in stated and not options.to_units:
+        units, place = next(iter(stated.items()))
+        raise InputError(
+            f"{place}: is in {units}, not {options.units}. To convert it, give "
+            f"{options.hint('to_units', options.units)}"
+        )
+    if silent and options.units:
+        stated.setdefault(options.units, silent[0])
+    elif silent and options.to_units:
+        raise InputError(
+            f"{silent[0]}: states no units to convert from. Give them with {options.hint('units')}"
+        )
+    if options.to_units:
+        return [
+            replace(
+                flows,
+                peak=flows.peak * factor(flows.units or str(options.units), options.to_units),
+                units=options.to_units,
+            )
+            for _, flows in tables
+        ]
+    refuse_mixed(stated, options.hint("to_units"))
+    common = next(iter(stated), None)
+    if common and silent and not options.units:
+        warn(
+            f"{listing(silent, 3)}: no units are stated, while {stated[common]} is in {common}. "
+            f"Check that they agree, and say so with {options.hint('units')}"
+        )
+        common = None
+    return [replace(flows, units=common) for _, flows in tables]
+
+
+def _report(place: str, flows: Flows, screened: Screened) -> None:
+    """Warn once of the peaks that were left out, and once of those that need a second look."""
+
+    def about(rows: NDArray[np.integer], what: str, most: int = 5, values: bool = False) -> str:
+        shown = flows.take(rows[:most])
+        items = [
+            f"{site}{'' if year == NO_YEAR else f' in {year}'}{f' ({peak:g})' if values else ''}"
+            for site, year, peak in zip(shown.site, shown.year, shown.peak, strict=True)
+        ]
+        more = f" and {rows.size - most:,} more" if rows.size > most else ""
+        return (
+            f"{what.format(counted(rows.size, 'peak'))}: {', '.join(items)}{more}" if items else ""
+        )
+
+    left_out = [
+        about(screened.missing, "{} missing and left out"),
+        about(screened.impossible, "{} negative or infinite and left out", values=True),
+        about(screened.copies, "{} repeated exactly and counted once"),
+        about(
+            screened.smaller, "repeated years keep their largest peak, with {} left out", 50, True
+        ),
+    ]
+    kept = screened.kept
+    doubtful = []
+    if flows.status.any():
+        for number, name in enumerate(STATUSES[1:], 1):
+            left_out.append(
+                about(kept[flows.status[kept] == number], f"{{}} {name}, listed but not fitted")
+            )
+        kept = kept[flows.status[kept] == SYSTEMATIC]
+    if flows.kinds.any():
+        counts = {
+            kind: np.count_nonzero(flows.kinds[kept] & 1 << n) for n, kind in enumerate(KINDS)
+        }
+        if coded := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
+            doubtful.append(
+                f"coded peaks are fitted as they stand ({coded}) unless named in {Options().hint('exclude_codes')}"
+            )
+    large = np.flatnonzero(flows.peak >= _PLACEHOLDERS[0])
+    nines = large[np.isin(flows.peak[large], _PLACEHOLDERS)]
+    doubtful.append(
+        about(
+            nines,
+            f"{{}} of all nines kept, unless named in {Options().hint('missing')}",
+            values=True,
+        )
     )
-    sites, station = stations_of(table["site"], "peaks")
-    year = table["year"].to_numpy(np.int64) if "year" in source else None
-    kept = screen(station, year, table["peak"].to_numpy(), None).kept
-    if len(kept) < len(table):
-        warn(f"peaks: {len(table) - len(kept)} missing peaks or repeated years left out")
-    return table.assign(site=sites[station]).iloc[kept].reset_index(drop=True)
+    for remarks in (left_out, doubtful):
+        if any(remarks):
+            warn(f"{place}: {'; '.join(filter(None, remarks))}")

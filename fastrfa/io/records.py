@@ -1,5 +1,6 @@
 """Any table of peaks as the arrays that the kernels take."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +9,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.io.paths import Paths
-from fastrfa.io.screening import NO_YEAR, STATUSES, SYSTEMATIC, Rows, screen, stations_of
+from fastrfa.io.screening import (
+    LAST_YEAR,
+    NO_YEAR,
+    STATUSES,
+    SYSTEMATIC,
+    Rows,
+    screen,
+    sorted_sites,
+    stations_of,
+)
 from fastrfa.limits import MAX_ROWS, check_limit
 from fastrfa.notes import Notes
-
-_TIDY = {"site", "year", "peak", "date", "code", "status"}
 
 
 @dataclass(frozen=True)
@@ -57,15 +65,31 @@ def station_records(peaks: pd.DataFrame | Paths) -> Records:
     >>> records.notes
     {'missing peaks left out': array([False, False,  True])}
     """
-    columns = _tidy_columns(peaks) if isinstance(peaks, pd.DataFrame) else None
-    if columns is None:
-        from fastrfa.io.peaks import read_peaks
+    if isinstance(peaks, pd.DataFrame) and (columns := _tidy_columns(peaks)):
+        check_limit("peaks", len(peaks), MAX_ROWS, "rows")
+        records = _grouped(peaks, *stations_of(peaks["site"], "peaks"), *columns)
+        # Dated rows that nearly all repeat a year may be daily flows, which have their own rule.
+        if "date" not in peaks or records.values.size > len(peaks) / 2:
+            return records
+    from fastrfa.io.options import Options
+    from fastrfa.io.peaks import annual_flows
 
-        return station_records(read_peaks(peaks))
-    assert isinstance(peaks, pd.DataFrame)
-    check_limit("peaks", len(peaks), MAX_ROWS, "rows")
-    sites, station = stations_of(peaks["site"], "peaks")
-    year, peak, status = columns
+    place, flows = annual_flows(peaks, Options())
+    years = np.where(flows.year == NO_YEAR, np.nan, flows.year)
+    table = pd.DataFrame({"year": years, "date": flows.date})
+    table.attrs["units"] = flows.units
+    sites, station = sorted_sites(flows.site.categories, flows.site.codes, place)
+    return _grouped(table, sites, station, flows.year, flows.peak, flows.status)
+
+
+def _grouped(
+    table: pd.DataFrame,
+    sites: pd.Index,
+    station: Rows,
+    year: NDArray[np.int64] | None,
+    peak: NDArray[np.float64],
+    status: NDArray[np.int8] | None,
+) -> Records:
     screened = screen(station, year, peak, status)
     rows = screened.kept
     left_out = {
@@ -84,7 +108,7 @@ def station_records(peaks: pd.DataFrame | Paths) -> Records:
         if about.size
     }
     offsets = np.searchsorted(station[rows], np.arange(len(sites) + 1)).astype(np.int64, copy=False)
-    return Records(sites, peak[rows], offsets, notes, peaks.attrs.get("units"), peaks, rows)
+    return Records(sites, peak[rows], offsets, notes, table.attrs.get("units"), table, rows)
 
 
 def _tidy_columns(
@@ -94,10 +118,12 @@ def _tidy_columns(
     names = set(table.columns.tolist())
     if not {"site", "peak"} <= names or len(names) < table.shape[1] or not len(table):
         return None
-    # Dates without years, "Year" and the like must be read before the rules can apply.
-    untidy = names - _TIDY and not {"year", "status"} <= names
+    # Dates without years, codes without statuses and unknown columns must be read first.
+    unread = names - {"site", "year", "peak", "status"} - ({"date"} if "year" in names else set())
     peak = table["peak"]
-    if untidy or peak.dtype.kind not in "fiu" or ("date" in names and "year" not in names):
+    if peak.dtype.kind not in "fiu" or (unread and not {"year", "status"} <= names):
+        return None
+    if "date" in names and table["date"].dtype.kind != "M" and not _is_iso(table["date"]):
         return None
     year = status = None
     if "year" in names and (year := _whole_years(table["year"])) is None:
@@ -110,14 +136,18 @@ def _tidy_columns(
     return year, peak.to_numpy(np.float64, na_value=np.nan), status
 
 
+def _is_iso(dates: pd.Series) -> bool:
+    """Whether a column of text begins as ISO dates do."""
+    return all(re.match(r"\d{4}-\d\d-|nan|None|<NA>", str(date)) for date in dates.array[:3])
+
+
 def _whole_years(column: pd.Series) -> NDArray[np.int64] | None:
+    if column.dtype == np.int64:
+        year = column.to_numpy()
+        return year if 0 <= year.min() <= year.max() <= LAST_YEAR else None
     if column.dtype.kind not in "fiu":
         return None
-    year = (
-        column.to_numpy() if column.dtype == np.int64 else column.to_numpy(float, na_value=np.nan)
-    )
-    if year.dtype != np.int64:
-        year = np.where(np.isnan(year), NO_YEAR, year)
-        if (year != np.floor(year)).any():
-            return None
-    return year.astype(np.int64, copy=False) if 0 <= year.min() <= year.max() <= NO_YEAR else None
+    year = column.to_numpy(np.float64, na_value=np.nan)
+    if ((year < 0) | (year > LAST_YEAR) | (year > np.floor(year))).any():
+        return None
+    return np.nan_to_num(year, nan=NO_YEAR).astype(np.int64)

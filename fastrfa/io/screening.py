@@ -1,6 +1,7 @@
 """The one rule for which peaks count: usable values only, and the largest of a year."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,10 @@ from fastrfa.limits import MAX_STATIONS, check_limit
 
 STATUSES = ("systematic", "historic", "rejected")
 SYSTEMATIC, HISTORIC, REJECTED = range(3)
-NO_YEAR = 16383  # sorts after every year, and leaves room for a station and a status in one key
+LAST_YEAR = 10**7  # simulated records may be long
+NO_YEAR = 2**31 - 1  # sorts after every year, and leaves room for a station and a status in one key
 
-Rows = NDArray[np.intp]
+Rows = NDArray[np.integer]
 
 
 @dataclass(frozen=True)
@@ -34,11 +36,16 @@ def stations_of(site: pd.Series, place: str) -> tuple[pd.Index, Rows]:
         station, labels = site.array.factorize()
     except TypeError as error:
         raise InputError(f"{place}: the site column must hold text or numbers") from error
-    check_limit(place, len(labels), MAX_STATIONS, "stations")
     if station.size and station.min() < 0:
         raise InputError(
             f"{place}: row {site.index[station.argmin()]} has no site. Fill it in, or drop the row"
         )
+    return sorted_sites(labels, station, place)
+
+
+def sorted_sites(labels: Any, station: NDArray[np.integer], place: str) -> tuple[pd.Index, Rows]:
+    """Labels as sorted text, and positions among the labels as positions among those."""
+    check_limit(place, len(labels), MAX_STATIONS, "stations")
     sites = site_index(labels)
     if (sites[1:].array > sites[:-1].array).all():
         return sites, station
@@ -53,10 +60,14 @@ def screen(
     status: NDArray[np.int8] | None,
 ) -> Screened:
     """Sort peaks by station and year, keeping the largest of each year and status."""
-    key = station if year is None else (station * (NO_YEAR + 1) + year) * len(STATUSES)
-    if year is not None and status is not None:
-        key += status
-    kept = np.arange(key.size) if (key[1:] >= key[:-1]).all() else np.argsort(key, kind="stable")
+    key = station
+    if year is not None:
+        key = np.multiply(station, NO_YEAR + 1, dtype=np.int64)
+        key += year
+        if status is not None and status.any():
+            key = key * len(STATUSES) + status
+    ascending = bool((key[1:] > key[:-1]).all())
+    kept = np.arange(key.size) if ascending else np.argsort(key, kind="stable")
 
     usable = (peak >= 0) & (peak < np.inf)
     unusable = np.flatnonzero(~usable)
@@ -65,7 +76,7 @@ def screen(
     blank = np.isnan(peak[unusable])
 
     copies = smaller = unusable[:0]
-    if year is not None:
+    if year is not None and not ascending:
         key = key[kept]
         later = np.flatnonzero(key[1:] == key[:-1]) + 1
         later = later[year[kept[later]] != NO_YEAR]

@@ -1,15 +1,191 @@
 """Site descriptors from files or a DataFrame."""
 
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
-from fastrfa.io.matching import site_index
-from fastrfa.io.paths import Paths, files_of
+from fastrfa import limits
+from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.io import columns
+from fastrfa.io.cells import MISSING, lenient_numbers, texts
+from fastrfa.io.flows import named_sites, numbered_sites
+from fastrfa.io.matching import site_index, spelt_alike
+from fastrfa.io.names import named, role_of, words_of
+from fastrfa.io.options import Options
+from fastrfa.io.paths import Paths
+from fastrfa.io.sources import read_each
+from fastrfa.io.table import Table, WrongKindError
+from fastrfa.io.units import units_in
+
+MISSING_CODES = (-999, -9999, -99999, -999.9, -999.99, -9999.9, -9.999)
+_LABEL = re.compile(r"huc\d*|fips|cd|code|name")
+_PADDED = re.compile(r"0\d+")
 
 
-def read_sites(source: Paths | pd.DataFrame) -> pd.DataFrame:
-    """Read site descriptors, indexed by site."""
-    if not isinstance(source, pd.DataFrame):
-        files = files_of(source)
-        source = pd.concat(pd.read_csv(file, dtype={"site": str, "huc2": str}) for file in files)
-    table = source.set_index("site") if "site" in source else source
-    return table.set_axis(site_index(table.index)).replace([-999, -9999, -9.999], float("nan"))
+def read_sites(
+    source: Paths | pd.DataFrame,
+    *,
+    site_column: str | int | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    missing: Iterable[str | float] = (),
+) -> pd.DataFrame:
+    """Read the descriptors of sites from a file, a folder, a pattern, a list or a DataFrame.
+
+    Several files may bring more sites, more columns or both. Codes such as -999 become NaN with a
+    DataWarning; text and zero-padded codes stay text. The arguments are those of ``read_peaks``,
+    and docs/files.md describes the formats.
+
+    Returns:
+        A table indexed by site (text), in the order of the files.
+
+    >>> read_sites(pd.DataFrame({"Station": ["007", "008"], "area": ["12,5", "n/a"]}))
+    ... # doctest: +NORMALIZE_WHITESPACE
+          area
+    site
+    007   12.5
+    008    NaN
+    """
+    arguments = {name: value for name, value in locals().items() if name != "source"}
+    tables = read_each(source, Options("sites", **arguments), _descriptors)
+    place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
+    sites = _merged(tables)
+    limits.check_limit(place, len(sites), limits.MAX_STATIONS, "sites")
+    _blank_codes(sites, place)
+    stated = {frame.attrs.get("units") for _, frame in tables} - {None}
+    sites.attrs = {"units": stated.pop()} if len(stated) == 1 else {}
+    return sites
+
+
+def _descriptors(table: Table) -> pd.DataFrame:
+    limits.check_limit(table.place, len(table.cells), limits.MAX_ROWS, "rows")
+    if not table.has_header and not table.in_memory:
+        raise WrongKindError(f"{table.place}: has no header. Add a row that names the columns")
+    column, sites = _sites(table)
+    if (
+        sites.has_duplicates
+        and named(table.cells, "flow")
+        and (named(table.cells, "year") or named(table.cells, "date"))
+    ):
+        raise WrongKindError(
+            f"{table.place}: holds flows by year or date, and not a row a site. Give it as the peaks"
+        )
+    unread: list[str] = []
+    names = [name for name in table.cells if name != column and (name or not table.in_memory)]
+    frame = pd.DataFrame({name: _typed(table, name, unread) for name in names if name}, sites)
+    if unread:
+        warn(f"{table.place}: text among numbers was read as missing: {listing(unread)}")
+    stated = {units_in(name) for name in names if re.match(r"q\W?\d", name.lower())}
+    if units := table.units or (stated.pop() if len(stated) == 1 else None):
+        frame.attrs["units"] = units
+    return frame
+
+
+def _sites(table: Table) -> tuple[str | None, pd.Index]:
+    """The column of sites, if there is one, and the sites."""
+    column, first = (
+        columns.site_column(table),
+        table.cells.columns[0] if table.cells.shape[1] else None,
+    )
+    weak = column is None or (table.options.site_column is None and role_of(column)[1] > 5)
+    if weak and first is not None and first not in columns.year_columns(table):
+        unnamed = not words_of(first) and (column is None or table.in_memory)
+        if unnamed or (columns.holds_labels(table, first) and table.cells[first].is_unique):
+            column = first
+    if column is not None:
+        if table.row_word == "station" and not table.cells[column].any():
+            return column, site_index([table.name])  # descriptors of an ungauged catchment
+        sites = named_sites(table, column)
+        return column, site_index(sites.categories)[sites.codes]
+    if columns.year_columns(table):
+        return None, site_index(numbered_sites(table))
+    if table.in_memory:
+        return None, site_index(table.cells.index)
+    raise WrongKindError(
+        f"{table.place}: has no column of sites (site, station, id) among "
+        f"{listing(map(repr, table.cells.columns))}. Name it with {table.options.hint('site_column')}"
+    )
+
+
+def _typed(table: Table, name: str, unread: list[str]) -> Any:
+    """A column as numbers if most of it is, else as text. Stray text is added to ``unread``."""
+    cells = table.cells[name]
+    if cells.dtype.kind in "bMm" or (
+        cells.dtype.kind in "iu" and not cells.hasnans and not table.options.missing
+    ):
+        return cells.array
+    is_label = cells.dtype.kind == "O" and (
+        role_of(name)[0] == "site"
+        or any(map(_LABEL.fullmatch, words_of(name)))
+        or any(
+            isinstance(cell, str) and _PADDED.fullmatch(cell.strip())
+            for cell in table.distinct(name)[1]
+        )
+    )
+    if not is_label:
+        values, bad = lenient_numbers(table, name)
+        if bad.size <= np.count_nonzero(~np.isnan(values)):
+            unread += [
+                f"{cells.iloc[row]!r:.40} ({name}, {table.row_word} {cells.index[row]})"
+                for row in bad
+            ]
+            return values
+    words = texts(
+        table,
+        name,
+        {"na", "n/a", "nan", "null", "#n/a"} if is_label else MISSING - {"m", "nd", "none"},
+    )
+    return pd.Series(
+        np.asarray(words.categories.where(words.categories != "", None))[words.codes].tolist()
+    ).array
+
+
+def _merged(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
+    """One row a site. Two values for one descriptor of one site are refused."""
+    frames = [frame for _, frame in tables]
+    if len(frames) == 1 and frames[0].index.is_unique:
+        return frames[0]
+    spelling: dict[str, str] = {}
+    for frame, sites in zip(frames, spelt_alike([frame.index for frame in frames]), strict=True):
+        frame.index = site_index(sites)
+        names = [spelling.setdefault(name.lower(), name) for name in frame.columns]
+        frame.columns = names if len(set(names)) == len(names) else frame.columns
+    stacked = pd.concat(frames).infer_objects()
+    by_site = stacked.groupby(level=0, sort=False)
+    clashes = by_site.nunique() > 1
+    if clashes.any(axis=None):
+        site = clashes.any(axis=1).idxmax()
+        name = clashes.loc[site].idxmax()
+        places = [place for place, frame in tables if site in frame.index and name in frame]
+        values = stacked.loc[site, name].dropna().unique()
+        raise InputError(
+            f"{listing(places, 3)}: site {site} is listed more than once, with different {name} "
+            f"({listing(values, 3)}). Keep one row"
+        )
+    for place, frame in tables:
+        if len(twice := frame.index[frame.index.duplicated()].unique()):
+            warn(
+                f"{place}: {counted(len(twice), 'site')} listed twice and kept once: {listing(twice)}"
+            )
+    return by_site.first()
+
+
+def _blank_codes(sites: pd.DataFrame, place: str) -> None:
+    counts = []
+    for name in [name for name, dtype in sites.dtypes.items() if dtype.kind in "fi"]:
+        values = sites[name].to_numpy(np.float64, na_value=np.nan)
+        # -9.999 is a place on the globe.
+        in_degrees = re.search(r"lat|lon", name.lower())
+        coded = np.isin(values, MISSING_CODES[:-1] if in_degrees else MISSING_CODES) | np.isinf(
+            values
+        )
+        if coded.any():
+            sites[name] = np.where(coded, np.nan, values)
+            counts.append(f"{name} ({counted(int(coded.sum()), 'site')}: {values[coded][0]:g})")
+    if counts:
+        warn(f"{place}: missing-value codes were read as missing: {listing(counts, 30)}")

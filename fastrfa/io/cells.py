@@ -1,0 +1,189 @@
+"""Cells as text and as numbers, however they were typed."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fastrfa.io.names import role_of
+from fastrfa.io.table import Table
+from fastrfa.io.writing import FORMULA
+
+MISSING = frozenset(
+    ["", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "nil", "nd", "n.d.", "n/d", "missing", "no data", "nodata", "unknown", "m", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "***", "#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"]
+)
+# Words that USGS daily files hold in place of a flow.
+_NO_FLOW = frozenset({"ice", "eqp", "ssn", "dis", "bkw", "rat", "mnt"})
+
+_GUARDED = re.compile(f"'(?={FORMULA})")
+_SPACED = re.compile(r"[-+]?\d{1,3}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WRITTEN = {
+    mark: re.compile(
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:e[-+]?\d+)?|[-+]?inf(?:inity)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_DATED = re.compile(
+    r"\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,9}\.?)([-/., ]+\d{1,4}([ t].*)?)?|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+)
+
+
+def text_of(cell: object) -> str:
+    """A cell as trimmed text.
+
+    >>> text_of(1234500.0), text_of(" a "), text_of("'=1")
+    ('1234500', 'a', '=1')
+    """
+    if type(cell) is str and cell.isalnum() and cell.isascii():
+        return cell
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.0f}" if cell.is_integer() else str(cell)
+    text = "" if cell is None else str(cell).strip()
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\ufeff\u200b ")
+    return text[1:] if text[:1] == "'" and _GUARDED.match(text) else text
+
+
+def texts(table: Table, column: str, blank: Iterable[str] = ()) -> pd.Categorical:
+    """A column as text, with "" for an empty cell and for each spelling in ``blank``."""
+    position, cells = table.distinct(column)
+    words = ["" if word.lower() in blank else word for word in map(text_of, cells)]
+    return categorical(words, position)
+
+
+def categorical(words: Any, position: NDArray[np.integer]) -> pd.Categorical:
+    """``words[position]``, where words may repeat."""
+    merged, distinct = pd.factorize(np.asarray(words, dtype=object))
+    codes = position if len(distinct) == len(merged) else merged[position]
+    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
+    text = _plain(text_of(cell))
+    return any(pattern.fullmatch(text) for pattern in _WRITTEN.values())
+
+
+def is_value(cell: object) -> bool:
+    """Whether a cell is a number or looks like a date."""
+    return is_number(cell) or bool(_DATED.fullmatch(text_of(cell)[:60].lower()))
+
+
+def share_of_numbers(table: Table, column: str) -> float:
+    """The share of numbers among a column's first cells that are not missing; NaN if all are."""
+    cells = table.cells[column].dropna()
+    if cells.dtype.kind in "fiu" and len(cells):
+        return 1.0
+    words = [word for word in map(text_of, cells.iloc[:200]) if word.lower() not in MISSING]
+    return sum(map(is_number, words)) / len(words) if words else math.nan
+
+
+def numbers(table: Table, column: str) -> NDArray[np.float64]:
+    """A column as numbers, with NaN for missing values. Any other text is refused."""
+    values, unread = lenient_numbers(table, column)
+    if unread.size:
+        hint = table.options.hint("missing")
+        raise table.error(
+            unread[0], column, f"is not a number. Correct it, or name it as missing with {hint}"
+        )
+    return values
+
+
+def lenient_numbers(table: Table, column: str) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """A column as numbers, and the rows whose text is neither a number nor a missing value."""
+    extra = {_plain(str(word)) for word in table.options.missing}
+    if table.cells[column].dtype.kind in "fiu":
+        values = table.cells[column].to_numpy(np.float64, na_value=np.nan)
+        unread = np.empty(0, dtype=np.intp)
+    else:
+        position, cells = table.distinct(column)
+        distinct, bad = _read(table, column, position, cells, MISSING | _NO_FLOW | extra)
+        values, unread = distinct[position], np.flatnonzero(bad[position])
+    if codes := [float(word) for word in extra if re.fullmatch(r"-?\d+(\.\d*)?", word)]:
+        values = np.where(np.isin(values, codes), np.nan, values)
+    return values, unread
+
+
+def _read(
+    table: Table, column: str, position: NDArray[np.integer], cells: list, missing: frozenset[str]
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    values, bad = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
+    with suppress(TypeError, ValueError):  # most columns are plain, and are read in one go
+        doubt = table.separator in (";", "\t") or table.options.decimal == ","
+        if "_" not in "".join(cells) and (not doubt or _marked(cells) == "."):
+            plain = ["nan" if cell.lower() in missing else cell for cell in cells]
+            return np.array(list(map(float, plain))), bad
+    words = {}
+    for number, cell in enumerate(cells):
+        if (
+            not isinstance(cell, str)
+            and isinstance(cell, Real | Decimal)
+            and not isinstance(cell, bool)
+        ):
+            values[number] = cell
+        elif (word := _plain(str(cell))) not in missing:
+            words[number] = word
+    mark = _marked(words.values())
+    if mark is None:
+        doubtful = next((n for n, word in words.items() if _EITHER.fullmatch(word)), None)
+        row = int(np.argmax(position == doubtful))
+        mark = "." if doubtful is None else _settled(table, column, row, list(words.values()))
+    written, group = _WRITTEN[mark].fullmatch, "," if mark == "." else "."
+    for number, word in words.items():
+        if written(word):
+            values[number] = float(word.replace(group, "").replace(mark, "."))
+        else:
+            bad[number] = True
+    return values, bad
+
+
+def _plain(text: str) -> str:
+    """Lower case, with ASCII digits and signs, and no spaces between thousands."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    text = text.strip().lower()
+    return re.sub(r"[^-+.,\d]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def _marked(words: Iterable[str]) -> str | None:
+    """The decimal mark that most of the first numbers which leave no doubt have."""
+    votes: list[str] = []
+    for word in words:
+        marks = [mark for mark, pattern in _WRITTEN.items() if pattern.fullmatch(word)]
+        votes += marks if len(marks) == 1 else []
+        if len(votes) > 20:
+            break
+    return max(".,", key=votes.count) if votes else None
+
+
+def _settled(table: Table, column: str, row: int, words: list[str]) -> str:
+    """The decimal mark of a column in which every mark could also separate thousands."""
+    if mark := table.decimal or table.options.decimal:
+        return mark
+    seen = _plain(str(table.cells[column].iloc[row]))[-4]
+    if seen == "." and table.separator not in (";", "\t"):
+        return "."
+    others = [name for name in table.cells if role_of(name)[0] in ("", "other", "flow")]
+    sample = table.cells[others].iloc[:200].to_numpy(object).ravel()
+    if mark := _marked(_plain(cell) for cell in sample if isinstance(cell, str)):
+        return mark
+    # Beside 987, 1,234 is in the thousands. Beside nothing but its like, it has three decimals.
+    hundreds = any(re.fullmatch(r"\d{3}", word) for word in words)
+    if table.separator != ";" and (hundreds if seen == "," else not hundreds):
+        return "."
+    hints = [table.options.hint("decimal", mark) for mark in ".,"]
+    raise table.error(
+        row,
+        column,
+        f"may have a decimal mark or a thousands separator. Give {hints[0]} or {hints[1]}",
+    )

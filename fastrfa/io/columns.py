@@ -1,0 +1,242 @@
+"""Which column of a table holds the sites, the years, the dates and the flows."""
+
+import re
+from dataclasses import dataclass, field
+
+from fastrfa.errors import InputError, listing
+from fastrfa.io.cells import MISSING, is_number, is_value, share_of_numbers, text_of
+from fastrfa.io.names import named, role_of, words_of, year_named
+from fastrfa.io.table import Table, WrongKindError
+from fastrfa.io.units import units_in
+
+_SINGLE = (
+    "site",
+    "year",
+    "date",
+    "month",
+    "day",
+    "code",
+    "status",
+    "rejected",
+    "historic",
+    "units",
+    "parameter",
+)
+
+
+@dataclass
+class Columns:
+    """The column of each role, and those of flows: one, or one a station, or one a year."""
+
+    roles: dict[str, str]
+    flows: list[str] = field(default_factory=list)
+    across: str | None = None  # "site" or "year", in a wide table
+
+
+def chosen(table: Table, option: str) -> str | None:
+    """The column that an option names: in any case, without its units, or by number from 1."""
+    wanted = getattr(table.options, option)
+    if wanted is None:
+        return None
+    names, text = list(table.cells.columns), text_of(wanted)
+    for matches in (
+        [name for name in names if name == text],
+        [name for name in names if name.lower() == text.lower()],
+        [name for name in names if words_of(name) == words_of(text) != ()],
+        [name for n, name in enumerate(names, 1) if str(n) == text],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+    raise WrongKindError(
+        f"{table.place}: has no single column {text!r}. Set {table.options.hint(option)} to one "
+        f"of: {listing(names, 20)}"
+    )
+
+
+def site_column(table: Table) -> str | None:
+    """The column of sites, by option or by name."""
+    return chosen(table, "site_column") or next(iter(named(table.cells, "site")), None)
+
+
+def year_columns(table: Table) -> list[str]:
+    """The columns of a table that has one a year."""
+    years = [name for name in table.cells if year_named(name)] if table.has_header else []
+    return years if len(years) > 1 else []
+
+
+def sample(table: Table, column: str) -> list[str]:
+    """A column's first cells that are not missing, as text."""
+    words = map(text_of, table.cells[column].iloc[:2000].dropna().iloc[:200])
+    return [word for word in words if word.lower() not in MISSING]
+
+
+def holds_labels(table: Table, column: str) -> bool:
+    """Whether a column holds text, or numbers padded with zeros."""
+    words = sample(table, column)
+    labels = [not is_value(word) or bool(re.fullmatch(r"0\d+", word)) for word in words]
+    return sum(labels) > len(words) / 2
+
+
+def find_columns(table: Table) -> Columns:
+    """Find the columns by option, then by name, then by content."""
+    given = {role: chosen(table, f"{role}_column") for role in ("site", "year", "date", "flow")}
+    free = [name for name in table.cells if name not in given.values()]
+    roles = {role: names[0] for role in _SINGLE if (names := named(free, role))}
+    roles |= {role: name for role, name in given.items() if name is not None}
+    flow = roles.pop("flow", None)
+    for name in [*named(free, "time"), *named(free, "day")]:
+        if "date" not in roles and _holds_dates(table, name):
+            roles = {role: other for role, other in roles.items() if other != name} | {"date": name}
+    if not table.has_header:
+        _guess_roles(table, roles, free)
+    elif free and not words_of(free[0]) and not units_in(free[0]):
+        _guess_index(table, roles, free[0])
+    if flow is not None:
+        return Columns(roles, [flow])
+
+    timed = bool({"year", "date"} & roles.keys())
+    if not timed and (years := year_columns(table)):
+        first = table.cells.columns[0]
+        if "site" not in roles and first not in years and holds_labels(table, first):
+            roles["site"] = first
+        return Columns(roles, years, "year")
+    return _flow_columns(table, roles, timed)
+
+
+def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
+    free = [name for name in table.cells if name not in roles.values()]
+    flows = named(free, "flow")
+    ranks = [[name for name in flows if role_of(name)[1] == rank] for rank in range(4)]
+    if table.in_memory and "peak" in flows:
+        return Columns(roles, ["peak"])  # a DataFrame in our own shape, whatever else it holds
+    if (plain := ranks[0] or ranks[1]) and not table.options.wide:
+        return Columns(roles, [_only(table, plain, "site" not in roles and timed)])
+
+    unknown = [
+        name for name in free if not role_of(name)[0] and not share_of_numbers(table, name) <= 0.5
+    ]
+    if not timed and table.has_header:
+        unknown, ranks = [], [[], [], [], []]
+    if "site" not in roles and timed:
+        # Where the other columns are stations, a word such as Level or May is part of a name.
+        stations = [
+            name
+            for name in free
+            if name in {*unknown, *ranks[0], *ranks[2]} or _is_place(table, name)
+        ]
+        if table.options.wide or (table.has_header and unknown and not flows):
+            return Columns(roles, stations or [_only(table, [], False)], "site")
+        return Columns(
+            roles, [_only(table, (ranks[2] and ranks[2] + unknown) or ranks[3] or unknown, True)]
+        )
+    if table.options.wide:
+        raise InputError(
+            f"{table.place}: {table.options.hint('wide', True)} needs a column of years or dates, "
+            "and none of sites. Leave the option out"
+        )
+    measured = [name for name in unknown if units_in(name)]
+    lone = unknown if len(unknown) == 1 or not table.has_header else []
+    return Columns(roles, [_only(table, ranks[2] or measured or ranks[3] or lone, False)])
+
+
+def _is_place(table: Table, name: str) -> bool:
+    """Whether a name such as "May Creek" is a station's, despite one of its words."""
+    words = words_of(name)
+    strange = [word for word in words if not role_of(word)[0] and len(word) > 3]
+    return role_of(name)[0] == "other" and bool(strange) and share_of_numbers(table, name) > 0.5
+
+
+def _only(table: Table, candidates: list[str], could_be_wide: bool) -> str:
+    hint = table.options.hint("flow_column")
+    if not candidates:
+        raise WrongKindError(
+            f"{table.place}: has no column of flows (peak, flow, discharge) among "
+            f"{listing(map(repr, table.cells.columns))}. Name it with {hint}"
+        )
+    if len(candidates) > 1:
+        cause = "" if table.has_header else "has no header, and "
+        wide = f", or give {table.options.hint('wide', True)} if each is a station"
+        raise InputError(
+            f"{table.place}: {cause}more than one column could hold the flows: "
+            f"{listing(map(repr, candidates))}. Choose with {hint}{wide if could_be_wide else ''}"
+        )
+    return candidates[0]
+
+
+def _holds_dates(table: Table, column: str) -> bool:
+    words = sample(table, column)
+    dated = [
+        (is_value(word)
+        and not is_number(word))
+        or bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d", word))
+        for word in words
+    ]
+    return sum(dated) > len(words) / 2
+
+
+def _holds_range(table: Table, column: str, least: int, most: int) -> bool:
+    words = sample(table, column)
+    return bool(words) and all(
+        re.fullmatch("[0-9]{1,4}", word) and least <= int(word) <= most for word in words
+    )
+
+
+def _holds_years(table: Table, column: str) -> bool:
+    words = sample(table, column)
+    return sum(bool(year_named(word)) for word in words) > 0.9 * len(words)
+
+
+def _guess_index(table: Table, roles: dict[str, str], column: str) -> None:
+    """A first column without a name: the years, dates or sites that an index held."""
+    if not {"year", "date"} & roles.keys() and not year_columns(table):
+        if _holds_dates(table, column) and not _holds_years(table, column):
+            roles["date"] = column
+        elif "site" not in roles and _holds_years(table, column):
+            roles["year"] = column
+    if "site" not in roles and column not in roles.values():
+        counts_rows = sample(table, column)[:1] in (["0"], ["1"])
+        if holds_labels(table, column) or (
+            year_columns(table) and "year" not in roles and not counts_rows
+        ):
+            roles["site"] = column
+
+
+def _guess_roles(table: Table, roles: dict[str, str], free: list[str]) -> None:
+    """Give the columns of a table without a header the roles that their cells suggest."""
+    if len(table.cells.columns) == 1:
+        return
+    years = [name for name in free if _holds_years(table, name)]
+    first = sample(table, table.cells.columns[0])
+    repeats = len(set(first)) <= len(first) / 2
+    if repeats and years[1:] and years[0] == table.cells.columns[0]:
+        years.pop(0)  # a station number such as 2001
+    if years[1:] and len(table.cells.columns) > 3 and "year" not in roles:
+        raise InputError(
+            f"{table.place}: has no header, and columns {listing(years)} all look like years, as "
+            "if blocks stood side by side. Put them one below the other, or choose with "
+            f"{table.options.hint('year_column')} and {table.options.hint('flow_column')}"
+        )
+    if years and "year" not in roles:
+        roles["year"] = years[0]
+        after = free[free.index(years[0]) + 1 :]
+        if (
+            after[2:]
+            and _holds_range(table, after[0], 1, 12)
+            and _holds_range(table, after[1], 1, 31)
+        ):
+            roles["month"], roles["day"] = after[:2]
+    for name in [name for name in free if name not in roles.values()]:
+        leads = name == table.cells.columns[0] and len(table.cells.columns) > 2
+        if "date" not in roles and _holds_dates(table, name) and not (leads and repeats):
+            roles["date"] = name
+        elif holds_labels(table, name) or (leads and repeats and all(map(str.isdigit, first))):
+            late = free.index(name) > 1 and name == free[-1]
+            roles.setdefault("code" if late and not _names_stations(table, name) else "site", name)
+        elif leads and first == [str(n + 1) for n in range(len(first))]:
+            roles["rank"] = name
+
+
+def _names_stations(table: Table, column: str) -> bool:
+    """Whether labels fill their column and are too long for codes."""
+    words = sample(table, column)
+    return len(words) == min(len(table.cells), 200) and min(map(len, words)) > 3

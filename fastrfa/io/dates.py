@@ -1,0 +1,187 @@
+"""Cells as dates and years. A date may lack its day or its month, as old floods often do."""
+
+import datetime
+import re
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrfa.errors import warn
+from fastrfa.io.cells import MISSING, text_of
+from fastrfa.io.names import MONTHS, folded, year_named
+from fastrfa.io.screening import LAST_YEAR, NO_YEAR
+from fastrfa.io.table import Table
+
+Whole = NDArray[np.int64]
+
+_TIME = r"(?:(?:t|,? +)\d\d?[:h]\d\d.*)?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/. ](\d\d?)(?:[-/. ](\d\d?))?)?{_TIME}")
+_RUN_TOGETHER = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?\d{4}(?:\d\d)?z?)?")
+_YEAR_LAST = re.compile(rf"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
+_MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
+_MONTH_NAME = "(?P<month>[a-z]{3,10})"
+_NAMED = [
+    re.compile(pattern.replace("_", "[-/., ]*") + _TIME)
+    for pattern in (
+        rf"(?P<day>\d\d?)(?:st|nd|rd|th|er)?_{_MONTH_NAME}_(?P<year>\d{{4}}|\d\d)",
+        rf"{_MONTH_NAME}_(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+)?(?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})_{_MONTH_NAME}_(?P<day>\d\d?)",
+    )
+]
+_SERIAL = re.compile(r"-?\d{1,5}(\.\d+)?")
+_SERIAL_ZERO = np.datetime64("1899-12-30")
+
+
+class Dates(NamedTuple):
+    """A date a row. An unknown year is NO_YEAR; an unknown month is 0, and leaves the day NaT."""
+
+    year: Whole
+    month: Whole
+    day: NDArray[np.datetime64]
+
+    def years_from(self, start: int) -> Whole:
+        """The year of each date, where years begin in a month and are named as they end."""
+        return self.year + (self.month >= start) if start > 1 else self.year
+
+
+def dates_of_days(days: NDArray[np.datetime64]) -> Dates:
+    """Dates from days, of which some may be NaT."""
+    months, known = days.astype("datetime64[M]").astype(np.int64), ~np.isnat(days)
+    return Dates(
+        np.where(known, months // 12 + 1970, NO_YEAR), np.where(known, months % 12 + 1, 0), days
+    )
+
+
+def dates_of_parts(table: Table, column: str, year: Whole, month: Whole, day: Whole) -> Dates:
+    """Dates from their parts, with 0 for an unknown month or day. Errors name the column."""
+    dates, impossible = _assembled(year, month, day)
+    if impossible.any():
+        raise table.error(impossible.argmax(), column, "is not part of a real date. Correct it")
+    return dates
+
+
+def _assembled(year: Whole, month: Whole, day: Whole) -> tuple[Dates, NDArray[np.bool_]]:
+    dated = year <= 9999
+    known = dated & (month > 0) & (day > 0)
+    first = np.where(known, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
+    days = first.astype("datetime64[D]") + np.where(known, day - 1, 0).astype("timedelta64[D]")
+    impossible = (month > 12) | (day > 31) | (days.astype("datetime64[M]") != first)
+    days[~known] = np.datetime64("NaT", "D")
+    return Dates(year, np.where(dated, month, 0), days), impossible
+
+
+def wholes(table: Table, column: str, unknown: int = NO_YEAR) -> Whole:
+    """A column of years, months or days. A year may be written 1986/87, and is then 1987."""
+    if table.cells[column].dtype.kind in "fiu":
+        values = table.cells[column].to_numpy(np.float64, na_value=np.nan)
+    else:
+        position, cells = table.distinct(column)
+        values = np.array([_whole(folded(text_of(cell))) for cell in cells], dtype=float)[position]
+    with np.errstate(invalid="ignore"):
+        whole = values.astype(np.int64)
+    if (whole == values).all() and whole.min() >= 0 and whole.max() <= LAST_YEAR:
+        return whole
+    bad = (values < 0) | (values > LAST_YEAR) | (values > np.floor(values))
+    if bad.any():
+        noun = "year" if unknown == NO_YEAR else "month or day"
+        raise table.error(bad.argmax(), column, f"is not a {noun}. Correct it, or remove the row")
+    return np.nan_to_num(values, nan=unknown).astype(np.int64)
+
+
+def _whole(text: str) -> float:
+    if re.fullmatch(r"[0-9]{1,9}([.,]0{1,2})?", text):
+        return float(text.replace(",", "."))
+    if text in MISSING:
+        return np.nan
+    return year_named(re.sub(r"^([12])[,. ]", r"\1", text)) or _month(text) or -1
+
+
+def _month(name: str) -> int:
+    return next((number for number, starts in enumerate(MONTHS, 1) if re.match(starts, name)), 0)
+
+
+def read_dates(table: Table, column: str, years: Whole | None = None) -> Dates:
+    """A column of dates. ``years``, where the table has them, settle the century of 01/02/87."""
+    cells = table.cells[column]
+    if cells.dtype.kind == "M" and hasattr(cells.array, "tz_localize"):
+        return dates_of_days(cells.dt.tz_localize(None).to_numpy("datetime64[D]"))
+    position, distinct = table.distinct(column)
+    words = [text_of(cell) for cell in distinct]
+    if (days := _whole_days(words)) is not None:
+        return Dates(*(part[position] for part in dates_of_days(days)))
+
+    words = ["" if (word := folded(text)) in MISSING else word for text in words]
+    dayfirst = _dayfirst(table, column, position, words)
+    parts = np.array([_parts(word, dayfirst) for word in words], dtype=np.int64).reshape(-1, 3)
+    year, month, day = parts[position].T
+    if (year < 0).any():
+        raise table.error(year.argmin(), column, "is not a date. Write it as 1987-04-25")
+    if (short := year < 100).any():
+        latest = np.full(year.size, datetime.date.today().year)
+        if years is not None:
+            latest = np.where(years == NO_YEAR, latest, years + 1)
+        if years is None:
+            warn(f"{table.place}: years of two digits were taken to lie in the last hundred years")
+        year = np.where(short, latest - (latest - year) % 100, year)
+    return dates_of_parts(table, column, year, month, day)
+
+
+def _whole_days(words: list[str]) -> NDArray[np.datetime64] | None:
+    """Days that are all ISO dates, or all a spreadsheet's serial numbers."""
+    given = [word for word in words if word]
+    if all(
+        len(word) == 10 and word[4] == word[7] != "" and word[4] in "-/" and word[0] in "12"
+        for word in given
+    ):
+        try:
+            return np.array([word.replace("/", "-") for word in words], dtype="datetime64[D]")
+        except ValueError:
+            return None
+    if all(map(_SERIAL.fullmatch, given)) and max(map(float, given)) >= 10_000:
+        return _SERIAL_ZERO + np.floor([float(word or "nan") for word in words]).astype("m8[D]")
+    return None
+
+
+def _parts(word: str, dayfirst: bool) -> tuple[int, int, int]:
+    """The year, month and day of a text, with a year of -1 if it is no date."""
+    if not word:
+        return NO_YEAR, 0, 0
+    if match := _YEAR_FIRST.fullmatch(word) or _RUN_TOGETHER.fullmatch(word):
+        return int(match[1]) or NO_YEAR, int(match[2] or 0), int(match[3] or 0)
+    if match := _YEAR_LAST.fullmatch(word):
+        first, second = int(match[1]), int(match[3])
+        return (int(match[4]), second, first) if dayfirst else (int(match[4]), first, second)
+    if match := _MONTH_YEAR.fullmatch(word):
+        return int(match[2]), int(match[1]), 0
+    for pattern in _NAMED:
+        if (match := pattern.fullmatch(word)) and (month := _month(match["month"])):
+            return int(match["year"]), month, int(match["day"] or 0)
+    return -1, 0, 0
+
+
+def _dayfirst(table: Table, column: str, position: NDArray[np.integer], words: list[str]) -> bool:
+    """Whether dates with the year last begin with the day, as any day past the 12th shows."""
+    if table.options.dayfirst is not None:
+        return table.options.dayfirst
+    found = {n: match for n, word in enumerate(words) if (match := _YEAR_LAST.fullmatch(word))}
+    day_first = [n for n, match in found.items() if int(match[1]) > 12]
+    month_first = [n for n, match in found.items() if int(match[3]) > 12]
+    if day_first and month_first:
+        rarer, usual = sorted((day_first, month_first), key=len)
+        raise table.error(
+            np.argmax(position == rarer[0]),
+            column,
+            f"has its day and month in another order than {words[usual[0]]!r}. Use one order",
+        )
+    doubtful = [
+        n for n, match in found.items() if match[2] != "." and int(match[1]) != int(match[3])
+    ]
+    if doubtful and not day_first and not month_first:
+        hints = [table.options.hint("dayfirst", first) for first in (True, False)]
+        raise table.error(
+            np.argmax(position == doubtful[0]),
+            column,
+            f"may have the day or the month first. Give {hints[0]} or {hints[1]}",
+        )
+    return not month_first

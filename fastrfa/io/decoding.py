@@ -1,0 +1,97 @@
+"""A file's bytes, and its text as UTF-8 with plain line ends."""
+
+import codecs
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+from fastrfa import limits
+from fastrfa.errors import InputError, warn
+from fastrfa.io.options import Options
+from fastrfa.io.table import WrongKindError
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_BLOCK = 2**24
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzip, and within the limit on size."""
+    limits.check_limit(path, path.stat().st_size, limits.MAX_FILE_BYTES, "bytes")
+    if not path.is_file() and not path.is_fifo():
+        raise InputError(f"{path}: is a device. Give a file")
+    with path.open("rb") as file:
+        packed = file.peek(2)[:2] == b"\x1f\x8b"
+        if path.is_file() and not packed:
+            return file.read()
+        # A small file must not unpack into gigabytes: no table shrinks a hundredfold.
+        most = limits.MAX_FILE_BYTES
+        if packed and path.is_file():
+            most = min(most, _BLOCK + limits.MAX_PACKING * path.stat().st_size)
+        stream, data = gzip.GzipFile(fileobj=file) if packed else file, bytearray()
+        try:
+            while block := stream.read(_BLOCK):
+                data += block
+                limits.check_limit(path, len(data), most, "bytes once unpacked")
+        except (EOFError, zlib.error) as error:
+            raise InputError(f"{path}: is a damaged gzip file. Download it again") from error
+    return bytes(data)
+
+
+def as_utf8(data: bytes, place: str, options: Options) -> bytes:
+    """Text in any encoding as UTF-8, without byte-order marks or carriage returns."""
+    wide = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if not wide and data[:200].count(0) > len(data[:200]) / 3:
+        wide = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    if wide:
+        data = _recoded(data, wide, place, options)
+    if b"\0" in data or re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
+        raise WrongKindError(
+            f"{place}: is damaged, or is not text, a workbook, Parquet or HYDAT. Save it as CSV"
+        )
+    if not data.isascii():
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            encoding = options.encoding or _code_page(data, place, options)
+            data = _recoded(data, encoding, place, options)
+        data = data.replace(codecs.BOM_UTF8, b"")
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.removesuffix(b"\x1a")
+
+
+def _recoded(data: bytes, encoding: str, place: str, options: Options) -> bytes:
+    try:
+        return data.decode(encoding).encode()
+    except UnicodeError as error:
+        raise InputError(
+            f"{place}: is not valid {encoding} text. Save it as UTF-8, or give its "
+            f"{options.hint('encoding')}"
+        ) from error
+
+
+def _code_page(data: bytes, place: str, options: Options) -> str:
+    """Guess the code page. Numbers read alike in all, so a wrong guess only garbles names."""
+    western = data[:_BLOCK].decode("cp1252", "replace")
+    encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
+    # Western words have an accent here and there. Other scripts are all foreign letters.
+    if re.search(r"[^\x00-\x7f]{4}", western):
+        from charset_normalizer import from_bytes
+
+        sample = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", data[:_BLOCK])[:2000])
+        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
+            encoding = best.encoding
+    if re.search("[^\x00-\x7f\xa0²³°µ\ufffd]", western):
+        warn(
+            f"{place}: is not Unicode, and was read as {encoding}. If names look wrong, give its "
+            f"{options.hint('encoding')}"
+        )
+    return encoding

@@ -1,0 +1,255 @@
+"""CSV, and text with any other usual separator."""
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from fastrfa import limits
+from fastrfa.errors import InputError
+from fastrfa.io.cells import is_number, is_value, text_of
+from fastrfa.io.layout import (
+    FOOT_ROWS,
+    HEAD_ROWS,
+    Layout,
+    find_layout,
+    is_comment,
+    laid_out,
+    too_many_cells,
+)
+from fastrfa.io.names import role_of
+from fastrfa.io.options import Options
+from fastrfa.io.table import Table
+
+SPACES = " "
+_LARGE = 2**21  # bytes from which pandas reads the plain columns of numbers itself
+_SAMPLE = 2**21
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
+
+
+def read_delimited(data: bytes, place: str, options: Options) -> Table:
+    """The table in UTF-8 text."""
+    lines = _head(data)
+    separator = options.separator
+    if told := re.fullmatch(r'"?sep=([ -~\t])"?', lines[0] if lines else ""):
+        separator, lines[0] = separator or told[1], ""
+    separator = separator or _separator([line for line in lines if not is_comment(line)])
+    rows = [_split(line, separator) for line in lines]
+    limits.check_limit(place, max(map(len, rows), default=0), limits.MAX_COLUMNS, "columns")
+    if separator == SPACES:
+        rows = _with_phrases(rows, lines)
+    _join_broken_names(rows, lines, separator)
+    layout = find_layout(rows, place, spaced=separator == SPACES)
+
+    table = Table(pd.DataFrame(), place, options, separator=separator)
+    tail = data[-_SAMPLE // 8 :].decode(errors="replace").split("\n")[1:][-FOOT_ROWS:]
+    tail = tail if len(lines) <= data.count(b"\n", 0, _SAMPLE) or len(data) > _SAMPLE else []
+    widths = map(len, [*rows[layout.start :], *(_split(line, separator) for line in tail)])
+    width = max(len(layout.names or ()), max(widths, default=1))
+    table = laid_out(replace(table, cells=_body(data, table, layout, rows, width)), layout)
+    if separator == SPACES:
+        _check_no_gaps(table)
+    return table
+
+
+def _head(data: bytes) -> list[str]:
+    """The first lines: all the comments, and enough of the rest to show the layout."""
+    lines, rest = [], HEAD_ROWS
+    stream = io.BytesIO(data)
+    while rest and stream.tell() < 8 * _SAMPLE and (line := stream.readline(_SAMPLE)):
+        lines.append(line.decode(errors="replace").rstrip("\n"))
+        rest -= bool(lines[-1].strip()) and not is_comment(lines[-1])
+    return lines
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return [text_of(quoted or bare) for quoted, bare in _WORD.findall(line)]
+    try:
+        return list(
+            map(text_of, next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
+        )
+    except csv.Error:
+        return list(map(text_of, line.split(separator)))
+
+
+def _separator(lines: list[str]) -> str:
+    """The separator that frees the most numbers and dates.
+
+    ``csv.Sniffer`` goes by regular counts alone, which titles and decimal commas mislead.
+    """
+    lines = [line[:2000] for line in lines if line.strip()]
+    lines = lines[:10] + lines[10:][-20:]
+
+    def merit(separator: str) -> tuple[int, int]:
+        rows = [_split(line, separator) for line in lines if separator in line]
+        rows = [row for row in rows if len(row) > 1]
+        if len(rows) < len(lines) / 3:
+            return -1, 0
+        return sum(is_value(cell) for row in rows for cell in row), len(rows)
+
+    merits = {separator: merit(separator) for separator in "\t;|,"}
+    best = max(merits, key=merits.__getitem__)
+    if merits[best][0] < 0:
+        return (
+            SPACES
+            if (merit(SPACES)[0] > 0 and not all(map(is_value, lines[-3:]))) or _two_numbers(lines)
+            else "\t"
+        )
+    words = [word for line in lines for word in line.split() if best in word]
+    if best == "," and all(map(is_number, words[len(words) // 3 :])):
+        if merit(SPACES)[0] > merits[best][0]:
+            return SPACES
+        if (
+            "," not in lines[0]
+            and role_of(lines[0].strip()) == ("flow", 0)
+            and all(map(is_number, lines[1:]))
+        ):
+            return "\t"  # one column, with decimal commas
+    return best
+
+
+def _two_numbers(lines: list[str]) -> bool:
+    """Whether lines such as "1950 12" are a year and a flow, although each could be one date."""
+    return any(re.fullmatch(r"\s*\d{4} +\d+\s*", line) for line in lines[-3:])
+
+
+def _with_phrases(rows: list[list[str]], lines: list[str]) -> list[list[str]]:
+    """In text lined up with spaces, keep names of several words together."""
+    width = Counter(map(len, filter(None, rows))).most_common(1)[0][0] if any(rows) else 0
+    phrases = (re.split(r"\s{2,}|\t", line.strip()) for line in lines)
+    return [
+        phrase if len(row) > width == len(phrase) and not any(map(is_value, phrase)) else row
+        for row, phrase in zip(rows, phrases, strict=True)
+    ]
+
+
+def _join_broken_names(rows: list[list[str]], lines: list[str], separator: str) -> None:
+    """Put a row whose quoted cell holds a line break on its first line, as in a wrapped header."""
+    for n, line in enumerate(lines):
+        if rows[n] and line.count('"') % 2 and separator != SPACES and not is_comment(line):
+            reader = csv.reader(
+                (f"{text} " for text in islice(lines, n, n + 8)), delimiter=separator, strict=False
+            )
+            try:
+                row = [text_of(cell) for cell in next(reader)]
+            except csv.Error:
+                continue
+            if 1 < reader.line_num < 8 and not any(map(is_value, row)):
+                rows[n : n + reader.line_num] = [row] + [[]] * (reader.line_num - 1)
+
+
+def _body(
+    data: bytes, table: Table, layout: Layout, rows: list[list[str]], width: int
+) -> pd.DataFrame:
+    """The cells below the header, indexed by line."""
+    place, start = table.place, layout.start
+    count = _count_lines(data) - start
+    limits.check_limit(place, count, limits.MAX_ROWS, "rows")
+    limits.check_limit(place, count * width, limits.MAX_CELLS, "cells")
+    if count <= 0:
+        return pd.DataFrame()
+    if b"#" in data:
+        # Comments may hold separators and quotes. Emptied, they still count as lines.
+        data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
+    large = len(data) >= _LARGE and count > 50 * width
+    cells = None
+    if large and (plain := _plain_columns(table, layout, rows)):
+        with suppress(ValueError):  # some cell is not plain after all
+            cells = _parsed(data, table, start, width, plain)
+    if cells is None:
+        cells = _parsed(data, table, start, width, [])
+    if len(cells) < count:
+        _check_quotes(cells, table)
+    if large:
+        for name in cells.columns[cells.dtypes == "object"]:
+            cells[name] = _compact(cells[name])
+    return cells
+
+
+def _count_lines(data: bytes) -> int:
+    letters = np.frombuffer(data, np.uint8)
+    blocks = (letters[start : start + 2**18] for start in range(0, letters.size, 2**18))
+    ends = sum(np.count_nonzero(block == ord("\n")) for block in blocks)
+    return int(ends) + (not data.endswith(b"\n"))
+
+
+def _plain_columns(table: Table, layout: Layout, rows: list[list[str]]) -> list[int]:
+    """The columns of years and flows, where a point in them is surely a decimal mark."""
+    sample = " ".join(cell for row in rows[layout.start :] for cell in row)
+    pointed = table.separator not in (";", "\t") or re.search(r" \d+\.\d\d?( |$)", sample)
+    if not pointed or table.options.decimal == "," or table.options.site_column is not None:
+        return []
+    return [n for n, name in enumerate(layout.names or ()) if role_of(name)[0] in ("year", "flow")]
+
+
+def _parsed(data: bytes, table: Table, start: int, width: int, plain: list[int]) -> pd.DataFrame:
+    """The lines from ``start`` on as text, but for the ``plain`` columns of numbers."""
+    stream = io.BytesIO(data)
+    for _ in range(start):
+        stream.readline()
+    try:
+        cells = pd.read_csv(
+            stream,
+            sep=r"\s+" if table.separator == SPACES else table.separator,
+            names=range(width),
+            dtype={n: float if n in plain else object for n in range(width)} if plain else object,
+            na_values={n: ["", "NA", "NaN", "nan"] if n in plain else [""] for n in range(width)},
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+        )
+    except pd.errors.ParserError as error:
+        if long := re.search(r"in line (\d+), saw", str(error)):
+            raise too_many_cells(table, int(long[1]) + start) from error
+        row = re.search(r"starting at row (\d+)", str(error))
+        raise _open_quote(table.place, start + 1 + int(row[1] if row else 0)) from error
+    if not isinstance(cells.index, pd.RangeIndex):
+        raise too_many_cells(table, start + 1)
+    cells.index += start + 1
+    return cells
+
+
+def _compact(column: pd.Series) -> pd.Series:
+    """Text as categories. A station's rows come in a run, which is looked up only once."""
+    words = column.to_numpy()
+    if (words[1:1000] == words[:999][: words.size - 1]).mean() > 0.5:
+        starts = np.flatnonzero(np.append(True, words[1:] != words[:-1]))
+        position, distinct = pd.factorize(words[starts])
+        position = np.repeat(position.astype(np.int32), np.diff(starts, append=words.size))
+    else:
+        position, distinct = pd.factorize(words)
+    categories = pd.Index(distinct, dtype=object)
+    return pd.Series(pd.Categorical.from_codes(position, categories, validate=False), column.index)
+
+
+def _check_quotes(cells: pd.DataFrame, table: Table) -> None:
+    """Refuse a cell that has swallowed whole rows, as happens between two stray quotes."""
+    for _, column in cells.select_dtypes(exclude="number").items():
+        for cell in column.dropna().unique():
+            lost = (_split(line, table.separator or ",") for line in cell.split("\n")[1:])
+            if any(len(row) > 1 and any(map(is_value, row[:-1] or row)) for row in lost):
+                raise _open_quote(table.place, column.index[(column == cell).argmax()])
+
+
+def _open_quote(place: str, line: int) -> InputError:
+    return InputError(f"{place}, line {line}: a quotation mark is not closed. Close or remove it")
+
+
+def _check_no_gaps(table: Table) -> None:
+    """Spaces cannot show which cell of a short row is the empty one."""
+    last = table.cells.columns[-1]
+    short = table.cells[last].isna().to_numpy()
+    if not short.any() or table.cells.shape[1] <= 2 or role_of(last)[0] in ("code", "status"):
+        return
+    if role_of(last)[0] != "flow" or role_of(table.cells.columns[-2])[0] not in ("year", "date"):
+        raise InputError(
+            f"{table.place}, line {table.cells.index[short.argmax()]}: has too few cells, and "
+            "spaces do not show which is empty. Write NA in it, or save the file as CSV"
+        )

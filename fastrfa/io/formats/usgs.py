@@ -1,0 +1,110 @@
+"""United States: USGS tables (RDB and dataRetrieval's CSV), WATSTORE cards and CAMELS flows."""
+
+import re
+from dataclasses import replace
+
+from fastrfa.errors import InputError
+from fastrfa.io.formats.delimited import SPACES, read_delimited
+from fastrfa.io.names import words_of
+from fastrfa.io.options import Options
+from fastrfa.io.table import Table, WrongKindError, table_of_rows
+
+WATSTORE = re.compile(
+    rb"\A(?:\s*\n)?Z[ \w]{15} |^[HN][ \d]{15}.*\n(?:.*\n){0,4}3[ \d]{15}\d{4}|^3\d{8}[ \d]{7}[12]\d{3}[ \d]{4}[ \d.]{7}",
+    re.M,
+)
+CAMELS = re.compile(
+    rb"\A\s*\d{7,15}[ \t]+\d{4}[ \t]+\d\d?[ \t]+\d\d?[ \t]+-?[\d.]+[ \t]+[AMP]\S*\s*\n"
+)
+_WATER_YEAR = 10
+
+
+def as_usgs(table: Table) -> Table:
+    """Add what a table with the USGS's own column names leaves unsaid."""
+    names = {"".join(words_of(name)): name for name in table.cells}
+    if "peakva" in names:
+        return replace(
+            table,
+            units="cfs",
+            agency="usgs",
+            year_start=_WATER_YEAR,
+            daily=False,
+            decimal=table.decimal or _point(table),
+        )
+    if any("00060" in words_of(name) for name in table.cells):  # the code of discharge in cfs
+        return replace(table, units="cfs", agency="usgs daily", decimal=_point(table))
+    return table
+
+
+def _point(table: Table) -> str | None:
+    return "." if table.separator == "\t" else None
+
+
+def read_camels(data: bytes, place: str, options: Options) -> Table:
+    header = b"site year month day flow code\n"
+    table = read_delimited(header + data, place, replace(options, separator=SPACES))
+    table.cells.index -= 1
+    return replace(table, units="cfs", agency="usgs daily", daily=True)
+
+
+def read_watstore(data: bytes, place: str, options: Options) -> Table:
+    """Cards of fixed width. Column 1 is the kind of card, and columns 2 to 16 the station."""
+    cards = {n: line for n, line in enumerate(data.decode().split("\n"), 1) if line.strip()}
+    for n, card in cards.items():
+        if card[0] not in "ZHNYI234*#" or "\t" in card.rstrip():
+            raise InputError(
+                f"{place}, line {n}: is not a WATSTORE card with its fixed columns. "
+                "Correct or remove it"
+            )
+    if options.wanted == "sites":
+        return _stations(cards, place, options)
+    rows = {
+        n: [card[1:16], card[16:20], card[20:22], card[22:24], card[24:31], card[31:43]]
+        for n, card in cards.items()
+        if card[0] == "3"
+    }
+    for n, row in rows.items():
+        if len(row[4]) < 7 and row[4].strip():
+            raise InputError(f"{place}, line {n}: the card ends inside its peak. Correct it")
+        row[1:4] = ["-".join(part.strip() or "0" for part in row[1:4])]
+    if not rows:
+        raise WrongKindError(f"{place}: has no peak cards (those that begin with 3)")
+    table = table_of_rows(rows, ["site", "date", "peak_va", "code"], place, options, decimal=".")
+    return as_usgs(table)
+
+
+def _stations(cards: dict[int, str], place: str, options: Options) -> Table:
+    names = {card[1:16].strip(): card[16:64] for card in cards.values() if card[0] == "N"}
+    rows = {
+        n: [
+            card[1:16],
+            names.get(card[1:16].strip()),
+            _degrees(card[16:22], 1),
+            _degrees(card[22:29], -1),
+            card[40:48],
+            card[48:55],
+            card[55:62],
+            card[62:70],
+        ]
+        for n, card in cards.items()
+        if card[0] == "H"
+    }
+    if not rows:
+        raise WrongKindError(f"{place}: has no station cards (those that begin with H)")
+    columns = [
+        "site",
+        "name",
+        "lat",
+        "lon",
+        "huc8",
+        "area_mi2",
+        "contributing_area_mi2",
+        "datum_ft",
+    ]
+    return table_of_rows(rows, columns, place, options, decimal=".")
+
+
+def _degrees(text: str, sign: int) -> float | None:
+    """Degrees, minutes and seconds run together. Longitudes are west."""
+    match = re.fullmatch(r" *(\d+)(\d\d)(\d\d)", text)
+    return sign * (int(match[1]) + int(match[2]) / 60 + int(match[3]) / 3600) if match else None

@@ -1,0 +1,144 @@
+"""What a column holds, going by its name: in any case, with units, in a few languages."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from fastrfa.io.units import UNIT, units_in
+
+_NUMBER = "(no|nr|num|number|id|code|cd|ref|identifier)"
+_STATION = "(usgs|wsc|nrfa|grdc)?(station|stn|sta|gau?ge|gau?gingstation|estacion|pegel|stazione)"
+_PLACE = "(catchment|basin|watershed|(monitoring)?location|river|stream|target)"
+# Each role's names, best first, as lower-case words run together.
+_ROLES = {
+    "site": [
+        "site",
+        f"(usgs)?site{_NUMBER}|{_NUMBER}site",
+        f"{_STATION}{_NUMBER}|{_NUMBER}{_STATION}|grdcno",
+        _STATION,
+        f"{_PLACE}{_NUMBER}",
+        "id|identifier",
+        f"(site|{_STATION})name",
+        f"{_PLACE}(name)?|name",
+    ],
+    "year": [
+        "(water|hydro|hydrologic|hydrological)(year|yr)|wy|wyear",
+        "year|yr|yyyy|annee|an|jahr|ano|anno|jaar|rok",
+        "(peak|flood|calendar)(year|yr)|yearof(peak|flood|max)|years",
+    ],
+    "date": [
+        "peak(dt|date)|dateof(the)?(peak|max|maximum|flood)(flow|discharge)?|(max|flood|amax)date",
+        "dates?|datum|fecha|yyyymmdd|ddmmyyyy|mmddyyyy",
+        "(peak)?date(and)?time(utc)?|timestamp|date(utc|[dmy]{6,8})",
+    ],
+    "time": ["time|data"],  # a date, if its cells are
+    "month": ["month|mon|mo|mm|mnth|mois|monat|mes"],
+    "day": ["day|dd|dy|jour|tag|dia"],
+    "code": [
+        "code|peakcd",
+        "codes|(peak|flow|discharge|q)(codes?|cd|flag|symbol(en)?)|.*00060.*cd",
+        "sym|symbol|flags?|qualifiers?|qualificationcodes?|qc(flag)?|quality(code|flag)?",
+    ],
+    "status": ["status"],
+    "rejected": ["rejected"],
+    "historic": ["historic(al)?"],
+    "units": ["units?(ofmeasure)?"],
+    "parameter": ["param|parameter(code|cd)?|datatype|variable"],
+}
+_PATTERNS = [
+    (role, rank, re.compile(name)) for role in _ROLES for rank, name in enumerate(_ROLES[role])
+]
+
+_FLOW = re.compile(
+    "(annual|ann|yearly|instantaneous|inst|daily|river|stream|observed|obs)*"
+    "(peaks?|max|maximum|maxima|amax|ams|amf|flows?|floods?|discharges?|qp?|hq|debit|abfluss"
+    "|durchfluss|caudal|vazao|portata)+"
+    "(annual|instantaneous|inst|daily|stream|flows?|discharge|obs|observed|rate|values?|va|in)*"
+)
+_MEAN = re.compile("mean|avg|average")
+MONTHS = (
+    "jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu",
+    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
+)  # fmt: skip
+# Words that mark a column as neither flows nor a station.
+_OTHER = re.compile(
+    "stage|height|ht|level|depth|elev(ation)?|rain(fall)?|precip(itation)?|temp(erature)?|area|lat"
+    "|latitude|lon|long|longitude|rank|index|unnamed|order|count|min|minimum|low|base|log|ln|log10"
+    "|date|dt|time|tm|hour|minute|(dec)?years?|month|days?|doy|cd|code|flag|sym|symbol|notes?"
+    "|comments?|remarks?|volume|duration|return|period|probability|aep|total|sum|se|error"
+    "|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\.\d+$")
+
+
+def folded(text: str) -> str:
+    """Text in lower case, without accents."""
+    decomposed = unicodedata.normalize("NFKD", text)
+    return "".join(letter for letter in decomposed if not unicodedata.combining(letter)).lower()
+
+
+@lru_cache(maxsize=4096)
+def words_of(name: str) -> tuple[str, ...]:
+    """The words of a name, without its units.
+
+    >>> words_of("Peak_Flow (m³/s)"), words_of("gageHeight"), words_of("Débit cfs")
+    (('peak', 'flow'), ('gage', 'height'), ('debit',))
+    """
+    spaced = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name[:200])
+    return tuple(re.findall(r"[^\W_]+", UNIT.sub(" ", _BRACKETS.sub(" ", folded(spaced)))))
+
+
+@lru_cache(maxsize=4096)
+def role_of(name: str) -> tuple[str, int]:
+    """A column's role, and its rank among names of that role.
+
+    Flows have the ranks 0 (Peak flow), 1 (Value), 2 (Peak at weir) and 3 (Mean flow). The role
+    "other" is known to be none of ours, and "" is unknown.
+
+    >>> role_of("Station No."), role_of("Annual Peak (cfs)"), role_of("peak stage")
+    (('site', 2), ('flow', 0), ('other', 0))
+    """
+    words = words_of(name)
+    joined = "".join(words)
+    for role, rank, pattern in _PATTERNS:
+        if pattern.fullmatch(joined):
+            return role, rank
+    if _FLOW.fullmatch(joined) or (not joined and units_in(name)):
+        return "flow", 0
+    if joined in ("value", "values", "val", "valeur", "wert"):
+        return "flow", 1
+    if any(map(_OTHER.fullmatch, words)) or joined in ("", "no", "n"):
+        return "other", 0
+    is_flow = any(map(_FLOW.fullmatch, words)) or "00060" in words
+    if any(map(_MEAN.fullmatch, words)):
+        return ("flow", 3) if is_flow or units_in(name) else ("other", 0)
+    return ("flow", 2) if is_flow else ("", 0)
+
+
+def named(columns: Iterable[str], role: str) -> list[str]:
+    """The columns with a role, best name first."""
+    return sorted((name for name in columns if role_of(name)[0] == role), key=role_of)
+
+
+def year_named(name: str) -> int | None:
+    """The year that a column is named after.
+
+    >>> year_named("1987"), year_named("WY 1987"), year_named("1986/87"), year_named("Q100")
+    (1987, 1987, 1987, None)
+    """
+    match = re.fullmatch(
+        r"(?:wy|x|y|yr|year|peak)?[ _]?(1[6-9]\d\d|20\d\d)([-/](?:\d\d){1,2})?(?: ?[(\[].*)?",
+        name.strip().lower(),
+    )
+    return int(match[1]) + bool(match[2]) if match else None
+
+
+def without_units(name: str) -> str:
+    """A station's name, from a header that may also give its units."""
+    if not units_in(name):
+        return name
+    return re.sub(r"\(\s*\)|\[\s*\]", "", UNIT.sub("", unicodedata.normalize("NFKC", name))).strip(
+        " _,"
+    )

@@ -1,0 +1,125 @@
+"""The tables in a source: each file's format is told from its content, never from its name."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.io.decoding import as_utf8, read_bytes
+from fastrfa.io.formats import canada, frames, grdc, nrfa, usgs, workbook
+from fastrfa.io.formats.delimited import read_delimited
+from fastrfa.io.options import Options
+from fastrfa.io.paths import Paths, files_of
+from fastrfa.io.table import Sheet, Table, WrongKindError
+from fastrfa.runtime.scheduler import stop_if_cancelled
+
+T = TypeVar("T")
+
+# What the start of a text file matches, and the reader of that format.
+_TEXT_FORMATS = [
+    (nrfa.XML, nrfa.read_xml),
+    (nrfa.SECTIONS, nrfa.read_winfap),
+    (grdc.GRDC, grdc.read_grdc),
+    (usgs.WATSTORE, usgs.read_watstore),
+    (usgs.CAMELS, usgs.read_camels),
+]
+
+
+def read_each(
+    source: Paths | pd.DataFrame, options: Options, tidy: Callable[[Table], T]
+) -> list[tuple[str, T]]:
+    """Tidy each table of a source, and return it with its place.
+
+    Files that a folder or a pattern brings, and that hold something else, are left out.
+    """
+    if isinstance(source, pd.Series):
+        source = source.to_frame("peak" if source.name is None else source.name)
+    if isinstance(source, pd.DataFrame):
+        table = replace(frames.read_frame(source, options.wanted, options), in_memory=True)
+        return [(table.place, tidy(_recognised(table)))]
+    files = files_of(source)
+    stems = Counter(map(_stem, files))
+    results: list[tuple[str, T]] = []
+    others: dict[str, WrongKindError] = {}
+    for path, named in files.items():
+        stop_if_cancelled()
+        # Like-named files in two folders are two stations.
+        twin = (
+            stems[_stem(path)] > 1 and len({f.parent for f in files if _stem(f) == _stem(path)}) > 1
+        )
+        name = f"{path.parent.name}/{_stem(path)}" if twin else _stem(path)
+        try:
+            results += _from_sheets(_sheets(path, options), path, name, options, tidy)
+        except WrongKindError as error:
+            if named:
+                raise
+            others[path.name] = error
+        except OSError as error:
+            raise InputError(f"{path}: cannot be read ({error.strerror or error})") from error
+    if not results:
+        raise InputError(f"none of the files holds {options.wanted}. {next(iter(others.values()))}")
+    if others:
+        warn(f"{counted(len(others), 'file')} with no {options.wanted} left out: {listing(others)}")
+    return results
+
+
+def _stem(path: Path) -> str:
+    return Path(path.name.removesuffix(".gz")).stem
+
+
+def _sheets(path: Path, options: Options) -> dict[str, Sheet]:
+    place = str(path)
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(canada.SQLITE)) == canada.SQLITE:
+                return {"": lambda: canada.read_hydat(path, options)}
+    data = read_bytes(path)
+    if data.startswith((workbook.ZIP, workbook.OLD_EXCEL)):
+        return workbook.read_sheets(data, place, options)
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
+        return {"": lambda: frames.read_parquet(data, place, options)}
+    text = as_utf8(data, place, options)
+    read = next((read for mark, read in _TEXT_FORMATS if mark.search(text[:4096])), read_delimited)
+    return {"": lambda: read(text, place, options)}
+
+
+def _recognised(table: Table) -> Table:
+    return canada.as_canadian(usgs.as_usgs(table)) if table.options.wanted == "peaks" else table
+
+
+def _from_sheets(
+    sheets: dict[str, Sheet], path: Path, name: str, options: Options, tidy: Callable[[Table], T]
+) -> list[tuple[str, T]]:
+    """Tidy the one sheet that holds what is wanted, or with ``sheet="*"`` all that do."""
+    found: dict[str, tuple[str, T]] = {}
+    others: dict[str, WrongKindError] = {}
+    for sheet, read in sheets.items():
+        try:
+            table = _recognised(
+                replace(read(), name=sheet if sheet and options.sheet == "*" else name)
+            )
+            found[sheet] = table.place, tidy(table)
+        except WrongKindError as error:
+            others[sheet] = error
+        except InputError as error:
+            if len(sheets) == 1:
+                raise
+            raise InputError(
+                f"{error}. To read another sheet, give {options.hint('sheet')}"
+            ) from error
+    if not found:
+        raise next(iter(others.values()), WrongKindError(f"{path}: is empty. Check the file"))
+    if len(found) > 1 and options.sheet != "*":
+        raise InputError(
+            f"{path}: several sheets hold {options.wanted}: {listing(found)}. Choose one with "
+            f"{options.hint('sheet')}, or all with {options.hint('sheet', '*')}"
+        )
+    if others:
+        warn(
+            f"{path}: {counted(len(others), 'sheet')} with no {options.wanted} left out: {listing(others)}"
+        )
+    return list(found.values())

@@ -1,0 +1,83 @@
+"""A table as a file holds it, before its cells are read as numbers and dates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from fastrfa.errors import InputError
+from fastrfa.io.options import Options
+
+
+class WrongKindError(InputError):
+    """A file or sheet that holds something other than what is wanted. A folder may have such."""
+
+
+@dataclass
+class Table:
+    """Cells, indexed by their line in the file, and what the file says about them."""
+
+    cells: pd.DataFrame
+    place: str
+    options: Options
+    name: str = "station"  # of the one station of a table that has no site column
+    title: str = ""  # the text above the data
+    has_header: bool = True
+    in_memory: bool = False
+    row_word: str = "line"
+    separator: str | None = None
+    decimal: str | None = None
+    units: str | None = None
+    agency: str | None = None  # whose codes these are
+    year_start: int = 1
+    daily: bool | None = None
+
+    def error(self, row: int | np.integer, column: str, cause: str) -> InputError:
+        """An error about the cell at a position in a column."""
+        cell = self.cells[column].iloc[row]
+        shown = "an empty cell" if pd.isna(cell) is True else f"{str(cell)[:60]!r}"
+        line = f"{self.row_word} {self.cells.index[row]}"
+        return InputError(f"{self.place}, {line}, column {column!r}: {shown} {cause}")
+
+    def distinct(self, column: str) -> tuple[NDArray[np.integer], list[Any]]:
+        """Each row's position among a column's distinct cells, and those cells, with "" for none.
+
+        Cells repeat a great deal, so each distinct one is read only once.
+        """
+        cells = self.cells[column]
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            position, values = cells.array.codes, cells.array.categories
+            used = np.zeros(len(values) + 1, dtype=bool)
+            used[position] = True
+            if not used[:-1].all():
+                position, values = cells.array.factorize()
+        else:
+            try:
+                position, values = pd.factorize(
+                    cells.to_numpy() if cells.dtype == object else cells
+                )
+            except (TypeError, NotImplementedError) as error:
+                raise InputError(
+                    f"{self.place}: column {column!r} holds lists or the like. Give one value a cell"
+                ) from error
+        listed = values.tolist()
+        if position.size and position.min() < 0:
+            return np.where(position < 0, len(listed), position.astype(np.intp)), [*listed, ""]
+        return position, listed
+
+
+def table_of_rows(
+    rows: dict[int, Any], columns: list[str], place: str, options: Options, **known: Any
+) -> Table:
+    """A table from rows of cells, by line number."""
+    cells = np.empty((len(rows), len(columns)), dtype=object)
+    for target, row in zip(cells, rows.values(), strict=True):
+        target[: len(row)] = row
+    return Table(pd.DataFrame(cells, list(rows), columns, dtype=object), place, options, **known)
+
+
+# A table that is laid out on demand, so that a sheet of notes fails alone.
+Sheet = Callable[[], Table]
