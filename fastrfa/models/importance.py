@@ -1,0 +1,34 @@
+"""Which descriptors matter to a fitted model, whatever its form."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.models.base import Model
+
+IMPORTANCE = "Importance: the spread of log flow that each descriptor accounts for"
+_MOST_SITES = 1000
+
+
+def importance(model: Model, columns: Sequence[int]) -> pd.DataFrame:
+    """By descriptor and flow: how far log flows move when it is shuffled among the stations.
+
+    The root mean square is divided by sqrt(2), so that a linear term gets its slope times the
+    descriptor's standard deviation. The location, if the model has one, is shuffled as a whole.
+    """
+    stations = model._stations
+    sites = stations.take(np.random.default_rng(0).permutation(len(stations))[:_MOST_SITES])
+    shuffled = []
+    for j in columns:
+        x = sites.x.copy()
+        x[:, j] = np.roll(x[:, j], 1)
+        shuffled.append((stations.names[j], replace(sites, x=x)))
+    if sites.coords is not None:
+        shuffled.append(("(location)", replace(sites, coords=np.roll(sites.coords, 1, axis=0))))
+    logs = model._estimate(sites).logs
+    changes = [np.mean((model._estimate(other).logs - logs) ** 2, axis=0) for _, other in shuffled]
+    names = pd.Index([name for name, _ in shuffled], name="descriptor")
+    table = pd.DataFrame(np.sqrt(np.array(changes) / 2), names, list(stations.flows))
+    return table.iloc[np.argsort(-table.mean(axis=1).to_numpy(), kind="stable")]

@@ -1,0 +1,1 @@
+"""Kriging: a Gaussian process over descriptors and location."""

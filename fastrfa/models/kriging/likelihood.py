@@ -1,0 +1,114 @@
+"""Tunes the process by marginal likelihood, on blocks of neighbouring stations taken as independent.
+
+That costs time in proportion to the stations, and predicts as well as the full likelihood.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrfa.models.kriging.process import NOISE, KrigingParameters, amplitude_terms
+from fastrfa.runtime.scheduler import gather
+from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.kriging import lapack
+from fastrfa_kernels.kriging.covariance import BROAD, LOCAL
+from fastrfa_kernels.kriging.gradient import add_processes, differentiate, mirror
+
+_MOST_STEPS = 20
+_ENOUGH = 0.1  # a gain in log likelihood that is not worth another evaluation
+
+
+@dataclass(frozen=True)
+class Block:
+    """Some stations, in the process's units."""
+
+    features: Floats
+    trend: Floats
+    shortness: Floats
+    y: Floats
+
+
+class Objective(NamedTuple):
+    """Minus a log density, with its gradient and a positive definite stand-in for its Hessian."""
+
+    value: float
+    gradient: Floats
+    information: Floats
+
+
+def most_probable(
+    blocks: list[Block], mean: Floats, root: Floats
+) -> tuple[KrigingParameters, float]:
+    """The mode of the posterior, and the effective number of parameters that the data set.
+
+    The parameters are ``mean + root @ z``, with z standard normal under the prior. The search is
+    by damped Newton steps from the prior's mean.
+    """
+    identity = np.eye(root.shape[1])
+
+    def posterior(z: Floats) -> Objective:
+        parameters = KrigingParameters.from_vector(mean + root @ z)
+        parts = gather(_likelihoods, len(blocks), blocks, parameters, cost=8e-4)
+        value, gradient, information = (sum(terms) for terms in zip(*parts, strict=True))
+        return Objective(
+            value + z @ z / 2, root.T @ gradient + z, root.T @ information @ root + identity
+        )
+
+    z, damping = np.zeros(root.shape[1]), 1.0
+    here = posterior(z)
+    for _ in range(_MOST_STEPS):
+        step = -np.linalg.solve(here.information + damping * identity, here.gradient)
+        step /= max(1.0, np.abs(root @ step).max())
+        if -here.gradient @ step / 2 < _ENOUGH:
+            break
+        there = posterior(z + step)
+        if there.value < here.value:
+            z, here, damping = z + step, there, damping / 2
+        else:
+            damping = 4 * damping + 2
+    effective = len(z) - np.trace(np.linalg.inv(here.information))
+    return KrigingParameters.from_vector(mean + root @ z), float(effective)
+
+
+def likelihood(block: Block, parameters: KrigingParameters) -> Objective:
+    """Minus the log marginal likelihood of a block, less its constant, with the average information."""
+    features, rates = block.features, parameters.rates
+    dimensions, count = features.shape
+    amplitudes, terms = parameters.amplitudes(features), amplitude_terms(features)
+    values, slopes = np.empty((2, 2, count, count))
+    matrix = block.trend.T @ block.trend
+    add_processes(features, amplitudes, rates, matrix, values, slopes)
+    matrix.flat[:: count + 1] += parameters.noise(amplitudes, block.shortness)
+    lapack.factorise(matrix)
+    half_log_determinant = np.log(matrix.diagonal()).sum()
+    lapack.invert(matrix)
+    mirror(matrix)
+    alpha = matrix @ block.y
+
+    # Each parameter's derivative, and its pull: the covariance's derivative times alpha.
+    by_amplitude, by_length = np.empty((3, count)), np.empty((2, dimensions))
+    level_pulls, length_pulls = np.empty((3, *terms.shape)), np.empty((2, *features.shape))
+    for k in (BROAD, LOCAL):
+        outputs = by_length[k], by_amplitude[k], length_pulls[k]
+        differentiate(features, rates[k], values[k], slopes[k], matrix, alpha, *outputs)
+        smoothed = (terms * alpha) @ values[k]
+        level_pulls[k] = smoothed + terms * smoothed[0]
+    own, variance = matrix.diagonal() - alpha**2, amplitudes[NOISE] ** 2
+    by_amplitude[NOISE], level_pulls[NOISE] = own * variance, 2.0 * terms * variance * alpha
+    sampling = np.exp(2.0 * parameters.sampling) * block.shortness
+
+    gradient = np.concatenate(
+        [(by_amplitude @ terms.T).ravel(), by_length.ravel(), [own @ sampling]]
+    )
+    pulls = np.vstack(
+        [level_pulls.reshape(-1, count), length_pulls.reshape(-1, count), 2.0 * sampling * alpha]
+    )
+    value = half_log_determinant + alpha @ block.y / 2
+    return Objective(value, gradient, pulls @ matrix @ pulls.T / 2)
+
+
+def _likelihoods(
+    start: int, stop: int, blocks: list[Block], parameters: KrigingParameters
+) -> list[Objective]:
+    return [likelihood(block, parameters) for block in blocks[start:stop]]

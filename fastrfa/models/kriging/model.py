@@ -1,0 +1,141 @@
+"""The kriging model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import check_choice, counted, listing
+from fastrfa.models.base import Model
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.importance import IMPORTANCE, importance
+from fastrfa.models.kriging.likelihood import Block, most_probable
+from fastrfa.models.kriging.patches import compact_groups
+from fastrfa.models.kriging.posterior import KrigingPosterior
+from fastrfa.models.kriging.process import KrigingUnits, prior
+from fastrfa.models.kriging.screening import screen
+from fastrfa.summary import Sections
+from fastrfa_kernels.jit import Floats
+
+_BLOCK = 224  # stations; blocks of half this size tune measurably worse
+_MOST_BLOCKS = 16
+
+
+class Kriging(Model):
+    """Log flow as a linear trend, two Gaussian processes, and noise that falls with record length.
+
+    A broad process bends the trend, and a local one carries what near and similar catchments have
+    in common. Their length scales and sizes are tuned by marginal likelihood, once for all flows.
+    ``stationary`` keeps their sizes the same at all sites, and leaves location to the local one.
+    See Rasmussen and Williams (2006), chapters 2, 4 and 5.
+
+    >>> area = np.geomspace(10, 1000, 30)
+    >>> flow = 2 * area**0.7 * np.exp(0.2 * np.sin(2 * np.log(area)))
+    >>> Kriging().fit(area, flow).predict([100.0]).round()
+    array([52.])
+    """
+
+    def __init__(
+        self,
+        *,
+        stationary: bool = False,
+        transform: Any = "auto",
+        coords: Any = None,
+        per: Any = None,
+        return_periods: Any = None,
+    ) -> None:
+        super().__init__(transform, coords, per, return_periods)
+        self.stationary = stationary
+
+    def _is_spatial(self) -> bool:
+        return True
+
+    def _tune(self, stations: Stations) -> None:
+        check_choice("stationary", self.stationary, (False, True))
+        self._columns = screen(stations)
+        stations = stations.with_descriptors(self._columns)
+        self._units, y = KrigingUnits.of(stations)
+        features, shortness = self._units.features(stations), self._units.shortness(stations)
+        groups = compact_groups(features if stations.coords is None else features[-2:], _BLOCK)
+        chosen = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_BLOCKS)).round()
+        trend = self._units.trend(features)
+        blocks = [
+            Block(features.take(rows, 1), trend.take(rows, 1), shortness[rows], y[rows])
+            for rows in (groups[int(k)] for k in chosen)
+        ]
+        belief = prior(len(self._columns), len(features), self.stationary)
+        self._parameters, effective = most_probable(blocks, *belief)
+        # A left-out station still had its say in the tuning, so errors at new sites are larger:
+        # by about Akaike's final prediction error.
+        share = min(effective / sum(len(block.y) for block in blocks), 0.5)
+        self._optimism = float(np.sqrt((1 + share) / (1 - share)))
+
+    def _fit(self, stations: Stations) -> None:
+        units, features = self._units, self._features(stations)
+        y = (stations.y - units.flow_centre) / units.flow_scale
+        data = features, units.trend(features), units.shortness(stations), y
+        self._posterior = KrigingPosterior.of(self._parameters, *data)
+
+    def _predict(self, sites: Sites) -> Estimate:
+        features = self._features(sites)
+        amplitudes = self._parameters.amplitudes(features)
+        spread = self._spread(self._posterior.variances(features, amplitudes), amplitudes)
+        return Estimate(self._logs(sites), spread=self._optimism * spread)
+
+    def _leave_one_out(self) -> Estimate:
+        spread = self._spread(self._posterior.left_out_variances(), self._posterior.amplitudes)
+        return Estimate(self._left_out_logs(), spread=spread)
+
+    def _describe(self) -> Sections:
+        flows, patches = list(self._stations.flows), len(self._posterior.patches)
+        levels = [*self._parameters.levels[:, 0], self._parameters.sampling]
+        parts = ["broad process", "local process", "noise", "sampling error of a typical record"]
+        sizes = pd.DataFrame(np.outer(np.exp(levels), self._units.flow_scale), parts, flows)
+        return {
+            "Solution": "Exact" if patches == 1 else f"From the stations around {patches} patches",
+            "Screened out": self._screened_out(),
+            "Standard deviations of log flow, at a typical site": sizes[
+                : 3 + self._stations.has_years
+            ],
+            "Length scales, in the units of each transformed column": self.length_scales_,
+            IMPORTANCE: self.importance_,
+        }
+
+    @property
+    def selected_(self) -> list[str]:
+        """The descriptors that passed the screening: all of them, unless they are many."""
+        return [self._stations.names[j] for j in self._columns]
+
+    @property
+    def length_scales_(self) -> pd.DataFrame:
+        """For each descriptor and map axis, the distance over which each process changes."""
+        names = self.selected_ + ([] if self._stations.coords is None else ["map x", "map y"])
+        lengths = np.exp(self._parameters.lengths)
+        lengths = np.where(lengths > 1e9, np.inf, lengths) * self._units.scale
+        return pd.DataFrame(lengths.T, names, ["broad", "local"])
+
+    @property
+    def importance_(self) -> pd.DataFrame:
+        """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
+        return importance(self, self._columns)
+
+    def _screened_out(self) -> str:
+        unused = [name for name in self._stations.names if name not in self.selected_]
+        return f"{counted(len(unused), 'descriptor')}: {listing(unused, 30)}" if unused else ""
+
+    def _features(self, sites: Sites) -> Floats:
+        return self._units.features(sites.with_descriptors(self._columns))
+
+    def _logs(self, sites: Sites) -> Floats:
+        units, features = self._units, self._features(sites)
+        amplitudes = self._parameters.amplitudes(features)
+        means = self._posterior.means(features, amplitudes, units.trend(features))
+        return units.flow_centre + units.flow_scale * means
+
+    def _left_out_logs(self) -> Floats:
+        return self._stations.y - self._units.flow_scale * self._posterior.left_out_errors()
+
+    def _spread(self, variances: Floats, amplitudes: Floats) -> Floats:
+        """The standard error of the log flows that a typical record would give at each site."""
+        noise = self._parameters.noise(amplitudes, float(self._units.years > 0))
+        return np.outer(np.sqrt(variances + noise), self._units.flow_scale)

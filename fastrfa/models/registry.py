@@ -1,0 +1,25 @@
+"""The models by name. One line here gives a model the command line, saving and the common checks.
+
+This module loads no model, so that the command line can list them without NumPy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from fastrfa.errors import check_choice
+
+if TYPE_CHECKING:
+    from fastrfa.models.base import Model
+
+# The name on the command line, and the class under fastrfa.models.
+MODELS = {
+    "loglinear": "loglinear.LogLinear",
+    "kriging": "kriging.model.Kriging",
+    "auto": "auto.Auto",
+    "gam": "gam.model.GAM",
+}
+
+
+def model_class(name: str) -> "type[Model]":
+    module, _, cls = MODELS[check_choice("model", name, MODELS)].rpartition(".")
+    return getattr(import_module(f"fastrfa.models.{module}"), cls)

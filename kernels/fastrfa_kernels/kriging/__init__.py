@@ -1,0 +1,1 @@
+"""Kriging: covariances, the gradient of the likelihood, and estimates at new sites."""

@@ -1,0 +1,54 @@
+"""LAPACK's Cholesky routines, in place and without the GIL, which SciPy's own wrappers keep.
+
+Each reads and writes the lower triangle of a square C-ordered array: the upper one to Fortran.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from numba.extending import get_cython_function_address
+
+from fastrfa_kernels.jit import Floats
+
+
+def factorise(matrix: Floats) -> None:
+    """Overwrite a positive definite matrix with its Cholesky factor L."""
+    _call("dpotrf", b"U", len(matrix), matrix, len(matrix))
+
+
+def invert(factor: Floats) -> None:
+    """Overwrite L with the inverse of L L'."""
+    _call("dpotri", b"U", len(factor), factor, len(factor))
+
+
+def invert_factor(factor: Floats) -> None:
+    """Overwrite L with its own inverse."""
+    _call("dtrtri", b"U", b"N", len(factor), factor, len(factor))
+
+
+def solve(factor: Floats, rows: Floats) -> None:
+    """Overwrite each row b with the solution of L L' x = b."""
+    _call("dpotrs", b"U", len(factor), len(rows), factor, len(factor), rows, len(factor))
+
+
+def _call(name: str, *arguments: bytes | int | Floats) -> None:
+    status = ctypes.c_int()
+    _routine(name, len(arguments) + 1)(*map(_address, arguments), ctypes.byref(status))
+    if status.value:
+        raise np.linalg.LinAlgError(f"{name} failed with status {status.value}")
+
+
+def _address(argument: bytes | int | Floats) -> object:
+    if isinstance(argument, np.ndarray):
+        if argument.dtype != np.float64 or not argument.flags.carray:
+            raise TypeError("LAPACK needs a writable C-ordered array of float64")
+        return argument.ctypes.data
+    return ctypes.byref(ctypes.c_int(argument)) if isinstance(argument, int) else argument
+
+
+@cache
+def _routine(name: str, arguments: int) -> Callable[..., None]:
+    address = get_cython_function_address("scipy.linalg.cython_lapack", name)
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address)
