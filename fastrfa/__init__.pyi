@@ -3,6 +3,9 @@ from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
 from fastrfa.io.peaks import read_peaks as read_peaks
 from fastrfa.io.sites import read_sites as read_sites
+from fastrfa.models.additive import Additive as Additive
+from fastrfa.models.additive import f_test as f_test
+from fastrfa.models.local_polynomial import LocalPolynomial as LocalPolynomial
 from fastrfa.models.auto import Auto as Auto
 from fastrfa.models.gam.model import GAM as GAM
 from fastrfa.models.kriging.model import Kriging as Kriging

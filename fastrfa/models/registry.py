@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # The name on the command line, and the class under fastrfa.models.
 MODELS = {
     "loglinear": "loglinear.LogLinear",
+    "additive": "additive.Additive",
     "kriging": "kriging.model.Kriging",
     "auto": "auto.Auto",
     "gam": "gam.model.GAM",
