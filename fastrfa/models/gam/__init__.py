@@ -1,0 +1,1 @@
+"""The generalized additive model with thin plate regression splines."""

@@ -1,0 +1,1 @@
+"""Penalised regression splines: thin plate bases, and the choice of their smoothing."""

@@ -1,0 +1,124 @@
+"""Newton's method on the logs of the smoothing parameters (Wood 2011, section 3)."""
+
+import math
+
+import numpy as np
+
+from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.splines.criteria import combine, complexity, misfit, penalised
+from fastrfa_kernels.splines.pirls import pirls_score
+
+CONVERGED, UNFINISHED, STUCK = range(3)
+
+# The family's code, the ``stations`` of ``pirls``, and coefficients that follow the search.
+LogLink = tuple[int, Floats, Floats]
+# The criterion's code, the number of stations, the known variance or 0, and the null deviance.
+Rule = tuple[int, int, float, float]
+
+_FLAT = 1e-5  # a gradient of the log-likelihood below this is zero
+_NEARLY_FLAT = 1e-2  # and below this it is, if rounding hides any further gain
+_LONGEST_STEP = 5.0
+
+
+@kernel
+def score(rho: Floats, gram: Floats, owner: Ints, rule: Rule, link: LogLink | None) -> Floats:
+    """The criterion's jet. Without a ``link``, P-IRLS is neither run nor compiled."""
+    criterion, stations, scale, total = rule
+    if link is not None:
+        return pirls_score(link[1], link[0], link[2], owner, rho, criterion, scale, total)
+    system = penalised(gram, owner, rho)
+    spent, _ = complexity(system, owner, rho.size, criterion)
+    deviance = misfit(system, owner, rho.size, criterion, total)
+    return combine(deviance, spent, criterion, stations, gram.shape[0] - 1 - owner.size, scale)
+
+
+@kernel
+def _diagonalise(a: Floats) -> Floats:
+    """Make a small symmetric matrix diagonal by Jacobi rotations; return the vectors as rows."""
+    size = a.shape[0]
+    vectors = np.zeros((size, size))
+    for j in range(size):
+        vectors[j, j] = 1.0
+    for _ in range(20):
+        rotated = False
+        for j in range(size):
+            for k in range(j):
+                if not a[j, k] * a[j, k] > 1e-16 * abs(a[j, j] * a[k, k]) + 1e-30:
+                    continue
+                rotated = True
+                ratio = 0.5 * (a[k, k] - a[j, j]) / a[j, k]
+                tangent = math.copysign(1.0, ratio) / (abs(ratio) + math.sqrt(1.0 + ratio * ratio))
+                c = 1.0 / math.sqrt(1.0 + tangent * tangent)
+                s = tangent * c
+                for i in range(size):
+                    a[j, i], a[k, i] = c * a[j, i] - s * a[k, i], s * a[j, i] + c * a[k, i]
+                    u, v = vectors[j, i], vectors[k, i]
+                    vectors[j, i], vectors[k, i] = c * u - s * v, s * u + c * v
+                for i in range(size):
+                    a[i, j], a[i, k] = c * a[i, j] - s * a[i, k], s * a[i, j] + c * a[i, k]
+        if not rotated:
+            break
+    return vectors
+
+
+@kernel
+def _newton_step(jet: Floats, rho: Floats, limits: Floats) -> tuple[Floats, float]:
+    """A downhill step, and the steepest gradient among the parameters that may still move."""
+    terms = rho.size
+    gradient, hessian = np.zeros(terms), np.zeros((terms, terms))
+    steepest = 0.0
+    for j in range(terms):
+        slope = jet[terms, j]
+        blocked = rho[j] <= limits[0, j] if slope > 0.0 else rho[j] >= limits[1, j]
+        # A term that has become a line is left alone, or it would spoil the Hessian's condition.
+        if not blocked and max(abs(slope), abs(jet[j, j])) > _FLAT:
+            gradient[j] = slope
+            steepest = max(steepest, abs(slope))
+    for j in range(terms):
+        for k in range(terms):
+            hessian[j, k] = jet[j, k] if gradient[j] != 0.0 and gradient[k] != 0.0 else 0.0
+    vectors = _diagonalise(hessian)
+    step = np.zeros(terms)
+    for k in range(terms):
+        along = 0.0
+        for j in range(terms):
+            along += vectors[k, j] * gradient[j]
+        for j in range(terms):
+            step[j] -= vectors[k, j] * along / max(abs(hessian[k, k]), 1e-8)
+    longest = _LONGEST_STEP
+    for j in range(terms):
+        longest = max(longest, abs(step[j]))
+    for j in range(terms):
+        step[j] *= _LONGEST_STEP / longest
+    return step, steepest
+
+
+@kernel
+def search(
+    rho: Floats, limits: Floats, steps: int,
+    gram: Floats, owner: Ints, rule: Rule, link: LogLink | None,
+) -> tuple[int, float]:  # fmt: skip
+    """Move ``rho`` downhill within its (2, terms) ``limits``; return a status and the criterion."""
+    terms = rho.size
+    jet = score(rho, gram, owner, rule, link)
+    if math.isnan(jet[terms, terms]):
+        return STUCK, np.nan
+    trial = np.empty(terms)
+    for _ in range(steps):
+        value = jet[terms, terms]
+        step, steepest = _newton_step(jet, rho, limits)
+        if steepest <= _FLAT:
+            return CONVERGED, value
+        nearly = steepest < _NEARLY_FLAT
+        for _ in range(5 if nearly else 25):
+            for j in range(terms):
+                trial[j] = min(max(rho[j] + step[j], limits[0, j]), limits[1, j])
+                step[j] *= 0.5
+            jet = score(trial, gram, owner, rule, link)
+            if jet[terms, terms] < value:
+                break
+        else:
+            return (CONVERGED if nearly else STUCK), value
+        for j in range(terms):
+            rho[j] = trial[j]
+    return UNFINISHED, jet[terms, terms]
