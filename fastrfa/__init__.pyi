@@ -1,4 +1,10 @@
 # The public interface, one name a line. __init__.py reads this list and loads each name on demand.
+from fastrfa.atsite.curve import FrequencyCurve as FrequencyCurve
+from fastrfa.atsite.fitting import distribution as distribution
+from fastrfa.atsite.fitting import fit as fit
+from fastrfa.atsite.network import at_site as at_site
+from fastrfa.atsite.resampling import bootstrap as bootstrap
+from fastrfa.atsite.samples import quantiles as quantiles
 from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
 from fastrfa.io.peaks import read_peaks as read_peaks

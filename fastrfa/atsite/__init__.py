@@ -1,0 +1,1 @@
+"""One station's series to a frequency curve."""

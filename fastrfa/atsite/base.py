@@ -1,0 +1,110 @@
+"""What every at-site method offers: fits and quantiles of many sorted samples in one call."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from math import isfinite
+from numbers import Real
+
+import numpy as np
+
+from fastrfa.errors import InputError
+from fastrfa.notes import Notes
+from fastrfa_kernels.atsite.codes import CONSTANT, FAILED, FELL_BACK, FITTED, NEGATIVE, TOO_SHORT
+from fastrfa_kernels.jit import Floats, Ints
+
+
+class Method(ABC):
+    """A method with its options settled. It can be pickled, and used from several threads.
+
+    Samples lie end to end in ``values``, each finite and ascending: sample i is
+    ``values[offsets[i]:offsets[i + 1]]``. A status is one of ``fastrfa_kernels.atsite.codes``, and
+    those from FAILED on come with NaN. For bootstrap resamples, ``origins`` tells which observation
+    each value is a copy of.
+    """
+
+    name: str
+    estimator: str | None = None
+    parameters: tuple[str, ...]
+    least: int  # peaks
+    reach = 5.0  # record lengths, past which a return period gets a note
+    fallback = ""  # the note for the status FELL_BACK
+    failure = "no solution"
+    logarithmic = False
+
+    @abstractmethod
+    def cost(self, size: float) -> float:
+        """A guess at the seconds that one sample takes, for the scheduler."""
+
+    @abstractmethod
+    def fit(
+        self, values: Floats, offsets: Ints, origins: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        """A row of parameters and a status for each sample."""
+
+    @abstractmethod
+    def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
+        """The quantiles of fitted samples, at probabilities of non-exceedance."""
+
+    @abstractmethod
+    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        """The CDF and the density of one fitted sample, at each flow."""
+
+    def quantiles(
+        self, values: Floats, offsets: Ints, probabilities: Floats, origins: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        """Fit and read: the one path of networks, bootstraps and Monte Carlo studies."""
+        params, status = self.fit(values, offsets, origins)
+        return self.read(params, values, offsets, probabilities), status
+
+    def explain(self, status: int) -> str:
+        """A status in words."""
+        peaks = "peaks above zero" if self.logarithmic else "peaks"
+        return {
+            FITTED: "",
+            FELL_BACK: self.fallback,
+            FAILED: f"no {self.name} fit: {self.failure}",
+            CONSTANT: f"no fit: all {peaks} are equal",
+            TOO_SHORT: f"no fit: {self.name} needs {self.least} {peaks} or more",
+            NEGATIVE: f"no fit: {self.name} takes logarithms, and a peak is below zero",
+        }[status]
+
+    def notes(self, status: Ints, lowest: Floats) -> Notes:
+        """What to say of fits, given their status and each sample's lowest peak."""
+        met = np.flatnonzero(np.bincount(status)).tolist()
+        notes = {self.explain(code): status == code for code in met if code != FITTED}
+        zeros = "taken by conditional probability" if self.logarithmic else "fitted as they are"
+        notes[f"zero flows {zeros}"] = (lowest == 0.0) & (status < FAILED)
+        notes["peaks below zero fitted as they are"] = (lowest < 0.0) & (status < FAILED)
+        return {text: rows for text, rows in notes.items() if rows.any()}
+
+
+def check_options(method: str, options: Mapping[str, object], known: tuple[str, ...]) -> None:
+    """Refuse a keyword that the method does not have."""
+    for name in options:
+        if name not in known:
+            raise InputError(f"{method} has no option {name!r}: it takes {', '.join(known)}")
+
+
+def check_number(name: str, value: object, *, positive: bool = False) -> float:
+    """Return a parameter that is a finite number."""
+    number = isinstance(value, Real) and not isinstance(value, bool) and isfinite(value)
+    if not number or (positive and value <= 0):  # type: ignore[operator]
+        raise InputError(
+            f"{name} must be a {'positive' if positive else 'finite'} number, not {value!r}"
+        )
+    return float(value)  # type: ignore[arg-type]
+
+
+def whole(sample: Floats) -> Ints:
+    """The offsets of a single sample."""
+    return np.array([0, sample.size], dtype=np.int64)
+
+
+def even_offsets(count: int, size: int) -> Ints:
+    """The offsets of samples of one size."""
+    return np.arange(count + 1, dtype=np.int64) * size
+
+
+def part(start: int, stop: int, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
+    """The values and offsets of a range of samples."""
+    return values[offsets[start] : offsets[stop]], offsets[start : stop + 1] - offsets[start]

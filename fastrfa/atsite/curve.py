@@ -1,0 +1,94 @@
+"""A fitted frequency curve."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.base import Method, whole
+from fastrfa.atsite.extrapolation import flow_notes
+from fastrfa.atsite.frozen import frozen
+from fastrfa.atsite.positions import plotting_positions
+from fastrfa.atsite.samples import as_numbers
+from fastrfa.notes import note_column
+from fastrfa.periods import check_periods
+from fastrfa_kernels.jit import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class FrequencyCurve:
+    """What ``fit`` returns. Its functions take a number or an array, and keep the shape.
+
+    ``peaks`` is the sample in ascending order, and ``note`` what to know about the fit.
+    """
+
+    def __init__(self, fitter: Method, row: Floats, peaks: Floats, note: str = "") -> None:
+        self._fitter, self._row = fitter, row
+        self.method, self.estimator = fitter.name, fitter.estimator
+        self.peaks, self.note = peaks, note
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters by name. A shape ``k`` has Hosking's sign: negative is a heavy tail."""
+        return dict(zip(self._fitter.parameters, self._row.tolist(), strict=False))
+
+    def quantile(self, return_periods: ArrayLike) -> Any:
+        """The flow of each return period, in years."""
+        return _shaped(self._flows, as_numbers(return_periods, "return periods"))
+
+    def cdf(self, flows: ArrayLike) -> Any:
+        """The probability that a year's peak does not exceed each flow."""
+        return _shaped(lambda x: self._law(x)[0], as_numbers(flows, "flows"))
+
+    def density(self, flows: ArrayLike) -> Any:
+        """The probability density at each flow."""
+        return _shaped(lambda x: self._law(x)[1], as_numbers(flows, "flows"))
+
+    def return_period(self, flows: ArrayLike) -> Any:
+        """The mean years between peaks above each flow: infinite past the curve's upper bound."""
+        with np.errstate(divide="ignore"):
+            return np.divide(1.0, 1.0 - self.cdf(flows))
+
+    def plotting_positions(self, formula: str | None = None) -> Floats:
+        """Each of ``peaks``' probability of non-exceedance; by default (i - 0.25) / (n + 0.5)."""
+        own = getattr(self._fitter, "positions", "adamowski")
+        return plotting_positions(self.peaks.size, formula or own)
+
+    def table(self, return_periods: ArrayLike) -> "pd.DataFrame":
+        """The flow of each return period, with a note on those beyond the record."""
+        import pandas as pd
+
+        periods = check_periods(return_periods)
+        flows = self._flows(periods)
+        years = np.array([self.peaks.size or np.inf])
+        notes = [
+            note_column(flow_notes(self._fitter, period, years, flow[None]), 1)[0]
+            for period, flow in zip(periods[:, None], flows[:, None], strict=True)
+        ]
+        return pd.DataFrame({"flow": flows, "note": notes}, pd.Index(periods, name="return_period"))
+
+    def to_scipy(self) -> Any:
+        """The same distribution, frozen, from scipy.stats, where SciPy has it."""
+        return frozen(self.method, self.params)
+
+    def _flows(self, periods: Floats) -> Floats:
+        probabilities = 1.0 - 1.0 / check_periods(periods)
+        return self._fitter.read(self._row[None], self.peaks, whole(self.peaks), probabilities)[0]
+
+    def _law(self, flows: Floats) -> tuple[Floats, Floats]:
+        return self._fitter.law(self._row, self.peaks, flows)
+
+    def __repr__(self) -> str:
+        how = f" by {self.estimator}" if self.estimator else ""
+        source = f"{how}, {self.peaks.size} peaks" if self.peaks.size else ""
+        params = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())
+        sign = " (negative k is a heavy tail)" if "k" in self.params else ""
+        return f"<{self.method}{source}: {params}{sign}{'; ' if self.note else ''}{self.note}>"
+
+
+def _shaped(function: Callable[[Floats], Floats], x: Floats) -> Any:
+    result = function(x.ravel()).reshape(x.shape)
+    return result if x.ndim else float(result)

@@ -1,0 +1,59 @@
+"""One sample, or known parameters, to a frequency curve."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.base import whole
+from fastrfa.atsite.curve import FrequencyCurve
+from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.parametric import FAMILIES, Parametric
+from fastrfa.atsite.samples import ascending_sample, report_fit
+from fastrfa.errors import InputError, check_choice
+
+
+def fit(
+    sample: ArrayLike, method: str = "gev", *, estimator: str | None = None, **options: Any
+) -> FrequencyCurve:
+    """Fit a frequency curve to one station's annual peaks.
+
+    ``method`` is gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
+    1997), tcev, kernel (Gingras 1992) or locpoly (Apipattanavis et al.). ``estimator`` is
+    "lmoments", "moments" or "ml". Any of the curve's ``params`` can be fixed by name. kernel also
+    takes ``kernel`` and ``variable``, and locpoly takes ``criterion`` and ``positions``.
+
+    >>> curve = fit([10, 20, 30], "kernel", bandwidth=5)
+    >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
+    (39.408, 0.99)
+    """
+    chosen = choose_method(method, estimator, **options)
+    peaks = ascending_sample(sample)
+    params, status = chosen.fit(peaks, whole(peaks))
+    note = report_fit(chosen, peaks, status)
+    if isinstance(chosen, Parametric):
+        return FrequencyCurve(chosen, params[0], peaks, note)
+    from fastrfa.atsite.smoothed import CURVES
+
+    return CURVES[method](chosen, params[0], peaks, note)
+
+
+def distribution(method: str, **params: float) -> FrequencyCurve:
+    """The curve of a distribution with known parameters, named as in a fitted curve's ``params``.
+
+    The shape ``k`` has the sign of Hosking and Wallis (1997): negative is a heavy tail.
+
+    >>> round(distribution("gev", location=100, scale=30, k=-0.1).quantile(100), 3)
+    275.229
+    """
+    names = FAMILIES[check_choice("method", method, FAMILIES)].parameters
+    zeros = params.pop("zero_share", 0.0) if method in ("ln2", "lp3") else 0.0
+    if not 0.0 <= zeros < 1.0:
+        raise InputError(f"zero_share must be at least 0 and below 1, not {zeros!r}")
+    known = Parametric(method, None, **params)
+    if known.free:
+        raise InputError(f"{method} needs all of its parameters: {', '.join(names)}")
+    row = np.nan_to_num(known.held)
+    if zeros:
+        row[len(names)] = zeros
+    return FrequencyCurve(known, row, np.empty(0))

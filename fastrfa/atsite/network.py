@@ -1,0 +1,118 @@
+"""The design floods of every station in a table of peaks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.extrapolation import by_flow, flow_notes
+from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
+from fastrfa.atsite.samples import fit_samples
+from fastrfa.atsite.stations import MIN_YEARS, read_stations, short_note, station_table
+from fastrfa.errors import InputError, check_count, check_level
+from fastrfa.io.paths import Paths
+from fastrfa.notes import Notes, note_column
+from fastrfa.periods import check_periods, flow_name
+from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed, station_keys
+from fastrfa_kernels.atsite.codes import FITTED
+from fastrfa_kernels.jit import Floats, Ints
+
+
+def at_site(
+    peaks: pd.DataFrame | Paths,
+    return_periods: ArrayLike = (2, 10, 100),
+    method: str = "gev",
+    *,
+    estimator: str | None = None,
+    min_years: int | Mapping[float, int] = MIN_YEARS,
+    level: float | None = None,
+    se_log: bool = False,
+    resamples: int = 1000,
+    seed: int | None = 0,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit each station on its own. Returns, by site: years, a flow a return period, and a note.
+
+    ``method``, ``estimator`` and ``options`` are those of ``fit``; the default is GEV by L-moments
+    (Hosking and Wallis 1997). A station with fewer than ``min_years`` peaks, or that cannot be
+    fitted, gets NaN and a note. ``min_years={50: 15}`` asks for 15 years from Q50 upwards.
+    ``level`` adds bootstrap intervals (Q100_lower, Q100_upper), and ``se_log`` the bootstrap's
+    standard error of each flow's natural log (Q100_se_log).
+
+    >>> peaks = pd.DataFrame({"site": [*"aaaaabbbbb"], "peak": [5, 5, 5, 5, 5, 1, 2, 3, 4, 10]})
+    >>> at_site(peaks, [2, 10], min_years=5).round(1)  # doctest: +NORMALIZE_WHITESPACE
+          years   Q2  Q10                         note
+    site
+    a         5  NaN  NaN  no fit: all peaks are equal
+    b         5  2.7  7.8
+    """
+    chosen = choose_method(method, estimator, **options)
+    periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
+    needed, probabilities = _years_needed(min_years, periods), 1.0 - 1.0 / periods
+    resamples, seed = check_resamples(resamples), check_seed(seed)
+    level = None if level is None else check_level(level)
+    records = read_stations(peaks)
+    years = np.diff(records.offsets)
+
+    flows, status, lowest = fit_samples(chosen, records.values, records.offsets, probabilities)
+    short = years[:, None] < needed
+    unfitted = years < needed.min()
+    flows[short], status[unfitted], lowest[unfitted] = np.nan, FITTED, np.nan
+    notes = records.notes | {short_note(needed.min()): unfitted}
+    notes |= _too_short_for(short & ~unfitted[:, None], needed, periods)
+    notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, flows)
+    note = note_column(notes, years.size)
+
+    results = {"": flows}
+    if level is not None or se_log:
+        rows = np.flatnonzero(~np.isnan(flows).all(axis=1))
+        bounds = np.column_stack([records.offsets[rows], records.offsets[rows + 1]])
+        stations = (records.values, bounds, station_keys(records.sites[rows]))
+        plan = (chosen, probabilities, resamples, level or 0.9, seed)
+        cost = resamples * chosen.cost(years.mean())
+        spread = np.full((years.size, 3, periods.size), np.nan)
+        spread[rows], failures = gather(
+            bootstrap_stations,
+            rows.size,
+            *stations,
+            *plan,
+            cost=cost,
+            label="Bootstrap",
+            portable=True,
+        )
+        lower, upper, errors = np.where(short, np.nan, spread.swapaxes(0, 1))
+        results |= {} if level is None else {"_lower": lower, "_upper": upper}
+        results |= {"_se_log": errors} if se_log else {}
+        for row, count in zip(rows[failures > 0], failures[failures > 0], strict=True):
+            note[row] += "; " * bool(note[row]) + failure_note(count, resamples)
+
+    columns = {
+        flow_name(period) + suffix: values[:, j]
+        for j, period in enumerate(periods)
+        for suffix, values in results.items()
+    }
+    return station_table(records, columns, note)
+
+
+def _years_needed(min_years: int | Mapping[float, int], periods: Floats) -> Ints:
+    """The record that each return period needs. A mapping's entry holds from its period upwards."""
+    if not isinstance(min_years, Mapping):
+        return np.full(periods.size, check_count("min_years", min_years))
+    if not min_years:
+        raise InputError("min_years is empty: give a number, or years by period such as {50: 15}")
+    counts = [check_count("min_years", count) for count in min_years.values()]
+    needed = np.full(periods.size, min(MIN_YEARS, *counts))
+    for period, count in sorted(zip(check_periods(list(min_years)), counts, strict=True)):
+        needed[periods >= period] = count
+    return needed
+
+
+def _too_short_for(short: Any, needed: Ints, periods: Floats) -> Notes:
+    notes: Notes = {}
+    for count in sorted(set(needed.tolist()))[1:]:
+        notes |= by_flow(short & (needed == count), periods, f"left out: {short_note(count)}")
+    return notes

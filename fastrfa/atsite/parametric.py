@@ -1,0 +1,149 @@
+"""The parametric methods: which distribution has which estimators, and the kernels for each."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastrfa.atsite.base import Method, check_number, check_options
+from fastrfa.errors import InputError, check_choice
+from fastrfa_kernels.atsite import codes
+from fastrfa_kernels.atsite.distributions import fit_rows, law_at, quantile_rows
+from fastrfa_kernels.atsite.gev import EULER, gev_quantile_rows, gev_rows
+from fastrfa_kernels.atsite.holding import hold_rows
+from fastrfa_kernels.atsite.likelihood import likelihood_rows
+from fastrfa_kernels.atsite.lmoments import lmoment_rows
+from fastrfa_kernels.atsite.moments import moment_rows
+from fastrfa_kernels.atsite.samples import positive_part, refuse_unfit
+from fastrfa_kernels.jit import Floats, Ints
+
+
+class Family(NamedTuple):
+    code: int
+    title: str
+    parameters: tuple[str, ...]
+    estimators: tuple[str, ...]  # the first is the default
+    together: tuple[str, ...] = ()  # parameters that can only be fixed all at once
+
+
+_BENT = ("location", "scale", "k")
+_WAKEBY = ("xi", "alpha", "beta", "gamma", "delta")
+_TCEV = ("location1", "scale1", "location2", "scale2")
+_LOGS = ("log_mean", "log_sd")
+FAMILIES = {
+    "gev": Family(codes.GEV, "generalized extreme value", _BENT, ("lmoments", "ml")),
+    "glo": Family(codes.GLO, "generalized logistic", _BENT, ("lmoments",)),
+    "gpa": Family(codes.GPA, "generalized Pareto", _BENT, ("lmoments",)),
+    "gumbel": Family(codes.GUMBEL, "Gumbel", _BENT[:2], ("lmoments", "moments", "ml")),
+    "ln2": Family(codes.LN2, "lognormal", _LOGS, ("moments", "lmoments")),
+    "ln3": Family(codes.LN3, "three-parameter lognormal", _BENT, ("lmoments", "ml")),
+    "pe3": Family(codes.PE3, "Pearson III", ("mean", "sd", "skew"), ("lmoments", "moments")),
+    "lp3": Family(codes.LP3, "log-Pearson III", (*_LOGS, "skew"), ("moments", "lmoments")),
+    "kappa": Family(codes.KAPPA, "kappa", (*_BENT, "h"), ("lmoments",), ("k", "h")),
+    "wakeby": Family(codes.WAKEBY, "Wakeby", _WAKEBY, ("lmoments",), _WAKEBY),
+    "tcev": Family(codes.TCEV, "two-component extreme value", _TCEV, ("ml",), _TCEV),
+}
+_SCALES = {"scale", "scale1", "scale2", "sd", "log_sd"}
+_FALLBACKS = {
+    "wakeby": "no Wakeby has these L-moments: fell back to generalized Pareto",
+    "tcev": "no second component found: fell back to Gumbel",
+}
+
+
+class Parametric(Method):
+    """A distribution and its estimator, with any parameters that are held at given values."""
+
+    def __init__(self, name: str, estimator: str | None, **given: Any) -> None:
+        self.name, self.family = name, FAMILIES[name]
+        self.code, _, self.parameters, estimators, _ = self.family
+        self.estimator = estimators[0]
+        if estimator is not None:
+            self.estimator = check_choice(f"the estimator of {name}", estimator, estimators)
+        self.logarithmic = self.code in (codes.LN2, codes.LP3)
+        self.fallback = _FALLBACKS.get(name, "")
+        self.held, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
+        if given:
+            self._hold(given)
+        self.least = max(2, self.free + (self.estimator == "ml"))
+        if self.estimator == "ml":
+            self.failure = "the likelihood has no interior maximum"
+        else:
+            self.failure = "the sample's L-moments are out of its range"
+        if self.logarithmic:
+            self.parameters += ("zero_share",)
+
+    def _hold(self, given: dict[str, Any]) -> None:
+        check_options(self.name, given, self.parameters)
+        together = self.family.together
+        if 0 < len(given.keys() & together) < len(together):
+            raise InputError(f"{self.name}: fix all of {', '.join(together)}, or none of them")
+        for name, value in given.items():
+            number = check_number(name, value, positive=name in _SCALES)
+            self.held[self.parameters.index(name)] = number
+        self.free -= len(given)
+        if self.code == codes.WAKEBY:
+            _, alpha, beta, gamma, delta = self.held
+            rises = min(gamma, alpha + gamma, beta + delta if alpha and gamma else 0.0) >= 0.0
+            if not rises or alpha == gamma == 0.0:
+                raise InputError(
+                    "a Wakeby needs gamma >= 0, alpha + gamma >= 0 and beta + delta >= 0, "
+                    "with alpha or gamma above 0"
+                )
+
+    def cost(self, size: float) -> float:
+        if self.estimator == "ml":
+            return size * (4e-6 if self.code == codes.TCEV else 2e-7)
+        slow = self.code in (codes.KAPPA, codes.PE3, codes.LP3)
+        return size * 1e-8 + (5e-6 if slow else 3e-7)
+
+    def fit(
+        self, values: Floats, offsets: Ints, origins: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        if self.logarithmic:
+            logs = self.code == codes.LP3 or self.estimator == "moments"
+            values, offsets, zeros = positive_part(values, offsets, logs)
+        if self.free:
+            params, status = self._estimate(values, offsets)
+            refuse_unfit(values, offsets, self.least, params, status)
+        else:
+            params = np.tile(np.nan_to_num(self.held), (offsets.size - 1, 1))
+            status = np.zeros(len(params), dtype=np.int64)
+        if self.logarithmic:
+            params[:, len(self.parameters) - 1] = zeros
+            params[np.isnan(zeros)], status[np.isnan(zeros)] = np.nan, codes.NEGATIVE
+        # A record with no kappa gets none. A resample keeps the generalized logistic: those are
+        # the heaviest tails, and leaving them out would pull the interval down.
+        if self.code == codes.KAPPA and origins is None:
+            none = status == codes.FELL_BACK
+            params[none], status[none] = np.nan, codes.FAILED
+        return params, status
+
+    def _estimate(self, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
+        if self.estimator == "ml":
+            return likelihood_rows(self.code, values, offsets, self.held)
+        if self.estimator == "moments":
+            return self._from_moments(moment_rows(values, offsets))
+        moments = lmoment_rows(values, offsets)
+        fitted = gev_rows(moments) if self.code == codes.GEV else fit_rows(self.code, moments)
+        if self.free < len(self.family.parameters):
+            hold_rows(self.code, moments, self.held, *fitted)
+        return fitted
+
+    def _from_moments(self, moments: Floats) -> tuple[Floats, Ints]:
+        count = len(self.family.parameters)
+        params = np.zeros((len(moments), codes.PARAMETERS))
+        params[:, :count] = moments[:, :count]
+        if self.code == codes.GUMBEL:
+            scale = moments[:, 1] * (math.sqrt(6.0) / math.pi)
+            params[:, 1] = scale if np.isnan(self.held[1]) else self.held[1]
+            params[:, 0] -= EULER * params[:, 1]
+        np.copyto(params, self.held, where=~np.isnan(self.held))
+        return params, np.zeros(len(params), dtype=np.int64)
+
+    def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
+        if self.code == codes.GEV:
+            return gev_quantile_rows(params, probabilities)
+        return quantile_rows(self.code, params, probabilities)
+
+    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        return law_at(self.code, params, flows)

@@ -1,0 +1,143 @@
+"""Bootstrap intervals. Each resample is fitted afresh, the choice of its smoothing included."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.base import Method, even_offsets, whole
+from fastrfa.atsite.extrapolation import flow_notes
+from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.samples import ascending_sample
+from fastrfa.errors import InputError, check_count, check_level, warn
+from fastrfa.limits import MAX_RESAMPLES
+from fastrfa.periods import check_periods
+from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed
+from fastrfa_kernels.atsite.codes import TOO_SHORT
+from fastrfa_kernels.atsite.samples import resample
+from fastrfa_kernels.jit import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """Percentile intervals, one a return period. A failed resample is NaN in ``replicates``."""
+
+    return_periods: Floats
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+    se_log: Floats  # the standard error of the natural log of the estimate
+    level: float
+    failures: int
+    note: str
+    replicates: Floats = field(repr=False)
+
+
+def bootstrap(
+    sample: ArrayLike,
+    return_periods: ArrayLike,
+    method: str = "gev",
+    *,
+    estimator: str | None = None,
+    resamples: int = 1000,
+    level: float = 0.9,
+    seed: int | None = 0,
+    **options: Any,
+) -> Bootstrap:
+    """Intervals for one station's flows, from resamples of its peaks (Apipattanavis et al.).
+
+    ``method``, ``estimator`` and ``options`` are those of ``fit``. Percentile intervals are too
+    narrow for rare floods, above all with kernel and locpoly: the manual gives their coverage.
+
+    >>> boot = bootstrap([31, 45, 38, 72, 50, 41, 95, 58, 36, 63, 47, 54], [10], "gumbel")
+    >>> bool(boot.lower[0] < boot.estimate[0] < boot.upper[0]), boot.failures
+    (True, 0)
+    """
+    chosen = choose_method(method, estimator, **options)
+    periods, level = check_periods(return_periods), check_level(level)
+    resamples, seed = check_resamples(resamples), check_seed(seed)
+    peaks, probabilities = ascending_sample(sample), 1.0 - 1.0 / periods
+    estimate, status = chosen.quantiles(peaks, whole(peaks), probabilities)
+    if status[0] == TOO_SHORT or not peaks.size:
+        raise InputError(f"{chosen.explain(TOO_SHORT)}, and there are {peaks.size}")
+    flows = _replicates(chosen, peaks, probabilities, resamples, seed, 0)
+    lower, upper, se_log, failures = _summarise(flows, level)
+    remarks = list(chosen.notes(status, peaks[:1]))
+    if failures:
+        remarks.append(failure_note(failures, resamples))
+    if remarks:
+        warn("; ".join(remarks))
+    note = "; ".join([*remarks, *flow_notes(chosen, periods, np.array([peaks.size]), estimate)])
+    return Bootstrap(periods, estimate[0], lower, upper, se_log, level, failures, note, flows)
+
+
+def check_resamples(resamples: int) -> int:
+    return check_count("resamples", resamples, 2, MAX_RESAMPLES)
+
+
+def failure_note(failures: int, resamples: int) -> str:
+    return f"{failures:,} of {resamples:,} resamples failed and are left out of the interval"
+
+
+def bootstrap_stations(
+    start: int,
+    stop: int,
+    values: Floats,
+    bounds: Ints,
+    keys: Ints,
+    method: Method,
+    probabilities: Floats,
+    resamples: int,
+    level: float,
+    seed: int,
+) -> tuple[Floats, Ints]:
+    """Each station's lower bounds, upper bounds and log errors, and its count of failures.
+
+    A row of ``bounds`` is where a station's peaks start and stop in ``values``.
+    """
+    summaries = np.empty((stop - start, 3, probabilities.size))
+    failures = np.empty(stop - start, dtype=np.int64)
+    for row, station in enumerate(range(start, stop)):
+        peaks = np.sort(values[slice(*bounds[station])])
+        flows = _replicates(method, peaks, probabilities, resamples, seed, int(keys[station]))
+        *summaries[row], failures[row] = _summarise(flows, level)
+    return summaries, failures
+
+
+def _replicates(
+    method: Method, peaks: Floats, probabilities: Floats, resamples: int, seed: int, station: int
+) -> Floats:
+    shared = (method, peaks, probabilities, seed, station)
+    cost = method.cost(peaks.size)
+    return gather(_fit_resamples, resamples, *shared, cost=cost, label="Resampling")
+
+
+def _fit_resamples(
+    start: int,
+    stop: int,
+    method: Method,
+    peaks: Floats,
+    probabilities: Floats,
+    seed: int,
+    station: int,
+) -> Floats:
+    values, origins = resample(start, stop, peaks, seed, station)
+    offsets = even_offsets(stop - start, peaks.size)
+    return method.quantiles(values, offsets, probabilities, origins)[0]
+
+
+def _summarise(flows: Floats, level: float) -> tuple[Floats, Floats, Floats, int]:
+    """The two percentiles, the deviation of the logs of the positive flows, and the failures."""
+    fitted = np.sort(flows.T, axis=1)
+    count = int((~np.isnan(fitted[0])).sum())
+    if count < 2:
+        nothing = np.full(len(fitted), np.nan)
+        return nothing, nothing.copy(), nothing.copy(), len(flows) - count
+    fitted, ranks = fitted[:, :count], np.arange(count)
+    places = [(count - 1) * (1 - level) / 2, (count - 1) * (1 + level) / 2]
+    lower, upper = np.transpose([np.interp(places, ranks, row) for row in fitted])
+    logs = [np.log(row[row > 0.0]) for row in fitted]
+    se_log = np.array([row.std(ddof=1) if row.size > 1 else np.nan for row in logs])
+    return lower, upper, se_log, len(flows) - count
