@@ -65,7 +65,7 @@ class Auto(Model):
     def _predict(self, sites: Sites) -> Estimate:
         first = self._kriging._predict(sites)
         linear = self._linear._predict(self._screened(sites))
-        logs = self._blend([first.logs, self._stationary._logs(sites), linear.logs])
+        logs = self._blend([first.logs, self._stationary._krige(sites)[0], linear.logs])
         return Estimate(logs, spread=first.spread)
 
     def _leave_one_out(self) -> Estimate:

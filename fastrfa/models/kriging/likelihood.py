@@ -1,4 +1,4 @@
-"""Tunes the process by marginal likelihood, on blocks of neighbouring stations taken as independent.
+"""Tunes the process by marginal likelihood, on blocks of near stations taken as independent.
 
 That costs time in proportion to the stations, and predicts as well as the full likelihood.
 """
@@ -72,7 +72,7 @@ def most_probable(
 
 
 def likelihood(block: Block, parameters: KrigingParameters) -> Objective:
-    """Minus the log marginal likelihood of a block, less its constant, with the average information."""
+    """Minus a block's log marginal likelihood, less its constant, with the average information."""
     features, rates = block.features, parameters.rates
     dimensions, count = features.shape
     amplitudes, terms = parameters.amplitudes(features), amplitude_terms(features)

@@ -10,15 +10,14 @@ from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.importance import IMPORTANCE, importance
 from fastrfa.models.kriging.likelihood import Block, most_probable
-from fastrfa.models.kriging.patches import compact_groups
+from fastrfa.models.kriging.patches import tuning_blocks
 from fastrfa.models.kriging.posterior import KrigingPosterior
 from fastrfa.models.kriging.process import KrigingUnits, prior
 from fastrfa.models.kriging.screening import screen
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
 
-_BLOCK = 224  # stations; blocks of half this size tune measurably worse
-_MOST_BLOCKS = 16
+_NEIGHBOURS = 12  # the stations that a site's variance is conditioned on
 
 
 class Kriging(Model):
@@ -56,12 +55,10 @@ class Kriging(Model):
         stations = stations.with_descriptors(self._columns)
         self._units, y = KrigingUnits.of(stations)
         features, shortness = self._units.features(stations), self._units.shortness(stations)
-        groups = compact_groups(features if stations.coords is None else features[-2:], _BLOCK)
-        chosen = np.linspace(0, len(groups) - 1, min(len(groups), _MOST_BLOCKS)).round()
         trend = self._units.trend(features)
         blocks = [
             Block(features.take(rows, 1), trend.take(rows, 1), shortness[rows], y[rows])
-            for rows in (groups[int(k)] for k in chosen)
+            for rows in tuning_blocks(features, stations.coords is not None)
         ]
         belief = prior(len(self._columns), len(features), self.stationary)
         self._parameters, effective = most_probable(blocks, *belief)
@@ -77,13 +74,12 @@ class Kriging(Model):
         self._posterior = KrigingPosterior.of(self._parameters, *data)
 
     def _predict(self, sites: Sites) -> Estimate:
-        features = self._features(sites)
-        amplitudes = self._parameters.amplitudes(features)
-        spread = self._spread(self._posterior.variances(features, amplitudes), amplitudes)
-        return Estimate(self._logs(sites), spread=self._optimism * spread)
+        logs, spread = self._krige(sites, _NEIGHBOURS)
+        return Estimate(logs, spread=self._optimism * spread)
 
     def _leave_one_out(self) -> Estimate:
-        spread = self._spread(self._posterior.left_out_variances(), self._posterior.amplitudes)
+        variances = self._posterior.left_out_variances(_NEIGHBOURS)
+        spread = self._spread(variances, self._posterior.amplitudes)
         return Estimate(self._left_out_logs(), spread=spread)
 
     def _describe(self) -> Sections:
@@ -126,11 +122,12 @@ class Kriging(Model):
     def _features(self, sites: Sites) -> Floats:
         return self._units.features(sites.with_descriptors(self._columns))
 
-    def _logs(self, sites: Sites) -> Floats:
+    def _krige(self, sites: Sites, neighbours: int = 0) -> tuple[Floats, Floats]:
+        """Log flows and their spread, which with no neighbours is the prior's and costs nothing."""
         units, features = self._units, self._features(sites)
-        amplitudes = self._parameters.amplitudes(features)
-        means = self._posterior.means(features, amplitudes, units.trend(features))
-        return units.flow_centre + units.flow_scale * means
+        amplitudes, trend = self._parameters.amplitudes(features), units.trend(features)
+        means, variances = self._posterior.estimate(features, amplitudes, trend, neighbours)
+        return units.flow_centre + units.flow_scale * means, self._spread(variances, amplitudes)
 
     def _left_out_logs(self) -> Floats:
         return self._stations.y - self._units.flow_scale * self._posterior.left_out_errors()

@@ -5,13 +5,15 @@ import numpy as np
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.kriging.estimate import nearest
 
+_BLOCK = 224  # stations; blocks of half this size tune measurably worse
+_MOST_BLOCKS = 16
 MOST_EXACT = 2500  # stations; beyond, a site is kriged from the stations around its patch
 _PATCH = 256
 _AROUND = 1024
 
 
 def compact_groups(points: Floats, most: int) -> list[Ints]:
-    """The columns of ``points`` in equal groups of at most ``most``, cut across their widest way."""
+    """The columns of ``points`` in equal groups of at most ``most``, cut the widest way."""
 
     def cut(columns: Ints, groups: int) -> list[Ints]:
         if groups == 1:
@@ -23,6 +25,19 @@ def compact_groups(points: Floats, most: int) -> list[Ints]:
         return cut(order[:middle], first) + cut(order[middle:], groups - first)
 
     return cut(np.arange(points.shape[1]), -(-points.shape[1] // most))
+
+
+def tuning_blocks(features: Floats, located: bool) -> list[Ints]:
+    """The stations of each block of the likelihood: all of them, or an even sample of many."""
+    count = features.shape[1]
+    blocks = -(-count // _BLOCK)
+    if located:
+        groups = compact_groups(features[-2:], _BLOCK)
+    else:
+        # A block of similar catchments alone would hide the broad curves behind its own trend.
+        pieces = compact_groups(features, -(-count // (4 * blocks)))
+        groups = [np.concatenate(pieces[first::blocks]) for first in range(blocks)]
+    return [groups[round(k)] for k in np.linspace(0, blocks - 1, min(blocks, _MOST_BLOCKS))]
 
 
 def patch_centres(features: Floats, rates: Floats) -> Floats:

@@ -12,7 +12,7 @@ from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.kriging import lapack
 from fastrfa_kernels.kriging.covariance import add_covariance
-from fastrfa_kernels.kriging.estimate import krige, nearest, variances
+from fastrfa_kernels.kriging.estimate import krige, nearest
 
 
 @stored
@@ -64,25 +64,21 @@ class KrigingPosterior:
         )
         return self
 
-    def means(self, features: Floats, amplitudes: Floats, trend: Floats) -> Floats:
-        """The estimates at some sites, a column a flow."""
-        means = np.empty((features.shape[1], len(self.patches[0].alpha)))
-        for patch, sites in self._by_patch(features):
-            known = self._columns(patch.stations)
-            found = krige(features.take(sites, 1), amplitudes.take(sites, 1), *known, patch.alpha)
+    def estimate(
+        self, features: Floats, amplitudes: Floats, trend: Floats, neighbours: int
+    ) -> tuple[Floats, Floats]:
+        """At some sites: the estimates, a column a flow, and the variance of the two processes."""
+        patch_of = self._patch_of(features)
+        means = np.empty((len(patch_of), len(self.patches[0].alpha)))
+        variances = np.empty(len(patch_of))
+        for k in np.unique(patch_of):
+            patch, sites = self.patches[k], np.flatnonzero(patch_of == k)
+            targets = features.take(sites, 1), amplitudes.take(sites, 1), np.full(len(sites), -1)
+            found, variances[sites] = krige(*targets, *self._system(patch), neighbours)
             for term, coefficients in zip(trend[:, sites], patch.coefficients.T, strict=True):
                 found += term[:, None] * coefficients
             means[sites] = found
-        return means
-
-    def variances(self, features: Floats, amplitudes: Floats) -> Floats:
-        """The variance of the two processes at some sites."""
-        found = np.empty(features.shape[1])
-        for patch, sites in self._by_patch(features):
-            targets = features.take(sites, 1), amplitudes.take(sites, 1), np.full(len(sites), -1)
-            known = self._columns(patch.stations)
-            found[sites] = variances(*targets, *known, self.noise[patch.stations])
-        return found
+        return means, variances
 
     def left_out_errors(self) -> Floats:
         """Each station's flows less their estimates from the other stations."""
@@ -91,14 +87,14 @@ class KrigingPosterior:
             errors[patch.stations[patch.members]] = patch.errors
         return errors
 
-    def left_out_variances(self) -> Floats:
+    def left_out_variances(self, neighbours: int) -> Floats:
         """The variance of the two processes at each station, given the others."""
-        found = np.empty(self.features.shape[1])
+        variances = np.empty(self.features.shape[1])
         for patch in self.patches:
             members = patch.stations[patch.members]
-            targets, known = self._columns(members)[:2], self._columns(patch.stations)
-            found[members] = variances(*targets, patch.members, *known, self.noise[patch.stations])
-        return found
+            targets = *self._columns(members), patch.members
+            variances[members] = krige(*targets, *self._system(patch), neighbours)[1]
+        return variances
 
     def _solve(
         self, start: int, stop: int, patch_of: Ints, trend: Floats, y: Floats
@@ -109,7 +105,7 @@ class KrigingPosterior:
             stations = surroundings(self.features, self.metric, self.centres[:, patch], members)
             terms = trend[:, stations]
             factor = terms.T @ terms
-            add_covariance(*self._columns(stations), factor)
+            add_covariance(*self._columns(stations), self.rates, factor)
             factor.flat[:: len(stations) + 1] += self.noise[stations]
             lapack.factorise(factor)
             alpha = np.ascontiguousarray(y[stations].T)
@@ -119,15 +115,14 @@ class KrigingPosterior:
             patches.append(KrigingPatch(stations, alpha, alpha @ terms.T, errors.T.copy()))
         return patches
 
-    def _columns(self, stations: Ints) -> tuple[Floats, Floats, Floats]:
-        return self.features.take(stations, 1), self.amplitudes.take(stations, 1), self.rates
+    def _columns(self, stations: Ints) -> tuple[Floats, Floats]:
+        return self.features.take(stations, 1), self.amplitudes.take(stations, 1)
+
+    def _system(self, patch: KrigingPatch) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        return *self._columns(patch.stations), self.rates, self.noise[patch.stations], patch.alpha
 
     def _patch_of(self, features: Floats) -> Ints:
         return nearest(features, self.centres, self.metric)[0]
-
-    def _by_patch(self, features: Floats) -> list[tuple[KrigingPatch, Ints]]:
-        patch_of = self._patch_of(features)
-        return [(self.patches[k], np.flatnonzero(patch_of == k)) for k in np.unique(patch_of)]
 
 
 def _inverse_diagonal(corner: Floats) -> Floats:

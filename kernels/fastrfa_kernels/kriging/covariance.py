@@ -17,6 +17,19 @@ from fastrfa_kernels.vector import exp
 BROAD, LOCAL = 0, 1
 
 
+@kernel(inline=True)
+def matern(square: float) -> float:
+    """The broad process's correlation at a squared distance."""
+    r = math.sqrt(square)
+    return (1.0 + r) * exp(-r)
+
+
+@kernel(inline=True)
+def exponential(square: float) -> float:
+    """The local process's correlation at a squared distance."""
+    return exp(-math.sqrt(square))
+
+
 @kernel
 def squared_distances(
     sites: Floats, site: int, features: Floats, rates: Floats, broad: Floats, local: Floats
@@ -25,13 +38,22 @@ def squared_distances(
     for j in range(broad.size):
         broad[j] = 0.0
         local[j] = 0.0
-    for k in range(features.shape[0]):
-        feature, origin = features[k], sites[k, site]
-        broad_rate, local_rate = rates[BROAD, k], rates[LOCAL, k]
+    # Two features a pass, since the loads and stores of the sums cost more than the arithmetic.
+    last = features.shape[0] - 1
+    for k in range(0, last + 1, 2):
+        m, share = min(k + 1, last), 1.0 if k < last else 0.0
+        first, second, first_at, second_at = (
+            features[k],
+            features[m],
+            sites[k, site],
+            sites[m, site],
+        )
+        broad_first, broad_second = rates[BROAD, k], share * rates[BROAD, m]
+        local_first, local_second = rates[LOCAL, k], share * rates[LOCAL, m]
         for j in range(broad.size):
-            square = (feature[j] - origin) * (feature[j] - origin)
-            broad[j] += broad_rate * square
-            local[j] += local_rate * square
+            a, b = (first[j] - first_at) ** 2, (second[j] - second_at) ** 2
+            broad[j] = broad[j] + broad_first * a + broad_second * b
+            local[j] = local[j] + local_first * a + local_second * b
 
 
 @kernel
@@ -50,10 +72,9 @@ def covariance_row(
     broad, local = amplitudes[BROAD], amplitudes[LOCAL]
     own_broad, own_local = site_amplitudes[BROAD, site], site_amplitudes[LOCAL, site]
     for j in range(out.size):
-        r = math.sqrt(out[j])
-        out[j] = own_broad * broad[j] * (1.0 + r) * exp(-r)
+        out[j] = own_broad * broad[j] * matern(out[j])
     for j in range(out.size):
-        out[j] += own_local * local[j] * exp(-math.sqrt(work[j]))
+        out[j] += own_local * local[j] * exponential(work[j])
 
 
 @kernel

@@ -7,35 +7,15 @@ from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.kriging.covariance import (
     BROAD,
     LOCAL,
-    add_covariance,
     covariance_row,
+    exponential,
+    matern,
     squared_distances,
 )
-
-NEIGHBOURS = 16  # the stations that a variance is conditioned on
 
 
 @kernel
 def krige(
-    sites: Floats,
-    site_amplitudes: Floats,
-    features: Floats,
-    amplitudes: Floats,
-    rates: Floats,
-    alpha: Floats,
-) -> Floats:
-    """The two processes' mean at each site, with a column for each row of ``alpha``."""
-    means = np.empty((sites.shape[1], alpha.shape[0]))
-    row, work = np.empty(features.shape[1]), np.empty(features.shape[1])
-    for site in range(sites.shape[1]):
-        covariance_row(sites, site_amplitudes, site, features, amplitudes, rates, row, work)
-        for flow in range(alpha.shape[0]):
-            means[site, flow] = dot(row, alpha[flow])
-    return means
-
-
-@kernel
-def variances(
     sites: Floats,
     site_amplitudes: Floats,
     left_out: Ints,
@@ -43,43 +23,78 @@ def variances(
     amplitudes: Floats,
     rates: Floats,
     noise: Floats,
-) -> Floats:
-    """The two processes' variance at each site, given the stations that tell most about it.
+    alpha: Floats,
+    neighbours: int,
+) -> tuple[Floats, Floats]:
+    """The two processes' mean at each site, a column for each row of ``alpha``, and their variance.
 
-    That takes linear time a site, where all stations would take quadratic. ``left_out`` has, for
-    each site, a station that it may not use, or -1.
+    The variance is given only the ``neighbours`` stations that tell most about the site, since all
+    of them would take quadratic time. ``left_out`` is the one that it may not use, or -1.
     """
-    dimensions, count = features.shape
-    size = min(NEIGHBOURS, count - 1)
-    result = np.empty(sites.shape[1])
+    count = features.shape[1]
+    size = min(neighbours, count - 1)
+    means, variances = np.empty((sites.shape[1], alpha.shape[0])), np.empty(sites.shape[1])
     row, work, precision = np.empty(count), np.empty(count), np.empty(count)
     for j in range(count):
         precision[j] = 1.0 / (amplitudes[BROAD, j] ** 2 + amplitudes[LOCAL, j] ** 2 + noise[j])
-    chosen, best = np.zeros(size, np.int64), np.empty(size)
-    near_features, near_amplitudes = np.empty((dimensions, size)), np.empty((2, size))
-    matrix, shared = np.empty((size, size)), np.empty(size)
+    chosen, shared = np.zeros(size, np.int64), np.empty(size)
+    near, pairs = np.empty((features.shape[0], size)), np.empty((2, size * size))
+    matrix = np.empty((size, size))
     for site in range(sites.shape[1]):
         covariance_row(sites, site_amplitudes, site, features, amplitudes, rates, row, work)
+        for flow in range(alpha.shape[0]):
+            means[site, flow] = dot(row, alpha[flow])
+        variances[site] = site_amplitudes[BROAD, site] ** 2 + site_amplitudes[LOCAL, site] ** 2
+        if size == 0:
+            continue
         for j in range(count):
             work[j] = row[j] * row[j] * precision[j]
         if left_out[site] >= 0:
             work[left_out[site]] = -1.0
-        _largest(work, chosen, best)
+        _largest(work, chosen, shared)
+        _covariance_among(chosen, features, amplitudes, rates, near, pairs, matrix)
         for a in range(size):
-            station = chosen[a]
-            for k in range(dimensions):
-                near_features[k, a] = features[k, station]
-            for process in range(2):
-                near_amplitudes[process, a] = amplitudes[process, station]
-            for b in range(a):
-                matrix[a, b] = 0.0
-            matrix[a, a], shared[a] = noise[station], row[station]
-        add_covariance(near_features, near_amplitudes, rates, matrix)
+            matrix[a, a] += noise[chosen[a]]
+            shared[a] = row[chosen[a]]
         cholesky(matrix, size)
         forward(matrix, shared, size)
-        prior = site_amplitudes[BROAD, site] ** 2 + site_amplitudes[LOCAL, site] ** 2
-        result[site] = prior - dot(shared, shared)
-    return result
+        variances[site] -= dot(shared, shared)
+    return means, variances
+
+
+@kernel
+def _covariance_among(
+    chosen: Ints,
+    features: Floats,
+    amplitudes: Floats,
+    rates: Floats,
+    near: Floats,
+    pairs: Floats,
+    matrix: Floats,
+) -> None:
+    """Fill a lower triangle. The pairs are laid end to end, for rows are too short to vectorise."""
+    for k in range(features.shape[0]):
+        for a in range(chosen.size):
+            near[k, a] = features[k, chosen[a]]
+    broad, local, count = pairs[BROAD], pairs[LOCAL], 0
+    for a in range(chosen.size):
+        for b in range(a + 1):
+            broad_square, local_square = 0.0, 0.0
+            for k in range(near.shape[0]):
+                square = (near[k, a] - near[k, b]) ** 2
+                broad_square += rates[BROAD, k] * square
+                local_square += rates[LOCAL, k] * square
+            broad[count], local[count] = broad_square, local_square
+            count += 1
+    for pair in range(count):
+        broad[pair], local[pair] = matern(broad[pair]), exponential(local[pair])
+    count = 0
+    for a in range(chosen.size):
+        own_broad, own_local = amplitudes[BROAD, chosen[a]], amplitudes[LOCAL, chosen[a]]
+        for b in range(a + 1):
+            matrix[a, b] = own_broad * amplitudes[BROAD, chosen[b]] * broad[count]
+            matrix[a, b] += own_local * amplitudes[LOCAL, chosen[b]] * local[count]
+            count += 1
 
 
 @kernel
