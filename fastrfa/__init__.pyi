@@ -11,10 +11,19 @@ from fastrfa.io.peaks import read_peaks as read_peaks
 from fastrfa.io.sites import read_sites as read_sites
 from fastrfa.models.additive import Additive as Additive
 from fastrfa.models.additive import f_test as f_test
-from fastrfa.models.local_polynomial import LocalPolynomial as LocalPolynomial
 from fastrfa.models.auto import Auto as Auto
 from fastrfa.models.gam.model import GAM as GAM
 from fastrfa.models.kriging.model import Kriging as Kriging
+from fastrfa.models.local_polynomial import LocalPolynomial as LocalPolynomial
+from fastrfa.models.loglinear import LogLinear as LogLinear
+from fastrfa.models.neighbourhood.cca import CCARegion as CCARegion
+from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
 from fastrfa.runtime.settings import options as options
+from fastrfa.scoring.folds import group_folds as group_folds
+from fastrfa.scoring.folds import spatial_folds as spatial_folds
+from fastrfa.validation.comparison import compare as compare
+from fastrfa.validation.comparison import differences as differences
+from fastrfa.validation.holdout import cross_validate as cross_validate
+from fastrfa.validation.holdout import jackknife as jackknife
 
 __version__: str

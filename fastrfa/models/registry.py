@@ -18,6 +18,8 @@ MODELS = {
     "kriging": "kriging.model.Kriging",
     "auto": "auto.Auto",
     "gam": "gam.model.GAM",
+    "roi": "neighbourhood.influence.RegionOfInfluence",
+    "cca": "neighbourhood.cca.CCARegion",
 }
 
 

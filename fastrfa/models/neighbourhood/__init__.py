@@ -1,0 +1,1 @@
+"""Models that give each target its own neighbourhood of gauged stations."""

@@ -1,0 +1,97 @@
+"""What the neighbourhood models share: the jackknife, and the stations behind an estimate."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError
+from fastrfa.models.base import Model
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.least_squares import LinearFit
+from fastrfa.models.neighbourhood.frame import ungauged
+from fastrfa.notes import warn_of
+from fastrfa.runtime.blas import single_blas_thread
+from fastrfa_kernels.jit import Floats, Ints
+
+
+class Neighbourhood(NamedTuple):
+    """One target's view of the stations, for one flow."""
+
+    squared_distances: Floats
+    weights: Floats  # before record lengths
+    descriptors: list[int] | None  # of the local regression; None if the estimate is not linear
+
+
+class NeighbourhoodModel(Model):
+    """A model that fits a regression for each target, and so has nothing to fit beforehand."""
+
+    @abstractmethod
+    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
+        """Each site's estimate without the station that ``left_out`` gives for it, if not -1."""
+
+    @abstractmethod
+    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        """What stands behind each site's estimate of one flow."""
+
+    def _fit(self, stations: Stations) -> None:
+        pass
+
+    def _predict(self, sites: Sites) -> Estimate:
+        return self._local(sites, ungauged(sites))
+
+    def _leave_one_out(self) -> Estimate:
+        return self._local(self._stations, np.arange(len(self._stations)))
+
+    @single_blas_thread()
+    def station_weights(self, X: Any, flow: str | int | None = None) -> pd.DataFrame:
+        """The gauged stations behind each site's estimate of a flow, by default the last.
+
+        There is a row for each site and each station that it used, heaviest first. ``weight`` is
+        the station's share in the regression, record length included. ``influence`` is its share
+        in the answer: the log estimate is the sum of influence times log flow (both over ``per``),
+        and a station on the far side of the neighbourhood can count against it. ``distance`` is in
+        the model's own metric, and the last column is the station's flow.
+        """
+        sites, rows = self._targets(X)
+        stations = self._stations
+        column = stations.flow(flow)
+        warn_of(rows.notes(self._estimate(sites).notes), rows.index, "Check these weights")
+        flows = np.exp(stations.y[:, column] + stations.offset)
+        site_rows, station_rows, values = [np.arange(0)], [np.arange(0)], [np.empty((0, 4))]
+        for i, around in enumerate(self._neighbourhoods(sites, column) if len(sites) else ()):
+            weights = around.weights * stations.weights
+            weights /= weights.sum()
+            influence = np.full(len(stations), np.nan)
+            if (j := around.descriptors) is not None:
+                influence = _influence(stations.x[:, j], weights, sites.x[i, j])
+            used = np.lexsort((around.squared_distances, -weights))[: np.count_nonzero(weights)]
+            site_rows.append(np.full(len(used), rows.usable[i]))
+            station_rows.append(used)
+            distances = np.sqrt(around.squared_distances)
+            values.append(np.column_stack([weights, influence, distances, flows])[used])
+        labels = [rows.index[np.concatenate(site_rows)], stations.ids[np.concatenate(station_rows)]]
+        return pd.DataFrame(
+            np.vstack(values),
+            pd.MultiIndex.from_arrays(labels, names=["site", "station"]),
+            ["weight", "influence", "distance", stations.flows[column]],
+        )
+
+
+def check_room(stations: Stations, descriptors: int) -> None:
+    """Refuse a network that has no residual left once a station is left out."""
+    if len(stations) < descriptors + 3:
+        raise InputError(
+            f"{len(stations)} stations cannot carry local regressions on {descriptors} "
+            f"descriptors: give at least {descriptors + 3} stations, or fewer descriptors"
+        )
+
+
+def _influence(x: Floats, weights: Floats, target: Floats) -> Floats:
+    """The row of the weighted regression's hat matrix at the target."""
+    if not x.size:
+        return weights
+    fit = LinearFit.of(x[weights > 0], np.zeros(np.count_nonzero(weights)), weights[weights > 0])
+    return weights * (1.0 + fit.count * (x - fit.centre) @ fit.inverse @ (target - fit.centre))

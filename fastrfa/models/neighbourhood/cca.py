@@ -1,0 +1,283 @@
+"""The canonical neighbourhood: the stations whose flows are plausible for a target's descriptors."""
+
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_choice, listing
+from fastrfa.models.base import Model
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
+from fastrfa.models.neighbourhood.canonical import CanonicalPairs
+from fastrfa.models.neighbourhood.flow_space import distance_columns, names_in
+from fastrfa.models.neighbourhood.frame import ungauged, with_notes
+from fastrfa.models.neighbourhood.nearest import Nearest, sharing
+from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
+from fastrfa.notes import warn_of
+from fastrfa.runtime.scheduler import gather, stop_if_cancelled
+from fastrfa.summary import Sections
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.neighbourhood.distances import CANONICAL
+from fastrfa_kernels.neighbourhood.nested import Extents
+from fastrfa_kernels.neighbourhood.systems import SINGULAR, SOUND, WILD, WILD_DEPARTURE
+
+ALPHAS = np.array([0.0, 0.001, 0.002, 0.005, *np.arange(1, 100) / 100])
+
+# Another inner model is refitted for each target and alpha, so it tries fewer of both.
+_FEW_ALPHAS = np.array([0.0, 0.01, 0.05, 0.1, 0.25, 0.5])
+_FEW_TARGETS = 100
+_STATIONS_A_PARAMETER = 3
+_FILLED = "the neighbourhood was too small, and was filled with the next nearest stations"
+
+
+class CCARegion(NeighbourhoodModel):
+    """A ``model``, by default log-linear, fitted on each target's canonical neighbourhood.
+
+    The neighbourhood holds the stations inside the 1 - ``alpha`` region for the target's flows, by
+    canonical correlation of ``descriptors`` (all) with ``distance_flows`` (the first and last).
+    ``alpha=None`` chooses by the jackknife ``criterion``: "rmse_log", "rrmse" or "rbias". The inner
+    model is tuned once, on all stations. See Chebana, Charron, Ouarda and Martel (2014), section 2.4.
+
+    >>> rng = np.random.default_rng(0)
+    >>> area = np.geomspace(10, 1000, 60)
+    >>> model = CCARegion(alpha=0.1).fit(area, area**0.8 * rng.lognormal(0, 0.3, 60))
+    >>> model.correlations_.round(2), len(model.station_weights([100]))
+    (array([0.97]), 16)
+    """
+
+    alpha_: float
+    tuning_curve_: pd.DataFrame | None  # the jackknife criterion by alpha and flow, if searched
+
+    def __init__(
+        self,
+        model: Model | None = None,
+        alpha: float | None = None,
+        *,
+        descriptors: Any = None,
+        distance_flows: Any = None,
+        criterion: str = "rmse_log",
+        transform: Any = "auto",
+        coords: Any = None,
+        per: Any = None,
+        return_periods: Any = None,
+    ) -> None:
+        super().__init__(transform, coords, per, return_periods)
+        self.model = model
+        self.alpha = alpha
+        self.descriptors = descriptors
+        self.distance_flows = distance_flows
+        self.criterion = criterion
+
+    @property
+    def correlations_(self) -> Floats:
+        """The canonical correlations, largest first."""
+        return self._pairs().correlations
+
+    @property
+    def canonical_coefficients_(self) -> pd.DataFrame:
+        """Each pair's coefficients on the standardised descriptors (V) and log flows (W)."""
+        return self._pairs().coefficients()
+
+    @property
+    def radius_(self) -> float:
+        """The canonical distance within which a station is a neighbour."""
+        return float(np.sqrt(self._extents([self.alpha_]).radii[0]))
+
+    def canonical_scores(self, X: Any = None) -> pd.DataFrame:
+        """V1, V2, ... and W1, W2, ... of the gauged stations, or of the sites of ``X``.
+
+        For a site of ``X``, W is the expected score: the centre of its neighbourhood, an ellipse
+        with half-axes ``radius_ * sqrt(1 - correlations_**2)``.
+        """
+        self._fitted()
+        pairs = self._pairs()
+        names = [*pairs.names("V"), *pairs.names("W")]
+        if X is None:
+            index = pd.Index(self._stations.ids, name="site")
+            return pd.DataFrame(np.hstack([pairs.v(pairs.stations), pairs.w()]), index, names)
+        sites, rows = self._targets(X)
+        warn_of(rows.faults, rows.index, "No canonical scores")
+        v = pairs.v(sites.with_descriptors(self._descriptors))
+        return pd.DataFrame(rows.spread(np.hstack([v, v * pairs.correlations])), rows.index, names)
+
+    def _template(self) -> Model:
+        if self.model is not None and not isinstance(self.model, Model):
+            raise InputError(f"model must be a model such as rfa.GAM(), not {self.model!r}")
+        return LogLinear() if self.model is None else self.model
+
+    def _is_spatial(self) -> bool:
+        return self._template()._is_spatial()
+
+    def _label_columns(self) -> tuple[str, ...]:
+        return self._template()._label_columns()
+
+    def _tune(self, stations: Stations) -> None:
+        check_choice("criterion", self.criterion, CRITERIA)
+        alpha = self.alpha
+        if alpha is not None and not (isinstance(alpha, Real) and 0.0 <= float(alpha) <= 1.0):
+            raise InputError(f"alpha must be a number from 0 (all stations) to 1, not {alpha!r}")
+        self._descriptors = list(range(len(stations.names)))
+        if self.descriptors is not None:
+            named = names_in("descriptors", self.descriptors)
+            self._descriptors = sorted({stations.descriptor(name) for name in named})
+        check_room(stations, len(self._descriptors))
+        space = stations.with_descriptors(self._descriptors)
+        self._flows, note = distance_columns(space, self.distance_flows)
+        self._inner = self._template().clone()._learn(stations)
+        for text in filter(None, [note, self._overruled(), *self._inner.notes_]):
+            self._note(text)
+        self._freedom = max(len(self._pairs().correlations), 1)
+        self.tuning_curve_ = self._curve() if alpha is None else None
+        if self.tuning_curve_ is not None:
+            alpha = self.tuning_curve_.abs().mean(axis=1).idxmin()
+        self.alpha_ = float(alpha)  # type: ignore[arg-type]
+
+    def _overruled(self) -> str | None:
+        """A note on the inner model's own ways of reading the tables, which have no effect."""
+        inner, plain = self._template(), LogLinear()
+        names = [
+            name
+            for name in ("transform", "coords", "per", "return_periods")
+            if repr(getattr(inner, name)) not in (repr(getattr(m, name)) for m in (self, plain))
+        ]
+        return (
+            f"the inner model's {listing(names)} is not used: give it to CCARegion"
+            if names
+            else None
+        )
+
+    def _curve(self) -> pd.DataFrame:
+        stations, rows = self._stations, self._tuning_rows()
+        alphas, sites = ALPHAS if self._is_linear() else _FEW_ALPHAS, stations.take(rows)
+        curve = np.empty((len(alphas), len(stations.flows)))
+        if self._is_linear():
+            for columns, flows in sharing(self._columns()):
+                nearest = self._nearest(sites, rows, columns, flows)
+                curve[::-1, flows] = nearest.curve(self._extents(alphas[::-1]), self.criterion)
+        else:
+            for step, alpha in enumerate(alphas):
+                errors = self._at(alpha, sites, rows)[0].logs - sites.y
+                curve[step] = score(self.criterion, summed_loss(self.criterion, errors), len(rows))
+        return pd.DataFrame(curve, pd.Index(alphas, name="alpha"), list(stations.flows))
+
+    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
+        return self._at(self.alpha_, sites, left_out)[0]
+
+    def _at(self, alpha: float, sites: Sites, left_out: Ints) -> tuple[Estimate, np.ndarray]:
+        """Estimates at one alpha, and their status by site and flow."""
+        extent = self._extents([alpha])
+        logs = np.empty((len(sites), len(self._stations.flows)))
+        status = np.empty(logs.shape, np.int8)
+        for columns, flows in sharing(self._columns()):
+            nearest = self._nearest(sites, left_out, columns, flows)
+            found, codes, within = nearest.estimates(extent)
+            logs[:, flows], status[:, flows] = found[..., 0], codes[..., 0]
+        notes = {
+            _FILLED: within[:, 0] < np.minimum(extent.sizes, len(self._stations) - (left_out >= 0))
+        }
+        if not self._is_linear():
+            shared = sites, nearest, extent, logs, status
+            done = gather(self._refits, len(sites), *shared, cost=0.01, label="neighbourhoods")
+            inner = Estimate.joined(done[0])
+            logs, status, notes = inner.logs, done[1], notes | inner.notes
+        return with_notes(logs, status, notes), status
+
+    def _refits(
+        self,
+        start: int,
+        stop: int,
+        sites: Sites,
+        nearest: Nearest,
+        extent: Extents,
+        linear: Floats,
+        linear_status: np.ndarray,
+    ) -> tuple[list[Estimate], np.ndarray]:
+        """The inner model on each neighbourhood, checked against the log-linear estimate there."""
+        stations, estimates = self._stations, []
+        status = np.full((stop - start, len(stations.flows)), SOUND, np.int8)
+        for target in range(start, stop):
+            stop_if_cancelled()
+            site, limit = sites.take([target]), WILD_DEPARTURE * nearest.targets.scatter[target]
+            distances, weights = nearest.weights(target, extent)
+            usable = np.isfinite(distances)
+            local = None
+            if (linear_status[target] != SINGULAR).all():
+                local = self._inner_estimate(weights > 0, site)
+            if local is None or not (np.abs(local.logs - linear[target]) <= limit).all():
+                regional = self._inner._refit(stations.take(usable))._predict(site)
+                if local is None or not (np.abs(local.logs - regional.logs) <= limit).all():
+                    status[target - start], local = SINGULAR if local is None else WILD, regional
+            estimates.append(Estimate(local.logs, local.notes))
+        return estimates, status
+
+    def _inner_estimate(self, inside: np.ndarray, site: Sites) -> Estimate | None:
+        try:
+            return self._inner._refit(self._stations.take(inside))._predict(site)
+        except InputError:  # these stations are too few or too alike for the inner model
+            return None
+
+    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        left_out, columns = ungauged(sites), self._columns()[flow]
+        nearest, extent = (
+            self._nearest(sites, left_out, columns, [flow]),
+            self._extents([self.alpha_]),
+        )
+        for target, status in enumerate(self._at(self.alpha_, sites, left_out)[1][:, flow]):
+            distances, weights = nearest.weights(target, extent)
+            weights = np.where(status >= SINGULAR, 1.0, weights)
+            yield Neighbourhood(distances, weights, columns if self._is_linear() else None)
+
+    def _describe(self) -> Sections:
+        stations, pairs = self._stations, self._pairs()
+        how = tuned_by(self.criterion, self._tuning_rows(), len(stations))
+        rows, extent = tuning_rows(len(stations)), self._extents([self.alpha_])
+        nearest = self._nearest(stations.take(rows), rows, self._descriptors, self._flows)
+        sizes = np.clip(nearest.estimates(extent)[2], extent.sizes[0], None).clip(
+            max=len(stations) - 1
+        )
+        return {
+            "Method": f"{self._template()!r} on each site's canonical neighbourhood\n"
+            f"alpha = {self.alpha_:g}, {how if self.alpha is None else 'given'}\n"
+            f"Stations in a neighbourhood: {sizes.min()} to {sizes.max()}, "
+            f"median {np.median(sizes):g}\n"
+            f"Canonical correlations: {', '.join(f'{r:.3f}' for r in pairs.correlations)}",
+            "Canonical variables, on standardised terms": pairs.coefficients(),
+        }
+
+    def _is_linear(self) -> bool:
+        return type(self._inner) is LogLinear
+
+    def _columns(self) -> list[list[int]]:
+        """The descriptors of each flow's regression."""
+        names, flows = self._stations.names, self._stations.flows
+        if not self._is_linear():
+            return [list(range(len(names)))] * len(flows)
+        return self._inner._columns  # type: ignore[attr-defined]
+
+    def _tuning_rows(self) -> Ints:
+        return tuning_rows(len(self._stations), None if self._is_linear() else _FEW_TARGETS)
+
+    def _space(self) -> Stations:
+        return self._stations.with_descriptors(self._descriptors).with_flows(self._flows)
+
+    def _pairs(self) -> CanonicalPairs:
+        return CanonicalPairs.of(self._space())
+
+    def _nearest(
+        self, sites: Sites, left_out: Ints, columns: list[int], flows: list[int]
+    ) -> Nearest:
+        stations = self._stations.with_descriptors(columns).with_flows(flows)
+        space = self._space(), sites.with_descriptors(self._descriptors)
+        return Nearest(stations, sites.with_descriptors(columns), left_out, CANONICAL, space)
+
+    def _extents(self, alphas: Any) -> Extents:
+        from scipy.special import chdtri
+
+        # Finite, so that the left-out station's infinite distance stays outside.
+        radii = np.minimum(chdtri(self._freedom, np.asarray(alphas, dtype=float)), 1e300)
+        fewest = _STATIONS_A_PARAMETER * (1 + max(map(len, self._columns())))
+        return Extents(radii, np.full(len(radii), fewest, dtype=np.int64), False)

@@ -1,0 +1,156 @@
+"""The region of influence: a log-linear regression on the stations nearest to each target."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_choice, check_count, listing
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
+from fastrfa.models.neighbourhood.frame import ungauged, with_notes
+from fastrfa.models.neighbourhood.nearest import Nearest, sharing
+from fastrfa.models.neighbourhood.tuning import tuned_by, tuning_rows
+from fastrfa.models.selection import best_subsets, select_descriptors
+from fastrfa.summary import Sections
+from fastrfa_kernels.jit import Ints
+from fastrfa_kernels.neighbourhood.distances import EUCLIDEAN, MAHALANOBIS
+from fastrfa_kernels.neighbourhood.nested import Extents
+from fastrfa_kernels.neighbourhood.systems import SINGULAR
+
+_METRICS = {"mahalanobis": MAHALANOBIS, "euclidean": EUCLIDEAN}
+
+
+class RegionOfInfluence(NeighbourhoodModel):
+    """A log-linear regression on the ``n_neighbors`` stations most like each target.
+
+    ``n_neighbors`` is one count, or one for each flow; None chooses each by jackknife RMSE.
+    ``metric`` is "mahalanobis", or "euclidean" in standardised descriptors. With ``taper``, weights
+    fall with the square of the distance to almost nothing at the edge. ``select="subsets"`` tries
+    the best log-linear subset of each size with every count; "stepwise" and "correlation" are as in
+    ``LogLinear``. See Latraverse, Rasmussen and Bobée (2002), section 4.2.2.
+
+    >>> area = np.geomspace(10, 1000, 30)
+    >>> model = RegionOfInfluence(5).fit(area, np.minimum(area, 100) ** 0.5)
+    >>> model.predict([25, 400]).round(1)
+    array([ 5., 10.])
+    """
+
+    n_neighbors_: pd.Series
+    tuning_curve_: pd.DataFrame | None  # jackknife RMSE of logs by count and flow, if searched
+
+    def __init__(
+        self,
+        n_neighbors: Any = None,
+        metric: str = "mahalanobis",
+        *,
+        taper: bool = False,
+        select: str | None = None,
+        transform: Any = "auto",
+        coords: Any = None,
+        per: Any = None,
+        return_periods: Any = None,
+    ) -> None:
+        super().__init__(transform, coords, per, return_periods)
+        self.n_neighbors = n_neighbors
+        self.metric = metric
+        self.taper = taper
+        self.select = select
+
+    @property
+    def selected_(self) -> dict[str, list[str]]:
+        """The descriptors in each flow's distance and regression."""
+        names, pairs = self._stations.names, zip(self._stations.flows, self._columns, strict=True)
+        return {flow: [names[j] for j in columns] for flow, columns in pairs}
+
+    def _tune(self, stations: Stations) -> None:
+        check_choice("metric", self.metric, _METRICS)
+        check_choice("taper", self.taper, (False, True))
+        given = None if self.n_neighbors is None else self._given_counts(stations)
+        candidates = [
+            [columns for columns, _ in best_subsets(one)]
+            if self.select == "subsets"
+            else [select_descriptors(self.select, one)]
+            for one in stations.each_flow()
+        ]
+        check_room(stations, max(len(options[0]) for options in candidates))
+        self._columns, self.tuning_curve_ = [options[0] for options in candidates], None
+        if given is None or self.select == "subsets":
+            given = self._search(stations, candidates, given)
+        self.n_neighbors_ = pd.Series(given, list(stations.flows), name="n_neighbors")
+
+    def _given_counts(self, stations: Stations) -> Ints:
+        given = self.n_neighbors
+        if hasattr(given, "keys"):
+            given = [given[flow] for flow in stations.flows if flow in given]
+        given = list(given) if np.ndim(given) else [given] * len(stations.flows)
+        if len(given) != len(stations.flows):
+            raise InputError(
+                f"n_neighbors needs one count, or one for each flow ({listing(stations.flows)}), "
+                f"not {self.n_neighbors!r}"
+            )
+        counts = [check_count("n_neighbors", count) for count in given]
+        if max(counts) > len(stations):
+            self._note(f"n_neighbors is more than the {len(stations)} stations, so all are used")
+        return np.array([min(count, len(stations)) for count in counts], dtype=np.int64)
+
+    def _search(
+        self, stations: Stations, candidates: list[list[list[int]]], given: Ints | None
+    ) -> Ints:
+        """Set each flow's descriptors and curve, and return its count."""
+        rows, counts = tuning_rows(len(stations)), np.arange(1, len(stations))
+        curves = np.full((len(counts), len(stations.flows)), np.nan)
+        best, chosen = np.full(len(stations.flows), np.inf), np.zeros(len(stations.flows), np.int64)
+        for options in zip(*candidates, strict=True):
+            for columns, flows in sharing(list(options)):
+                nearest = self._nearest(stations.take(rows), rows, columns, flows)
+                found = nearest.curve(self._extents(counts), "rmse_log")
+                found[: len(columns) + 1] = np.nan  # no residual is left
+                for flow, curve in zip(flows, found.T, strict=True):
+                    count = counts[np.nanargmin(curve)] if given is None else given[flow]
+                    if (error := curve[min(count, counts[-1]) - 1]) < best[flow]:
+                        best[flow], chosen[flow], curves[:, flow] = error, count, curve
+                        self._columns[flow] = columns
+        index = pd.Index(counts, name="n_neighbors")
+        self.tuning_curve_ = pd.DataFrame(curves, index, list(stations.flows)).dropna(how="all")
+        return chosen if given is None else given
+
+    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
+        logs = np.empty((len(sites), len(self._columns)))
+        status = np.empty(logs.shape, np.int8)
+        for columns, flows in sharing(self._columns):
+            counts, own = np.unique(self.n_neighbors_.to_numpy()[flows], return_inverse=True)
+            found = self._nearest(sites, left_out, columns, flows).estimates(self._extents(counts))
+            logs[:, flows], status[:, flows] = (part[:, range(len(own)), own] for part in found[:2])
+        return with_notes(logs, status)
+
+    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        columns, extent = self._columns[flow], self._extents(self.n_neighbors_.iloc[[flow]])
+        nearest = self._nearest(sites, ungauged(sites), columns, [flow])
+        for target, status in enumerate(nearest.estimates(extent)[1].ravel()):
+            distances, weights = nearest.weights(target, extent)
+            yield Neighbourhood(distances, np.where(status >= SINGULAR, 1.0, weights), columns)
+
+    def _describe(self) -> Sections:
+        count = len(self._stations)
+        how = (
+            "given" if self.n_neighbors is not None else tuned_by("RMSE", tuning_rows(count), count)
+        )
+        table = self.n_neighbors_.to_frame()
+        table["descriptors"] = [", ".join(names) for names in self.selected_.values()]
+        return {
+            "Method": f"Log-linear regression on the nearest stations by {self.metric.title()} "
+            f"distance, with {'tapered weights' if self.taper else 'a hard edge'}\n"
+            f"Number of stations: {how}",
+            "Neighbourhoods": table,
+        }
+
+    def _nearest(
+        self, sites: Sites, left_out: Ints, columns: list[int], flows: list[int]
+    ) -> Nearest:
+        stations = self._stations.with_descriptors(columns).with_flows(flows)
+        return Nearest(stations, sites.with_descriptors(columns), left_out, _METRICS[self.metric])
+
+    def _extents(self, counts: Any) -> Extents:
+        return Extents(np.full(len(counts), -1.0), np.array(counts, dtype=np.int64), self.taper)

@@ -1,0 +1,1 @@
+"""Regressions that give each target its own weights for the gauged stations."""
