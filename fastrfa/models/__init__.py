@@ -1,0 +1,1 @@
+"""Models from catchment descriptors to flows, one module a model."""

@@ -1,0 +1,128 @@
+"""What a model works on, once tables have been checked, matched and transformed.
+
+Every array is finite, contiguous and writable, so it can go straight to a kernel.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fastrfa.errors import InputError, listing
+from fastrfa.notes import Notes
+from fastrfa.stored import stored
+from fastrfa_kernels.jit import Floats
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Places to estimate at. Within a fold or a neighbourhood, a column of x may be constant."""
+
+    ids: np.ndarray
+    x: Floats  # (sites, descriptors), transformed but not scaled
+    names: tuple[str, ...]  # of the descriptors
+    offset: Floats  # the log of the `per` column, or zeros
+    coords: Floats | None  # (sites, 2), planar, in any unit; None unless the model is spatial
+    extra: dict[str, np.ndarray]  # by site: the model's label columns, as text
+
+    _BY_SITE = ("ids", "x", "offset", "coords")
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def take(self, rows: Any) -> Self:
+        """The sites at some rows: a mask, positions or a slice."""
+        by_site = {name: getattr(self, name) for name in self._BY_SITE}
+        taken: dict[str, Any] = {k: v[rows] for k, v in by_site.items() if v is not None}
+        return replace(self, extra={k: v[rows] for k, v in self.extra.items()}, **taken)
+
+    def with_descriptors(self, columns: Sequence[int]) -> Self:
+        """The same sites with only some descriptors."""
+        columns = list(columns)
+        names = tuple(self.names[j] for j in columns)
+        return replace(self, x=np.ascontiguousarray(self.x[:, columns]), names=names)
+
+
+@stored
+@dataclass(frozen=True)
+class Stations(Sites):
+    """Gauged sites, in the order of their names. Peaks add ``extra["lmoments"]``."""
+
+    y: Floats  # (stations, flows): log flow, less the offset
+    weights: Floats  # record lengths, or ones
+    has_years: bool
+    flows: tuple[str, ...]
+    periods: Floats  # of the flows; NaN where unknown
+    given: tuple[str, ...]  # the descriptors before constant and repeated ones were dropped
+
+    _BY_SITE = (*Sites._BY_SITE, "y", "weights")  # type: ignore[assignment]
+
+    def with_flows(self, columns: Sequence[int]) -> Self:
+        """The same stations with only some flows."""
+        columns = list(columns)
+        y, flows = np.ascontiguousarray(self.y[:, columns]), tuple(self.flows[j] for j in columns)
+        return replace(self, y=y, flows=flows, periods=self.periods[columns])
+
+    def each_flow(self) -> list[Self]:
+        return [self.with_flows([j]) for j in range(len(self.flows))]
+
+    def descriptor(self, name: str | int) -> int:
+        """The column of a descriptor that the user named, or numbered as in X."""
+        known = self.given[name] if isinstance(name, int) and name < len(self.given) else name
+        return _position(known, self.names, "descriptor")
+
+    def flow(self, name: str | int | None = None) -> int:
+        """The column of a flow that the user named or numbered. The default is the last."""
+        if name is None:
+            return len(self.flows) - 1
+        known = self.flows[name] if isinstance(name, int) and name < len(self.flows) else name
+        return _position(known, self.flows, "flow")
+
+    def per_descriptor(self, argument: str, value: Any) -> Floats:
+        """An argument as a number for each descriptor, from one for all, a list or a mapping."""
+        by_name = dict(value) if hasattr(value, "keys") else None
+        try:
+            if by_name is None:
+                by_name = dict(
+                    zip(self.given, np.broadcast_to(value, len(self.given)), strict=True)
+                )
+            return np.array([float(by_name[name]) for name in self.names])
+        except (KeyError, TypeError, ValueError):
+            raise InputError(
+                f"{argument} needs one number for each descriptor ({listing(self.given)}), "
+                f"not {value!r}"
+            ) from None
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A model's answer for some sites."""
+
+    logs: Floats  # (sites, flows), like Stations.y
+    notes: Notes = field(default_factory=dict)
+    spread: Floats | None = None  # like logs: the model's own standard error of a new observation
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimate"]) -> "Estimate":
+        """Consecutive blocks of sites as one."""
+        if len(parts) == 1:
+            return parts[0]
+        texts = dict.fromkeys(text for part in parts for text in part.notes)
+        notes = {
+            text: np.concatenate([p.notes.get(text, np.zeros(len(p.logs), bool)) for p in parts])
+            for text in texts
+        }
+        spreads = [part.spread for part in parts if part.spread is not None]
+        logs = np.concatenate([part.logs for part in parts])
+        return cls(logs, notes, np.concatenate(spreads) if spreads else None)
+
+    def take(self, rows: Any) -> "Estimate":
+        spread = None if self.spread is None else self.spread[rows]
+        return Estimate(self.logs[rows], {k: v[rows] for k, v in self.notes.items()}, spread)
+
+
+def _position(name: object, names: Sequence[str], kind: str) -> int:
+    if name not in names:
+        raise InputError(f"the model has no {kind} {name!r}: choose from {listing(names, 30)}")
+    return names.index(str(name))

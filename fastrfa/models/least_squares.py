@@ -1,0 +1,71 @@
+"""Weighted least squares with an intercept, and its diagnostics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastrfa.stored import stored
+from fastrfa_kernels.dense import cholesky
+from fastrfa_kernels.jit import Floats
+
+
+@stored
+@dataclass(frozen=True)
+class LinearFit:
+    """One flow's regression, about the weighted centre of its stations. Weights average one."""
+
+    centre: Floats
+    level: float  # the fit at the centre
+    slopes: Floats  # zero for a descriptor that the earlier ones determine
+    inverse: Floats  # of the centred cross-product matrix; zero rows for those descriptors
+    count: int
+    freedom: int  # of the residuals
+    variance: float  # of a station of average weight
+
+    @classmethod
+    def of(cls, x: Floats, y: Floats, weights: Floats) -> "LinearFit":
+        n, p = x.shape
+        weights = weights / weights.mean()
+        centre, level = weights @ x / n, float(weights @ y / n)
+        centred = np.where(np.ptp(x, axis=0) > 0, x - centre, 0.0)
+        factor = (centred.T * weights) @ centred
+        rank = cholesky(factor, p)
+        kept = np.ix_(*[np.diag(factor) > 0] * 2)
+        root = np.linalg.inv(np.tril(factor)[kept])
+        inverse = np.zeros((p, p))
+        inverse[kept] = root.T @ root
+        slopes = inverse @ (centred.T @ (weights * (y - level)))
+        freedom = n - 1 - rank
+        squares = float(weights @ (y - level - centred @ slopes) ** 2)
+        return cls(centre, level, slopes, inverse, n, freedom, squares / max(freedom, 1))
+
+    def predict(self, x: Floats) -> Floats:
+        return self.level + ((x - self.centre) * self.slopes).sum(axis=1)
+
+    def leverage(self, x: Floats) -> Floats:
+        """The variance of the fit at ``x``, as a share of ``variance``."""
+        centred = x - self.centre
+        return 1.0 / self.count + ((centred @ self.inverse) * centred).sum(axis=1)
+
+    def coefficients(self) -> tuple[Floats, Floats, Floats]:
+        """The intercept and slopes, their standard errors, and their two-sided p-values."""
+        from scipy.special import stdtr
+
+        origin = np.zeros((1, len(self.slopes)))
+        values = np.append(self.predict(origin), self.slopes)
+        errors = np.sqrt(self.variance * np.append(self.leverage(origin), np.diag(self.inverse)))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            t = np.where(values == 0, 0.0, np.abs(values) / errors)
+        return values, errors, 2.0 * stdtr(max(self.freedom, 1), -t)
+
+
+def left_out(x: Floats, y: Floats, weights: Floats) -> Floats:
+    """Each station's estimate from the regression on all the others, in closed form."""
+    fit = LinearFit.of(x, y, weights)
+    room = 1.0 - fit.leverage(x) * weights / weights.mean()
+    alone = room < 1e-6  # the station sets a coefficient by itself, so the formula is 0 / 0
+    estimates = y - (y - fit.predict(x)) / np.where(alone, 1.0, room)
+    for i in np.flatnonzero(alone):
+        others = np.arange(len(y)) != i
+        estimates[i] = LinearFit.of(x[others], y[others], weights[others]).predict(x[[i]])[0]
+    return estimates

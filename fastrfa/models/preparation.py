@@ -1,0 +1,140 @@
+"""Checks and matches the tables of a fit, and settles their encoding."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.models.data import Stations
+from fastrfa.models.encoding import Encoding, Rows, any_of, check_columns, has_names
+from fastrfa.models.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
+from fastrfa.models.transforms import choose_transforms
+from fastrfa.notes import Notes, warn_of
+from fastrfa.regions.projection import Projection
+from fastrfa_kernels.jit import Floats
+
+if TYPE_CHECKING:
+    from fastrfa.models.base import Model
+
+_FEWEST_STATIONS = 3
+
+
+def prepare(
+    model: "Model", X: Any, Q: Any, sample_weight: Any, peaks: Any
+) -> tuple[Encoding, Stations, Rows]:
+    """The encoding, the usable stations in the order of their names, and their rows in Q."""
+    layout = FlowLayout.of(Q, model.return_periods)
+    flow_table = as_table(Q, "Q")
+    if is_labelled(X) and not is_labelled(Q):
+        flow_table = aligned(Q, as_table(X, "X").index, "Q")
+    index = flow_table.index
+    table = aligned(X, index, "X")
+    flows = np.column_stack([numbers(flow_table, name, "Q") for name in flow_table.columns])
+    weights = _weights(sample_weight, index, by_name=is_labelled(X) or is_labelled(Q))
+
+    faults: Notes = {
+        "no descriptors": table.isna().all(axis=1).to_numpy(),
+        "a flow is missing": ~np.isfinite(flows).all(axis=1),
+        "a flow is not positive": (flows <= 0).any(axis=1),
+        "no record length": ~(weights > 0),
+    }
+    gauged = ~any_of(faults, len(index))
+    named = has_names(table)
+    table = table.rename(columns=column_name)
+    encoding = _settle(model, table[gauged], named, layout) if gauged.any() else None
+    if encoding:
+        sites, bad_values = encoding.encode(table)
+        faults |= {text: rows & gauged for text, rows in bad_values.items()}
+    usable = np.flatnonzero(~any_of(faults, len(index)))
+    warn_of(faults, index, f"Left {counted(len(index) - len(usable), 'station')} out of the model")
+    if encoding is None or len(usable) < _FEWEST_STATIONS:
+        causes = listing(text for text, rows in faults.items() if rows.any())
+        raise InputError(
+            f"a model needs at least {_FEWEST_STATIONS} stations with descriptors and positive "
+            f"flows, and there are {len(usable)}" + (f" (left out: {causes})" if causes else "")
+        )
+
+    # In the order of their names, so that the order of the rows changes no bit of a result.
+    ids = index.to_numpy() if index.dtype.kind in "iu" else index.map(str).to_numpy(dtype=object)
+    usable = usable[np.argsort(ids[usable], kind="stable")]
+    sites = replace(sites, ids=ids).take(usable)
+    given = sites.names
+    sites = sites.with_descriptors(_informative(sites.x, given))
+    if peaks is not None:
+        sites.extra["lmoments"] = _lmoments(peaks, index[usable])
+    stations = Stations(
+        **vars(sites),
+        y=np.ascontiguousarray(np.log(flows[usable]) - sites.offset[:, None]),
+        weights=weights[usable],
+        has_years=sample_weight is not None,
+        flows=layout.names,
+        periods=layout.periods,
+        given=given,
+    )
+    return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
+
+
+def _settle(model: "Model", table: pd.DataFrame, named: bool, layout: FlowLayout) -> Encoding:
+    coords = model.coords
+    if coords is not None and (isinstance(coords, str) or np.shape(coords) != (2,)):
+        raise InputError(f"coords must name two columns, such as ('lon', 'lat'), not {coords!r}")
+    location = [] if coords is None else [column_name(name) for name in coords]
+    per = None if model.per is None else column_name(model.per)
+    labels = tuple(column_name(name) for name in model._label_columns())
+    check_columns(table, location, "coords names")
+    check_columns(table, [*labels, *([per] if per else [])], "the model needs")
+    projection = None
+    if location and model._is_spatial():
+        projection = Projection.of(pd.DataFrame({c: numbers(table, c, "X") for c in location}))
+    columns = {c: numbers(table, c, "X") for c in table.columns if c not in (*location, *labels)}
+    transforms = choose_transforms(columns, model.transform)
+    return Encoding(tuple(table.columns), named, transforms, projection, per, labels, layout)
+
+
+def _weights(sample_weight: Any, index: pd.Index, by_name: bool) -> Floats:
+    if sample_weight is None:
+        return np.ones(len(index))
+    table = aligned(sample_weight, index, "sample_weight", by_name)
+    if table.shape[1] != 1:
+        raise InputError("sample_weight must be one column: the record length of each station")
+    weights = numbers(table, table.columns[0], "sample_weight")
+    if (wrong := (weights < 0) | np.isinf(weights)).any():
+        raise InputError(
+            "sample_weight is a record length, but is negative or infinite at "
+            + listing(index[wrong])
+        )
+    return weights
+
+
+def _informative(x: Floats, names: tuple[str, ...]) -> list[int]:
+    """The descriptors that are neither constant nor a rescaled copy of an earlier one."""
+    centred = x - x.mean(axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    varies = lengths > 1e-12 * np.linalg.norm(x, axis=0)
+    unit = centred / np.where(varies, lengths, 1.0)
+    same = np.abs(unit.T @ unit) > 1.0 - 1e-12
+    kept: list[int] = []
+    dropped = []
+    for j, name in enumerate(names):
+        twins = [names[k] for k in kept if same[j, k]]
+        if varies[j] and not twins:
+            kept.append(j)
+        else:
+            dropped.append(
+                f"{name} (the same as {twins[0]})" if varies[j] else f"{name} (constant)"
+            )
+    if not kept:
+        raise InputError(f"X has no descriptor that varies between stations: {listing(dropped)}")
+    if dropped:
+        warn(f"Dropped {counted(len(dropped), 'descriptor')}: {listing(dropped, 30)}")
+    return kept
+
+
+def _lmoments(peaks: Any, sites: pd.Index) -> Floats:
+    """Years, l1, lcv, t3, t4 and t5 of each station; NaN where it has no peaks."""
+    from fastrfa.regions.moments import lmoments
+
+    table = aligned(lmoments(peaks), sites, "peaks")
+    return np.array(table[["years", "l1", "lcv", "t3", "t4", "t5"]], dtype=float, order="C")

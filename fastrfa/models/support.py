@@ -1,0 +1,88 @@
+"""Whether gauged data lie around a site: beyond their range, in a gap, or far away on the map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastrfa.models.data import Sites
+from fastrfa.notes import Notes
+from fastrfa.runtime.scheduler import gather
+from fastrfa.stored import stored
+from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.support import log_mass
+
+_RIDGE = 0.05  # keeps a near-copy of a descriptor from making small differences look vast
+_LONELIEST = 0.01  # a site is in a gap if fewer than this share of the stations are as isolated
+
+
+def outside_range(sites: Sites, stations: Sites) -> Notes:
+    """Notes on descriptors beyond the range of the gauged stations."""
+    low, high = stations.x.min(axis=0), stations.x.max(axis=0)
+    slack = 1e-9 * (high - low)
+    notes = {}
+    for j, name in enumerate(sites.names):
+        notes[f"{name} is below the gauged range"] = sites.x[:, j] < low[j] - slack[j]
+        notes[f"{name} is above the gauged range"] = sites.x[:, j] > high[j] + slack[j]
+    return {text: rows for text, rows in notes.items() if rows.any()}
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """The gauged data around each of some sites."""
+
+    mass: Floats  # Gaussian kernel mass: about the number of similar stations
+    distance: Floats  # to the most similar station, in standard deviations
+    thinness: Floats  # log of the median station's mass over this one's, and at least zero
+    notes: Notes
+
+
+@stored
+@dataclass(frozen=True)
+class Support:
+    """The gauged stations in decorrelated descriptors, where an unusual combination stands out."""
+
+    centre: Floats
+    whitening: Floats
+    bandwidth: float
+    own_log_mass: Floats  # of each station, without itself
+    reach: float | None  # on the map: all but the loneliest stations have a neighbour this near
+
+    @classmethod
+    def of(cls, stations: Sites) -> "Support":
+        n, p = stations.x.shape
+        centre, spread = stations.x.mean(axis=0), stations.x.std(axis=0)
+        spread = np.where(spread > 0, spread, 1.0)
+        scaled = (stations.x - centre) / spread
+        variances, axes = np.linalg.eigh(scaled.T @ scaled / n)
+        whitening = axes / np.sqrt(np.abs(variances) + _RIDGE) / spread[:, None]
+        points = (stations.x - centre) @ whitening
+        # Scott's rule, widened among many descriptors so that it still reaches a neighbour.
+        bandwidth = max(n ** (-1 / (p + 4)), float(np.median(_around(points, None)[1])))
+        reach = None
+        if stations.coords is not None:
+            reach = float(np.quantile(_around(stations.coords, None)[1], 1 - _LONELIEST))
+        return cls(centre, whitening, bandwidth, _around(points / bandwidth, None)[0], reach)
+
+    def own_thinness(self) -> Floats:
+        return self._thinness(self.own_log_mass)
+
+    def around(self, sites: Sites, stations: Sites) -> Surroundings:
+        whitening = self.whitening / self.bandwidth
+        # Not BLAS, whose rounding of one row depends on the rows beside it.
+        points = [np.einsum("ij,jk->ik", s.x - self.centre, whitening) for s in (stations, sites)]
+        mass, distance = _around(*points)
+        gap = mass < np.quantile(self.own_log_mass, _LONELIEST)
+        notes = outside_range(sites, stations) | {"unlike any gauged catchment": gap}
+        if self.reach is not None and stations.coords is not None:
+            notes["far from any gauge"] = _around(stations.coords, sites.coords)[1] > self.reach
+        return Surroundings(np.exp(mass), distance * self.bandwidth, self._thinness(mass), notes)
+
+    def _thinness(self, mass: Floats) -> Floats:
+        return np.maximum(np.median(self.own_log_mass) - mass, 0.0)
+
+
+def _around(stations: Floats, targets: Floats | None) -> tuple[Floats, Floats]:
+    """The log mass and nearest distance of each target, or of each station among the others."""
+    points = np.ascontiguousarray(stations if targets is None else targets)
+    shared = points, np.ascontiguousarray(stations.T), targets is None
+    return gather(log_mass, len(points), *shared, cost=3e-10 * stations.size, label="support")

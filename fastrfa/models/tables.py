@@ -1,0 +1,129 @@
+"""The user's tables and arrays: made into tables, matched by site, and handed back in kind."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, listing
+from fastrfa.io.matching import match_sites
+from fastrfa.periods import check_periods, flow_name, period_of
+from fastrfa.stored import stored
+from fastrfa_kernels.jit import Floats
+
+
+def is_labelled(value: Any) -> bool:
+    return isinstance(value, pd.DataFrame | pd.Series)
+
+
+def column_name(label: object) -> str:
+    """A column's name as text. The columns of an array are x0, x1 and so on."""
+    return f"x{label}" if isinstance(label, int | np.integer) else str(label)
+
+
+def as_table(value: Any, what: str) -> pd.DataFrame:
+    """A table indexed by site, from a table, a column or an array."""
+    try:
+        table = pd.DataFrame(value)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be a table or an array with a row a site: {error}") from None
+    if table.columns.has_duplicates:
+        twice = table.columns[table.columns.duplicated()].unique()
+        for name in twice:
+            if len(table[name].T.drop_duplicates()) > 1:
+                raise InputError(f"{what} has different columns named {name!r}: rename one")
+        # An exact copy is a repeated descriptor like any other, and is dropped with a warning.
+        copies = pd.Series(table.columns).groupby(list(table.columns)).cumcount()
+        names = [f"{c} (copy {k})" if k else c for c, k in zip(table.columns, copies, strict=True)]
+        table = table.set_axis(names, axis=1)
+    return table.set_index("site") if "site" in table.columns else table
+
+
+def numbers(table: pd.DataFrame, name: Any, what: str) -> Floats:
+    """A column as floats, with NaN for what is missing."""
+    column = table[name]
+    if column.dtype.kind not in "biuf":
+        text = column.dtype.kind in "mM" or isinstance(column.dtype, pd.CategoricalDtype)
+        parsed = pd.to_numeric(column.astype(str) if text else column, errors="coerce")
+        bad = column[parsed.isna() & column.notna()]
+        if len(bad):
+            raise InputError(
+                f"column {name!r} of {what} is not numeric: site {bad.index[0]} has "
+                f"{bad.iloc[0]!r}. Correct the value, or leave the column out"
+            )
+        column = parsed
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def aligned(value: Any, sites: pd.Index, what: str, by_name: bool = True) -> pd.DataFrame:
+    """A row for each of ``sites``, NaN where there is none: by name, or by position for arrays."""
+    table = as_table(value, what)
+    if not (by_name and is_labelled(value)):
+        if len(table) != len(sites):
+            raise InputError(
+                f"{what} has {len(table):,} rows for {len(sites):,} stations: "
+                "give one row a station, or tables indexed by site"
+            )
+        return table.set_axis(sites)
+    for index, owner in ((table.index, what), (sites, "Q")):
+        if index.has_duplicates:
+            twice = listing(index[index.duplicated()].unique())
+            raise InputError(f"{owner} lists a site more than once ({twice}): keep one row a site")
+    if table.index.equals(sites):
+        return table
+    rows = match_sites(sites, table.index)
+    if (rows < 0).all():
+        raise InputError(
+            f"{what} ({listing(table.index, 3)}) and Q ({listing(sites, 3)}) share no site: "
+            "index both by site"
+        )
+    return table.reset_index(drop=True).reindex(rows).set_axis(sites)
+
+
+@stored
+@dataclass(frozen=True)
+class FlowLayout:
+    """How the user's flows were shaped and labelled."""
+
+    labels: tuple[Any, ...]
+    names: tuple[str, ...]
+    periods: Floats  # NaN where unknown
+    labelled: bool
+    flat: bool
+    units: str | None
+
+    @classmethod
+    def of(cls, Q: Any, return_periods: Any) -> "FlowLayout":
+        columns = as_table(Q, "Q").columns.tolist()
+        if not columns:
+            raise InputError("Q has no column of flows")
+        if return_periods is None:
+            periods = np.array([period_of(column) or np.nan for column in columns])
+        else:
+            periods = check_periods(return_periods)
+        if len(periods) != len(columns):
+            raise InputError(
+                f"return_periods has {len(periods)} values for {len(columns)} columns of flows"
+            )
+        names = tuple(
+            column if isinstance(column, str) else flow_name(T) if T > 1 else f"flow{column}"
+            for column, T in zip(columns, periods.tolist(), strict=True)
+        )
+        labels = (Q.name,) if isinstance(Q, pd.Series) else tuple(columns)
+        units = Q.attrs.get("units") if is_labelled(Q) else None
+        units = units if isinstance(units, str) else None
+        return cls(labels, names, periods, is_labelled(Q), np.ndim(Q) == 1, units)
+
+    def like_q(self, flows: Floats, sites: pd.Index) -> Any:
+        """A (sites, flows) array in the form in which the flows were given."""
+        if not self.labelled:
+            return flows[:, 0] if self.flat else flows
+        if self.flat:
+            return self.with_units(pd.Series(flows[:, 0], sites, name=self.labels[0]))
+        return self.with_units(pd.DataFrame(flows, sites, list(self.labels)))
+
+    def with_units(self, table: Any) -> Any:
+        if self.units:
+            table.attrs["units"] = self.units
+        return table

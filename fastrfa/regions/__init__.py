@@ -1,0 +1,1 @@
+"""L-moment statistics, homogeneity and the grouping of stations."""

@@ -1,0 +1,1 @@
+"""Folds, error scores and interval calibration. Nothing here knows a model."""

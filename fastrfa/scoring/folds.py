@@ -1,0 +1,75 @@
+"""Ways to divide stations into folds: at random, by groups, or by spatial blocks."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_count, listing
+from fastrfa.regions.projection import planar
+from fastrfa.runtime.seeds import check_seed, station_keys
+from fastrfa_kernels.jit import Ints
+
+
+def random_folds(sites: Any, count: int, seed: int | None = 0) -> Ints:
+    """Folds of equal size, drawn from the sites' names so that row order does not matter."""
+    count = check_count("folds", count, 2, len(sites))
+    seed = check_seed(seed)
+    order = np.argsort(station_keys(f"{seed} {site}" for site in sites), kind="stable")
+    folds = np.empty(len(sites), dtype=np.int64)
+    folds[order] = np.arange(len(sites)) % count
+    return folds
+
+
+def group_folds(groups: Any, count: int = 10) -> pd.Series:
+    """Folds of nearly equal size that keep each group, such as a river basin, together.
+
+    With no more groups than ``count``, each group is a fold.
+
+    >>> group_folds(["Tay", "Tay", "Dee", "Don"], 2).tolist()
+    [0, 0, 1, 1]
+    """
+    groups = pd.Series(groups)
+    if groups.isna().any():
+        raise InputError(
+            f"every site needs a group: none for {listing(groups.index[groups.isna()])}"
+        )
+    codes, _ = pd.factorize(groups.astype(str), sort=True)
+    sizes = np.bincount(codes)
+    filled = np.zeros(check_count("count", count, 2))
+    fold_of = np.empty(len(sizes), dtype=np.int64)
+    for group in np.argsort(-sizes, kind="stable"):
+        fold_of[group] = filled.argmin()
+        filled[fold_of[group]] += sizes[group]
+    return pd.Series(fold_of[codes], groups.index, name="fold")
+
+
+def spatial_folds(coords: Any, count: int = 10) -> pd.Series:
+    """Compact blocks with nearly equal numbers of stations, from a table of two coordinates.
+
+    The map is cut across its longer side, again and again. Columns named like longitude and
+    latitude are degrees.
+
+    >>> spatial_folds([[0, 0], [9, 1], [1, 1], [8, 0]], 2).tolist()
+    [0, 1, 0, 1]
+    """
+    table = pd.DataFrame(coords)
+    points = planar(table)
+    lost = ~np.isfinite(points).all(axis=1)
+    if lost.any():
+        raise InputError(f"every site needs coordinates: none for {listing(table.index[lost])}")
+    folds = np.empty(len(table), dtype=np.int64)
+
+    def cut(rows: Ints, first: int, blocks: int) -> None:
+        if blocks == 1:
+            folds[rows] = first
+            return
+        longer = np.ptp(points[rows], axis=0).argmax()
+        rows = rows[np.lexsort((points[rows, 1 - longer], points[rows, longer]))]
+        half = blocks // 2
+        split = len(rows) * half // blocks
+        cut(rows[:split], first, half)
+        cut(rows[split:], first + half, blocks - half)
+
+    cut(np.arange(len(table)), 0, check_count("count", count, 2, len(table)))
+    return pd.Series(folds, table.index, name="fold")

@@ -1,0 +1,1 @@
+"""Jackknife, cross-validation and comparison of any model."""

@@ -1,0 +1,91 @@
+"""Several models side by side, with the uncertainty of their differences."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_choice
+from fastrfa.models.base import Model
+from fastrfa.scoring.scores import rmse_difference
+from fastrfa.validation.holdout import cross_validate, jackknife
+from fastrfa.validation.result import Validation
+
+
+def compare(
+    models: Mapping[str, Model],
+    X: Any,
+    Q: Any,
+    sample_weight: Any = None,
+    *,
+    folds: Any = 10,
+    level: float | None = 0.9,
+    seed: int = 0,
+    peaks: Any = None,
+    baseline: str | None = None,
+) -> pd.DataFrame:
+    """The scores of each model, flow and kind of validation ("jackknife" and "nested").
+
+    ``difference`` is a model's rmse_log less that of ``baseline``, by default the best, and
+    ``difference_se`` its standard error. Under two of those, the data do not tell the two apart.
+
+    >>> from fastrfa import LogLinear
+    >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
+    >>> models = {"power": LogLinear(), "exponential": LogLinear(transform=None)}
+    >>> compare(models, area, flow, folds="loo")["baseline"].unique().tolist()
+    ['power']
+    """
+    if not isinstance(models, Mapping) or not models:
+        raise InputError('models must map names to models, such as {"linear": rfa.LogLinear()}')
+    check_choice("baseline", baseline, [None, *models])
+    data, nested = (X, Q, sample_weight), {"folds": folds, "level": level, "seed": seed}
+    return score_table(
+        {name: jackknife(model, *data, peaks=peaks) for name, model in models.items()},
+        {name: cross_validate(m, *data, peaks=peaks, **nested) for name, m in models.items()},
+        baseline=baseline,
+    )
+
+
+def score_table(*kinds: Mapping[str, Validation], baseline: str | None = None) -> pd.DataFrame:
+    """The table of ``compare``, from each kind's results by model."""
+    rows = {}
+    for name, first in kinds[0].items():
+        for flow in first.scores.index:
+            for results in kinds:
+                best = min(results, key=lambda other: results[other].scores.at[flow, "rmse_log"])
+                against = best if baseline is None else baseline
+                row = results[name].scores.loc[flow].to_dict() | {"baseline": against}
+                row["difference"], row["difference_se"] = _paired(
+                    results[name], results[against], flow
+                )
+                rows[name, flow, results[name].kind] = row
+    table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows)))
+    last = ["baseline", "difference", "difference_se"]
+    table = table[[*table.columns.drop(last), *last]].astype({"stations": int})
+    return table.rename_axis(["model", "flow", "validation"])
+
+
+def differences(results: Mapping[str, Validation]) -> pd.DataFrame:
+    """For every pair of validations and each flow: the difference in rmse_log and its error."""
+    rows = [
+        (first, second, flow, *_paired(results[first], results[second], flow))
+        for first, second in combinations(results, 2)
+        for flow in results[first].scores.index
+    ]
+    table = pd.DataFrame(rows, columns=["model", "baseline", "flow", "difference", "difference_se"])
+    return table.set_index(["model", "baseline", "flow"])
+
+
+def _paired(first: Validation, second: Validation, flow: str) -> tuple[float, float]:
+    """The difference and its standard error, over the stations that both could use."""
+    ids = first._stations.ids, second._stations.ids
+    common, *rows = np.intersect1d(*ids, assume_unique=True, return_indices=True)
+    if len(common) < 2:
+        raise InputError("validations can be compared only on the same stations")
+    errors = [
+        np.log(result._observed / result._flows)[kept, result._stations.flow(flow)]
+        for result, kept in zip((first, second), rows, strict=True)
+    ]
+    return rmse_difference(errors[0], errors[1], first._folds[rows[0]])

@@ -1,0 +1,151 @@
+"""The jackknife and cross-validation of any model."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_choice, check_level, listing, warn
+from fastrfa.models.base import Model
+from fastrfa.models.data import Estimate, Stations
+from fastrfa.models.encoding import Encoding, Rows, label_text
+from fastrfa.models.preparation import prepare
+from fastrfa.models.tables import aligned, is_labelled
+from fastrfa.runtime.blas import single_blas_thread
+from fastrfa.runtime.scheduler import gather, stop_if_cancelled
+from fastrfa.scoring.folds import random_folds
+from fastrfa.validation.result import Validation
+from fastrfa_kernels.jit import Floats, Ints
+
+
+@single_blas_thread()
+def jackknife(
+    model: Model,
+    X: Any,
+    Q: Any,
+    sample_weight: Any = None,
+    *,
+    level: float = 0.9,
+    peaks: Any = None,
+) -> Validation:
+    """Tune on all stations, then estimate each from the others.
+
+    This is the papers' score. It flatters a model with much to tune, since each station had a say
+    in the tuning: set ``cross_validate`` beside it. ``model`` itself is not changed.
+
+    >>> from fastrfa import LogLinear
+    >>> jackknife(LogLinear(), [10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2]).predictions.round(1)
+    array([ 6.2, 12.7, 18.9, 25.2])
+    """
+    model, level = _unfitted(model), check_level(level)
+    encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
+    left_out = model._learn(stations)._leave_one_out()
+    model._encoding = encoding
+    _warn_of_fits(model, model.notes_)
+    flows, sorting = encoding.flows(left_out.logs, stations)
+    folds, notes = np.arange(len(stations)), left_out.notes | sorting
+    bounds = partial(_own_bounds, model, left_out, level)
+    return Validation(
+        "jackknife", level, model, encoding, stations, rows, folds, flows, notes, bounds
+    )
+
+
+@single_blas_thread()
+def cross_validate(
+    model: Model,
+    X: Any,
+    Q: Any,
+    sample_weight: Any = None,
+    *,
+    folds: Any = 10,
+    level: float | None = 0.9,
+    seed: int | None = 0,
+    peaks: Any = None,
+) -> Validation:
+    """Estimate each fold from a model that was tuned, fitted and calibrated without it.
+
+    ``folds`` is a count, "loo", or a label for each station, such as those of ``spatial_folds``
+    and ``group_folds``. ``seed`` draws counted folds. ``level=None`` skips the intervals.
+
+    >>> from fastrfa import LogLinear
+    >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
+    >>> round(float(cross_validate(LogLinear(), area, flow, folds="loo").scores["rrmse"].iloc[0]))
+    1
+    """
+    model, level = _unfitted(model), None if level is None else check_level(level)
+    encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
+    fold_of = _folds(folds, stations, rows, seed, by_name=is_labelled(X) or is_labelled(Q))
+    shared = model, encoding, stations, fold_of, level
+    count, label = int(fold_of.max()) + 1, f"validating {type(model).__name__}"
+    done = gather(_hold_out, count, *shared, cost=1.0, label=label, portable=True)
+    _warn_of_fits(model, (text for _, notes in done for text in notes))
+    by_fold = np.argsort(fold_of, kind="stable")
+    joined = Estimate.joined([part for part, _ in done]).take(np.argsort(by_fold))
+    flows, *bounds = np.split(joined.logs, 1 if level is None else 3, axis=1)
+    find: Any = partial(tuple, bounds) if bounds else None
+    notes = joined.notes
+    return Validation("nested", level, None, encoding, stations, rows, fold_of, flows, notes, find)
+
+
+def _hold_out(
+    start: int,
+    stop: int,
+    model: Model,
+    encoding: Encoding,
+    stations: Stations,
+    folds: Ints,
+    level: float | None,
+) -> list[tuple[Estimate, tuple[str, ...]]]:
+    """For each fold: its flows and their bounds side by side, and the notes of its fit."""
+    done = []
+    for fold in range(start, stop):
+        stop_if_cancelled()
+        fitted, held = (
+            model.clone()._learn(stations.take(folds != fold)),
+            stations.take(folds == fold),
+        )
+        if level is None:
+            estimate = fitted._estimate(held)
+            flows, sorting = encoding.flows(estimate.logs, held)
+            done.append((Estimate(flows, estimate.notes | sorting), fitted.notes_))
+        else:
+            *values, notes = fitted._assess(held, encoding, level)
+            done.append((Estimate(np.hstack(values), notes), fitted.notes_))
+    return done
+
+
+def _own_bounds(model: Model, left_out: Estimate, level: float) -> tuple[Floats, Floats]:
+    calibration = model._calibrated(left_out)
+    margins = calibration.margins(level, model._gauged_support().own_thinness(), left_out.spread)
+    lower, upper = (model._encoding.flows(left_out.logs + m, model._stations)[0] for m in margins)
+    return lower, upper
+
+
+def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name: bool) -> Ints:
+    """Each station's fold, numbered from zero."""
+    if isinstance(folds, str):
+        check_choice("folds", folds, ["loo"])
+        fold_of = np.arange(len(stations))
+    elif np.ndim(folds) == 0:
+        fold_of = random_folds(stations.ids, folds, seed)
+    else:
+        labels = aligned(folds, rows.index, "folds", by_name).iloc[rows.usable, 0]
+        if labels.isna().any():
+            raise InputError(f"folds has no label for {listing(labels.index[labels.isna()])}")
+        fold_of = pd.factorize(label_text(labels), sort=True)[0]
+    if (left := len(stations) - np.bincount(fold_of).max()) < 3:
+        raise InputError(f"the largest fold leaves only {left} stations to fit on: use more folds")
+    return fold_of
+
+
+def _unfitted(model: Model) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model such as rfa.LogLinear(), not {model!r}")
+    return model.clone()
+
+
+def _warn_of_fits(model: Model, notes: Iterable[str]) -> None:
+    if distinct := list(dict.fromkeys(notes)):
+        warn(f"{type(model).__name__} in validation: {'; '.join(distinct[:5])}")
