@@ -12,6 +12,7 @@ from fastrfa.io.sites import read_sites as read_sites
 from fastrfa.models.additive import Additive as Additive
 from fastrfa.models.additive import f_test as f_test
 from fastrfa.models.auto import Auto as Auto
+from fastrfa.models.combination import combine as combine
 from fastrfa.models.gam.model import GAM as GAM
 from fastrfa.models.kriging.model import Kriging as Kriging
 from fastrfa.models.local_polynomial import LocalPolynomial as LocalPolynomial
