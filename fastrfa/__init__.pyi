@@ -5,6 +5,9 @@ from fastrfa.atsite.fitting import fit as fit
 from fastrfa.atsite.network import at_site as at_site
 from fastrfa.atsite.resampling import bootstrap as bootstrap
 from fastrfa.atsite.samples import quantiles as quantiles
+from fastrfa.atsite.screening import screen as screen
+from fastrfa.atsite.seasons import flood_seasons as flood_seasons
+from fastrfa.atsite.shape import density_shape as density_shape
 from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
 from fastrfa.io.peaks import read_peaks as read_peaks
@@ -24,6 +27,7 @@ from fastrfa.scoring.folds import group_folds as group_folds
 from fastrfa.scoring.folds import spatial_folds as spatial_folds
 from fastrfa.validation.comparison import compare as compare
 from fastrfa.validation.comparison import differences as differences
+from fastrfa.validation.eight_way import compare_eight as compare_eight
 from fastrfa.validation.holdout import cross_validate as cross_validate
 from fastrfa.validation.holdout import jackknife as jackknife
 

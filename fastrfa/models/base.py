@@ -187,6 +187,10 @@ class Model(Estimator, ABC):
         other._fit(stations)
         return other
 
+    def _refit_nearby(self, stations: Stations) -> Self:
+        """A copy fitted on a neighbourhood, which may be too small for this model's tuning."""
+        return self._refit(stations)
+
     def _note(self, text: str) -> None:
         """Record something about the fit as a whole. ``fit`` and validation warn of it once."""
         self.notes_ = tuple(dict.fromkeys([*self.notes_, text]))

@@ -9,7 +9,7 @@ from fastrfa.stored import stored
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.splines import criteria, pirls
-from fastrfa_kernels.splines.smoothing import CONVERGED, UNFINISHED, search
+from fastrfa_kernels.splines.smoothing import CONVERGED, UNFINISHED, first_guess, search
 
 CRITERIA = {"ml": criteria.ML, "reml": criteria.REML, "gcv": criteria.GCV, "ubre": criteria.UBRE}
 FAMILIES = {"lognormal": None, "gamma": pirls.GAMMA, "gaussian": pirls.GAUSSIAN}
@@ -76,31 +76,27 @@ class Problem:
         self.null_deviance = max(self.gram[-1, -1], 1e-20 * weights.sum())
         self.link = None
         if self.family is not None:
-            self.stations = np.vstack([self.rows[:-1], np.exp(self.logs), weights])
+            stations = np.vstack([self.rows[:-1], np.exp(self.logs), weights])
             beta = np.zeros(len(self.columns))
-            beta[self.wiggly] = np.log(np.average(self.stations[-2], weights=weights))
-            deviance, _ = pirls.working(self.stations, self.family, beta)
+            beta[self.wiggly] = np.log(np.average(stations[-2], weights=weights))
+            deviance, _ = pirls.working(stations, self.family, beta)
             self.null_deviance = max(deviance, 1e-20 * weights.sum())
-            self.link = self.family, self.stations, beta
+            self.link = self.family, stations, beta
 
     def smooth(self, owner: Ints, criterion: str) -> PenalisedFit:
         """The fit at the best smoothing. ``owner`` labels each column of the basis by its term."""
-        labels = owner[self.columns[: self.wiggly]]
-        starts = np.diff(labels, prepend=labels[:1] - 1) != 0
-        terms, first = np.cumsum(starts) - 1, np.flatnonzero(starts)
-        if not len(first):
+        if not self.wiggly:
             return self.fit(np.empty(0))
-        squares = np.diag(self.gram)[: self.wiggly]
-        cost = 30.0 * len(self.gram) ** 3
-        if self.link:
-            self._start_from_logs(_first_guess(squares, terms)[terms])
-            work = pirls.working(self.stations, self.link[0], self.link[2])[1]
-            squares = self.rows[: self.wiggly] ** 2 @ work[pirls.FISHER]
-            cost = 3.0 * len(self.gram) ** 2 * len(self.logs)
-        rho = np.log(_first_guess(squares, terms))
-        least, most = np.minimum.reduceat(squares, first), np.maximum.reduceat(squares, first)
-        limits = np.log([np.maximum(1e-6 * least, 1e-13 * most), 1e8 * most])
-        rho = np.clip(rho, *limits)
+        labels = owner[self.columns[: self.wiggly]]
+        terms = np.append(0, np.cumsum(labels[1:] != labels[:-1]))
+        rho, limits = first_guess(self.gram, terms)
+        cost = len(self.gram) ** 2 * (3.0 * len(self.logs) if self.link else 3.0 * len(self.gram))
+        if self.link:  # P-IRLS starts from the fit to log flows
+            self.link[2][:] = _solve(self.gram, terms, rho)[0]
+            rho, limits = first_guess(self._linearised()[0], terms)
+        elif criterion in ("gcv", "ubre"):
+            # These have many minima. mgcv starts them without the weights, and so do we.
+            rho = np.clip(rho - np.log(self.weights.mean()), *limits)
         rule = CRITERIA[criterion], len(self.logs), self.scale, self.null_deviance
         steps = int(np.clip(_MULTIPLY_ADDS_A_CALL / cost, 2, _MOST_STEPS))
         for _ in range(_MOST_STEPS // steps):
@@ -112,27 +108,19 @@ class Problem:
 
     def fit(self, penalties: Floats, converged: bool = True) -> PenalisedFit:
         """The fit with a given smoothing parameter for each wiggly column."""
-        size, each = len(self.columns), np.arange(self.wiggly)
-        rho, gram, weights = np.log(penalties), self.gram, self.weights
+        size, each, rho = len(self.columns), np.arange(self.wiggly), np.log(penalties)
         if self.link:
-            family, stations, beta = self.link
-            converged &= pirls.converge(stations, family, each, rho, beta)
-            deviance, work = pirls.working(stations, family, beta)
-            gram, weights = (
-                pirls.working_gram(stations, deviance, work, pirls.FISHER),
-                work[pirls.FISHER],
-            )
-        system = criteria.penalised(gram, each, rho)
-        converged &= bool(np.isfinite(criteria.sweep(system, 0, size)))
-        factors = criteria.shrinkage(each, rho, size)
-        if self.link:
-            coefficients, residuals = beta.copy(), work[pirls.PULL] / weights
+            family, stations, coefficients = self.link
+            converged &= pirls.converge(stations, family, each, rho, coefficients)
+            gram, deviance, weights, residuals = self._linearised()
+            coefficients, inverse = coefficients.copy(), _solve(gram, each, rho)[1]
         else:
-            coefficients = system[size, :size] * factors
+            gram, weights = self.gram, self.weights
+            coefficients, inverse = _solve(gram, each, rho)
             residuals = self.logs - coefficients @ self.rows[:-1]
             deviance = weights @ residuals**2
         coefficients[self.wiggly] += self.level
-        freedom = len(self.logs) - size - np.trace(system[: self.wiggly, : self.wiggly])
+        freedom = len(self.logs) - size + inverse.diagonal()[: self.wiggly] @ penalties
         variance = weights @ residuals**2 / max(freedom, 1e-8)
         if self.family == pirls.GAMMA:  # Fletcher's correction of Pearson's estimate
             variance /= 1.0 + max(2.0 * residuals.mean(), -0.9)
@@ -142,28 +130,31 @@ class Problem:
             penalties=np.append(penalties, np.zeros(size - self.wiggly)),
             coefficients=coefficients,
             gram=gram[:size, :size].copy(),
-            inverse=-system[:size, :size] * factors * factors[:, None],
+            inverse=inverse,
             variance=variance,
             scale=variance * self.unit,
             residual_freedom=float(freedom),
             deviance_explained=float(1.0 - deviance / self.null_deviance),
-            working_weights=weights.copy(),
+            working_weights=weights,
             residuals=residuals,
-            converged=converged,
+            converged=converged and bool(inverse.diagonal().min() > 0),
         )
 
-    def _start_from_logs(self, penalties: Floats) -> None:
-        """Start P-IRLS from the fit to log flows."""
+    def _linearised(self) -> tuple[Floats, float, Floats, Floats]:
+        """P-IRLS where it stands: cross-products, deviance, Fisher's weights, working residuals."""
         assert self.link
-        size, each, rho = len(self.columns), np.arange(self.wiggly), np.log(penalties)
-        system = criteria.penalised(self.gram, each, rho)
-        criteria.sweep(system, 0, size)
-        self.link[2][:] = system[size, :size] * criteria.shrinkage(each, rho, size)
+        family, stations, coefficients = self.link
+        deviance, work = pirls.working(stations, family, coefficients)
+        gram, weights = (
+            pirls.working_gram(stations, deviance, work, pirls.FISHER),
+            work[pirls.FISHER],
+        )
+        return gram, deviance, weights.copy(), work[pirls.PULL] / weights
 
 
-def _first_guess(squares: Floats, terms: Ints) -> Floats:
-    """Smoothing parameters that leave about half the freedom, where the criterion is not flat."""
-    guess = np.bincount(terms) / np.bincount(terms, 1.0 / squares)
-    while np.mean(squares / (squares + 10.0 * guess[terms])) > 0.4:
-        guess *= 10.0
-    return guess
+def _solve(gram: Floats, owner: Ints, rho: Floats) -> tuple[Floats, Floats]:
+    """The penalised coefficients, and the inverse of their normal equations."""
+    size = len(gram) - 1
+    system, factors = criteria.penalised(gram, owner, rho), criteria.shrinkage(owner, rho, size)
+    criteria.sweep(system, 0, size)
+    return system[size, :size] * factors, -system[:size, :size] * factors * factors[:, None]

@@ -216,7 +216,7 @@ class CCARegion(NeighbourhoodModel):
 
     def _inner_estimate(self, inside: np.ndarray, site: Sites) -> Estimate | None:
         try:
-            return self._inner._refit(self._stations.take(inside))._predict(site)
+            return self._inner._refit_nearby(self._stations.take(inside))._predict(site)
         except InputError:  # these stations are too few or too alike for the inner model
             return None
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.splines.criteria import combine, complexity, misfit, penalised
+from fastrfa_kernels.splines.criteria import GCV, combine, complexity, misfit, penalised, sweep
 from fastrfa_kernels.splines.pirls import pirls_score
 
 CONVERGED, UNFINISHED, STUCK = range(3)
@@ -18,6 +18,39 @@ Rule = tuple[int, int, float, float]
 _FLAT = 1e-5  # a gradient of the log-likelihood below this is zero
 _NEARLY_FLAT = 1e-2  # and below this it is, if rounding hides any further gain
 _LONGEST_STEP = 5.0
+# A search starts where each term alone has this share of its wiggly freedom. The criterion is far
+# from flat there, and where it has several minima, mgcv's start usually leads to the same one.
+_FIRST_SHARE = 0.3
+
+
+@kernel
+def first_guess(gram: Floats, owner: Ints) -> tuple[Floats, Floats]:
+    """Where to start ``search``, and its limits: beyond them a term is unpenalised or a line."""
+    terms, size = owner[-1] + 1, gram.shape[0] - 1
+    rho, limits = np.zeros(terms), np.empty((2, terms))
+    rest = gram.copy()
+    sweep(rest, owner.size, size)
+    first = 0
+    for j in range(terms):
+        count, least, most = 0, np.inf, 0.0
+        while first + count < owner.size and owner[first + count] == j:
+            square = gram[first + count, first + count]
+            count, least, most = count + 1, min(least, square), max(most, square)
+        limits[0, j], limits[1, j] = math.log(max(1e-6 * least, 1e-13 * most)), math.log(1e8 * most)
+        block, alone = np.zeros((count + 1, count + 1)), np.zeros(count, np.int64)
+        for a in range(count):
+            for b in range(count):
+                block[a, b] = rest[first + a, first + b]
+        rho[j] = 0.5 * math.log(least * most)
+        for _ in range(20):
+            system = penalised(block, alone, rho[j : j + 1])
+            trace, _rates = complexity(system, alone, np.int64(1), np.int64(GCV))
+            step = (_FIRST_SHARE * count - trace[1, 1]) / trace[1, 0]
+            if not abs(step) > 0.05:
+                break
+            rho[j] = min(max(rho[j] + min(max(step, -2.0), 2.0), limits[0, j]), limits[1, j])
+        first += count
+    return rho, limits
 
 
 @kernel

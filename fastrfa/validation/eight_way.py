@@ -1,0 +1,103 @@
+"""The eight combinations of model, neighbourhood and selection of Chebana et al. (2014)."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.models.base import Model
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.gam.model import GAM
+from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.neighbourhood.cca import CCARegion
+from fastrfa.models.selection import most_correlated
+from fastrfa.summary import Sections
+from fastrfa.validation.comparison import score_table
+from fastrfa.validation.holdout import cross_validate, jackknife
+from fastrfa.validation.result import Validation
+
+_REGRESSIONS: dict[str, Any] = {"LLRM": LogLinear, "GAM": GAM}
+_SELECTIONS = {"CORR": "correlation", "STPW": "stepwise"}
+_NEIGHBOURHOOD_DESCRIPTORS = 5
+
+
+def compare_eight(
+    X: Any,
+    Q: Any,
+    sample_weight: Any = None,
+    *,
+    per: Any,
+    alpha: float | None = None,
+    transform: Any = "auto",
+    folds: Any = 10,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Log-linear or GAM, on all stations or a canonical neighbourhood, by two kinds of selection.
+
+    The table is that of ``compare``, with models named as in Chebana, Charron, Ouarda and Martel
+    (2014), section 3, and scores on flows divided by the column ``per`` (None if they already are).
+    The neighbourhood comes from the five descriptors most correlated with those flows, and is the
+    same for all; ``alpha=None`` takes the best for the log-linear model on those five. The columns
+    ``descriptors`` and ``alpha`` give what was chosen on the whole network.
+
+    >>> rng = np.random.default_rng(0)
+    >>> X = pd.DataFrame(rng.lognormal(3, 1, (40, 2)), columns=["area", "rain"])
+    >>> Q = (X["area"] ** 0.8 * X["rain"] * rng.lognormal(0, 0.2, 40)).rename("Q10")
+    >>> compare_eight(X, Q, per="area", folds=3).index.unique("model")[-2:].tolist()
+    ['GAM|CCA|CORR', 'GAM|CCA|STPW']
+    """
+    tables = {"transform": transform, "per": per}
+    once, nested = {}, {}
+    for kind, region, selection in product(_REGRESSIONS, ("ALL", "CCA"), _SELECTIONS):
+        model = _REGRESSIONS[kind](select=_SELECTIONS[selection], **tables)
+        if region == "CCA":
+            model = _CommonRegion(model, alpha, **tables)
+        name, data = f"{kind}|{region}|{selection}", (model, X, Q, sample_weight)
+        once[name] = _on_specific_flows(jackknife(*data))
+        nested[name] = _on_specific_flows(cross_validate(*data, folds=folds, level=None, seed=seed))
+    table = score_table(once, nested)
+    chosen: list[tuple[Any, str]] = [(once[name].model, flow) for name, flow, _ in table.index]
+    table["descriptors"] = [", ".join(model.selected_[flow]) for model, flow in chosen]
+    table["alpha"] = [getattr(model, "alpha_", np.nan) for model, _ in chosen]
+    return table
+
+
+def _on_specific_flows(result: Validation) -> Validation:
+    stations = result._stations
+    return replace(
+        result,
+        _stations=replace(stations, offset=np.zeros(len(stations))),
+        _flows=result._flows / np.exp(stations.offset)[:, None],
+    )
+
+
+class _CommonRegion(Model):
+    """A ``CCARegion`` whose descriptors and alpha follow the stations, and not the inner model."""
+
+    def __init__(self, model: Model, alpha: float | None, transform: Any, per: Any) -> None:
+        super().__init__(transform, None, per, None)
+        self.model = model
+        self.alpha = alpha
+
+    def _tune(self, stations: Stations) -> None:
+        leading = stations.with_descriptors(most_correlated(stations, _NEIGHBOURHOOD_DESCRIPTORS))
+        self.alpha_ = CCARegion(alpha=self.alpha)._learn(leading).alpha_
+        tables = {"transform": self.transform, "per": self.per}
+        region = CCARegion(self.model, self.alpha_, descriptors=leading.names, **tables)
+        self._region = region._learn(stations)
+        self.notes_ = region.notes_
+        self.selected_ = region._inner.selected_  # type: ignore[attr-defined]
+
+    def _fit(self, stations: Stations) -> None:
+        self._region = self._region._refit(stations)
+
+    def _predict(self, sites: Sites) -> Estimate:
+        return self._region._predict(sites)
+
+    def _leave_one_out(self) -> Estimate:
+        return self._region._leave_one_out()
+
+    def _describe(self) -> Sections:
+        return self._region._describe()
