@@ -1,0 +1,56 @@
+"""The kernel frequency curve (Gingras 1992, section 3.1)."""
+
+from typing import Any
+
+import numpy as np
+
+from fastrfa.atsite.base import Method, check_number, check_options
+from fastrfa.errors import check_choice
+from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL, GUMBEL_KERNEL, bandwidth_rows
+from fastrfa_kernels.atsite.codes import FITTED, TOO_SHORT
+from fastrfa_kernels.atsite.density import density_law, density_quantile_rows
+from fastrfa_kernels.atsite.samples import refuse_unfit
+from fastrfa_kernels.jit import Floats, Ints
+
+_SHAPES = {"gaussian": GAUSSIAN_KERNEL, "gumbel": GUMBEL_KERNEL}
+
+
+class Kernel(Method):
+    """A kernel density whose bandwidth is given, or chosen by cross-validation."""
+
+    name = "kernel"
+    parameters = ("bandwidth",)
+    reach = 1.0
+    fallback = "cross-validation has no minimum: bandwidth by Silverman's rule of thumb"
+
+    def __init__(self, **options: Any) -> None:
+        check_options(self.name, options, ("bandwidth", "kernel", "variable"))
+        self.shape = _SHAPES[check_choice("kernel", options.get("kernel", "gaussian"), _SHAPES)]
+        self.variable = check_choice("variable", options.get("variable", False), (False, True))
+        self.bandwidth, self.least = None, 3
+        if "bandwidth" in options:
+            self.bandwidth = check_number("bandwidth", options["bandwidth"], positive=True)
+            self.least = 1
+
+    def cost(self, size: float) -> float:
+        return 2e-6 + size * size * (2e-8 if self.shape == GAUSSIAN_KERNEL else 6e-8)
+
+    def fit(
+        self, values: Floats, offsets: Ints, origins: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        if self.bandwidth is not None:
+            empty = np.diff(offsets) == 0
+            params = np.where(empty, np.nan, self.bandwidth)[:, None]
+            return params, np.where(empty, TOO_SHORT, FITTED).astype(np.int64)
+        origins = offsets[:0] if origins is None else origins
+        params, status = bandwidth_rows(self.shape, values, offsets, origins)
+        refuse_unfit(values, offsets, self.least, params, status)
+        return params, status
+
+    def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
+        return density_quantile_rows(
+            self.shape, self.variable, params, values, offsets, probabilities
+        )
+
+    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        return density_law(self.shape, self.variable, params[0], sample, flows)

@@ -1,0 +1,190 @@
+"""The local polynomial frequency curve (Apipattanavis, Rajagopalan and Lall)."""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache, wraps
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from fastrfa.atsite.base import Method, check_number, check_options, whole
+from fastrfa.atsite.positions import POSITIONS, plotting_positions
+from fastrfa.errors import InputError, check_choice, check_count
+from fastrfa.limits import check_limit
+from fastrfa.runtime.scheduler import stop_if_cancelled
+from fastrfa_kernels.atsite.codes import FELL_BACK, FITTED
+from fastrfa_kernels.atsite.locpoly import (
+    first_best,
+    rising_quantiles,
+    side_by_side,
+    squared_residuals,
+    windows,
+)
+from fastrfa_kernels.atsite.samples import refuse_unfit
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.smoothing.rows import BIWEIGHT, bandwidths, smoother_rows
+
+T = TypeVar("T")
+
+MAX_PEAKS = 5000  # a smoother is a square matrix of this size
+_LONGEST_KEPT = 200  # peaks; the smoothers of longer records are too large to keep
+_TAIL_CELLS = 16
+_PROBES = np.array([1e-3, 0.25, 0.5, 0.75, 0.999])  # where a cell is checked for a fall
+
+
+class Smoother(NamedTuple):
+    """One candidate, for samples of one size."""
+
+    size: int
+    positions: str
+    span: float
+    degree: int
+
+    @property
+    def neighbours(self) -> int:
+        return int(self.span * self.size + 1e-9)
+
+    def rows(self, probabilities: Floats | None = None) -> Floats:
+        """What turns the sorted peaks into the fit at each probability, or at their own."""
+        x = plotting_positions(self.size, self.positions)
+        points = x if probabilities is None else probabilities
+        h = bandwidths(x, points, self.neighbours)
+        return smoother_rows(x, np.ones(self.size), points, h, self.degree, BIWEIGHT)
+
+
+class Locpoly(Method):
+    """Sorted peaks smoothed against their plotting positions, with the biweight kernel."""
+
+    name = "locpoly"
+    parameters = ("span", "degree")
+    reach = 1.0
+    fallback = "the fitted curve falls: held at its running maximum"
+
+    def __init__(self, **options: Any) -> None:
+        check_options(self.name, options, ("span", "degree", "criterion", "positions"))
+        self.criterion = check_choice("criterion", options.get("criterion", "gcv"), ("gcv", "cv"))
+        self.positions = check_choice("positions", options.get("positions", "adamowski"), POSITIONS)
+        self.spans, self.degrees = [tenths / 10 for tenths in range(10, 0, -1)], [1, 2, 3]
+        if "span" in options:
+            self.spans = [check_number("span", options["span"], positive=True)]
+            if self.spans[0] > 1.0:
+                raise InputError(f"span is a share of the peaks, at most 1, not {self.spans[0]:g}")
+        if "degree" in options:
+            self.degrees = [check_count("degree", options["degree"], 0, 3)]
+        # A choice needs residuals to judge by; a given smoother needs only to be determined.
+        self.spare = 2 if len(self.spans) == len(self.degrees) == 1 else 4
+        self.least = int(np.ceil((self.degrees[0] + self.spare - 1e-9) / self.spans[0]))
+
+    def cost(self, size: float) -> float:
+        return 1e-6 + size * size * 2e-9
+
+    def candidates(self, size: int) -> list[Smoother]:
+        """The smoothers to choose from, the simplest first."""
+        check_limit("locpoly", size, MAX_PEAKS, "peaks in one sample")
+        every = [Smoother(size, self.positions, s, d) for d in self.degrees for s in self.spans]
+        return [one for one in every if one.neighbours >= one.degree + self.spare]
+
+    def scores(self, values: Floats, starts: Ints, size: int) -> Floats:
+        """The criterion of each candidate (a row) for each sample, over its squared range."""
+        blocks, scores = side_by_side(values, starts, size), []
+        for smoother in self.candidates(size):
+            stop_if_cancelled()
+            scores.append(squared_residuals(*_residual_rows(smoother, self.criterion), blocks))
+        return np.ascontiguousarray(np.reshape(scores, (len(scores), -1))[:, : starts.size])
+
+    def fit(
+        self, values: Floats, offsets: Ints, origins: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        params, status = np.zeros((offsets.size - 1, 2)), np.zeros(offsets.size - 1, dtype=np.int64)
+        refuse_unfit(values, offsets, self.least, params, status)
+        for size, rows in _groups(np.where(status == FITTED, np.diff(offsets), 0)):
+            candidates = np.array([(one.span, one.degree) for one in self.candidates(size)])
+            params[rows] = candidates[first_best(self.scores(values, offsets[rows], size))]
+        return params, status
+
+    def quantiles(
+        self, values: Floats, offsets: Ints, probabilities: Floats, origins: Ints | None = None
+    ) -> tuple[Floats, Ints]:
+        params, status = self.fit(values, offsets)
+        flows, held = self._read(params, values, offsets, probabilities)
+        return flows, np.where(held, FELL_BACK, status)
+
+    def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
+        return self._read(params, values, offsets, probabilities)[0]
+
+    def _read(
+        self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats
+    ) -> tuple[Floats, Ints]:
+        flows = np.full((len(params), probabilities.size), np.nan)
+        held, sizes = np.zeros(len(params), dtype=np.int64), np.diff(offsets)
+        # One number for each size, span and degree: spans of one size differ by their neighbours.
+        kinds = (sizes * (MAX_PEAKS + 1) + np.floor(params[:, 0] * sizes + 1e-9)) * 4 + params[:, 1]
+        for _, rows in _groups(np.nan_to_num(kinds).astype(np.int64)):
+            span, degree = params[rows[0]].tolist()
+            smoother = Smoother(int(sizes[rows[0]]), self.positions, span, int(degree))
+            grid, *on_grid = _grid_rows(smoother)
+            cells = np.clip(grid.searchsorted(probabilities, "right") - 1, 0, grid.size - 2)
+            left, width = grid[cells], grid[cells + 1] - grid[cells]
+            probes = np.column_stack([left[:, None] + width[:, None] * _PROBES, probabilities])
+            asked = (smoother.rows(probes.ravel()), cells, (probabilities - left) / width)
+            flows[rows], held[rows] = rising_quantiles(values, offsets[rows], *on_grid, *asked)
+        return flows, held
+
+    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        """By bisection of the curve, which is bounded: it runs from probability 0 to 1."""
+
+        def curve(probabilities: Floats) -> Floats:
+            return self.read(params[None], sample, whole(sample), probabilities)[0]
+
+        if not flows.size:
+            return flows, flows
+        below = np.zeros(flows.size)
+        for halving in range(1, 45):
+            below += np.where(curve(below + 0.5**halving) <= flows, 0.5**halving, 0.0)
+        lowest, highest = curve(np.array([0.0, 1.0]))
+        below = np.where(flows >= highest, 1.0, np.where(np.isnan(flows), np.nan, below))
+        inside = (lowest <= flows) & (flows <= highest)
+        before, after = np.clip(np.nan_to_num(below) + [[-1e-6], [1e-6]], 0.0, 1.0)
+        with np.errstate(divide="ignore"):
+            return below, np.where(
+                inside, (after - before) / (curve(after) - curve(before)), 0 * below
+            )
+
+
+def _groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
+    """Each label but 0, with the rows that have it."""
+    order = labels.argsort(kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
+        if rows.size and labels[rows[0]]:
+            yield int(labels[rows[0]]), rows
+
+
+def _kept(build: Callable[..., T]) -> Callable[..., T]:
+    """Keep a smoother's matrices for later resamples and replicates, unless they are large."""
+    cached = lru_cache(maxsize=256)(build)
+
+    @wraps(build)
+    def rows(smoother: Smoother, *more: str) -> T:
+        return (cached if smoother.size <= _LONGEST_KEPT else build)(smoother, *more)
+
+    return rows
+
+
+@_kept
+def _residual_rows(smoother: Smoother, criterion: str) -> tuple[Floats, Ints]:
+    """Rows whose products with a sample have the criterion as their sum of squares."""
+    n = smoother.size
+    padded = np.zeros((n + -n % 4,) * 2)
+    residuals = np.eye(n) - smoother.rows()
+    left = residuals.diagonal()[:, None] if criterion == "cv" else residuals.trace() / n
+    padded[:n, :n] = residuals / (np.sqrt(n) * np.maximum(left, 1e-9))
+    return padded, windows(padded, 4)
+
+
+@_kept
+def _grid_rows(smoother: Smoother) -> tuple[Floats, Floats, Ints]:
+    """The running maximum's grid, and the rows there. It holds every kink of the fit."""
+    x = plotting_positions(smoother.size, smoother.positions)
+    tail = np.linspace(0.0, x[0], _TAIL_CELLS, endpoint=False)
+    grid = np.concatenate([tail, np.linspace(x[0], x[-1], 2 * x.size - 1), 1.0 - tail[::-1]])
+    rows = smoother.rows(grid)
+    return grid, rows, windows(rows, 1)

@@ -1,0 +1,81 @@
+"""When in the year each station's floods come."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.atsite.stations import is_network, one_station, read_stations, station_table
+from fastrfa.errors import InputError, check_choice
+from fastrfa.io.records import Records
+from fastrfa.notes import note_column
+
+SEASONS = ("spring", "summer", "fall", "winter")
+_TURNS = [321, 621, 921, 1221]  # month and day
+
+
+def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
+    """Count floods by season (Gingras 1992, Table 4.2), and find their mean date.
+
+    A table of dated peaks gives a table by site, and one station's dates give its row. Seasons turn
+    on the 21st of March, June, September and December; ``season`` has the most floods, the earlier
+    on a tie. ``mean_day`` (1 is 1 January) and ``mean_date`` are the mean direction of the dates
+    around the year, and ``regularity`` its length, from 0 (no season) to 1 (always the same day).
+
+    >>> row = flood_seasons(["2001-12-20", "2003-01-10", "2004-01-15"])
+    >>> int(row["fall"]), int(row["winter"]), row["mean_date"]
+    (1, 2, '01-05')
+    """
+    south = check_choice("hemisphere", hemisphere, ("north", "south")) == "south"
+    network = is_network(peaks)
+    records, dates = _dated(peaks) if network else _dated_sample(peaks)
+    count, dated = len(records.sites), ~np.isnat(dates)
+    years = np.diff(records.offsets)
+    station, dates = np.repeat(np.arange(count), years)[dated], dates[dated]
+
+    months, starts = dates.astype("datetime64[M]"), dates.astype("datetime64[Y]")
+    month_day = (months.astype(np.int64) % 12 + 1) * 100 + (dates - months).astype(np.int64) + 1
+    season = (np.searchsorted(_TURNS, month_day, "right") - 1 + 2 * south) % 4
+    counts = np.bincount(station * 4 + season, minlength=4 * count).reshape(count, 4)
+    known = counts.sum(axis=1)
+
+    length = (starts + 1).astype(dates.dtype) - starts
+    angle = 2 * np.pi * ((dates - starts).astype(float) + 0.5) / length.astype(float)
+    east, north = (np.bincount(station, way(angle), count) for way in (np.cos, np.sin))
+    regularity = np.hypot(east, north) / np.where(known, known, np.nan)
+    directed = regularity > 1e-9
+    day = np.arctan2(north, east) / (2 * np.pi) % 1.0 * 365
+    calendar = pd.date_range("2001-01-01", periods=366).strftime("%m-%d").to_numpy()
+    columns = {
+        **dict(zip(SEASONS, counts.T, strict=True)),
+        "season": np.array([*SEASONS, None])[np.where(known, counts.argmax(axis=1), 4)],
+        "mean_day": np.where(directed, day + 0.5, np.nan),
+        "mean_date": np.where(directed, calendar[day.astype(int)], np.array(None)),
+        "regularity": np.minimum(regularity, 1.0),
+    }
+    notes = records.notes | {
+        "no dated peaks": known == 0,
+        "peaks without a date left out": (known > 0) & (known < years),
+    }
+    table = station_table(records, columns, note_column(notes, count))
+    return table if network else table.iloc[0]
+
+
+def _dated(peaks: Any) -> tuple[Records, Any]:
+    records = read_stations(peaks)
+    if records.dates is None:
+        raise InputError("no peak has a date, which seasons need: add a column named date")
+    return records, records.dates
+
+
+def _dated_sample(dates: Any) -> tuple[Records, Any]:
+    table = one_station(date=list(dates))
+    try:
+        if table["date"].dtype.kind in "fiub":
+            raise TypeError
+        days = pd.to_datetime(table["date"], format="ISO8601").dt.tz_localize(None)
+    except (TypeError, ValueError):
+        raise InputError(
+            "give the floods' dates, such as 1974-05-02, or a table of peaks"
+        ) from None
+    return read_stations(table[["site"]].assign(peak=1.0)), days.to_numpy("datetime64[D]")

@@ -1,0 +1,108 @@
+"""The shape of each station's flood density, as a rule in place of the thesis's judgement by eye."""
+
+from typing import Any
+
+import numpy as np
+
+from fastrfa.atsite.base import part
+from fastrfa.atsite.kernel import Kernel
+from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.resampling import check_resamples
+from fastrfa.atsite.samples import as_numbers
+from fastrfa.atsite.stations import (
+    MIN_YEARS,
+    is_network,
+    one_station,
+    read_stations,
+    short_note,
+    station_table,
+)
+from fastrfa.errors import check_count
+from fastrfa.notes import note_column
+from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed, station_keys
+from fastrfa_kernels.atsite.codes import FITTED
+from fastrfa_kernels.atsite.modes import critical_bandwidth, mode_rows, multimodal_resamples
+from fastrfa_kernels.atsite.samples import sorted_samples
+from fastrfa_kernels.jit import Floats, Ints
+
+SHAPES = ("unimodal", "bimodal", "heavy-tailed")
+
+_LEAST_SHARE = 0.1  # of the peaks, and two at least: fewer make a bump in the tail, not a mode
+_LEAST_DIP = 0.1
+_REJECTS, _LEANS = 0.1, 0.5  # p-values of Silverman's test
+_HEAVY = 1.645  # one-sided, at 5%
+_GUMBEL_K_VARIANCE = 0.5633  # times 1 / n, for the L-moment estimate of the GEV's k
+_STATISTICS = ("bandwidth", "modes", "minor_share", "dip", "critical_bandwidth", "silverman_p")
+
+
+def density_shape(
+    peaks: Any, *, resamples: int = 500, seed: int | None = 0, min_years: int = MIN_YEARS
+) -> Any:
+    """Class the density as unimodal, bimodal or heavy-tailed (Gingras 1992, section 4.3).
+
+    A table of peaks gives a table by site, and one sample gives its row. The first that holds:
+
+    1. bimodal: Silverman's test rejects one mode at 10%, and the last mode to merge has a tenth of
+       the peaks;
+    2. heavy-tailed: the GEV's k is below Gumbel's zero at 5% (``tail_z`` above 1.645);
+    3. bimodal: the cross-validated density has a trough 10% deep (``dip``) with a tenth of the
+       peaks on either side (``minor_share``), and Silverman's p-value is below 0.5;
+    4. unimodal.
+
+    >>> density_shape([10, 11, 12, 13, 14, 15, 40, 41, 42, 43, 44, 45])["shape"]
+    'bimodal'
+    """
+    resamples, seed = check_resamples(resamples), check_seed(seed)
+    min_years = check_count("min_years", min_years, 3)
+    network = is_network(peaks)
+    records = read_stations(peaks if network else one_station(peak=as_numbers(peaks)))
+    years = np.diff(records.offsets)
+    stations = (records.values, records.offsets, station_keys(records.sites), years >= min_years)
+    cost = resamples * years.mean() * 1e-7
+    found, status = gather(
+        _measure, years.size, *stations, resamples, seed, cost=cost, label="Shapes", portable=True
+    )
+    bandwidth, _, share, dip, _, p, last_share, k = found.T
+    tail_z = -k * np.sqrt(years / _GUMBEL_K_VARIANCE)
+    enough = np.maximum(_LEAST_SHARE, 2 / np.maximum(years, 1))
+    rules = [
+        np.isnan(bandwidth),
+        (p < _REJECTS) & (last_share >= enough),
+        tail_z > _HEAVY,
+        (p < _LEANS) & (share >= enough) & (dip >= _LEAST_DIP),
+    ]
+    shape = np.array([*SHAPES, None])[np.select(rules, [3, 1, 2, 1], 0)]
+    notes = records.notes | {short_note(min_years): years < min_years}
+    notes |= Kernel().notes(status, np.ones(years.size))
+    columns = {"shape": shape, **dict(zip(_STATISTICS, found.T, strict=False)), "tail_z": tail_z}
+    table = station_table(records, columns, note_column(notes, years.size))
+    return table if network else table.iloc[0]
+
+
+def _measure(
+    start: int,
+    stop: int,
+    values: Floats,
+    offsets: Ints,
+    keys: Ints,
+    wanted: Any,
+    resamples: int,
+    seed: int,
+) -> tuple[Floats, Ints]:
+    """Each station's statistics, the share in the last mode to merge and the GEV's k; its status."""
+    values, offsets = part(start, stop, values, offsets)
+    values = sorted_samples(values, offsets)
+    params, status = Kernel().fit(values, offsets)
+    h = np.where(wanted[start:stop], params[:, 0], np.nan)
+    critical, p = np.full((2, h.size), np.nan)
+    for i in np.flatnonzero(h > 0.0):
+        sample = values[offsets[i] : offsets[i + 1]]
+        critical[i] = critical_bandwidth(sample)
+        test = (sample, critical[i], seed, int(keys[start + i]))
+        others = gather(multimodal_resamples, resamples, *test, cost=sample.size * 1e-7).sum()
+        p[i] = (others + 1) / (resamples + 1)
+    last_share = mode_rows(0.95 * critical, values, offsets)[:, 1]
+    k = np.where(h > 0.0, choose_method("gev").fit(values, offsets)[0][:, 2], np.nan)
+    found = np.column_stack([h, mode_rows(h, values, offsets), critical, p, last_share, k])
+    return found, np.where(wanted[start:stop], status, FITTED)
