@@ -6,7 +6,6 @@ bounds follow the clock, so an item's result must not depend on which chunk it i
 """
 
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -17,10 +16,8 @@ from typing import Any
 import numpy as np
 
 from fastrfa.runtime.blas import single_blas_thread
-from fastrfa.runtime.settings import current, options
-
-Task = Callable[..., Any]
-Submit = Callable[[int, int], Any]
+from fastrfa.runtime.chunk import Task, Timed, Workers, run_chunk, timed
+from fastrfa.runtime.settings import current
 
 _CHUNK_SECONDS = 0.1
 _WORTH_A_POOL = 0.004  # seconds of work; starting threads for less is slower than doing it
@@ -58,38 +55,34 @@ def chunks(
     name, and runs on the executor of ``options`` if there is one.
     """
     settings = current()
-    executor = settings.executor if portable else None
-    workers = min(settings.thread_count(), -(-count // grain))
+    threads = min(settings.thread_count(), -(-count // grain))
     with ExitStack() as stack:
         stack.enter_context(single_blas_thread())
         advance = stack.enter_context(_progress(label if settings.progress else None, count))
-        if executor is not None:
+        if portable and settings.executor is not None:
             from fastrfa.runtime.remote import on_executor
 
-            submit, workers = stack.enter_context(on_executor(executor, task, shared))
-        elif workers > 1:
-            submit = stack.enter_context(_on_threads(workers, task, shared))
+            workers = stack.enter_context(on_executor(settings.executor, task, shared))
+        elif threads > 1:
+            workers = stack.enter_context(_on_threads(threads, task, shared))
         else:
-            submit, workers = None, 1
+            workers = _inline(task, shared)
 
-        # Several chunks a worker, so that none is left to finish a long one alone.
-        largest = count if submit is None else -(-count // (4 * workers))
-        running: deque[tuple[int, Any]] = deque()
+        running: deque[tuple[int, Callable[[], Timed]]] = deque()
         start = 0
         while start < count or running:
             stop_if_cancelled()
-            size = min(int(_CHUNK_SECONDS / cost), largest)
-            stop = min(count, start + max(grain, size - size % grain))
-            if submit is None:
-                size, (result, seconds) = stop - start, _timed(task, start, stop, shared)
-                start = stop
-            elif start < count and len(running) < 3 * workers:
-                running.append((stop - start, submit(start, stop)))
+            others = workers.size()
+            if start < count and len(running) < max(1, 3 * others):
+                # Several chunks a worker, so that none is left to finish a long one alone.
+                largest = -(-count // max(1, 4 * others))
+                size = int(min(workers.chunk_seconds / max(cost, 1e-12), largest))
+                stop = min(count, start + max(grain, size - size % grain))
+                running.append((stop - start, workers.submit(start, stop)))
                 start = stop
                 continue
-            else:
-                size, future = running.popleft()
-                result, seconds = future.result()
+            size, wait = running.popleft()
+            result, seconds = wait()
             cost = max(seconds / size, cost / 8)
             advance(size)
             yield result
@@ -102,27 +95,29 @@ def stop_if_cancelled() -> None:
         raise CancelledError
 
 
-def run_chunk(task: Task, start: int, stop: int, shared: tuple[Any, ...]) -> tuple[Any, float]:
-    """One chunk on a worker, with its seconds. What the task itself schedules runs inline."""
-    with options(threads=1, progress=False, executor=None), single_blas_thread():
-        return _timed(task, start, stop, shared)
-
-
-def _timed(task: Task, start: int, stop: int, shared: tuple[Any, ...]) -> tuple[Any, float]:
-    began = time.perf_counter()
-    return task(start, stop, *shared), time.perf_counter() - began
+def _inline(task: Task, shared: tuple[Any, ...]) -> Workers:
+    """No workers: the caller runs each chunk when it waits for it."""
+    return Workers(lambda *span: lambda: timed(task, *span, shared), lambda: 0, _CHUNK_SECONDS)
 
 
 @contextmanager
-def _on_threads(workers: int, task: Task, shared: tuple[Any, ...]) -> Iterator[Submit]:
+def _on_threads(threads: int, task: Task, shared: tuple[Any, ...]) -> Iterator[Workers]:
     """A pool for one call only: a lasting one would not survive a fork."""
     cancelled = threading.Event()
-    pool = ThreadPoolExecutor(workers, "fastrfa", _cancelled.set, (cancelled,))
+    pool = ThreadPoolExecutor(threads, "fastrfa", _cancelled.set, (cancelled,))
+
+    def submit(start: int, stop: int) -> Callable[[], Timed]:
+        return pool.submit(run_chunk, task, start, stop, shared).result
+
+    interrupted = False
     try:
-        yield lambda start, stop: pool.submit(run_chunk, task, start, stop, shared)
+        yield Workers(submit, lambda: threads, _CHUNK_SECONDS)
+    except KeyboardInterrupt:
+        interrupted = True  # a thread may be compiling: let it end by itself
+        raise
     finally:
         cancelled.set()
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not interrupted, cancel_futures=True)
 
 
 @contextmanager

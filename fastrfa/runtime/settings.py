@@ -36,6 +36,8 @@ class Settings:
 _DEFAULT = Settings()
 _settings = ContextVar("fastrfa_settings", default=_DEFAULT)
 current = _settings.get
+if hasattr(os, "register_at_fork"):  # an executor's threads and sockets stay with the parent
+    os.register_at_fork(after_in_child=lambda: _settings.set(replace(current(), executor=None)))
 
 
 @contextmanager
