@@ -22,6 +22,7 @@ from fastrfa.models.local_polynomial import LocalPolynomial as LocalPolynomial
 from fastrfa.models.loglinear import LogLinear as LogLinear
 from fastrfa.models.neighbourhood.cca import CCARegion as CCARegion
 from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
+from fastrfa.regions.moments import lmoments as lmoments
 from fastrfa.runtime.settings import options as options
 from fastrfa.scoring.folds import group_folds as group_folds
 from fastrfa.scoring.folds import spatial_folds as spatial_folds

@@ -1,0 +1,162 @@
+"""The L-moments of each station, from its peaks or from a ready table."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.atsite.samples import ascending_sample
+from fastrfa.atsite.stations import read_stations, short_note, station_table
+from fastrfa.errors import InputError, check_choice, check_count, listing
+from fastrfa.io.matching import site_index
+from fastrfa.io.paths import Paths
+from fastrfa.io.records import Records
+from fastrfa.notes import Notes, note_column
+from fastrfa_kernels.atsite.lmoments import lmoment_rows, plotting_lmoment_rows
+from fastrfa_kernels.atsite.samples import sorted_samples
+from fastrfa_kernels.jit import Floats, Ints
+
+RATIOS = ["lcv", "t3", "t4", "t5"]
+COLUMNS = ["years", "l1", *RATIOS]
+
+_ESTIMATORS = {"unbiased": lmoment_rows, "plotting": plotting_lmoment_rows}
+# What other programs call each column, in lower case and without punctuation, best name first.
+_SPELLINGS = {
+    "site": ("site", "siteid", "station", "stationid", "id", "name"),
+    "years": ("years", "n", "nyears", "recordlength"),
+    "l1": ("l1", "mean"),
+    "l2": ("l2",),
+    "lcv": ("lcv", "t", "t2", "tau", "tau2"),
+    "t3": ("t3", "tau3", "lskew", "lskewness", "lsk", "lca"),
+    "t4": ("t4", "tau4", "lkurt", "lkurtosis", "lkur"),
+    "t5": ("t5", "tau5"),
+}
+_LONGEST_RECORD = 100_000
+
+
+def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> Any:
+    """By site: years, the mean l1, the ratios lcv, t3, t4 and t5, and a note (Hosking 1990).
+
+    ``peaks`` is a table of peaks or its path. A ready table of L-moments is checked and given these
+    names. One flat sample gives one Series, with l2 as well. ``estimator="plotting"`` uses the
+    positions (i - 0.35) / n. A station with fewer than ``min_years`` peaks gets NaN.
+
+    >>> lmoments([1, 2, 3, 4, 10])[["l1", "l2", "lcv", "t3"]].tolist()
+    [4.0, 2.0, 0.5, 0.5]
+    """
+    check_choice("estimator", estimator, _ESTIMATORS)
+    min_years = check_count("min_years", min_years)
+    if _is_sample(peaks):
+        sample = ascending_sample(peaks)
+        moments, notes = _estimate(sample, np.array([0, sample.size]), estimator, min_years)
+        if np.isnan(moments[0, 1]):
+            causes = listing(text for text, rows in notes.items() if rows[0])
+            raise InputError(f"this sample has no L-moment ratios: {causes}")
+        l1, lcv, *higher = moments[0]
+        return pd.Series([sample.size, l1, l1 * lcv, lcv, *higher], ["years", "l1", "l2", *RATIOS])
+    return moments_and_records(peaks, estimator, min_years)[0]
+
+
+def moments_and_records(
+    data: pd.DataFrame | Paths, estimator: str = "unbiased", min_years: int = 1
+) -> tuple[pd.DataFrame, Records | None]:
+    """The table of ``lmoments``, with the peaks behind it unless it came ready."""
+    if isinstance(data, pd.DataFrame) and {"t3", "t4"} & (names := _recognised(data)).keys():
+        return _ready(data, names, min_years), None
+    records = read_stations(data)
+    ascending = sorted_samples(records.values, records.offsets)
+    moments, notes = _estimate(ascending, records.offsets, estimator, min_years)
+    note = note_column(records.notes | notes, len(moments))
+    return station_table(records, dict(zip(COLUMNS[1:], moments.T, strict=True)), note), records
+
+
+def _is_sample(peaks: Any) -> bool:
+    if isinstance(peaks, list | tuple):
+        return all(item is None or isinstance(item, int | float | np.number) for item in peaks)
+    return isinstance(peaks, np.ndarray | pd.Series | range)
+
+
+def _estimate(
+    ascending: Floats, offsets: Ints, estimator: str, min_years: int
+) -> tuple[Floats, Notes]:
+    """Rows of l1, lcv, t3, t4 and t5, and why some are missing."""
+    years, moments = np.diff(offsets), _ESTIMATORS[estimator](ascending, offsets)
+    padded = np.append(ascending, np.nan)
+    short = years < min_years
+    constant = (years > 1) & (padded[offsets[:-1]] == padded[offsets[1:] - 1])
+    no_mean = ~short & ~constant & ~(moments[:, 0] > 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        moments[:, 1] /= moments[:, 0]
+    moments[short], moments[constant | no_mean, 1:] = np.nan, np.nan
+    return moments, {
+        short_note(min_years) if min_years > 1 else "no peaks": short,
+        "all peaks are equal": constant & ~short,
+        "the mean is not positive": no_mean,
+        "too few peaks for some ratios": (years < 5) & ~short,
+    }
+
+
+def _recognised(table: pd.DataFrame) -> dict[str, Any]:
+    """The table's own column for each of our names."""
+    bare = {re.sub(r"[\W_]", "", str(column).lower()): column for column in table.columns[::-1]}
+    found = {name: [bare[s] for s in known if s in bare] for name, known in _SPELLINGS.items()}
+    return {name: columns[0] for name, columns in found.items() if columns}
+
+
+def _ready(table: pd.DataFrame, names: dict[str, Any], min_years: int) -> pd.DataFrame:
+    if missing := [name for name in ("years", "t3", "t4") if name not in names]:
+        raise InputError(
+            f"the table of L-moments has no {listing(missing)}: name its columns {listing(COLUMNS)}"
+        )
+    if table.columns.has_duplicates:
+        raise InputError("the table of L-moments has two columns of one name: rename one")
+    indexed = table.index.name is not None and names.get("site") != "site"
+    sites = site_index(table.index if indexed or "site" not in names else table[names["site"]])
+    if sites.has_duplicates:
+        twice = listing(sites[sites.duplicated()].unique())
+        raise InputError(f"the table of L-moments repeats {twice}: keep one row a site")
+    given = {name: table[column].set_axis(sites) for name, column in names.items()}
+    found = pd.DataFrame({k: _numbers(v) for k, v in given.items() if k != "site"})
+    if "lcv" not in found and {"l1", "l2"} <= set(found):
+        found["lcv"] = found["l2"] / found["l1"]
+    found = found.reindex(columns=COLUMNS)
+    _check_ranges(found)
+
+    short = ~(found["years"] >= min_years).to_numpy()
+    found.loc[short, COLUMNS[1:]] = np.nan
+    note = table["note"].fillna("").to_numpy(dtype=object) if "note" in table else ""
+    found["note"] = np.where(short & (note == ""), short_note(min_years), note)
+    found["years"] = found["years"].fillna(0).astype(np.int64)
+    found.attrs = dict(table.attrs)
+    return found
+
+
+def _numbers(column: pd.Series) -> pd.Series:
+    parsed = pd.to_numeric(column, errors="coerce").astype(float)
+    if len(bad := column[parsed.isna() & column.notna()]):
+        raise InputError(
+            f"column {column.name!r} of the L-moments is not numeric: site {bad.index[0]} has "
+            f"{bad.iloc[0]!r}. Correct the value"
+        )
+    return parsed
+
+
+def _check_ranges(table: pd.DataFrame) -> None:
+    """Refuse what no sample gives: l2 for its ratio, say, or percentages. NaN passes."""
+    years, edge = table["years"], 1.0 + 1e-9
+    rules = {
+        "years": ((years < 0) | (years % 1 > 0) | (years > _LONGEST_RECORD), "a count of peaks"),
+        "l1": ((table["l1"] < 0) | np.isinf(table["l1"]), "a mean flow"),
+        "lcv": ((table["lcv"] < 0) | (table["lcv"] > edge), "the ratio l2 / l1, from 0 to 1"),
+        "t3": (table["t3"].abs() > edge, "the ratio l3 / l2, from -1 to 1"),
+        # A sample of four or five can go well past the bounds of a distribution.
+        "t4": (table["t4"].abs() > 1.5 * edge, "the ratio l4 / l2"),
+        "t5": (table["t5"].abs() > 2.5 * edge, "the ratio l5 / l2"),
+    }
+    for name, (wrong, meaning) in rules.items():
+        if wrong.any():
+            raise InputError(
+                f"{name} must be {meaning}, but site {wrong.idxmax()} has "
+                f"{table[name][wrong].iloc[0]:g}: correct the table of L-moments"
+            )
