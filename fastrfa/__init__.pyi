@@ -21,7 +21,9 @@ from fastrfa.models.kriging.model import Kriging as Kriging
 from fastrfa.models.local_polynomial import LocalPolynomial as LocalPolynomial
 from fastrfa.models.loglinear import LogLinear as LogLinear
 from fastrfa.models.neighbourhood.cca import CCARegion as CCARegion
+from fastrfa.models.neighbourhood.depth import DepthWeighted as DepthWeighted
 from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
+from fastrfa.models.neighbourhood.kernel_regression import KernelRegression as KernelRegression
 from fastrfa.regions.moments import lmoments as lmoments
 from fastrfa.runtime.settings import options as options
 from fastrfa.scoring.folds import group_folds as group_folds

@@ -20,6 +20,8 @@ MODELS = {
     "gam": "gam.model.GAM",
     "roi": "neighbourhood.influence.RegionOfInfluence",
     "cca": "neighbourhood.cca.CCARegion",
+    "depth": "neighbourhood.depth.DepthWeighted",
+    "kernel": "neighbourhood.kernel_regression.KernelRegression",
 }
 
 

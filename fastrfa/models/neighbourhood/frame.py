@@ -28,7 +28,7 @@ class Frame:
         x, count = stations.x[:, self._used], len(stations)
         varies = np.ptp(x, axis=0) > 0
         self._centre = np.where(varies, x.mean(axis=0), x[0])
-        self._scale = np.where(varies, x.std(axis=0), 1.0)
+        self.scale = np.where(varies, x.std(axis=0), 1.0)
         self.level = stations.y.mean(axis=0)
         values = np.hstack([self.design(stations), stations.y - self.level]).T
         weights, p = stations.weights / stations.weights.mean(), 1 + x.shape[1]
@@ -42,7 +42,7 @@ class Frame:
 
     def design(self, sites: Sites) -> Floats:
         design = np.ones((len(sites), 1 + len(self._centre)))
-        design[:, 1:] = (sites.x[:, self._used] - self._centre) / self._scale
+        design[:, 1:] = (sites.x[:, self._used] - self._centre) / self.scale
         return design
 
     def targets(self, sites: Sites, left_out: Ints) -> Targets:

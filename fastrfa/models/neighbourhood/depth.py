@@ -1,0 +1,212 @@
+"""Depth-weighted regression: every station counts, by how alike its flows are to the target's."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fastrfa.errors import InputError, check_choice, check_count
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
+from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
+from fastrfa.models.neighbourhood.flow_space import distance_columns
+from fastrfa.models.neighbourhood.frame import Frame, some_targets, ungauged, with_notes
+from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
+from fastrfa.models.neighbourhood.weight_families import FAMILIES
+from fastrfa.notes import warn_of
+from fastrfa.runtime.scheduler import gather
+from fastrfa.summary import Sections
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.neighbourhood.depth import WeightFunction, depth_fits, weigh
+from fastrfa_kernels.neighbourhood.network import Network, Targets
+from fastrfa_kernels.neighbourhood.systems import GROUP, SINGULAR
+
+_SETTLED = 0.01  # the last iteration's change in log flow
+_UNSETTLED = "the depth iteration still moved the flows by over 1% at its last step"
+_MOST_ITERATIONS = 1000
+
+
+class DepthWeighted(NeighbourhoodModel):
+    """A log-linear regression that is reweighted by the depth of each station's flows.
+
+    Depth is Mahalanobis depth about the target's current estimate, in ``distance_flows`` (the first
+    and last). The weight ``family`` is "gompertz" or "logistic" with ``coefficients`` (a, b),
+    "linear" with (d1, d2), "indicator" with the least depth (d,), or "uniform". The first of the
+    ``iterations`` is the plain regression.
+
+    With ``coefficients=None`` they minimise the jackknife ``criterion``: "rrmse", "rbias" (in size)
+    or "rmse_log". The ``search`` is "nelder-mead" or "pattern", by default as the family suits, from
+    several ``starts``. See Wazneh, Chebana and Ouarda (2013).
+
+    >>> area = np.geomspace(10, 1000, 60)
+    >>> flow = area**0.8 * np.random.default_rng(0).lognormal(0, 0.3, 60)
+    >>> DepthWeighted(coefficients=(30.5, 7)).fit(area, flow).predict([100]).round()
+    array([39.])
+    """
+
+    coefficients_: tuple[float, ...]
+    search_: pd.DataFrame | None  # the coefficients tried, in order, with the mean criterion
+
+    def __init__(
+        self,
+        family: str = "gompertz",
+        coefficients: Any = None,
+        *,
+        iterations: int = 25,
+        criterion: str = "rrmse",
+        distance_flows: Any = None,
+        search: str | None = None,
+        starts: int = 2,
+        transform: Any = "auto",
+        coords: Any = None,
+        per: Any = None,
+        return_periods: Any = None,
+    ) -> None:
+        super().__init__(transform, coords, per, return_periods)
+        self.family = family
+        self.coefficients = coefficients
+        self.iterations = iterations
+        self.criterion = criterion
+        self.distance_flows = distance_flows
+        self.search = search
+        self.starts = starts
+
+    def weight_function(self, depths: ArrayLike | None = None) -> pd.Series:
+        """The weight at each depth, relative to that at depth 1. The default is a fine grid."""
+        self._fitted()
+        grid = np.linspace(0, 1, 201) if depths is None else np.array(depths, float, ndmin=1)
+        if grid.ndim != 1 or not ((grid >= 0) & (grid <= 1)).all():
+            raise InputError(f"depths must be a list of numbers from 0 to 1, not {depths!r}")
+        weights = np.empty(len(grid))
+        weigh(self._phi(), 1 / np.maximum(grid, 1e-300) - 1, 0.0, weights)
+        return pd.Series(weights, pd.Index(grid, name="depth"), name="weight")
+
+    def criterion_by_iteration(self) -> pd.DataFrame:
+        """The jackknife rrmse, rbias and rmse_log of each flow after each iteration."""
+        self._fitted()
+        stations = self._stations
+        rows = tuning_rows(len(stations))
+        sites = stations.take(rows)
+        errors = self._iterate(sites, rows, self.iterations)[0] - sites.y[:, :, None]
+        index = pd.RangeIndex(1, self.iterations + 1, name="iteration")
+        tables = {
+            name: pd.DataFrame(
+                score(name, summed_loss(name, errors), len(rows)).T, index, sites.flows
+            )
+            for name in CRITERIA
+        }
+        return pd.concat(tables, axis=1, names=["criterion", "flow"])
+
+    def convergence(self, X: Any = None) -> pd.DataFrame:
+        """By site and iteration: the flows, their largest relative ``change``, and ``settled``.
+
+        The default sites are the gauged stations, each left out in turn.
+        """
+        self._fitted()
+        sites: Sites = self._stations
+        left_out, labels = np.arange(len(sites)), pd.Index(sites.ids)
+        if X is not None:
+            sites, rows = self._targets(X)
+            warn_of(rows.faults, rows.index, "No iterations")
+            left_out, labels = ungauged(sites), rows.index[rows.usable]
+        logs = self._iterate(sites, left_out, self.iterations)[0].transpose(0, 2, 1)
+        steps = range(1, self.iterations + 1)
+        index = pd.MultiIndex.from_product([labels, steps], names=["site", "iteration"])
+        flows = np.exp(logs + sites.offset[:, None, None]).reshape(len(index), logs.shape[2])
+        change = np.abs(np.diff(logs, axis=1, prepend=np.nan)).max(axis=2).ravel()
+        table = pd.DataFrame(flows, index, list(self._stations.flows))
+        return table.assign(change=change, settled=change <= _SETTLED)
+
+    def _tune(self, stations: Stations) -> None:
+        family = FAMILIES[check_choice("family", self.family, FAMILIES)]
+        check_choice("criterion", self.criterion, CRITERIA)
+        check_choice("search", self.search, (None, *SEARCHES))
+        check_count("iterations", self.iterations, most=_MOST_ITERATIONS)
+        check_count("starts", self.starts)
+        check_room(stations, len(stations.names))
+        self._flows, note = distance_columns(stations, self.distance_flows)
+        if note:
+            self._note(note)
+        self.search_, self.coefficients_ = None, ()
+        if self.coefficients is not None:
+            self.coefficients_ = family.checked(self.family, self.coefficients)
+        elif family.names:
+            self.search_ = self._optimise(stations)
+            best = self.search_.loc[self.search_[self.criterion].idxmin()]
+            self.coefficients_ = tuple(best[list(family.names)].tolist())
+
+    def _optimise(self, stations: Stations) -> pd.DataFrame:
+        family, frame, rows = FAMILIES[self.family], self._frame(), tuning_rows(len(stations))
+        targets = frame.targets(stations.take(rows), rows)
+        observed = frame.stations.y[rows] - frame.level
+
+        def objective(point: Floats) -> float:
+            errors = (
+                self._run(frame, targets, family.function(family.at(point)))[0][..., 0] - observed
+            )
+            scores = score(self.criterion, summed_loss(self.criterion, errors), len(rows))
+            return float(np.abs(scores).mean())
+
+        starts, bounds = np.log(family.candidates), np.log(family.bounds)
+        tried = minimise(objective, starts, bounds, self.search or family.search, self.starts)
+        rows_tried = [(*family.at(point), value) for point, value in tried.items()]
+        return pd.DataFrame(rows_tried, columns=[*family.names, self.criterion])
+
+    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
+        logs, status, changes, _ = self._iterate(sites, left_out)
+        # Two iterations are the method "without iteration", which is not meant to settle.
+        unsettled = (np.abs(changes) > _SETTLED).any(axis=1) & (self.iterations > 2)
+        return with_notes(logs[..., 0], status, {_UNSETTLED: unsettled})
+
+    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        _, status, _, ellipsoids = self._iterate(sites, ungauged(sites))
+        frame, columns = self._frame(), list(range(len(sites.names)))
+        for code, ellipsoid in zip(status[:, flow], ellipsoids, strict=True):
+            distances, weights = frame.squared_distances(ellipsoid), np.ones(len(frame.stations))
+            if code < SINGULAR:
+                weigh(self._phi(), distances, distances.min(), weights)
+            yield Neighbourhood(distances, weights, columns)
+
+    def _describe(self) -> Sections:
+        stations, names = self._stations, FAMILIES[self.family].names
+        pairs = [f"{k} = {v:.4g}" for k, v in zip(names, self.coefficients_, strict=True)]
+        if self.search_ is not None:
+            pairs.append(tuned_by(self.criterion, tuning_rows(len(stations)), len(stations)))
+        history = self.criterion_by_iteration()
+        ends = history.iloc[[0, -1] if len(history) > 1 else [0]]
+        return {
+            "Method": "Log-linear regression weighted by Mahalanobis depth in "
+            f"{', '.join(stations.flows[j] for j in self._flows)}\n"
+            f"Weights: {', '.join([self.family, *pairs])}",
+            "Jackknife at the first and last iteration": ends.stack("flow"),
+        }
+
+    def _phi(self) -> WeightFunction:
+        return FAMILIES[self.family].function(self.coefficients_)
+
+    def _order(self) -> list[int]:
+        """The flows as the kernel takes them: those of the distance first."""
+        return list(dict.fromkeys([*self._flows, *range(len(self._stations.flows))]))
+
+    def _frame(self) -> Frame:
+        return Frame(self._stations.with_flows(self._order()))
+
+    def _iterate(self, sites: Sites, left_out: Ints, kept: int = 1) -> tuple[np.ndarray, ...]:
+        """The results of ``depth_fits``, with log flows in the stations' own order."""
+        frame, back = self._frame(), np.argsort(self._order())
+        logs, status, *rest = self._run(frame, frame.targets(sites, left_out), self._phi(), kept)
+        return (logs + frame.level[:, None])[:, back], status[:, back], *rest
+
+    def _run(
+        self, frame: Frame, targets: Targets, phi: WeightFunction, kept: int = 1
+    ) -> tuple[np.ndarray, ...]:
+        counts = len(self._flows), int(self.iterations), int(kept)
+        cost = 2e-9 * len(frame.stations) * self.iterations
+        shared = frame.network, targets, phi, *counts
+        return gather(_fits, len(targets.design), *shared, cost=cost, grain=GROUP, label="depth")
+
+
+def _fits(start: int, stop: int, network: Network, targets: Targets, *rest: Any) -> Any:
+    return depth_fits(network, some_targets(targets, start, stop), *rest)

@@ -1,0 +1,85 @@
+"""Minimisation without derivatives, from several starts and with restarts (Wazneh 2013, 3.2)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from fastrfa_kernels.jit import Floats
+
+Objective = Callable[[Floats], float]
+
+# The coordinates are logs of coefficients. The criterion is flat near its minimum, and rough on a
+# small scale, so a finer search would only follow noise.
+_FIRST_STEP = 0.5
+_LAST_STEP = 0.03
+_WORTHWHILE = 3e-4  # a relative gain
+_MOST_RESTARTS = 4
+_MOST_EVALUATIONS = 100  # of one run
+
+
+def nelder_mead(objective: Objective, start: Floats, bounds: Floats) -> Floats:
+    from scipy.optimize import minimize
+
+    inward = np.where(start + _FIRST_STEP > bounds[:, 1], -_FIRST_STEP, _FIRST_STEP)
+    options = {
+        "initial_simplex": np.vstack([start, start + np.diag(inward)]),
+        "xatol": _FIRST_STEP / 2,
+        "fatol": _WORTHWHILE * max(objective(start), 1e-6),
+        "maxfev": _MOST_EVALUATIONS,
+    }
+    return minimize(objective, start, method="Nelder-Mead", bounds=bounds, options=options).x
+
+
+def pattern_search(objective: Objective, start: Floats, bounds: Floats) -> Floats:
+    """Hooke and Jeeves: probe along each axis, repeat a move that helped, else halve the step."""
+
+    def explore(point: Floats, step: float) -> Floats:
+        for move in step * np.eye(len(point)):
+            trials = (np.clip(point + sign * move, *bounds.T) for sign in (1, -1))
+            point = next((trial for trial in trials if objective(trial) < objective(point)), point)
+        return point
+
+    best, momentum, step = start, np.zeros(len(start)), _FIRST_STEP
+    for _ in range(_MOST_EVALUATIONS // len(start)):
+        found = explore(np.clip(best + momentum, *bounds.T), step)
+        if objective(found) < objective(best):
+            best, momentum = found, found - best
+        elif momentum.any():
+            momentum = np.zeros(len(start))
+        elif (step := step / 2) < _LAST_STEP:
+            break
+    return best
+
+
+SEARCHES = {"nelder-mead": nelder_mead, "pattern": pattern_search}
+
+
+def minimise(
+    objective: Objective, candidates: Floats, bounds: Floats, search: str, starts: int
+) -> dict[tuple[float, ...], float]:
+    """Search from the best ``starts`` of the candidates, then restart from the best point found.
+
+    Returns every point tried, in order, with its value.
+
+    >>> def bowl(p):
+    ...     return 1 + (p[0] - 2) ** 2 + (p[1] + 1) ** 2
+    >>> tried = minimise(bowl, np.zeros((1, 2)), np.array([[-5.0, 5], [-5, 5]]), "pattern", 1)
+    >>> min(tried, key=tried.get)
+    (2.0, -1.0)
+    """
+    tried: dict[tuple[float, ...], float] = {}
+
+    def remembered(point: Floats) -> float:
+        key = tuple(point.round(10).tolist())
+        if key not in tried:
+            tried[key] = objective(np.array(key))
+        return tried[key]
+
+    run = SEARCHES[search]
+    ends = [run(remembered, start, bounds) for start in sorted(candidates, key=remembered)[:starts]]
+    best = min(ends, key=remembered)
+    for _ in range(_MOST_RESTARTS):
+        last, best = remembered(best), run(remembered, best, bounds)
+        if remembered(best) >= last * (1 - _WORTHWHILE):
+            break
+    return tried

@@ -1,0 +1,214 @@
+"""Kernel regression: a mean or a plane through the stations with descriptors like the target's."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
+from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.least_squares import LinearFit
+from fastrfa.models.neighbourhood.bandwidths import (
+    Smoother,
+    density_bandwidths,
+    least_squares_bandwidths,
+)
+from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
+from fastrfa.models.neighbourhood.flow_space import names_in
+from fastrfa.models.neighbourhood.frame import ungauged, with_notes
+from fastrfa.models.neighbourhood.tuning import tuned_by, tuning_rows
+from fastrfa.models.transforms import restored
+from fastrfa.notes import warn_of
+from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed
+from fastrfa.scoring.scores import ise
+from fastrfa.summary import Sections
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.neighbourhood.gaussian import resampled_fits
+from fastrfa_kernels.neighbourhood.systems import SINGULAR
+
+_THIN_MASS = np.exp(-0.5 * 3.0**2)  # that of one station, three bandwidths away
+_THIN = "no gauged station within three bandwidths"
+
+
+class KernelRegression(NeighbourhoodModel):
+    """Nadaraya-Watson (``degree=0``) or local linear (1) regression with a Gaussian kernel.
+
+    ``bandwidths`` are the kernel's standard deviations in the transformed descriptors: one for all,
+    a list, a mapping, or a table like ``bandwidths_``. None chooses them by the ``criterion``:
+    "least_squares" for each flow's leave-one-out error, or "density" for that of the descriptors'
+    density. See Gingras (1992), sections 3.2 and 5.2 to 5.4.
+
+    >>> model = KernelRegression(1.0, transform=None).fit([0, 1, 2], [10, 20, 40])
+    >>> model.predict([1]), model.station_weights([1])["weight"].round(2).tolist()
+    (array([20.]), [0.45, 0.27, 0.27])
+    """
+
+    bandwidths_: pd.DataFrame  # by flow and descriptor
+
+    def __init__(
+        self,
+        bandwidths: Any = None,
+        degree: int = 0,
+        *,
+        criterion: str = "least_squares",
+        transform: Any = "auto",
+        coords: Any = None,
+        per: Any = None,
+        return_periods: Any = None,
+    ) -> None:
+        super().__init__(transform, coords, per, return_periods)
+        self.bandwidths = bandwidths
+        self.degree = degree
+        self.criterion = criterion
+
+    @property
+    def ise_(self) -> pd.DataFrame:
+        """By flow: the ISE in percent of the linear and the kernel fit, at the fitted stations."""
+        stations = self._stations
+        linear = [
+            LinearFit.of(stations.x, y, stations.weights).predict(stations.x) for y in stations.y.T
+        ]
+        fits = {"linear": np.column_stack(linear), "kernel": self._estimate(stations).logs}
+        offset = stations.offset[:, None]
+        errors = {name: ise(stations.y + offset, logs + offset) for name, logs in fits.items()}
+        return pd.DataFrame(errors, list(stations.flows))
+
+    def support_map(
+        self, descriptors: Any = None, flow: str | int | None = None, *, points: int = 60
+    ) -> pd.DataFrame:
+        """Where data are too thin, on a grid over one or two descriptors (the first two).
+
+        The index holds the descriptors in the user's units. ``mass`` is the sum of the stations'
+        kernel weights in those descriptors at a flow's bandwidths, 1 for a station on the spot.
+        ``thin`` marks less than that of one station three bandwidths away.
+        """
+        transforms, stations = self._fitted().transforms, self._stations
+        named = stations.names[:2] if descriptors is None else names_in("descriptors", descriptors)
+        columns, column = [stations.descriptor(name) for name in named], stations.flow(flow)
+        if len(set(columns)) != len(columns) or len(columns) > 2:
+            raise InputError(
+                f"a map needs one descriptor or two different ones, not {listing(named)}"
+            )
+        stations = stations.with_descriptors(columns).with_flows([column])
+        points = check_count("points", points, 2, 1000)
+        axes = np.linspace(stations.x.min(axis=0), stations.x.max(axis=0), points).T
+        grid = _places(np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes)))
+        smoother = Smoother(stations, grid, ungauged(grid), degree=0)
+        mass = smoother.run(self.bandwidths_.to_numpy()[column, columns] / smoother.space.scale)[2]
+        levels = [restored(a, transforms[k]) for a, k in zip(axes, stations.names, strict=True)]
+        index = pd.MultiIndex.from_product(levels, names=stations.names)
+        return pd.DataFrame({"mass": mass, "thin": mass < _THIN_MASS}, index)
+
+    def compare_with_linear(
+        self, X: Any = None, *, level: float = 0.68, resamples: int = 1000, seed: int | None = 0
+    ) -> pd.DataFrame:
+        """Bootstrap intervals for the linear and the kernel regression, by site, flow and model.
+
+        Stations are resampled in pairs, at fixed bandwidths. The default site is the centre of the
+        transformed descriptors. ``length`` is log10(upper / lower): where the linear interval is
+        the shorter, Gingras (1992, section 5.4) keeps the linear model. ``failures`` counts
+        singular resamples. These are intervals for the regression, not for a catchment's flow.
+        """
+        self._fitted()
+        stations, tails = self._stations, (1 + np.array([-1, 1]) * check_level(level)) / 2
+        resamples, seed = check_count("resamples", resamples, 2), check_seed(seed)
+        sites = _places(stations.x.mean(axis=0, keepdims=True), stations.offset.mean())
+        labels = pd.Index(["centre"])
+        if X is not None:
+            sites, rows = self._targets(X)
+            warn_of(rows.faults, rows.index, "No comparison")
+            labels = rows.index[rows.usable]
+        logs = np.full((len(sites), len(stations.flows), 2, 3), np.nan)
+        failures = np.zeros(logs.shape[:3], dtype=int)
+        for flow, one in enumerate(stations.each_flow()):
+            smoother, bandwidths = self._smoother(one, sites, ungauged(sites))
+            linear = smoother.space.targets(sites, ungauged(sites)).regional[:, 0]
+            logs[:, flow, :, 0] = np.c_[linear + smoother.space.level, smoother.run(bandwidths)[0]]
+            for site, model in np.ndindex(len(sites), 2):
+                frame = smoother.frame if model else smoother.space
+                distances = model * smoother.squared_distances(site, bandwidths)
+                shared = seed, frame.network, frame.design(sites.take([site])), distances
+                found = gather(resampled_fits, resamples, *shared, cost=1e-8 * len(stations))
+                failures[site, flow, model] = np.isnan(found).sum()
+                if (found := found[~np.isnan(found)]).size:
+                    logs[site, flow, model, 1:] = np.quantile(found, tails) + frame.level
+        if failures.any():
+            warn(f"Up to {failures.max():,} of {resamples:,} resamples were singular, and left out")
+        levels = [labels, stations.flows, ["linear", "kernel"]]
+        table = pd.DataFrame(
+            np.exp(logs + sites.offset[:, None, None, None]).reshape(-1, 3),
+            pd.MultiIndex.from_product(levels, names=["site", "flow", "model"]),
+            ["estimate", "lower", "upper"],
+        )
+        length = np.log10(table["upper"] / table["lower"])
+        return table.assign(length=length, failures=failures.ravel())
+
+    def _tune(self, stations: Stations) -> None:
+        check_count("degree", self.degree, 0, 1)
+        check_choice("criterion", self.criterion, ("least_squares", "density"))
+        check_room(stations, self.degree * len(stations.names))
+        spread = np.where(np.ptp(stations.x, axis=0) > 0, stations.x.std(axis=0), 1.0)
+        if self.bandwidths is not None:
+            found = [self._given(stations, flow) for flow in stations.flows]
+        elif self.criterion == "density":
+            shared, tied = density_bandwidths(stations)
+            found = [shared * spread] * len(stations.flows)
+            if tied.any():
+                self._note(
+                    f"the density criterion has no minimum in {listing(np.array(stations.names)[tied])}"
+                    ", as happens with ties, so the normal reference bandwidth is used"
+                )
+        else:
+            found = [
+                least_squares_bandwidths(one, self.degree) * spread for one in stations.each_flow()
+            ]
+        self.bandwidths_ = pd.DataFrame(np.array(found), list(stations.flows), list(stations.names))
+
+    def _given(self, stations: Stations, flow: str) -> Floats:
+        given = self.bandwidths
+        if isinstance(given, pd.DataFrame):
+            if flow not in given.index:
+                raise InputError(f"the table of bandwidths has no row for {flow}")
+            given = given.loc[flow]
+        bandwidths = stations.per_descriptor("bandwidths", given)
+        if not (bandwidths > 1e-100).all():
+            raise InputError(f"bandwidths must be positive, not {listing(bandwidths)}")
+        return bandwidths
+
+    def _smoother(self, one: Stations, sites: Sites, left_out: Ints) -> tuple[Smoother, Floats]:
+        """The smoother of one flow, and its bandwidths in standard deviations."""
+        smoother = Smoother(one, sites, left_out, self.degree)
+        return smoother, self.bandwidths_.loc[one.flows[0]].to_numpy() / smoother.space.scale
+
+    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
+        smoothers = (self._smoother(one, sites, left_out) for one in self._stations.each_flow())
+        found = [smoother.run(bandwidths)[:3] for smoother, bandwidths in smoothers]
+        logs, status, mass = map(np.column_stack, zip(*found, strict=True))
+        return with_notes(logs, status, {_THIN: (mass < _THIN_MASS).any(axis=1)})
+
+    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        smoother, bandwidths = self._smoother(
+            self._stations.with_flows([flow]), sites, ungauged(sites)
+        )
+        columns = list(range(self.degree * len(sites.names)))
+        for target, status in enumerate(smoother.run(bandwidths)[1]):
+            distances = smoother.squared_distances(target, bandwidths)
+            weights = np.exp(0.5 * (distances.min() - distances))
+            yield Neighbourhood(distances, np.where(status >= SINGULAR, 1.0, weights), columns)
+
+    def _describe(self) -> Sections:
+        count = len(self._stations)
+        how = tuned_by(self.criterion.replace("_", " "), tuning_rows(count), count)
+        return {
+            "Method": f"{'Local linear' if self.degree else 'Nadaraya-Watson'} regression with a "
+            f"Gaussian product kernel\nBandwidths: {how if self.bandwidths is None else 'given'}",
+            "Bandwidths, in the transformed descriptors": self.bandwidths_,
+            "ISE at the fitted stations, in percent": self.ise_,
+        }
+
+
+def _places(x: Floats, offset: float = 0.0) -> Sites:
+    """Points among the transformed descriptors that are no real sites."""
+    return Sites(np.arange(len(x)), x, (), np.full(len(x), offset), None, {})
