@@ -33,5 +33,8 @@ from fastrfa.validation.comparison import differences as differences
 from fastrfa.validation.eight_way import compare_eight as compare_eight
 from fastrfa.validation.holdout import cross_validate as cross_validate
 from fastrfa.validation.holdout import jackknife as jackknife
+from fastrfa.job.analysis import estimate as estimate
+from fastrfa.models.saving import load as load
+from fastrfa.models.saving import save as save
 
 __version__: str

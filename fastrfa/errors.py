@@ -2,13 +2,16 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from numbers import Integral, Real
 from types import FrameType, ModuleType
 from typing import TypeVar
 
 T = TypeVar("T")
+_said: ContextVar[list[str] | None] = ContextVar("fastrfa_said", default=None)
 
 
 class InputError(ValueError):
@@ -25,11 +28,27 @@ class MissingExtraError(ImportError):
 
 def warn(message: str) -> None:
     """Issue a DataWarning that points at the user's own line."""
+    if (said := _said.get()) is not None:
+        if message in said:
+            return
+        said.append(message)
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith(("fastrfa.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
+
+
+@contextmanager
+def warning_once() -> Iterator[list[str]]:
+    """Within the block no warning is repeated. Yields the list of them, which grows as it runs."""
+    outer = _said.get()
+    said = [] if outer is None else outer
+    token = _said.set(said)
+    try:
+        yield said
+    finally:
+        _said.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

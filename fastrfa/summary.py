@@ -38,13 +38,13 @@ class Summary(str):
         return "\n".join(html)
 
 
-def number(value: float) -> str:
-    """A number for reading: four significant digits, with no exponent on large flows.
+def number(value: float, digits: int = 4) -> str:
+    """A number for reading: a few significant digits, with no exponent on large flows.
 
     >>> number(0.123456), number(123456.7), number(2e-9)
     ('0.1235', '123,457', '2e-09')
     """
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+    return f"{value:,.0f}" if 999.5 <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
 def as_text(part: str | pd.DataFrame) -> str:

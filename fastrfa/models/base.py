@@ -42,6 +42,7 @@ class Model(Estimator, ABC):
     _stations: Stations
     _support: Support | None = None
     _calibration: Calibration | None = None
+    _jackknifed: Estimate | None = None
     notes_: tuple[str, ...]
 
     def __init__(self, transform: Any, coords: Any, per: Any, return_periods: Any) -> None:
@@ -183,7 +184,8 @@ class Model(Estimator, ABC):
     def _refit(self, stations: Stations) -> Self:
         """A copy fitted on other stations, at this model's tuning."""
         other = copy.copy(self)
-        other._stations, other._support, other._calibration = stations, None, None
+        other._stations = stations
+        other._support = other._calibration = other._jackknifed = None
         other._fit(stations)
         return other
 
@@ -220,13 +222,17 @@ class Model(Estimator, ABC):
         return flows, lower, upper, around.notes | estimate.notes | sorting
 
     @single_blas_thread()
-    def _calibrated(self, left_out: Estimate | None = None) -> Calibration:
+    def _jackknife(self) -> Estimate:
+        """``_leave_one_out``, worked out once."""
+        if self._jackknifed is None:
+            self._jackknifed = self._leave_one_out()
+        return self._jackknifed
+
+    @single_blas_thread()
+    def _calibrated(self) -> Calibration:
         if self._calibration is None:
-            left_out = left_out or self._leave_one_out()
-            errors, thinness = (
-                self._stations.y - left_out.logs,
-                self._gauged_support().own_thinness(),
-            )
+            left_out, thinness = self._jackknife(), self._gauged_support().own_thinness()
+            errors = self._stations.y - left_out.logs
             self._calibration = Calibration.of(errors, thinness, left_out.spread)
         return self._calibration
 

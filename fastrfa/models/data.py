@@ -15,6 +15,7 @@ from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats
 
 
+@stored
 @dataclass(frozen=True)
 class Sites:
     """Places to estimate at. Within a fold or a neighbourhood, a column of x may be constant."""
@@ -95,6 +96,7 @@ class Stations(Sites):
             ) from None
 
 
+@stored
 @dataclass(frozen=True)
 class Estimate:
     """A model's answer for some sites."""

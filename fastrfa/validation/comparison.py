@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, check_choice
+from fastrfa.errors import InputError, check_choice, warning_once
 from fastrfa.models.base import Model
 from fastrfa.scoring.scores import rmse_difference
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
 
 
+@warning_once()
 def compare(
     models: Mapping[str, Model],
     X: Any,

@@ -41,12 +41,12 @@ def jackknife(
     """
     model, level = _unfitted(model), check_level(level)
     encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
-    left_out = model._learn(stations)._leave_one_out()
+    left_out = model._learn(stations)._jackknife()
     model._encoding = encoding
     _warn_of_fits(model, model.notes_)
     flows, sorting = encoding.flows(left_out.logs, stations)
     folds, notes = np.arange(len(stations)), left_out.notes | sorting
-    bounds = partial(_own_bounds, model, left_out, level)
+    bounds = partial(_own_bounds, model, level)
     return Validation(
         "jackknife", level, model, encoding, stations, rows, folds, flows, notes, bounds
     )
@@ -116,8 +116,8 @@ def _hold_out(
     return done
 
 
-def _own_bounds(model: Model, left_out: Estimate, level: float) -> tuple[Floats, Floats]:
-    calibration = model._calibrated(left_out)
+def _own_bounds(model: Model, level: float) -> tuple[Floats, Floats]:
+    left_out, calibration = model._jackknife(), model._calibrated()
     margins = calibration.margins(level, model._gauged_support().own_thinness(), left_out.spread)
     lower, upper = (model._encoding.flows(left_out.logs + m, model._stations)[0] for m in margins)
     return lower, upper

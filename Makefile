@@ -1,0 +1,37 @@
+# Every target sets up what it needs in .venv. Python 3.11 or later must be on the PATH.
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO := examples/simulated
+REV ?= HEAD
+
+.PHONY: demo test lint test-oldest bench bench-check bench-compare
+
+demo: .venv/installed-report
+	$(BIN)/fastrfa estimate --peaks $(DEMO)/peaks.csv --sites $(DEMO)/sites.csv \
+		--targets $(DEMO)/targets.csv --out out
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n 2 --dist loadfile
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: .venv/installed-dev
+	$(BIN)/pytest -q benchmarks/test_speed.py --write-docs
+
+bench-check: .venv/installed-dev
+	$(BIN)/pytest -q benchmarks/test_floors.py
+
+bench-compare: .venv/installed-dev
+	$(BIN)/python -m benchmarks.compare '$(REV)'
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.PRECIOUS: .venv/installed-%
+.venv/installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

@@ -1,0 +1,27 @@
+"""The command line: arguments and printing only.
+
+Its modules import the library inside their commands, so that ``--help`` needs only click.
+"""
+
+from importlib import import_module
+
+import click
+
+from fastrfa import __version__
+
+# Each is the module that defines the command, under the same name.
+_COMMANDS = [
+    "estimate",
+    "compare",
+    "predict",
+]
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="fastrfa")
+def main() -> None:
+    """Design floods, with intervals, at gauged and ungauged sites."""
+
+
+for _name in _COMMANDS:
+    main.add_command(getattr(import_module(f"fastrfa.cli.{_name}"), _name))

@@ -1,0 +1,61 @@
+"""``fastrfa compare``: several models on one network."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import fastrfa as rfa
+from fastrfa.cli.common import Listed, running
+from fastrfa.cli.network import network_options
+from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.io.writing import check_outputs, write_csv
+from fastrfa.models.registry import MODELS
+
+_SHOWN = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage", "difference", "difference_se"]
+
+
+@click.command()
+@network_options
+@click.option(
+    "--models",
+    "--model",
+    type=Listed(click.Choice(list(MODELS))),
+    default="loglinear,additive,gam,roi,kriging,auto",
+    show_default=True,
+    help=f"Any of {', '.join(MODELS)}.",
+)
+@click.option("--baseline", metavar="MODEL", help="Of the differences.  [default: the best]")
+@click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for comparison.csv."
+)
+@running
+@reader_options
+def compare(
+    peaks: tuple[str, ...],
+    sites: tuple[str, ...],
+    models: list[str],
+    out: Path | None,
+    reading: Reading,
+    **choices: Any,
+) -> None:
+    """Score models by jackknife and by nested cross-validation."""
+    from fastrfa.job.analysis import describe
+    from fastrfa.job.network import assemble
+    from fastrfa.summary import Summary
+
+    check_outputs([out / "comparison.csv", out / "report.html"] if out else [], [peaks, sites])
+    how = {name: choices.pop(name) for name in ("folds", "level", "seed", "baseline")}
+    tables = reading.sites(sites), reading.peaks(peaks) if peaks else None
+    network = assemble(*tables, tables[0][:0], models=models, **choices)
+    how |= {"folds": network.folds(how["folds"]), "peaks": network.peaks_for(models)}
+    chosen = {name: network.model(name) for name in models}
+    table = rfa.compare(chosen, network.X, network.Q, network.years, **how)
+    table = table[table.index.isin(network.asked, level="flow")]
+    if out:
+        write_csv(table, out / "comparison.csv")
+    sections = {
+        "Data": describe(network, table["stations"].max()),
+        "Scores (a difference in rmse_log under two standard errors may be chance)": table[_SHOWN],
+    }
+    click.echo(Summary("Models compared", sections))

@@ -1,0 +1,70 @@
+"""The flags that describe a network, for the commands that model one."""
+
+from typing import Any
+
+import click
+
+from fastrfa.cli.common import Listed, level_option, periods_option, seed_option, together
+
+
+def _folds(context: click.Context, flag: click.Parameter, text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _coords(context: click.Context, flag: click.Parameter, names: Any) -> Any:
+    return [] if names == ["none"] else names
+
+
+network_options = together(
+    click.option(
+        "--peaks",
+        multiple=True,
+        metavar="PATH",
+        help="Annual peaks or daily flows: a file, folder or pattern; may be repeated. "
+        "Without it, the sites' own columns (Q2, q100, ...) are the flows.",
+    ),
+    click.option(
+        "--sites",
+        multiple=True,
+        required=True,
+        metavar="PATH",
+        help="Catchment descriptors, a row a site; may be repeated.",
+    ),
+    click.option(
+        "--descriptors", type=Listed(), help="Columns to model on.  [default: chosen and printed]"
+    ),
+    click.option(
+        "--coords",
+        type=Listed(),
+        callback=_coords,
+        help="The two columns of the location, or none.  [default: found by name]",
+    ),
+    click.option("--flows", type=Listed(), help="Without --peaks: the columns of flows."),
+    click.option(
+        "--transform",
+        type=click.Choice(["auto", "none"]),
+        default="auto",
+        show_default=True,
+        help="Of the descriptors: log or square root as their values allow, or as given.",
+    ),
+    periods_option(default=None),
+    click.option(
+        "--at-site",
+        "method",
+        default="gev",
+        show_default=True,
+        metavar="METHOD",
+        help="Frequency curve at the stations: a method of `fastrfa at-site`.",
+    ),
+    click.option("--estimator", type=click.Choice(["lmoments", "moments", "ml"])),
+    click.option("--min-years", default=10, show_default=True, help="Shortest record to model."),
+    click.option(
+        "--folds",
+        default="10",
+        show_default=True,
+        callback=_folds,
+        help="Of the nested validation: a count, loo, spatial, or a column of groups.",
+    ),
+    level_option,
+    seed_option,
+)

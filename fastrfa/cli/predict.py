@@ -1,0 +1,39 @@
+"""``fastrfa predict``: a saved model at new sites."""
+
+from pathlib import Path
+
+import click
+
+import fastrfa as rfa
+from fastrfa.cli.common import level_option, running, say
+from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.errors import counted
+from fastrfa.io.writing import check_outputs, csv_text, write_csv
+
+
+@click.command()
+@click.argument("model")
+@click.argument("sites", nargs=-1, required=True)
+@level_option
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="A .csv file, or a folder for estimates.csv.  [default: standard output]",
+)
+@running
+@reader_options
+def predict(
+    model: str, sites: tuple[str, ...], level: float, out: Path | None, reading: Reading
+) -> None:
+    """Apply a saved MODEL to the descriptors in SITES."""
+    if out and out.suffix.lower() != ".csv":
+        out = out / "estimates.csv"
+    check_outputs([out] if out else [], [model, sites])
+    estimates = rfa.load(model).estimate(reading.sites(sites), level)
+    if out:
+        write_csv(estimates, out)
+    else:
+        click.echo(csv_text(estimates), nl=False)
+    units, noted = estimates.attrs.get("units"), int((estimates["note"] != "").sum())
+    flows = f"; flows are in {units}" if units else ""
+    say(f"{counted(len(estimates), 'site')}, {noted:,} with a note to read{flows}")

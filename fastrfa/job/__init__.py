@@ -1,0 +1,1 @@
+"""The main job: from tables of peaks and sites to validated design floods."""

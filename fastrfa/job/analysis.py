@@ -1,0 +1,137 @@
+"""The main job in one call: fit the stations, tune and validate a model, estimate the targets."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fastrfa.errors import check_level, counted, listing, warning_once
+from fastrfa.job.network import Network, assemble
+from fastrfa.models.base import Model
+from fastrfa.summary import Summary, number
+from fastrfa.validation.comparison import score_table
+from fastrfa.validation.holdout import cross_validate, jackknife
+from fastrfa.validation.result import Validation
+
+_log = logging.getLogger("fastrfa")
+_SHOWN_SITES = 8
+_SHOWN_SCORES = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage"]
+_BOUNDS = ("", "_lower", "_upper")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis:
+    """Everything that the main job found. ``warnings`` are the DataWarnings that it gave."""
+
+    network: Network
+    model: Model
+    jackknife: Validation
+    nested: Validation
+    estimates: pd.DataFrame  # by target: Q100, Q100_lower, Q100_upper, ..., note
+    level: float
+    warnings: tuple[str, ...]
+
+    @property
+    def at_site(self) -> pd.DataFrame:
+        """By station: years, the flows fitted to its own peaks, and a note."""
+        table = self.network.at_site
+        return table[[c for c in table if c in ("years", *self.network.asked, "note")]]
+
+    @property
+    def validation(self) -> pd.DataFrame:
+        """The scores by flow and kind of validation."""
+        table = score_table({"": self.jackknife}, {"": self.nested}).droplevel("model")
+        table = table.drop(columns=["baseline", "difference", "difference_se"])
+        return table.loc[self.network.asked]
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """By station: its own flows, and the estimates of the model tuned without its fold."""
+        nested = self.nested
+        parts = zip(_BOUNDS, (nested.predictions, nested.lower, nested.upper), strict=True)
+        found = {"_observed": self.network.Q, **dict(parts)}
+        table = {q + suffix: part[q] for q in self.network.asked for suffix, part in found.items()}
+        return pd.DataFrame({"fold": nested.folds, **table, "note": nested.notes})
+
+    def summary(self) -> Summary:
+        """The data, the validation and the first design floods."""
+        estimates, units = self.estimates, self.network.units
+        noted = int((estimates["note"] != "").sum())
+        floods = f"Design floods{f' in {units}' if units else ''} ({100 * self.level:g}% interval)"
+        scores = self.validation[_SHOWN_SCORES]
+        sections: dict[str, Any] = {
+            "Data": describe(self.network, int(self.nested.scores["stations"].iloc[0])),
+            "Validation (trust the nested scores; the last three are in percent)": scores,
+            floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
+            "Targets": f"{counted(len(estimates), 'site')}, {noted:,} with a note to read",
+        }
+        return Summary(f"Regional estimates by {type(self.model).__name__}", sections)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def estimate(
+    sites: pd.DataFrame,
+    peaks: pd.DataFrame | None = None,
+    targets: pd.DataFrame | None = None,
+    *,
+    model: str = "auto",
+    folds: int | str = 10,
+    level: float = 0.9,
+    seed: int = 0,
+    **choices: Any,
+) -> Analysis:
+    """Run ``fastrfa estimate`` on tables from ``read_sites`` and ``read_peaks``.
+
+    Without ``peaks``, the sites' own columns (Q2, q100, ...) are the flows. Without ``targets``,
+    the sites with no flows are the targets. ``folds`` is a count, "loo", "spatial" or a column of
+    the sites. ``choices`` are ``return_periods``, ``descriptors``, ``coords``, ``flows``,
+    ``transform``, and the ``method``, ``estimator`` and ``min_years`` of ``at_site``.
+    """
+    level = check_level(level)
+    with warning_once() as warnings:
+        network = assemble(sites, peaks, targets, models=[model], **choices)
+        data = network.model(model), network.X, network.Q, network.years
+        pooled, folds = network.peaks_for([model]), network.folds(folds)
+        _log.info("Tuning the model on %s", counted(len(network.gauged), "station"))
+        tuned = jackknife(*data, level=level, peaks=pooled)
+        assert tuned.model is not None
+        _log.info("Validating it, tuned again in each fold")
+        nested = cross_validate(*data, folds=folds, level=level, seed=seed, peaks=pooled)
+        estimates = tuned.model.estimate(network.targets, level)
+        estimates = estimates[[*(q + suffix for q in network.asked for suffix in _BOUNDS), "note"]]
+        return Analysis(network, tuned.model, tuned, nested, estimates, level, tuple(warnings))
+
+
+def describe(network: Network, used: int) -> str:
+    """The stations, descriptors and location of a job, in a few lines."""
+    source = f"by {network.method} from their peaks" if network.method else "as given"
+    forms = [k if v == "none" else f"{v}({k})" for k, v in network.transforms.items()]
+    lines = [
+        f"{used:,} of {counted(len(network.at_site), 'station')} used, with flows {source}",
+        f"Descriptors: {', '.join(forms)}",
+        *(f"Not taken ({why}): {listing(names)}" for why, names in network.passed_over.items()),
+        f"Location: {', '.join(network.coords or ['none'])}",
+    ]
+    return "\n".join(lines)
+
+
+def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:
+    def cell(flow: float, lower: float, upper: float) -> str:
+        return (
+            "-"
+            if pd.isna(flow)
+            else f"{number(flow, 3)} ({number(lower, 3)} to {number(upper, 3)})"
+        )
+
+    cells = {q: list(map(cell, *(estimates[q + suffix] for suffix in _BOUNDS))) for q in flows}
+    return pd.DataFrame(cells, estimates.index).assign(note=estimates["note"].map(_short))
+
+
+def _short(note: str) -> str:
+    return note if len(note) <= 44 else note[:41] + "..."

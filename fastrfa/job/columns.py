@@ -1,0 +1,156 @@
+"""What each column of a table of sites is, going by its name and its values."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, listing
+from fastrfa.models.transforms import is_catchment_area
+from fastrfa.periods import flow_name, period_of
+from fastrfa.regions.projection import is_latitude, is_longitude, words
+from fastrfa_kernels.jit import Bools, Floats
+
+_EAST, _NORTH = {"x", "east", "easting"}, {"y", "north", "northing"}
+_IDENTIFIER = re.compile(
+    r"id|no|nr|num|number|code|key|fid|objectid|comid|staid|station|site|row|unnamed|fold|huc\d*|"
+    r"hcdn\d*|ref|reference|region|zone|class|group|cluster|state|province|fips|year|start|end"
+)
+_FLOW_STATISTIC = re.compile(
+    r"q\d*|q(med|bar|mean|max|min)|flows?|floods?|peaks?|discharge|amax|maf|maaf|years|yrs|record|"
+    r"l[1-5]|t[2-5]|l(cv|cs|ca|ck|sk|skew|kur|kurt)|cv|skew|skewness|kurtosis|se|fdc|hfd|elas"
+)
+_FLOW_NAMES = {"n", "mean", "spring", "summer", "fall", "autumn", "winter", "runoff ratio"}
+_FLOW_NAMES |= {"baseflow index"}
+_RAIN = {"rain", "rainfall", "precip", "precipitation", "snow", "temp", "temperature"}
+_SIGNED = {"temp", "temperature", "tmean", "tmin", "tmax", "elev", "elevation", "altitude"}
+_RECORD_LENGTHS = ("years", "n years", "nyears", "record length", "record years")
+# A station that lacks one descriptor is lost to the model, so a few gaps outweigh a column.
+_MOST_MISSING = 0.1
+
+
+def find_coords(sites: pd.DataFrame) -> tuple[str, str] | None:
+    """The east and north columns with the fewest gaps; a centroid's before an outlet's.
+
+    >>> find_coords(pd.DataFrame({"Lat": [46.0], "area": [9.0], "Lon": [-66.0]}))
+    ('Lon', 'Lat')
+    """
+    sides = [(name, *_axis(name)) for name in sites.select_dtypes("number")]
+    pairs = [
+        (east, north)
+        for east, axis, rest in sides
+        for north, other, same in sides
+        if (axis, other) in (("lon", "lat"), ("x", "y")) and rest == same
+    ]
+    gaps = {pair: sites[list(pair)].isna().any(axis=1).mean() for pair in pairs}
+    usable = [pair for pair in pairs if gaps[pair] <= _MOST_MISSING]
+    return min(
+        usable, key=lambda pair: (gaps[pair], "centroid" not in words(pair[0])), default=None
+    )
+
+
+def _axis(name: str) -> tuple[str | None, list[str]]:
+    """The axis that a column is named after, and the other words of its name."""
+    found = words(name)
+    for k, word in enumerate(found):
+        degrees = "lon" if is_longitude(word) else "lat" if is_latitude(word) else None
+        axis = degrees or ("x" if word in _EAST else "y" if word in _NORTH else None)
+        if axis and "term" not in found:
+            return axis, found[:k] + found[k + 1 :]
+    return None, found
+
+
+def default_descriptors(
+    gauged: pd.DataFrame, targets: pd.DataFrame
+) -> tuple[list[str], dict[str, list[str]]]:
+    """The numeric columns that describe a catchment, and the other ones by reason."""
+    numeric = gauged.select_dtypes("number")
+    reasons = {name: _not_a_descriptor(name, numeric[name]) for name in numeric}
+    for table, whose in ((gauged, "stations"), (targets, "targets")):
+        table = table.reindex(columns=[name for name, reason in reasons.items() if not reason])
+        # A site that lacks most descriptors cannot be saved, and does not count against a column.
+        present = table.notna().sum(axis=1)
+        gaps = table[present >= present.max() / 2].isna().mean()
+        reasons |= dict.fromkeys(gaps.index[gaps > _MOST_MISSING], f"missing at many {whose}")
+    left_out: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        left_out.setdefault(reason, []).append(name)
+    if "" not in left_out:
+        raise InputError(
+            f"found no descriptor among the columns {listing(gauged.columns, 30)}: "
+            "name them with --descriptors"
+        )
+    return left_out.pop(""), left_out
+
+
+def _not_a_descriptor(name: str, values: pd.Series) -> str:
+    found = words(name)
+    if _axis(name)[0]:
+        return "coordinates"
+    if not _RAIN.intersection(found):
+        if " ".join(found) in _FLOW_NAMES or any(map(_FLOW_STATISTIC.fullmatch, found)):
+            return "flow statistics"
+        if any(map(_IDENTIFIER.fullmatch, found)) or found == ["index"]:
+            return "identifiers"
+    return "constant" if values.nunique() == 1 else ""
+
+
+def find_area(descriptors: Sequence[str]) -> str | None:
+    return next(filter(is_catchment_area, descriptors), None)
+
+
+def find_years(sites: pd.DataFrame) -> str | None:
+    """The column of record lengths."""
+    numeric = sites.select_dtypes("number")
+    return next((name for name in numeric if " ".join(words(name)) in _RECORD_LENGTHS), None)
+
+
+def is_transformed(name: str) -> bool:
+    """Whether a column is named as already transformed, like log_area."""
+    return bool({"log", "log10", "ln", "sqrt"}.intersection(words(name)[:1]))
+
+
+def flow_columns(sites: pd.DataFrame, named: Sequence[str] | None) -> dict[float, str]:
+    """The columns of flows by return period: those named, or all that are called like Q100."""
+    plain = [c for c in sites.columns if period_of(c) and words(c)[0].startswith("q")]
+    found: dict[float, str] = {}
+    for name in plain if named is None else named:
+        period = period_of(name)
+        if period is None:
+            raise InputError(f"{name} does not give its return period: rename it like Q100")
+        if found.setdefault(period, name) != name:
+            raise InputError(
+                f"{found[period]} and {name} are both {flow_name(period)}: choose with --flows"
+            )
+    if not found:
+        others = [name for name in sites.columns if period_of(name)]
+        raise InputError(
+            "the sites have no columns of flows such as Q2 or q100: give --peaks"
+            + (f", or choose among {listing(others)} with --flows" if others else "")
+        )
+    return dict(sorted(found.items()))
+
+
+def resolve(names: Sequence[str], table: pd.DataFrame, what: str) -> list[str]:
+    """Columns that the user named, spelt as in the table: case does not matter."""
+    resolved = []
+    for name in names:
+        alike = [c for c in table.columns if str(c).casefold() == name.casefold()]
+        if name not in alike and len(alike) != 1:
+            raise InputError(
+                f"{what} have no column {name!r}: choose from {listing(table.columns, 60)}"
+            )
+        resolved.append(name if name in alike else alike[0])
+    return resolved
+
+
+def could_be_valid(name: str, values: Floats) -> Bools:
+    """Which of the targets' values have a say in a descriptor's transform.
+
+    One mistyped row must not change every estimate. So an area has to be positive, and only a
+    temperature or an elevation can be negative where no station's is.
+    """
+    if is_catchment_area(name):
+        return values > 0
+    return values >= (-np.inf if _SIGNED.intersection(words(name)) else 0.0)

@@ -1,0 +1,215 @@
+"""A network made ready to model: flows, descriptors, location and targets, each by a stated rule."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.atsite.network import at_site
+from fastrfa.atsite.stations import MIN_YEARS
+from fastrfa.errors import InputError, listing
+from fastrfa.io.matching import relabelled, site_index
+from fastrfa.job import columns
+from fastrfa.models.base import Model
+from fastrfa.models.registry import model_class
+from fastrfa.models.tables import numbers
+from fastrfa.models.transforms import choose_transforms
+from fastrfa.notes import warn_of
+from fastrfa.periods import check_periods, flow_name
+from fastrfa.scoring.folds import group_folds, spatial_folds
+
+_USUAL_PERIODS = (2.0, 10.0, 100.0)
+_DISTANCE_PERIODS = (10.0, 100.0)
+_MOST_GROUPS = 20
+
+
+@dataclass(frozen=True)
+class Network:
+    """The gauged stations and the targets, with the choices that were made for them."""
+
+    sites: pd.DataFrame
+    peaks: pd.DataFrame | None
+    at_site: pd.DataFrame  # by station: years, the flows, note
+    method: str | None  # at a site; None where the flows came with the sites
+    gauged: pd.Index  # the stations that have every flow and a row in the sites
+    targets: pd.DataFrame
+    asked: list[str]  # the flows to report; at_site may hold Q10 and Q100 besides
+    descriptors: list[str]
+    passed_over: dict[str, list[str]]  # numeric columns that were not taken, by reason
+    coords: tuple[str, str] | None
+    transforms: dict[str, str]
+
+    @property
+    def X(self) -> pd.DataFrame:
+        return self.sites.loc[self.gauged, [*self.descriptors, *(self.coords or ())]]
+
+    @property
+    def Q(self) -> pd.DataFrame:
+        return self.at_site.loc[self.gauged].drop(columns=["years", "note"], errors="ignore")
+
+    @property
+    def years(self) -> pd.Series | None:
+        return self.at_site.loc[self.gauged, "years"] if "years" in self.at_site else None
+
+    @property
+    def units(self) -> str | None:
+        return self.at_site.attrs.get("units")
+
+    def model(self, name: str) -> Model:
+        """A registered model, set up for this network."""
+        arguments: dict[str, Any] = {"transform": self.transforms, "coords": self.coords}
+        if uses_distance_flows(name):
+            # Distances between plain flows are mostly distances in area.
+            arguments["per"] = columns.find_area(self.descriptors)
+            usual = [flow_name(period) for period in _DISTANCE_PERIODS]
+            arguments["distance_flows"] = usual if set(usual) <= set(self.at_site) else None
+        return model_class(name)(**arguments)
+
+    def peaks_for(self, models: Sequence[str]) -> pd.DataFrame | None:
+        """The peaks, if any of the models pools them."""
+        return self.peaks if "index-flood" in models else None
+
+    def folds(self, how: int | str) -> Any:
+        """Folds for ``cross_validate``: a count, "loo", "spatial", or a column of the sites."""
+        if isinstance(how, int):
+            return min(how, len(self.X.dropna()))
+        if how == "loo":
+            return how
+        if how == "spatial":
+            if self.coords is None:
+                raise InputError("spatial folds need coordinates: name them with --coords")
+            located = self.X[list(self.coords)].dropna()
+            return spatial_folds(located, min(10, len(located))).reindex(self.gauged, fill_value=0)
+        groups = self.sites.loc[self.gauged, columns.resolve([how], self.sites, "the sites")[0]]
+        return groups if groups.nunique() <= _MOST_GROUPS else group_folds(groups)
+
+
+def uses_distance_flows(model: str) -> bool:
+    return "distance_flows" in model_class(model)().get_params()
+
+
+def assemble(
+    sites: pd.DataFrame,
+    peaks: pd.DataFrame | None = None,
+    targets: pd.DataFrame | None = None,
+    *,
+    models: Sequence[str] = (),
+    return_periods: Any = None,
+    descriptors: Sequence[str] | None = None,
+    coords: Sequence[str] | None = None,
+    flows: Sequence[str] | None = None,
+    transform: Any = "auto",
+    method: str = "gev",
+    estimator: str | None = None,
+    min_years: int | Mapping[float, int] = MIN_YEARS,
+) -> Network:
+    """Fit the stations, and choose whatever is left at None. Empty ``coords`` means none."""
+    sites = sites.set_axis(site_index(sites.index))
+    extra = _DISTANCE_PERIODS if any(map(uses_distance_flows, models)) else ()
+    asked = None if return_periods is None else sorted(set(check_periods(return_periods).tolist()))
+    if peaks is None:
+        table, asked = _given_flows(sites, flows, asked, extra)
+    elif flows is not None:
+        raise InputError("give the peaks or --flows, not both")
+    else:
+        asked = asked or list(_USUAL_PERIODS)
+        periods = sorted({*asked, *extra})
+        table = at_site(peaks, periods, method, estimator=estimator, min_years=min_years)
+        sites = sites.set_axis(relabelled(sites.index, table.index))
+    gauged = _gauged(table, sites)
+
+    targets = sites[~sites.index.isin(table.index)] if targets is None else _filled(targets, sites)
+    known = sites.loc[gauged]
+    passed_over: dict[str, list[str]] = {}
+    if descriptors is None:
+        descriptors, passed_over = columns.default_descriptors(known, targets)
+    descriptors = list(dict.fromkeys(columns.resolve(descriptors, sites, "the sites")))
+    location = _location(coords, known.drop(columns=descriptors), targets)
+    columns.resolve([*descriptors, *(location or ())], targets, "the targets")
+    return Network(
+        sites=sites,
+        peaks=peaks,
+        at_site=table,
+        method=None if peaks is None else method,
+        gauged=gauged,
+        targets=targets,
+        asked=[flow_name(period) for period in asked],
+        descriptors=descriptors,
+        passed_over=passed_over,
+        coords=location,
+        transforms=_transforms(descriptors, transform, known, targets),
+    )
+
+
+def _given_flows(
+    sites: pd.DataFrame, named: Any, asked: list[float] | None, extra: Sequence[float]
+) -> tuple[pd.DataFrame, list[float]]:
+    """The sites' own flows in the shape of ``at_site``, and the periods to report."""
+    found = columns.flow_columns(sites, named and columns.resolve(named, sites, "the sites"))
+    asked = asked or ([] if named else [T for T in _USUAL_PERIODS if T in found]) or list(found)
+    if lacking := [flow_name(period) for period in asked if period not in found]:
+        raise InputError(
+            f"the sites have no {listing(lacking)}, only {listing(found.values())}: "
+            "ask for those return periods, or give --peaks"
+        )
+    periods = sorted({*asked, *(period for period in extra if period in found)})
+    table = pd.DataFrame({flow_name(T): numbers(sites, found[T], "the sites") for T in periods})
+    table = table.set_axis(sites.index).dropna(how="all").assign(note="")
+    if years := columns.find_years(sites):
+        table.insert(0, "years", sites[years])
+    return table, asked
+
+
+def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
+    fitted = table.drop(columns=["years", "note"], errors="ignore").notna().all(axis=1).to_numpy()
+    described = table.index.isin(sites.index)
+    if not described.any():
+        raise InputError(
+            f"the peaks ({listing(table.index, 3)}) and the sites ({listing(sites.index, 3)}) "
+            "have no station in common: check the column that names the site in each"
+        )
+    if not fitted.any():
+        notes = listing(table["note"].unique(), 3)
+        raise InputError(f"no station has every flow ({notes}): check the records and --min-years")
+    faults = {
+        "too short a record, or no fit": ~fitted,
+        "not among the sites": fitted & ~described,
+    }
+    warn_of(faults, table.index, "Stations that cannot be modelled")
+    return table.index[fitted & described]
+
+
+def _filled(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+    """Targets with their columns spelt as in the sites. A bare list takes its rows from those."""
+    if targets.select_dtypes("number").shape[1] == 0:
+        return sites.reindex(relabelled(targets.index, sites.index))
+    spelling = {str(name).casefold(): name for name in sites.columns if name not in targets}
+    unknown = [name for name in targets.columns if name not in sites]
+    return targets.rename(columns={c: spelling.get(str(c).casefold(), c) for c in unknown})
+
+
+def _location(
+    coords: Sequence[str] | None, gauged: pd.DataFrame, targets: pd.DataFrame
+) -> tuple[str, str] | None:
+    if coords is None:
+        given = [name for name in gauged if name in targets and targets[name].notna().any()]
+        return columns.find_coords(gauged[given] if len(targets) else gauged)
+    if len(coords) not in (0, 2):
+        raise InputError(f"coords must name two columns, such as lon,lat, not {listing(coords)}")
+    named = columns.resolve(coords, gauged, "the sites, descriptors aside,")
+    return (named[0], named[1]) if named else None
+
+
+def _transforms(
+    descriptors: list[str], transform: Any, gauged: pd.DataFrame, targets: pd.DataFrame
+) -> dict[str, str]:
+    """Settled on stations and targets together, so that a target's valid zero never meets a log."""
+    values = {}
+    for name in descriptors:
+        own, others = numbers(gauged, name, "the sites"), numbers(targets, name, "the targets")
+        values[name] = np.append(own, others[columns.could_be_valid(name, others)])
+    if transform == "auto":
+        transform = {name: None for name in descriptors if columns.is_transformed(name)}
+    return choose_transforms(values, transform)
