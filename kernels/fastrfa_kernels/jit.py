@@ -11,6 +11,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from fastrfa_kernels.storage import KernelStore
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -35,21 +37,22 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
     """
     if function is None:
         return partial(kernel, reorder=reorder, inline=inline)
-    compile_ = partial(
-        numba.njit,
+    # Numba watches a function's own file alone. With the digest in the name, an edit to a callee
+    # in another file is seen too.
+    function.__qualname__ += "_" + source_digest(function.__module__)
+    compiled = numba.njit(
+        function,
         nogil=True,
         error_model="numpy",
         fastmath={"contract", "reassoc"} if reorder else {"contract"},
         forceinline=inline,
         no_cfunc_wrapper=True,
     )
-    # Numba names a cache file after the function and watches that function's file alone. With the
-    # digest in the name, an edit to a callee in another file is seen too.
-    function.__qualname__ += "_" + source_digest(function.__module__)
-    try:
-        return compile_(function, cache=True)
-    except RuntimeError:  # no folder is writable
-        return compile_(function)
+    # The digest covers neither code outside the core nor what a closure holds.
+    if function.__module__.startswith(_PACKAGE) and not function.__closure__:
+        module = function.__module__.removeprefix(_PACKAGE + ".")
+        compiled._cache = KernelStore(f"{module}.{function.__qualname__}")
+    return compiled
 
 
 @cache
