@@ -38,6 +38,19 @@ class Summary(str):
         return "\n".join(html)
 
 
+class Summarised:
+    """A result that prints as its summary, in a terminal and in a notebook."""
+
+    def summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
 def number(value: float, digits: int = 4) -> str:
     """A number for reading: a few significant digits, with no exponent on large flows.
 
