@@ -29,11 +29,13 @@ def note_column(notes: Mapping[str, NDArray[np.bool_]], count: int) -> NDArray[n
 
 def warn_of(notes: Mapping[str, NDArray[np.bool_]], sites: Sequence[Any] | Any, lead: str) -> None:
     """Issue one DataWarning for all the notes, with the sites that each is about."""
-    names = np.asarray(sites)
-    parts = [
-        f"{text} ({counted(int(rows.sum()), 'site')}: {listing(names[rows], 5)})"
-        for text, rows in notes.items()
-        if rows.any()
-    ]
+    texts: dict[bytes, list[str]] = {}  # notes on the very same sites name them once
+    for text, rows in notes.items():
+        if rows.any():
+            texts.setdefault(rows.tobytes(), []).append(text)
+    parts = []
+    for alike in texts.values():
+        names = np.asarray(sites)[notes[alike[0]]]
+        parts.append(f"{listing(alike, 4)} ({counted(len(names), 'site')}: {listing(names, 5)})")
     if parts:
         warn(f"{lead}: {'; '.join(parts)}")

@@ -7,7 +7,6 @@ import click
 import fastrfa as rfa
 from fastrfa.cli.common import level_option, running, say
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.errors import counted
 from fastrfa.io.writing import check_outputs, csv_text, write_csv
 
 
@@ -26,6 +25,8 @@ def predict(
     model: str, sites: tuple[str, ...], level: float, out: Path | None, reading: Reading
 ) -> None:
     """Apply a saved MODEL to the descriptors in SITES."""
+    from fastrfa.job.analysis import tally
+
     if out and out.suffix.lower() != ".csv":
         out = out / "estimates.csv"
     check_outputs([out] if out else [], [model, sites])
@@ -34,6 +35,5 @@ def predict(
         write_csv(estimates, out)
     else:
         click.echo(csv_text(estimates), nl=False)
-    units, noted = estimates.attrs.get("units"), int((estimates["note"] != "").sum())
-    flows = f"; flows are in {units}" if units else ""
-    say(f"{counted(len(estimates), 'site')}, {noted:,} with a note to read{flows}")
+    units = estimates.attrs.get("units")
+    say(tally(estimates) + (f"; flows are in {units}" if units else ""))

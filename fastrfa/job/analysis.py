@@ -57,14 +57,13 @@ class Analysis:
     def summary(self) -> Summary:
         """The data, the validation and the first design floods."""
         estimates, units = self.estimates, self.network.units
-        noted = int((estimates["note"] != "").sum())
         floods = f"Design floods{f' in {units}' if units else ''} ({100 * self.level:g}% interval)"
         scores = self.validation[_SHOWN_SCORES]
         sections: dict[str, Any] = {
             "Data": describe(self.network, int(self.nested.scores["stations"].iloc[0])),
             "Validation (trust the nested scores; the last three are in percent)": scores,
             floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
-            "Targets": f"{counted(len(estimates), 'site')}, {noted:,} with a note to read",
+            "Targets": tally(estimates) if len(estimates) else "None: name some with --targets",
         }
         return Summary(f"Regional estimates by {type(self.model).__name__}", sections)
 
@@ -119,6 +118,13 @@ def describe(network: Network, used: int) -> str:
         f"Location: {', '.join(network.coords or ['none'])}",
     ]
     return "\n".join(lines)
+
+
+def tally(estimates: pd.DataFrame) -> str:
+    """How many sites a table of estimates has, and how many need a second look."""
+    noted, lost = (estimates["note"] != "").sum(), estimates.iloc[:, 0].isna().sum()
+    text = f"{counted(len(estimates), 'site')}, {noted:,} with a note to read"
+    return f"{text}, {lost:,} of them with no estimate" if lost else text
 
 
 def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""A network made ready to model: flows, descriptors, location and targets, each by a stated rule."""
+"""A network made ready to model: its flows, descriptors, location and targets."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -12,6 +12,7 @@ from fastrfa.models.least_squares import LinearFit, left_out
 from fastrfa.models.selection import select_descriptors
 from fastrfa.models.support import outside_range
 from fastrfa.notes import warn_of
+from fastrfa.scoring.scores import ise
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
 
@@ -66,13 +67,13 @@ class LogLinear(Model):
 
     def _describe(self) -> Sections:
         stations, residuals = self._stations, self._residuals()
-        totals = np.cov(stations.y.T, aweights=stations.weights, ddof=0).reshape(
-            len(self._fits), -1
-        )
+        centred = stations.y - np.average(stations.y, 0, stations.weights)
+        total = np.maximum(stations.weights @ centred**2, 1e-300)
+        logs = stations.y + stations.offset[:, None]
         fit = {
             "standard_error_log": [np.sqrt(fit.variance) for fit in self._fits],
-            "r2_log": 1
-            - np.average(residuals**2, 0, stations.weights) / np.maximum(np.diag(totals), 1e-300),
+            "r2_log": 1 - stations.weights @ residuals**2 / total,
+            "ise": ise(logs, logs - residuals),
             "smearing": self.smearing_,
             "largest_leverage": self.leverage_.max(),
         }

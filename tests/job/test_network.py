@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastrfa as rfa
+from fastrfa.job.network import assemble
+from tests import shared, simulated
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+X, Q, YEARS = simulated.network(40, coords=True)
+PEAKS = simulated.peaks_of(Q[5:], YEARS[5:])
+
+
+def test_default_descriptors_and_targets():
+    others = dict.fromkeys(["station_id", "HUC2", "fold", "qmed", "se_q2", "lcv", "years"], YEARS)
+    sites = X.assign(**others, name="Tay", one=1, soil=YEARS[:20], max_rain_day=YEARS)
+    network = assemble(sites, PEAKS)
+    assert network.descriptors == ["area", "rain", "slope", "lakes", "max_rain_day"]
+    assert network.passed_over["missing at many stations"] == ["soil"]
+    assert network.coords == ("x_km", "y_km") and list(network.targets.index) == list(X.index[:5])
+
+
+def test_a_valid_zero_at_a_target_changes_the_transform_but_a_slip_does_not():
+    targets = X[:3].assign(area=[0.0, 9, 9], rain=[900.0, -1, 900], slope=[1.0, 1, 0])
+    found = rfa.estimate(X, PEAKS, targets, model="loglinear")
+    assert list(found.model.transforms_.values()) == ["log", "log", "sqrt", "sqrt"]
+    assert found.estimates["Q2"].isna().tolist() == [True, True, False]
+
+
+def test_flows_from_the_sites_are_weighted_by_their_years():
+    sites = X.join(Q[5:].rename(columns=str.lower)).assign(Years=YEARS)
+    found = rfa.estimate(sites, model="loglinear", return_periods=[100], coords=[])
+    expected = rfa.LogLinear().fit(X.iloc[5:, :4], Q["Q100"][5:], YEARS).estimate(X[:5])
+    pd.testing.assert_frame_equal(found.estimates, expected)
+
+
+def test_sites_that_lost_their_leading_zeros_still_match():
+    peaks = PEAKS.assign(site=PEAKS["site"].str.replace("S", "01"))
+    with pytest.warns(rfa.DataWarning, match="leading zeros"):
+        network = assemble(X.rename(index=lambda site: site.replace("S", "1")), peaks)
+    assert len(network.gauged) == 35 and network.gauged[0] == "0100005"
+
+
+def test_neighbourhoods_use_q10_and_q100_whatever_is_asked():
+    found = rfa.estimate(X, PEAKS, model="cca", return_periods=[5], folds=3)
+    assert (found.model.per, found.model.distance_flows) == ("area", ["Q10", "Q100"])
+    assert list(found.estimates) == ["Q5", "Q5_lower", "Q5_upper", "note"]
+    assert list(found.at_site) == ["years", "Q5", "note"] and len(found.validation) == 2
+
+
+def test_folds_by_block_and_by_column():
+    network = assemble(X.assign(basin=np.arange(40) % 4), PEAKS)
+    assert network.folds("spatial").nunique() == 10 and network.folds("Basin").nunique() == 4
+
+
+@pytest.mark.parametrize(
+    ("network", "count", "coords"),
+    [
+        ("canada_floodnet", 12, ("centroid_lon", "centroid_lat")),
+        ("us_texas", 3, ("lon", "lat")),
+        ("uk_feh1000", 19, ("nominal_ngr_x", "nominal_ngr_y")),
+        ("new_brunswick", 1, None),
+    ],
+)
+def test_defaults_on_real_networks(network, count, coords):
+    folder = shared.shared(f"data/networks/{network}")
+    peaks = rfa.read_peaks(folder / "peaks.csv") if (folder / "peaks.csv").exists() else None
+    found = assemble(rfa.read_sites(folder / "sites.csv"), peaks)
+    assert (len(found.descriptors), found.coords) == (count, coords)

@@ -1,0 +1,68 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+from pandas.testing import assert_frame_equal
+
+import fastrfa as rfa
+from tests.models.checks import NAMES, TARGETS, fitted
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+
+
+@pytest.fixture
+def file(tmp_path):
+    rfa.save(fitted("loglinear"), tmp_path / "model.rfa")
+    return tmp_path / "model.rfa"
+
+
+def edit(file, change):
+    with zipfile.ZipFile(file) as archive:
+        entries = {name: archive.read(name) for name in archive.namelist()}
+    entries["model.json"] = change(entries["model.json"].decode())
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, content in entries.items():
+            archive.writestr(name, content)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_loaded_model_is_the_saved_one_bit_for_bit(name, tmp_path):
+    model = fitted(name)
+    rfa.save(model, tmp_path / "model.rfa")
+    loaded = rfa.load(tmp_path / "model.rfa")
+    assert_frame_equal(loaded.estimate(TARGETS), model.estimate(TARGETS), check_exact=True)
+    assert loaded.summary() == model.summary() and repr(loaded) == repr(model)
+
+
+def test_a_damaged_file_is_refused_or_unharmed(file):
+    whole, rng, refused = file.read_bytes(), np.random.default_rng(0), 0
+    expected = fitted("loglinear").predict(TARGETS)
+    for place in rng.integers(len(whole), size=150):
+        flipped = whole[:place] + bytes([whole[place] ^ 0x10]) + whole[place + 1 :]
+        file.write_bytes(flipped if place % 3 else whole[:place])
+        try:
+            assert_frame_equal(rfa.load(file).predict(TARGETS), expected, check_exact=True)
+        except rfa.InputError as error:
+            refused += "model.rfa" in str(error)
+    assert refused > 100
+
+
+def test_a_newer_file_asks_for_an_upgrade(file):
+    edit(file, lambda text: json.dumps(json.loads(text) | {"version": 99}))
+    with pytest.raises(rfa.InputError, match=r"format version 99.*Upgrade"):
+        rfa.load(file)
+
+
+@pytest.mark.parametrize("name", ["LogLinear", "LinearFit"])
+def test_a_file_builds_nothing_but_models_and_records(file, name):
+    edit(file, lambda text: text.replace(f'"{name}"', '"read_peaks"'))
+    with pytest.raises(rfa.InputError, match="not a fastrfa model"):
+        rfa.load(file)
+
+
+def test_a_failed_save_leaves_the_old_file(file):
+    before = file.read_bytes()
+    with pytest.raises(rfa.InputError, match="not fitted"):
+        rfa.save(rfa.LogLinear(), file)
+    assert file.read_bytes() == before and list(file.parent.iterdir()) == [file]

@@ -1,0 +1,73 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import fastrfa as rfa
+from tests import simulated
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+X, Q, YEARS = simulated.network(50)
+LABELS = pd.Series(list("abcde") * 10, X.index)
+
+
+def test_each_fold_is_tuned_and_calibrated_without_it():
+    model = rfa.LogLinear("stepwise")
+    result = rfa.cross_validate(model, X, Q, YEARS, folds=LABELS[::-1], level=0.8)
+    assert not hasattr(model, "notes_")
+    held = LABELS.eq("c")
+    model.fit(X[~held], Q[~held], YEARS)
+    assert_frame_equal(result.predictions[held], model.predict(X[held]))
+    assert_frame_equal(result.upper[held], model.predict_interval(X[held], 0.8)[1])
+    inside = ((result.lower <= Q) & (result.upper >= Q)).mean() * 100
+    np.testing.assert_allclose(result.scores["coverage"], inside)
+
+
+def test_leaving_one_out_is_the_jackknife_when_nothing_is_tuned():
+    nested = rfa.cross_validate(rfa.LogLinear(per="area"), X, Q, YEARS, folds="loo", level=None)
+    once = rfa.jackknife(rfa.LogLinear(per="area"), X, Q, YEARS)
+    assert_frame_equal(nested.scores, once.scores)
+    assert_frame_equal(once.observed, Q)
+    assert nested.lower is None and once.model._calibration is None
+
+
+def test_a_zero_in_one_fold_never_meets_a_log():
+    sites = X.assign(slope=X["slope"].where(X.index != "S00007", 0.0))
+    assert rfa.cross_validate(rfa.LogLinear(), sites, Q).predictions.notna().all(axis=None)
+
+
+def test_row_order_and_threads_change_no_bit():
+    with rfa.options(threads=1):
+        first = rfa.cross_validate(rfa.LogLinear(), X, Q, YEARS)
+    with rfa.options(threads=2):
+        second = rfa.cross_validate(rfa.LogLinear(), X, Q[::-1], YEARS)
+    assert_frame_equal(first.upper, second.upper[::-1], check_exact=True)
+    assert not first.folds.equals(rfa.cross_validate(rfa.LogLinear(), X, Q, seed=1).folds)
+
+
+def test_compare_sets_models_side_by_side_and_warns_once():
+    models = {"logs": rfa.LogLinear(), "raw": rfa.LogLinear(transform=None)}
+    with pytest.warns(rfa.DataWarning, match="Left 1 station out") as caught:
+        table = rfa.compare(models, X[1:], Q, YEARS, folds=LABELS)
+    assert len(caught) == 1 and len(table) == 2 * 3 * 2 and (table["stations"] == 49).all()
+    raw, logs = (table.loc[name, "Q2", "nested"] for name in ("raw", "logs"))
+    assert raw["difference"] == pytest.approx(raw["rmse_log"] - logs["rmse_log"])
+    assert raw["difference"] > 2 * raw["difference_se"] > 0 == logs["difference"]
+    results = {k: rfa.cross_validate(m, X[1:], Q, YEARS, folds=LABELS) for k, m in models.items()}
+    pair = rfa.differences(results).loc["logs", "raw", "Q2"]
+    assert pair.tolist() == pytest.approx([-raw["difference"], raw["difference_se"]])
+    assert results["raw"].notes.iloc[0] == "no descriptors"
+
+
+@pytest.mark.parametrize(
+    ("folds", "message"),
+    [
+        (1, "from 2 to 50"),
+        ("all", "'loo'"),
+        (LABELS[1:], "no label for S00000"),
+        ([0] * 50, "leaves only 0"),
+    ],
+)
+def test_bad_folds(folds, message):
+    with pytest.raises(rfa.InputError, match=message):
+        rfa.cross_validate(rfa.LogLinear(), X, Q, folds=folds)
