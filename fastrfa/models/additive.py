@@ -161,7 +161,8 @@ class Additive(Model):
         freedoms = np.array([fit.freedoms for fit in self._fits])
         return {
             "Equation": "\n".join(map(self._equation, stations.flows, self._spans)),
-            f"Spans, {chosen} (degree {self.degree}, {self.kernel}; 1 is a line, 0 is dropped)": self.spans_,
+            "Smoother": f"Degree {self.degree}, {self.kernel} kernel, spans {chosen}",
+            "Spans (1 is a straight line, 0 is dropped)": self.spans_,
             "Degrees of freedom of each term": self._by_term(freedoms),
             "Fit": pd.DataFrame(fit, list(stations.flows)),
         }

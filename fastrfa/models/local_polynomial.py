@@ -226,7 +226,8 @@ def _column(name: str, values: Any) -> Floats:
         raise InputError(f"{name} must be numbers: {error}") from None
     if column.size != len(column):
         raise InputError(
-            f"{name} must be one column, not of shape {column.shape}: for several descriptors, use Additive"
+            f"{name} must be one column, not of shape {column.shape}: for several descriptors, "
+            "use Additive"
         )
     return column.ravel()
 

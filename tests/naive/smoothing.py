@@ -40,22 +40,34 @@ def term_smoother(x, w, points, span, **how):
     return smoother(x, w, points, span, **how)
 
 
-def additive(X, y, w, spans, targets, **how):
-    """(predictions at the targets, terms at the stations, df), by solving for the fixed point."""
+def fixed_point(X, w, spans, y, **how):
+    """The terms at the stations, and the smoothers, for one centred y or for columns of them."""
     n, d = X.shape
+    S = [term_smoother(x, w, x, span, **how) for x, span in zip(X.T, spans, strict=True)]
+    C = [s - w @ s / w.sum() for s in S]
+    system = np.block([[np.eye(n) if j == k else C[j] for k in range(d)] for j in range(d)])
+    return np.linalg.solve(system, np.concatenate([c @ y for c in C])).reshape(d, *y.shape), S
+
+
+def additive(X, y, w, spans, targets, **how):
+    """(predictions at the targets, terms at the stations, degrees of freedom)."""
     share = w / w.sum()
     centred = y - share @ y
-    S = [term_smoother(x, w, x, span, **how) for x, span in zip(X.T, spans, strict=True)]
-    C = [s - share @ s for s in S]
-    system = np.block([[np.eye(n) if j == k else C[j] for k in range(d)] for j in range(d)])
-    terms = np.linalg.solve(system, np.concatenate([c @ centred for c in C])).reshape(d, n)
+    terms, S = fixed_point(X, w, spans, centred, **how)
     predictions = np.full(len(targets), share @ y)
     for j, span in enumerate(spans):
-        partial = centred - terms.sum(axis=0) + terms[j]
         rows = term_smoother(X[:, j], w, targets[:, j], span, **how)
-        predictions += rows @ partial - share @ S[j] @ partial
+        predictions += (rows - share @ S[j]) @ (centred - terms.sum(axis=0) + terms[j])
     df = 1 + sum(np.trace(s) - 1 for s, span in zip(S, spans, strict=True) if span > 0)
     return predictions, terms, df
+
+
+def term_map(X, w, spans, j, points):
+    """The matrix that turns y into one term's curve at some points."""
+    centring = np.eye(len(w)) - w / w.sum()
+    terms, S = fixed_point(X, w, spans, centring)
+    rows = term_smoother(X[:, j], w, points, spans[j]) - w @ S[j] / w.sum()
+    return rows @ (centring - terms.sum(axis=0) + terms[j])
 
 
 def jackknife(X, y, w, spans, stations=None, **how):
@@ -69,3 +81,21 @@ def jackknife(X, y, w, spans, stations=None, **how):
 def gcv(X, y, w, spans, **how):
     fitted, _, df = additive(X, y, w, spans, X, **how)
     return np.average((y - fitted) ** 2, weights=w) / (1 - df / len(y)) ** 2
+
+
+def search(X, y, w, score=gcv):
+    """The greedy walk from spans of 0.5: a row a move, with the spans and their score."""
+    n, d = X.shape
+    path = [[*[0.5] * d, score(X, y, w, [0.5] * d)]]
+    while True:
+        *spans, least = path[-1]
+        moves = [
+            [*spans[:j], other, *spans[j + 1 :]]
+            for j, span in enumerate(spans)
+            for other in {round(span - 0.1, 1), round(span + 0.1, 1), 1.0, 0.0} - {span}
+            if other in (0, 1) or 5 <= other * n + 1e-9 < n
+        ]
+        best = min(([*move, score(X, y, w, move)] for move in moves), key=lambda row: row[-1])
+        if best[-1] >= least:
+            return np.array(path)
+        path.append(best)

@@ -108,6 +108,6 @@ def _smooth_part(
     fits, leverage = np.empty(size), np.empty(size if with_leverage else 0)
     windows.lay_windows(smoother, h[start:stop], np.empty((size, windows.MOMENTS)))
     windows.keep_rows(smoother, leverage)
-    space = np.empty((count + 1, windows.SUMS)), np.empty((rows.ROW_WORK, count))
+    space = windows.room_for_sums(count), np.empty((rows.ROW_WORK, count))
     windows.smooth(smoother, totals, fits, *space)
     return fits, leverage

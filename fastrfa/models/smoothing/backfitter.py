@@ -6,11 +6,19 @@ import numpy as np
 
 from fastrfa.models.smoothing.axis import Axis, Window, gcv, neighbours
 from fastrfa.runtime.scheduler import gather
+from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Bools, Floats, Ints
-from fastrfa_kernels.smoothing.backfitting import DROPPED, STRAIGHT, Terms, backfit, set_term
-from fastrfa_kernels.smoothing.jackknife import Choices, lay_choices, left_out
-from fastrfa_kernels.smoothing.rows import NORMAL
-from fastrfa_kernels.smoothing.windows import CELL, MOMENTS, WINDOW
+from fastrfa_kernels.smoothing.backfitting import DROPPED, STRAIGHT, Terms, backfit, smoother_of
+from fastrfa_kernels.smoothing.jackknife import Choices, left_out
+from fastrfa_kernels.smoothing.rows import NORMAL, bandwidths
+from fastrfa_kernels.smoothing.windows import (
+    CELL,
+    MOMENTS,
+    WINDOW,
+    keep_rows,
+    lay_cells,
+    lay_windows,
+)
 
 # On the change that one more sweep would make to all the terms at all stations, in log flow.
 FIT_TOLERANCE = 1e-8
@@ -20,24 +28,25 @@ _SECONDS = 2e-7  # a guess for one refit, for each station and term
 
 
 class Backfitter:
-    """Holds the kernels' work space, so one thread at a time may use it."""
+    """Holds work space, so one thread at a time may use it. All its terms start dropped."""
 
     def __init__(self, x: Floats, weights: Floats, window: Window) -> None:
         n, d = x.shape
         self.window = window
         self.axes = [Axis.of(column, weights) for column in x.T]
         self.spans, self.freedoms = np.zeros(d), np.zeros(d)
+        self.leverage = np.zeros((d, n))  # by knot: S_ii per unit of mass
         knots, mass = np.zeros((2, d, n))
         sizes = np.array([len(axis.knots) for axis in self.axes])
         for j, axis in enumerate(self.axes):
             knots[j, : sizes[j]], mass[j, : sizes[j]] = axis.knots, axis.mass
         centred = np.ascontiguousarray((x - weights @ x / weights.sum()).T)
         centred /= np.where(sizes > 1, np.abs(centred).max(axis=1), np.inf)[:, None]
-        room = min(n * (n if window.shape == NORMAL else 32), _KEPT // d)
+        self.cross = (centred * weights) @ centred.T
+        room = min(n * (n if window.shape == NORMAL else 64), _KEPT // d)
         self.terms = Terms(
             weights=weights,
             x=centred,
-            ordered=np.array([axis.ordered for axis in self.axes]),
             place=np.array([axis.place for axis in self.axes]),
             sizes=sizes,
             knots=knots,
@@ -48,23 +57,35 @@ class Backfitter:
             cells=np.empty((d, n), CELL),
             windows=np.zeros((d, n), WINDOW),
             kept=np.empty((d, room)),
-            leverage=np.zeros((d, n)),
-            cross=(centred * weights) @ centred.T,
+            factor=np.zeros((d, d)),
         )
+        self._smoothers = [smoother_of(self.terms, j) for j in range(d)]
+        self._moments = np.empty((n, MOMENTS))
 
     def set_spans(self, spans: Floats) -> None:
+        terms = self.terms
         for j in np.flatnonzero(spans != self.spans):
-            k = _neighbours(spans[j], len(self.terms.weights))
-            self.spans[j], self.freedoms[j] = spans[j], set_term(self.terms, int(j), k)
+            terms.neighbours[j] = k = self._neighbours(j, spans[j], len(terms.weights))
+            self.spans[j], self.freedoms[j] = spans[j], k == STRAIGHT
+            if k > 0:
+                smoother, leverage = self._smoothers[j], self.leverage[j, : terms.sizes[j]]
+                h = bandwidths(self.axes[j].ordered, smoother.knots, k)
+                lay_cells(smoother.knots, h, smoother.cells)
+                lay_windows(smoother, h, self._moments)
+                keep_rows(smoother, leverage)
+                self.freedoms[j] = smoother.mass @ leverage - 1.0
+        holds_lines = terms.neighbours != DROPPED if terms.degree else terms.neighbours == STRAIGHT
+        np.multiply(self.cross, holds_lines[:, None] & holds_lines, out=terms.factor)
+        cholesky(terms.factor, len(spans))
 
     @property
     def freedom(self) -> float:
         return 1.0 + float(self.freedoms.sum())
 
     def window_of(self, j: int) -> Window | None:
-        """A term's window, unless it is straight, dropped or constant."""
+        """A term's window, unless it is straight or dropped."""
         k = int(self.terms.neighbours[j])
-        return replace(self.window, k=k) if k > 0 and self.terms.sizes[j] > 1 else None
+        return replace(self.window, k=k) if k > 0 else None
 
     def centred(self, y: Floats) -> tuple[float, Floats]:
         """The weighted mean of y, and y less that."""
@@ -79,8 +100,8 @@ class Backfitter:
     ) -> tuple[Floats, bool]:
         """The (descriptors, stations) effects on a centred y, and whether they converged."""
         effects = np.zeros(self.terms.x.shape) if start is None else start.copy()
-        effects[self.spans == 0] = 0.0
         self.sweeps = backfit(self.terms, y, effects, tolerance)
+        effects[self.terms.neighbours == DROPPED] = 0.0
         return effects, self.sweeps > 0
 
     def left_out(
@@ -88,20 +109,29 @@ class Backfitter:
     ) -> tuple[Floats, Bools]:
         """The estimate at some stations, each refitted without it, and whether that converged."""
         d, n = effects.shape
-        ks = np.array([_neighbours(span, n - 1) for span in self.spans])
+        ks = np.array([self._neighbours(j, span, n - 1) for j, span in enumerate(self.spans)])
         terms = self.terms._replace(neighbours=ks, cells=np.empty((d, n), CELL))
-        choices = Choices(*np.zeros((2, d, n), WINDOW), np.empty((d, n, MOMENTS)))
-        lay_choices(terms, choices)
-        shared = stations, terms, choices, y, effects, tolerance
-        estimates, sweeps = gather(
-            _refits, len(stations), *shared, cost=_SECONDS * n * d, label="jackknife"
+        choices = Choices(
+            np.zeros((d, n), WINDOW), np.zeros((d, n), WINDOW), np.zeros((d, n, MOMENTS))
         )
+        for j in np.flatnonzero(ks > 0):
+            smoother = self._smoothers[j]._replace(cells=terms.cells[j])
+            narrow, wide = (
+                bandwidths(self.axes[j].ordered, smoother.knots, k) for k in (ks[j], ks[j] + 1)
+            )
+            lay_cells(smoother.knots, wide, smoother.cells)
+            lay_windows(smoother._replace(windows=choices.narrow[j]), narrow, self._moments)
+            lay_windows(smoother._replace(windows=choices.wide[j]), wide, choices.moments[j])
+        shared = stations, terms, choices, y, effects, tolerance
+        cost = _SECONDS * n * d
+        estimates, sweeps = gather(_refits, len(stations), *shared, cost=cost, label="jackknife")
         self.sweeps = sweeps
         return estimates, sweeps > 0
 
-
-def _neighbours(span: float, count: int) -> int:
-    return DROPPED if span == 0 else STRAIGHT if span == 1 else neighbours(span, count)
+    def _neighbours(self, j: int, span: float, count: int) -> int:
+        if span == 0 or self.terms.sizes[j] == 1:
+            return DROPPED
+        return STRAIGHT if span == 1 else neighbours(span, count)
 
 
 def _refits(

@@ -35,7 +35,7 @@ class TermCurve:
             slope = float((last - first) / (np.ptp(axis.knots) or 1.0))
             return cls(axis, None, np.empty(0), slope, float(slope * axis.knots[0] - first))
         totals = axis.totals(model.terms.weights * (y - effects.sum(axis=0) + effects[j]))
-        # At the fixed point the curve passes through the effects, so any station gives the constant.
+        # The curve passes through the effects, so any station gives the constant.
         middle = int(np.argmax(axis.place == len(axis.knots) // 2))
         row = axis.rows(window, axis.knots[axis.place[[middle]]])[0]
         return cls(

@@ -45,6 +45,6 @@ def _leverage(model: Backfitter) -> Floats:
     leverage = LinearFit.of(x, w, w).leverage(x) / w.mean()
     for j, axis in enumerate(model.axes):
         if model.window_of(j):
-            line = 1.0 / w.sum() + terms.x[j] ** 2 / terms.cross[j, j]
-            leverage += terms.leverage[j, axis.place] - line
+            line = 1.0 / w.sum() + terms.x[j] ** 2 / model.cross[j, j]
+            leverage += model.leverage[j, axis.place] - line
     return np.maximum(leverage * w, 0.0)

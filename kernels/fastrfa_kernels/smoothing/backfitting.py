@@ -10,19 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrfa_kernels.dense import cholesky, dot, solve
+from fastrfa_kernels.dense import dot, solve
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.smoothing.rows import ROW_WORK, bandwidths
-from fastrfa_kernels.smoothing.windows import (
-    MOMENTS,
-    SUMS,
-    Records,
-    Smoother,
-    keep_rows,
-    lay_cells,
-    lay_windows,
-    smooth,
-)
+from fastrfa_kernels.smoothing.rows import ROW_WORK
+from fastrfa_kernels.smoothing.windows import Records, Smoother, room_for_sums, smooth
 
 DROPPED, STRAIGHT = 0, -1  # in place of a number of neighbours
 _STEPS = 60  # of GMRES, before it restarts
@@ -35,7 +26,6 @@ class Terms(NamedTuple):
 
     weights: Floats  # (stations,)
     x: Floats  # centred and scaled
-    ordered: Floats  # x as given, sorted
     place: Ints  # each station's knot
     sizes: Ints  # the number of knots; the rows of the arrays by knot are padded
     knots: Floats
@@ -46,31 +36,23 @@ class Terms(NamedTuple):
     cells: Records
     windows: Records
     kept: Floats
-    leverage: Floats  # by knot: S_ii per unit of mass
-    cross: Floats  # the weighted cross-products of x
+    factor: Floats  # Cholesky's, of the weighted cross-products of the x whose terms hold lines
 
 
 @kernel(inline=True)
-def smoother_of(terms: Terms, j: int, windows: Records) -> Smoother:
-    """A term's smoother at its own knots, with one row of ``windows``."""
+def smoother_of(terms: Terms, j: int) -> Smoother:
+    """A term's smoother at its own knots."""
     knots, mass = terms.knots[j, : terms.sizes[j]], terms.mass[j, : terms.sizes[j]]
     return Smoother(
-        knots, mass, knots, terms.degree, terms.shape, terms.cells[j], windows[j], terms.kept[j]
+        knots,
+        mass,
+        knots,
+        terms.degree,
+        terms.shape,
+        terms.cells[j],
+        terms.windows[j],
+        terms.kept[j],
     )
-
-
-@kernel
-def set_term(terms: Terms, j: int, k: int) -> float:
-    """Give a term k neighbours, or make it STRAIGHT or DROPPED. Returns its degrees of freedom."""
-    terms.neighbours[j] = k
-    if k <= DROPPED:
-        return 1.0 if k == STRAIGHT and terms.sizes[j] > 1 else 0.0
-    smoother = smoother_of(terms, j, terms.windows)
-    h = bandwidths(terms.ordered[j], smoother.knots, k)
-    lay_cells(smoother.knots, h, smoother.cells)
-    lay_windows(smoother, h, np.empty((h.size, MOMENTS)))
-    keep_rows(smoother, terms.leverage[j])
-    return dot(smoother.mass, terms.leverage[j]) - 1.0
 
 
 @kernel(reorder=True)
@@ -81,14 +63,13 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
     Returns the number of sweeps, negated if it did not get there.
     """
     d, n = effects.shape
-    space = _space(terms)
-    f, zeros = effects.reshape(d * n), np.zeros(n)
+    f, space = effects.reshape(d * n), (np.empty((ROW_WORK + 4, n + d)), room_for_sums(n))
     basis = np.empty((_STEPS + 1, d * n))
     triangle, right = np.empty((_STEPS, _STEPS + 1)), np.empty(_STEPS + 1)
     cosines, sines = np.empty(_STEPS), np.empty(_STEPS)
     sweeps, before = 0, np.inf
     for _ in range(_RESTARTS):
-        _sweep(terms, y, f, basis[0], space)
+        _sweep(terms, y, 1.0, f, basis[0], space)
         sweeps += 1
         right[0] = _normalise(basis[0])
         if right[0] <= tolerance:
@@ -98,7 +79,7 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
         before, steps = right[0], 0
         while steps < _STEPS and abs(right[steps]) > tolerance:
             new, column = basis[steps + 1], triangle[steps]
-            _sweep(terms, zeros, basis[steps], new, space)
+            _sweep(terms, y, 0.0, basis[steps], new, space)
             for s in range(steps + 1):
                 column[s] = dot(new, basis[s])
                 _add(new, -column[s], basis[s])
@@ -125,54 +106,39 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
     return -sweeps
 
 
-class _Space(NamedTuple):
-    residuals: Floats
-    totals: Floats
-    fits: Floats
-    sums: Floats
-    work: Floats
-    slopes: Floats
-    factor: Floats  # of the cross-products of the terms in use
-
-
-@kernel
-def _space(terms: Terms) -> _Space:
-    d, n = terms.x.shape
-    factor = np.zeros((d, d))
-    for j in range(d):
-        for k in range(j + 1):
-            if _holds_lines(terms, j) and _holds_lines(terms, k):
-                factor[j, k] = terms.cross[j, k]
-    cholesky(factor, d)
-    sums, work = np.empty((n + 1, SUMS)), np.empty((ROW_WORK, n))
-    return _Space(np.empty(n), np.empty(n), np.empty(n), sums, work, np.empty(d), factor)
-
-
-@kernel(inline=True)
-def _holds_lines(terms: Terms, j: int) -> bool:
-    return terms.neighbours[j] == STRAIGHT or (terms.neighbours[j] > 0 and terms.degree > 0)
-
-
 @kernel(reorder=True)
-def _sweep(terms: Terms, y: Floats, effects: Floats, change: Floats, space: _Space) -> None:
-    """The ``change`` that one sweep would make to the effects. Both are flattened."""
+def _sweep(
+    terms: Terms,
+    y: Floats,
+    share: float,
+    effects: Floats,
+    change: Floats,
+    space: tuple[Floats, Floats],
+) -> None:
+    """The ``change`` that one sweep on ``share`` times y would make to the flattened effects."""
     d, n = terms.x.shape
-    w, residuals, slopes = terms.weights, space.residuals, space.slopes
+    w, (work, sums) = terms.weights, space
+    residuals, slopes = work[ROW_WORK, :n], work[ROW_WORK + 1]
+    totals, fits = work[ROW_WORK + 2], work[ROW_WORK + 3]
     for i in range(n):
-        residuals[i] = y[i]
+        residuals[i] = share * y[i]
     for j in range(d):
         _add(residuals, -1.0, effects[j * n :])
     for j in range(d):
-        f, step, x = effects[j * n :], change[j * n :], terms.x[j]
+        f, step, x, place = effects[j * n :], change[j * n :], terms.x[j], terms.place[j]
+        smoother = smoother_of(terms, j)
+        for i in range(smoother.knots.size):
+            totals[i] = 0.0
         for i in range(n):
-            step[i] = w[i] * (residuals[i] + f[i])
-        if terms.neighbours[j] > 0 and terms.sizes[j] > 1:
-            _curve(terms, j, step, space)
+            totals[np.uint64(place[i])] += w[i] * (residuals[i] + f[i])
+        if terms.neighbours[j] > 0:
+            smooth(smoother, totals, fits, sums, work)
         else:
-            _line(x, w, step, terms.neighbours[j] == STRAIGHT)
+            _line(smoother.knots, smoother.mass, totals, fits, terms.neighbours[j] == STRAIGHT)
+        level = _mean(fits, smoother.mass)
         slope = 0.0
         for i in range(n):
-            step[i] -= f[i]
+            step[i] = fits[np.uint64(place[i])] - level - f[i]
             residuals[i] -= step[i]
             slope -= w[i] * x[i] * residuals[i]
         slopes[j] = slope
@@ -181,44 +147,31 @@ def _sweep(terms: Terms, y: Floats, effects: Floats, change: Floats, space: _Spa
         residuals[i] *= w[i]
     for j in range(d):
         slopes[j] += dot(residuals, terms.x[j])
-    solve(space.factor, slopes, d)
+    solve(terms.factor, slopes, d)
     for j in range(d):
         _add(change[j * n : (j + 1) * n], slopes[j], terms.x[j])
 
 
-@kernel(reorder=True)
-def _curve(terms: Terms, j: int, values: Floats, space: _Space) -> None:
-    """Replace the stations' weighted partial residuals by their centred smooth."""
-    smoother, place = smoother_of(terms, j, terms.windows), terms.place[j]
-    totals, fits, mass = space.totals, space.fits, smoother.mass
+@kernel(reorder=True, inline=True)
+def _line(knots: Floats, mass: Floats, totals: Floats, fits: Floats, sloping: bool) -> None:
+    """The centred least-squares line at each knot, or zeros."""
+    middle, spread, slope, distinct = _mean(knots, mass), 0.0, 0.0, 0
+    for i in range(knots.size):
+        spread += mass[i] * (knots[i] - middle) ** 2
+        slope += totals[i] * (knots[i] - middle)
+        distinct += mass[i] > 0.0
+    slope = slope / spread if sloping and distinct > 1 else 0.0
+    for i in range(knots.size):
+        fits[i] = slope * (knots[i] - middle)
+
+
+@kernel(reorder=True, inline=True)
+def _mean(values: Floats, mass: Floats) -> float:
+    weighted = total = 0.0
     for i in range(mass.size):
-        totals[i] = 0.0
-    for i in range(place.size):
-        totals[np.uint64(place[i])] += values[i]
-    smooth(smoother, totals, fits, space.sums, space.work)
-    level = total = 0.0
-    for i in range(mass.size):
-        level += mass[i] * fits[i]
+        weighted += mass[i] * values[i]
         total += mass[i]
-    level /= total
-    for i in range(place.size):
-        values[i] = fits[np.uint64(place[i])] - level
-
-
-@kernel(reorder=True)
-def _line(x: Floats, w: Floats, values: Floats, sloping: bool) -> None:
-    """Replace the stations' weighted partial residuals by their centred line, or by zeros."""
-    total = middle = spread = slope = 0.0
-    for i in range(w.size):
-        total += w[i]
-        middle += w[i] * x[i]
-    middle /= total
-    for i in range(w.size):
-        spread += w[i] * (x[i] - middle) ** 2
-        slope += values[i] * (x[i] - middle)
-    slope = slope / spread if sloping and spread > 1e-20 * total else 0.0
-    for i in range(w.size):
-        values[i] = slope * (x[i] - middle)
+    return weighted / total
 
 
 @kernel(inline=True)

@@ -12,15 +12,14 @@ import numpy as np
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.smoothing.backfitting import Terms, backfit, smoother_of
-from fastrfa_kernels.smoothing.rows import MAX_DEGREE, bandwidths, taper
+from fastrfa_kernels.smoothing.rows import taper
 from fastrfa_kernels.smoothing.windows import (
     DIRECT,
     MOMENTS,
     Records,
+    Smoother,
     fit_window,
     keep_rows,
-    lay_cells,
-    lay_windows,
 )
 
 
@@ -30,22 +29,6 @@ class Choices(NamedTuple):
     narrow: Records
     wide: Records
     moments: Floats  # of the wide ones
-
-
-@kernel
-def lay_choices(terms: Terms, choices: Choices) -> None:
-    """Lay out the cells and both windows, for the neighbours that a refit is to have."""
-    for j in range(terms.sizes.size):
-        k = terms.neighbours[j]
-        if k > 0:
-            narrow, wide = (
-                smoother_of(terms, j, choices.narrow),
-                smoother_of(terms, j, choices.wide),
-            )
-            h = bandwidths(terms.ordered[j], wide.knots, k + 1)
-            lay_cells(wide.knots, h, wide.cells)
-            lay_windows(narrow, bandwidths(terms.ordered[j], wide.knots, k), choices.moments[j])
-            lay_windows(wide, h, choices.moments[j])
 
 
 @kernel
@@ -75,7 +58,9 @@ def left_out(
             masses[j] = terms.mass[j, knot]
             terms.mass[j, knot] -= weight
             if terms.neighbours[j] > 0:
-                _take_out(terms, choices, j, terms.knots[j, knot], weight)
+                smoother = smoother_of(terms, j)
+                _take_out(smoother, choices, j, smoother.knots[knot], weight)
+                keep_rows(smoother, np.empty(0))
             for i in range(n):
                 refit[j, i] = effects[j, i]
         sweeps[s] = backfit(terms, centred, refit, tolerance)
@@ -87,26 +72,29 @@ def left_out(
 
 
 @kernel
-def _take_out(terms: Terms, choices: Choices, j: int, x: float, weight: float) -> None:
+def _take_out(smoother: Smoother, choices: Choices, j: int, x: float, weight: float) -> None:
     """Make a term's windows those of the data without one station."""
-    smoother = smoother_of(terms, j, terms.windows)
-    moments, square = np.empty(MOMENTS), np.empty((MAX_DEGREE + 2, MAX_DEGREE + 1))
-    for i in range(smoother.knots.size):
-        distance = abs(x - smoother.knots[i])
-        if distance > choices.narrow[j, i]["h"]:
-            smoother.windows[i] = choices.narrow[j, i]
+    knots, cells, windows = smoother.knots, smoother.cells, smoother.windows
+    narrow, wide, full, moments = (
+        choices.narrow[j],
+        choices.wide[j],
+        choices.moments[j],
+        np.empty(MOMENTS),
+    )
+    for i in range(knots.size):
+        distance = abs(x - knots[i])
+        if distance > narrow[i]["h"]:
+            windows[i] = narrow[i]
             continue
-        smoother.windows[i] = choices.wide[j, i]
-        window = smoother.windows[i]
+        windows[i] = wide[i]
+        window = windows[i]
         if window["cell"] == DIRECT:
             continue
-        cell = smoother.cells[window["cell"]]
-        part = weight * taper(distance / window["h"], terms.shape)
-        for q in range(2 * terms.degree + 1):
-            moments[q] = choices.moments[j, i, q] - part
-            part *= (x - cell["origin"]) * cell["rate"]
-        moments[MOMENTS - 1] = choices.moments[j, i, MOMENTS - 1]
-        t0 = (smoother.knots[i] - cell["origin"]) * cell["rate"]
-        if not fit_window(window, moments, t0, terms.degree, square):
+        origin, rate = cells[window["cell"]]["origin"], cells[window["cell"]]["rate"]
+        part = weight * taper(distance / window["h"], smoother.shape)
+        for q in range(MOMENTS - 1):
+            moments[q] = full[i, q] - part
+            part *= (x - origin) * rate
+        moments[MOMENTS - 1] = full[i, MOMENTS - 1]
+        if not fit_window(window, moments, (knots[i] - origin) * rate, smoother.degree):
             window["cell"] = DIRECT
-    keep_rows(smoother, np.empty(0))

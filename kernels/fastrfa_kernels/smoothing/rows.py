@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.dense import dot
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.vector import exp
 
@@ -83,79 +82,57 @@ def local_row(
     """
     gap = _gap(knots, mass, x0)
     bare = h <= 0.0 or (shape != NORMAL and (gap > h or (gap == h and shape != RECTANGULAR)))
-    if bare:
-        lo, hi = _within(knots, x0, gap)
-    else:
-        lo, hi = _within(knots, x0, math.hypot(gap, _NORMAL_REACH * h) if shape == NORMAL else h)
-    x, m, row, weight = knots[lo:hi], mass[lo:hi], work[0], work[1, : hi - lo]
-    if shape == NORMAL and not bare:
-        for i in range(x.size):
-            u = abs(x[i] - x0)
-            row[i] = exp(min(_NORMAL_RATE * ((gap - u) / h) * ((gap + u) / h), 0.0))
-    else:
-        for i in range(x.size):
-            row[i] = 1.0 if bare else taper(abs(x[i] - x0) / h, shape)
-    distinct = 0
-    for i in range(x.size):
-        weight[i] = row[i] * m[i]
-        distinct += weight[i] > 0.0
-    _fit_polynomial(x, x0, 0 if bare else min(degree, distinct - 1), work)
-    return lo, hi
-
-
-@kernel(reorder=True)
-def _fit_polynomial(x: Floats, x0: float, degree: int, work: Floats) -> None:
-    """Multiply the kernel in ``work[0]`` by sum p(x) p(x0), over orthonormal polynomials p.
-
-    Their weights are in ``work[1]``. Each is kept in a later row, with p(x0) in ``at_x0``.
-    """
-    size = x.size
+    reach = math.hypot(gap, _NORMAL_REACH * h) if shape == NORMAL else h
+    lo, hi = _within(knots, x0, gap if bare else reach)
+    size = hi - lo
+    x, m = knots[lo:hi], mass[lo:hi]
     row, weight, first = work[0, :size], work[1, :size], work[2, :size]
-    total = 0.0
+    if shape == NORMAL and not bare:
+        for i in range(size):
+            u = abs(x[i] - x0)
+            row[i] = exp(_NORMAL_RATE / (h * h) * min((gap - u) * (gap + u), 0.0))
+    else:
+        for i in range(size):
+            row[i] = 1.0 if bare else taper(abs(x[i] - x0) / h, shape)
+    distinct, total, middle = 0, 0.0, 0.0
     for i in range(size):
+        weight[i], first[i] = row[i] * m[i], 1.0
+        distinct += weight[i] > 0.0
         total += weight[i]
-    constant = 1.0 / math.sqrt(total)
-    for i in range(size):
-        first[i] = constant
-    at_x0 = np.empty(MAX_DEGREE + 1)
-    at_x0[0] = constant
-    middle, scale = dot(weight, x) / total, 1.0 / (x[size - 1] - x[0])
-    for q in range(1, degree + 1):
-        last, p = work[1 + q, :size], work[2 + q, :size]
+        middle += weight[i] * x[i]
+    # The row is the kernel times sum p(x) p(x0) / |p|^2, over orthogonal polynomials p. Each has a
+    # row of the work space, from the third on.
+    middle, scale = middle / total, 1.0 / (x[size - 1] - x[0])
+    at_x0, norms = np.empty(MAX_DEGREE + 1), np.empty(MAX_DEGREE + 1)
+    at_x0[0], norms[0], kept = 1.0, total, 0
+    for q in range(1, 1 if bare else min(degree + 1, distinct)):
+        last, p = work[1 + q], work[2 + q]
         for i in range(size):
             p[i] = last[i] * ((x[i] - middle) * scale)
         at_x0[q] = at_x0[q - 1] * ((x0 - middle) * scale)
         # Twice over, since one pass leaves rounding error that a small norm would magnify.
-        for turn in range(1 if q == 1 else 0, 2 * q):
-            earlier = work[2 + turn % q, :size]
-            overlap = _inner(weight, p, earlier)
+        for turn in range(1 if q == 1 else 0, 2 * q + 1):
+            other = turn % q if turn < 2 * q else q
+            earlier, overlap = work[2 + other], 0.0
+            for i in range(size):
+                overlap += weight[i] * p[i] * earlier[i]
+            if other == q:
+                norms[q] = overlap
+                break
+            overlap /= norms[other]
             for i in range(size):
                 p[i] -= overlap * earlier[i]
-            at_x0[q] -= overlap * at_x0[turn % q]
-        norm = _inner(weight, p, p)
-        if not norm > _UNRESOLVED:
-            degree = q - 1
+            at_x0[q] -= overlap * at_x0[other]
+        if not norms[q] > _UNRESOLVED * norms[q - 1]:
             break
-        norm = 1.0 / math.sqrt(norm)
-        for i in range(size):
-            p[i] *= norm
-        at_x0[q] *= norm
-    for i in range(size):
-        first[i] *= constant
-    for q in range(1, degree + 1):
-        p, factor = work[2 + q, :size], at_x0[q]
+        kept = q
+    for q in range(1, kept + 1):
+        p, factor = work[2 + q], at_x0[q] * total / norms[q]
         for i in range(size):
             first[i] += factor * p[i]
     for i in range(size):
-        row[i] *= first[i]
-
-
-@kernel(reorder=True, inline=True)
-def _inner(weight: Floats, a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(weight.size):
-        total += weight[i] * a[i] * b[i]
-    return total
+        row[i] *= first[i] * (1.0 / total)
+    return lo, hi
 
 
 @kernel

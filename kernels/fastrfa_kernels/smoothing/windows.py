@@ -11,8 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrfa_kernels.dense import cholesky, dot, solve
+from fastrfa_kernels.dense import dot
 from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.smoothing.packs import (
+    SHORT,
+    WIDTH,
+    Pack,
+    load,
+    load_short,
+    plus,
+    powers,
+    raised,
+    store,
+    store_short,
+    times,
+    total,
+)
 from fastrfa_kernels.smoothing.rows import (
     BIWEIGHT,
     MAX_DEGREE,
@@ -26,9 +40,7 @@ from fastrfa_kernels.smoothing.rows import (
 
 Records = NDArray[Any]
 
-_TAPER = 10  # coefficients of the longest kernel, the tricube
 MOMENTS = 2 * MAX_DEGREE + 2
-SUMS = _TAPER + MOMENTS - 1  # columns of the table of running sums
 _OFF_CENTRE = 0.75  # bandwidths from its cell's origin, at most, for a point
 _GAIN = 2e3  # the most by which a window's fit may magnify the rounding of the running sums
 _PIVOT = 1e-6  # of the window's mass
@@ -43,7 +55,7 @@ CELL = np.dtype(
 # left then right) times ``poly``, both as coefficients of t. A direct one's is kept at ``mid``.
 WINDOW = np.dtype(
     [(name, "i4") for name in ("cell", "lo", "mid", "hi")]
-    + [("h", "f8"), ("poly", "f8", (MAX_DEGREE + 1,)), ("taper", "f8", (2 * _TAPER,))]
+    + [("h", "f8"), ("poly", "f8", (MAX_DEGREE + 1,)), ("taper", "f8", (2 * SHORT,))]
 )
 
 
@@ -61,8 +73,8 @@ class Smoother(NamedTuple):
 
 
 @kernel
-def lay_cells(knots: Floats, h: Floats, cells: Records) -> int:
-    """Cut x into cells, given the bandwidth at each knot, and return their number."""
+def lay_cells(knots: Floats, h: Floats, cells: Records) -> None:
+    """Cut x into cells, given the bandwidth at each knot."""
     count = first = lo = centre = hi = 0
     while first < knots.size:
         last, least = first, h[first]
@@ -86,7 +98,6 @@ def lay_cells(knots: Floats, h: Floats, cells: Records) -> int:
         count, first = count + 1, last + 1
     if count < cells.size:
         cells[count]["start"] = np.inf
-    return count
 
 
 @kernel
@@ -94,7 +105,7 @@ def lay_windows(smoother: Smoother, h: Floats, moments: Floats) -> None:
     """Fill in the windows, and each one's ``moments`` for ``fit_window``."""
     knots, points, cells = smoother.knots, smoother.points, smoother.cells
     closed = smoother.shape == RECTANGULAR
-    sums, square = np.empty((knots.size + 1, SUMS)), np.empty((MAX_DEGREE + 2, MAX_DEGREE + 1))
+    sums = room_for_sums(knots.size)
     c = lo = mid = hi = 0
     summed = DIRECT
     for j in range(points.size):
@@ -119,46 +130,56 @@ def lay_windows(smoother: Smoother, h: Floats, moments: Floats) -> None:
         if smoother.shape == NORMAL or not near or lo < cell["lo"] or hi > cell["hi"]:
             continue
         if c != summed:
-            _run_sums(knots, smoother.mass, cell, _TAPER + 2 * smoother.degree + 1, sums)
+            _run_sums(knots, smoother.mass, cell, sums)
             summed = c
         slope, offset = 1.0 / (h[j] * cell["rate"]), (cell["origin"] - x0) / h[j]
-        _expand_taper(-offset, -slope, smoother.shape, window["taper"], 0)
-        _expand_taper(offset, slope, smoother.shape, window["taper"], _TAPER)
-        for q in range(0, 2 * smoother.degree + 1, 2):
-            moments[j, q], moments[j, q + 1] = _window_sums(window, sums, q)
-        moments[j, MOMENTS - 1] = sums[hi, 0] - sums[lo, 0] + abs(sums[lo, 0] + sums[hi, 0])
+        left, right = _taper(-offset, -slope, smoother.shape), _taper(offset, slope, smoother.shape)
+        store_short(window["taper"], 0, left)
+        store_short(window["taper"], SHORT, right)
+        for q in range(2 * smoother.degree + 1):
+            moments[j, q] = _window_sum(window, sums, left, right)
+            left, right = raised(left), raised(right)
+        moments[j, MOMENTS - 1] = 2.0 * max(sums[hi * WIDTH], -sums[lo * WIDTH])
         t0 = (x0 - cell["origin"]) * cell["rate"]
-        if fit_window(window, moments[j], t0, smoother.degree, square):
+        if fit_window(window, moments[j], t0, smoother.degree):
             window["cell"] = c
 
 
 @kernel(inline=True)
-def fit_window(window: Any, moments: Floats, t0: float, degree: int, square: Floats) -> bool:
+def fit_window(window: Any, m: Floats, t0: float, degree: int) -> bool:
     """Set a window's polynomial from its weighted sums of powers of t, or refuse as inaccurate.
 
-    The last of the ``moments`` is the mass that the running sums passed over to get them.
+    The last of ``m`` is the mass that the running sums passed over to get them. This is L D L' of
+    the normal equations, written out; a pivot's inverse is zero beyond the degree.
     """
-    poly, mass = window["poly"], moments[MOMENTS - 1]
-    if degree == 1:
-        determinant = moments[0] * moments[2] - moments[1] * moments[1]
-        scale = 1.0 / determinant
-        poly[0] = (moments[2] - moments[1] * t0) * scale
-        poly[1] = (moments[0] * t0 - moments[1]) * scale
-        firm = moments[0] > _PIVOT * mass and determinant > _PIVOT * mass * moments[0]
-        return firm and (abs(poly[0]) + abs(poly[1])) * mass < _GAIN
-    right, power = square[MAX_DEGREE + 1], 1.0
-    for p in range(degree + 1):
-        right[p], power = power, power * t0
-        for q in range(p + 1):
-            square[p, q] = moments[p + q]
-    cholesky(square, degree + 1)
-    solve(square, right, degree + 1)
-    firm, gain = True, 0.0
-    for p in range(MAX_DEGREE + 1):
-        poly[p] = right[p] if p <= degree else 0.0
-        gain += abs(poly[p]) * mass
-        firm &= p > degree or square[p, p] ** 2 > _PIVOT * mass
-    return firm and gain < _GAIN
+    mass, least, i0 = m[MOMENTS - 1], m[0], 1.0 / m[0]
+    i1 = z1 = c2 = c3 = l10 = l20 = l21 = l30 = l31 = 0.0
+    if degree >= 1:
+        l10 = m[1] * i0
+        d1 = m[2] - l10 * m[1]
+        i1, z1, least = 1.0 / d1, t0 - l10, min(least, d1)
+    if degree >= 2:
+        l20 = m[2] * i0
+        a21 = m[3] - l20 * m[1]
+        l21 = a21 * i1
+        d2 = m[4] - l20 * m[2] - l21 * a21
+        z2, least = t0 * t0 - l20 - l21 * z1, min(least, d2)
+        c2 = z2 / d2
+        if degree == 3:
+            l30 = m[3] * i0
+            a31 = m[4] - l30 * m[1]
+            l31 = a31 * i1
+            a32 = m[5] - l30 * m[2] - l31 * a21
+            l32 = a32 / d2
+            d3 = m[6] - l30 * m[3] - l31 * a31 - l32 * a32
+            z3, least = t0 * t0 * t0 - l30 - l31 * z1 - l32 * z2, min(least, d3)
+            c3 = z3 / d3
+            c2 -= l32 * c3
+    c1 = z1 * i1 - l21 * c2 - l31 * c3
+    c0 = i0 - l10 * c1 - l20 * c2 - l30 * c3
+    poly = window["poly"]
+    poly[0], poly[1], poly[2], poly[3] = c0, c1, c2, c3
+    return least > _PIVOT * mass and (abs(c0) + abs(c1) + abs(c2) + abs(c3)) * mass < _GAIN
 
 
 @kernel
@@ -167,17 +188,18 @@ def keep_rows(smoother: Smoother, leverage: Floats) -> None:
 
     Where the points are knots, a ``leverage`` that is not empty gets S_ii per unit of mass.
     """
-    work = np.empty((ROW_WORK, smoother.knots.size))
-    used = 0
+    knots, mass, used = smoother.knots, smoother.mass, 0
+    work = np.empty((ROW_WORK, knots.size))
     for j in range(smoother.points.size):
         window = smoother.windows[j]
         if window["cell"] == DIRECT:
             window["mid"] = -1
             if used == smoother.kept.size and leverage.size == 0:
                 continue
-            lo, hi = _direct_row(smoother, j, work)
+            x0, h = smoother.points[j], window["h"]
+            lo, hi = local_row(knots, mass, x0, h, smoother.degree, smoother.shape, work)
             for i in range(lo, hi if leverage.size else lo):
-                if smoother.knots[i] == smoother.points[j]:
+                if knots[i] == x0:
                     leverage[j] = work[0, i - lo]
             if used + hi - lo <= smoother.kept.size:
                 window["lo"], window["mid"], window["hi"] = lo, used, hi
@@ -197,34 +219,38 @@ def keep_rows(smoother: Smoother, leverage: Floats) -> None:
 def smooth(smoother: Smoother, totals: Floats, fits: Floats, sums: Floats, work: Floats) -> None:
     """The fit at each point, given the weighted total of y at each knot.
 
-    ``sums`` (knots + 1, SUMS) and ``work`` (ROW_WORK, knots) are work space.
+    ``sums`` (from ``room_for_sums``) and ``work`` (ROW_WORK, knots) are work space.
     """
-    degree, summed = smoother.degree, DIRECT
+    knots, degree, summed = smoother.knots, smoother.degree, DIRECT
     for j in range(smoother.points.size):
         window = smoother.windows[j]
         if window["cell"] == DIRECT:
+            lo, hi, row = np.int64(window["lo"]), np.int64(window["hi"]), work[0]
             if window["mid"] >= 0:
-                fits[j] = dot(totals[window["lo"] : window["hi"]], smoother.kept[window["mid"] :])
+                row = smoother.kept[window["mid"] :]
             else:
-                lo, hi = _direct_row(smoother, j, work)
-                fits[j] = dot(totals[lo:hi], work[0])
+                x0, h = smoother.points[j], window["h"]
+                lo, hi = local_row(knots, smoother.mass, x0, h, degree, smoother.shape, work)
+            fits[j] = dot(totals[lo:hi], row)
             continue
         if window["cell"] != summed:
             summed = window["cell"]
-            columns = _TAPER + (1 if degree < 2 else 3)
-            _run_sums(smoother.knots, totals, smoother.cells[summed], columns, sums)
-        even, odd = _window_sums(window, sums, 0)
-        fit = window["poly"][0] * even + window["poly"][1] * odd
-        if degree >= 2:
-            even, odd = _window_sums(window, sums, 2)
-            fit += window["poly"][2] * even + window["poly"][3] * odd
-        fits[j] = fit
+            _run_sums(knots, totals, smoother.cells[summed], sums)
+        poly = window["poly"]
+        left, right = load_short(window["taper"], 0), load_short(window["taper"], SHORT)
+        row_left, row_right = times(poly[0], left), times(poly[0], right)
+        for q in range(1, MAX_DEGREE + 1):
+            if q <= degree:
+                left, right = raised(left), raised(right)
+                row_left, row_right = plus(row_left, poly[q], left), plus(row_right, poly[q], right)
+        fits[j] = _window_sum(window, sums, row_left, row_right)
 
 
 @kernel
-def _direct_row(smoother: Smoother, j: int, work: Floats) -> tuple[int, int]:
-    x0, h = smoother.points[j], smoother.windows[j]["h"]
-    return local_row(smoother.knots, smoother.mass, x0, h, smoother.degree, smoother.shape, work)
+def room_for_sums(knots: int) -> Floats:
+    """Work space for running sums. It starts on a cache line, so that no load straddles two."""
+    room = np.empty((knots + 2) * WIDTH)
+    return room[-np.int64(room.ctypes.data) % 64 // 8 :]
 
 
 @kernel(inline=True)
@@ -233,8 +259,8 @@ def _reaches(distance: float, h: float, closed: bool) -> bool:
 
 
 @kernel(inline=True)
-def _expand_taper(a: float, b: float, shape: int, out: Floats, at: int) -> None:
-    """Write the kernel of |u| = a + b t as coefficients of t, from ``out[at]`` on."""
+def _taper(a: float, b: float, shape: int) -> Pack:
+    """The kernel of |u| = a + b t, as coefficients of t."""
     # Each kernel is the first, second or third power of a cubic c.
     c0, c1, c2, c3 = 1.0 - a * a, -2.0 * a * b, -b * b, 0.0
     if shape == TRICUBE:
@@ -243,52 +269,33 @@ def _expand_taper(a: float, b: float, shape: int, out: Floats, at: int) -> None:
         c0, c1, c2 = 1.0 - a, -b, 0.0
     elif shape == RECTANGULAR:
         c0, c1, c2 = 1.0, 0.0, 0.0
-    for m in range(_TAPER):
-        out[at + m] = 0.0
-    out[at], out[at + 1], out[at + 2], out[at + 3] = c0, c1, c2, c3
-    for _ in range((shape >= BIWEIGHT) + (shape >= TRICUBE)):
-        back1 = back2 = back3 = 0.0
-        for m in range(_TAPER):
-            here = out[at + m]
-            out[at + m] = c0 * here + c1 * back1 + c2 * back2 + c3 * back3
-            back1, back2, back3 = here, back1, back2
-
-
-@kernel
-def _run_sums(knots: Floats, values: Floats, cell: Any, columns: int, sums: Floats) -> None:
-    """Make ``sums[b, m] - sums[a, m]`` the sum of values * t**m over the knots a:b of a cell."""
-    origin, rate, centre = cell["origin"], cell["rate"], cell["centre"]
-    for m in range(SUMS):
-        sums[centre, m] = 0.0
-    for i in range(centre, cell["hi"]):
-        _add_powers(sums, i, i + 1, values, knots, i, 1.0, origin, rate, columns)
-    for i in range(centre - 1, cell["lo"] - 1, -1):
-        _add_powers(sums, i + 1, i, values, knots, i, -1.0, origin, rate, columns)
+    taper = powers(0.0)
+    for _ in range(1 + (shape >= BIWEIGHT) + (shape >= TRICUBE)):
+        high = plus(raised(times(c3, taper)), c2, taper)
+        taper = plus(raised(plus(raised(high), c1, taper)), c0, taper)
+    return taper
 
 
 @kernel(inline=True)
-def _add_powers(sums, old, new, values, knots, i, sign, origin, rate, columns):
-    old, new, i = np.uint64(old), np.uint64(new), np.uint64(i)
-    t, term = (knots[i] - origin) * rate, sign * values[i]
-    for m in range(_TAPER + 1):
-        sums[new, m] = sums[old, m] + term
-        term *= t
-    for m in range(_TAPER + 1, columns):
-        sums[new, m] = sums[old, m] + term
-        term *= t
-
-
-@kernel(reorder=True, inline=True)
-def _window_sums(window: Any, sums: Floats, q: int) -> tuple[float, float]:
-    """The kernel-weighted sums over a window of the values times t**q, and times t**(q + 1)."""
-    lo, mid, hi = np.uint32(window["lo"]), np.uint32(window["mid"]), np.uint32(window["hi"])
-    taper = window["taper"]
-    even = odd = 0.0
-    for m in range(_TAPER):
-        at, after = np.uint64(q + m), np.uint64(q + m + 1)
-        left, right = taper[m], taper[_TAPER + m]
-        even += left * (sums[mid, at] - sums[lo, at]) + right * (sums[hi, at] - sums[mid, at])
-        odd += left * (sums[mid, after] - sums[lo, after]) + right * (
-            sums[hi, after] - sums[mid, after]
+def _run_sums(knots: Floats, values: Floats, cell: Any, sums: Floats) -> None:
+    """Make pack b less pack a of ``sums`` the sum of values * powers(t) over a cell's knots a:b."""
+    origin, rate, centre = cell["origin"], cell["rate"], cell["centre"]
+    rising = falling = times(0.0, powers(0.0))
+    store(sums, centre * WIDTH, rising)
+    for i in range(centre, cell["hi"]):
+        rising = plus(rising, values[np.uint64(i)], powers((knots[np.uint64(i)] - origin) * rate))
+        store(sums, (i + 1) * WIDTH, rising)
+    for i in range(centre - 1, cell["lo"] - 1, -1):
+        falling = plus(
+            falling, -values[np.uint64(i)], powers((knots[np.uint64(i)] - origin) * rate)
         )
-    return even, odd
+        store(sums, i * WIDTH, falling)
+
+
+@kernel(inline=True)
+def _window_sum(window: Any, sums: Floats, left: Pack, right: Pack) -> float:
+    """The sum over a window of the values times a polynomial on each side."""
+    mid = load(sums, window["mid"] * WIDTH)
+    below = plus(mid, -1.0, load(sums, window["lo"] * WIDTH))
+    above = plus(load(sums, window["hi"] * WIDTH), -1.0, mid)
+    return total(plus(times(left, below), right, above))
