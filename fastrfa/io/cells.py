@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from decimal import Decimal
 from numbers import Real
@@ -13,12 +13,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.errors import warn
 from fastrfa.io.names import role_of
 from fastrfa.io.table import Table
 from fastrfa.io.writing import FORMULA
 
 MISSING = frozenset(
-    ["", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "nil", "nd", "n.d.", "n/d", "missing", "no data", "nodata", "unknown", "m", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*", "***", "#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"]
+    {"", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "nil", "nd", "n.d."}
+    | {"n/d", "m", "missing", "no data", "nodata", "unknown", ".", "..", "...", "?", "*", "***"}
+    | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
 )
 # Words that USGS daily files hold in place of a flow.
 _NO_FLOW = frozenset({"ice", "eqp", "ssn", "dis", "bkw", "rat", "mnt"})
@@ -34,7 +38,8 @@ _WRITTEN = {
     for mark, group in (".,", ",.")
 }
 _DATED = re.compile(
-    r"\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,9}\.?)([-/., ]+\d{1,4}([ t].*)?)?|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
+    r"\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,9}\.?)([-/., ]+\d{1,4}([ t].*)?)?"
+    r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
 )
 
 
@@ -44,8 +49,6 @@ def text_of(cell: object) -> str:
     >>> text_of(1234500.0), text_of(" a "), text_of("'=1")
     ('1234500', 'a', '=1')
     """
-    if type(cell) is str and cell.isalnum() and cell.isascii():
-        return cell
     if isinstance(cell, float):
         return "" if math.isnan(cell) else f"{cell:.0f}" if cell.is_integer() else str(cell)
     text = "" if cell is None else str(cell).strip()
@@ -54,11 +57,20 @@ def text_of(cell: object) -> str:
     return text[1:] if text[:1] == "'" and _GUARDED.match(text) else text
 
 
-def texts(table: Table, column: str, blank: Iterable[str] = ()) -> pd.Categorical:
+def texts(table: Table, column: str, blank: Collection[str] = ()) -> pd.Categorical:
     """A column as text, with "" for an empty cell and for each spelling in ``blank``."""
-    position, cells = table.distinct(column)
-    words = ["" if word.lower() in blank else word for word in map(text_of, cells)]
+    position, words = table.distinct(column)
+    if not all_digits(words):
+        words = ["" if word.lower() in blank else word for word in map(text_of, words)]
     return categorical(words, position)
+
+
+def all_digits(cells: list) -> bool:
+    """Whether cells are text with nothing but digits, as station numbers are: a quick way out."""
+    try:
+        return "".join(cells).encode().isdigit()
+    except (TypeError, UnicodeError):
+        return False
 
 
 def categorical(words: Any, position: NDArray[np.integer]) -> pd.Categorical:
@@ -171,15 +183,22 @@ def _settled(table: Table, column: str, row: int, words: list[str]) -> str:
     if mark := table.decimal or table.options.decimal:
         return mark
     seen = _plain(str(table.cells[column].iloc[row]))[-4]
-    if seen == "." and table.separator not in (";", "\t"):
+    if seen == "." and (table.separator == "," or table.in_memory):
         return "."
     others = [name for name in table.cells if role_of(name)[0] in ("", "other", "flow")]
     sample = table.cells[others].iloc[:200].to_numpy(object).ravel()
     if mark := _marked(_plain(cell) for cell in sample if isinstance(cell, str)):
         return mark
-    # Beside 987, 1,234 is in the thousands. Beside nothing but its like, it has three decimals.
-    hundreds = any(re.fullmatch(r"\d{3}", word) for word in words)
-    if table.separator != ";" and (hundreds if seen == "," else not hundreds):
+    # Beside 987, or always ending in 0, 1.230 looks like thousands. Else it looks like decimals.
+    rounded = len(words) > 3 and all(word.endswith("0") for word in words)
+    thousands = rounded or any(re.fullmatch(r"\d{3}", word) for word in words)
+    if table.separator != ";" and thousands == (seen == ","):
+        return "."
+    if table.separator == ",":
+        warn(
+            f"{table.place}: the commas in column {column!r} were taken to separate thousands. "
+            f"If they are decimal marks, give {table.options.hint('decimal', ',')}"
+        )
         return "."
     hints = [table.options.hint("decimal", mark) for mark in ".,"]
     raise table.error(

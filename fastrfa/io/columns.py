@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from fastrfa.errors import InputError, listing
+from fastrfa.errors import InputError, listing, warn
 from fastrfa.io.cells import MISSING, is_number, is_value, share_of_numbers, text_of
 from fastrfa.io.names import named, role_of, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
@@ -125,6 +125,13 @@ def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
             if name in {*unknown, *ranks[0], *ranks[2]} or _is_place(table, name)
         ]
         if table.options.wide or (table.has_header and unknown and not flows):
+            skipped = [
+                name for name in free if name not in stations and share_of_numbers(table, name) > 0
+            ]
+            if stations and skipped:
+                warn(
+                    f"{table.place}: columns not taken for stations: {listing(map(repr, skipped))}"
+                )
             return Columns(roles, stations or [_only(table, [], False)], "site")
         return Columns(
             roles, [_only(table, (ranks[2] and ranks[2] + unknown) or ranks[3] or unknown, True)]
@@ -166,8 +173,7 @@ def _only(table: Table, candidates: list[str], could_be_wide: bool) -> str:
 def _holds_dates(table: Table, column: str) -> bool:
     words = sample(table, column)
     dated = [
-        (is_value(word)
-        and not is_number(word))
+        (is_value(word) and not is_number(word))
         or bool(re.fullmatch(r"(1[89]|20)\d\d[01]\d[0-3]\d", word))
         for word in words
     ]

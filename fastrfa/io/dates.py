@@ -37,7 +37,7 @@ class Dates(NamedTuple):
     """A date a row. An unknown year is NO_YEAR; an unknown month is 0, and leaves the day NaT."""
 
     year: Whole
-    month: Whole
+    month: NDArray[np.integer]
     day: NDArray[np.datetime64]
 
     def years_from(self, start: int) -> Whole:
@@ -49,7 +49,9 @@ def dates_of_days(days: NDArray[np.datetime64]) -> Dates:
     """Dates from days, of which some may be NaT."""
     months, known = days.astype("datetime64[M]").astype(np.int64), ~np.isnat(days)
     return Dates(
-        np.where(known, months // 12 + 1970, NO_YEAR), np.where(known, months % 12 + 1, 0), days
+        np.where(known, months // 12 + 1970, NO_YEAR),
+        np.where(known, months % 12 + 1, 0).astype(np.int8),
+        days,
     )
 
 

@@ -17,7 +17,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_ONE_BYTE = ["cp1251", "cp1250", "cp1253", "cp1255", "cp1256", "cp874"]
+_TWO_BYTES = ["gbk", "cp932", "cp949", "cp950"]
 _BLOCK = 2**24
 
 
@@ -60,8 +61,7 @@ def as_utf8(data: bytes, place: str, options: Options) -> bytes:
         try:
             data.decode()
         except UnicodeDecodeError:
-            encoding = options.encoding or _code_page(data, place, options)
-            data = _recoded(data, encoding, place, options)
+            data = _from_code_page(data, place, options)
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -78,20 +78,32 @@ def _recoded(data: bytes, encoding: str, place: str, options: Options) -> bytes:
         ) from error
 
 
-def _code_page(data: bytes, place: str, options: Options) -> str:
+def _from_code_page(data: bytes, place: str, options: Options) -> bytes:
     """Guess the code page. Numbers read alike in all, so a wrong guess only garbles names."""
-    western = data[:_BLOCK].decode("cp1252", "replace")
-    encoding = "latin-1" if re.search(rb"[\x81\x8d\x8f\x90\x9d]", data) else "cp1252"
-    # Western words have an accent here and there. Other scripts are all foreign letters.
-    if re.search(r"[^\x00-\x7f]{4}", western):
-        from charset_normalizer import from_bytes
-
-        sample = b" ".join(re.findall(rb"[\x80-\xff][\x40-\xff ]*", data[:_BLOCK])[:2000])
-        if best := from_bytes(sample, cp_isolation=_CODE_PAGES).best():
-            encoding = best.encoding
-    if re.search("[^\x00-\x7f\xa0²³°µ\ufffd]", western):
+    if options.encoding:
+        return _recoded(data, options.encoding, place, options)
+    encoding = _likely_encoding(data[:_BLOCK])
+    text = data.decode(encoding, "replace")
+    if re.search("[^\x00-\x7f\xa0²³°µ]", text):
+        how = "with its stray bytes replaced" if encoding == "utf-8" else f"as {encoding}"
         warn(
-            f"{place}: is not Unicode, and was read as {encoding}. If names look wrong, give its "
+            f"{place}: is not valid UTF-8, and was read {how}. If names look wrong, give its "
             f"{options.hint('encoding')}"
         )
-    return encoding
+    return text.encode()
+
+
+def _likely_encoding(data: bytes) -> str:
+    foreign = re.findall(r"[^\x00-\x7f]", data.decode(errors="replace"))
+    if foreign.count("\ufffd") < len(foreign) / 4:
+        return "utf-8"
+    # Western words have an accent here and there. Other scripts are all foreign letters.
+    if not re.search(rb"[\x80-\xff]{4}", data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    words = list(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", data)))[:2000]
+    # A script of two bytes a letter has no word of odd length.
+    odd = any(len(word) % 2 and min(word) > 127 for word in words)
+    best = from_bytes(b" ".join(words), cp_isolation=_ONE_BYTE + ([] if odd else _TWO_BYTES)).best()
+    return best.encoding if best else "cp1252"

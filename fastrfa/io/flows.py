@@ -16,7 +16,7 @@ from fastrfa.io.cells import MISSING, categorical, numbers, texts
 from fastrfa.io.columns import Columns, find_columns, holds_labels
 from fastrfa.io.dates import Dates, dates_of_parts, read_dates, wholes
 from fastrfa.io.names import folded, role_of, without_units, year_named
-from fastrfa.io.screening import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
+from fastrfa.io.screening import HISTORIC, LAST_YEAR, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import factor, refuse_mixed, units_in
 from fastrfa.io.years import is_daily, years_of
@@ -89,7 +89,7 @@ def flows_of(table: Table) -> Flows:
     )
     if "year" in columns.roles or "date" in columns.roles:
         _check_years(table, columns, year, peak)
-    date = dates.day if dates else np.broadcast_to(np.datetime64("NaT", "D"), len(site))
+    date = dates.day if dates else np.broadcast_to(np.datetime64("NaT", "s"), len(site))
     flows = Flows(site, year, peak[0], date, code, kinds, status, units, daily)
     if not columns.across:
         return flows
@@ -118,9 +118,8 @@ def _flow_rows(table: Table, column: str) -> Table:
         raise WrongKindError(
             f"{table.place}: {column} is {others}, so no row is a flow. Get the discharges"
         )
-    warn(
-        f"{table.place}: {counted(int((~rows).sum()), 'row')} left out, as {column} is {others} and not flow"
-    )
+    count = counted(int((~rows).sum()), "row")
+    warn(f"{table.place}: {count} left out, as {column} is {others} and not flow")
     return replace(table, cells=table.cells[rows])
 
 
@@ -163,7 +162,10 @@ def _values(table: Table, columns: Columns) -> tuple[NDArray[np.float64], str | 
 def _times(table: Table, roles: dict[str, str]) -> tuple[NDArray[np.int64] | None, Dates | None]:
     year = wholes(table, roles["year"]) if "year" in roles else None
     if "date" in roles:
-        return year, read_dates(table, roles["date"], year)
+        dates = read_dates(table, roles["date"], year)
+        if year is not None:
+            _check_agreement(table, year, dates)
+        return year, dates
     if year is None or "month" not in roles:
         return year, None
     month = wholes(table, roles["month"], 0)
@@ -172,6 +174,15 @@ def _times(table: Table, roles: dict[str, str]) -> tuple[NDArray[np.int64] | Non
     if role_of(roles["year"]) == ("year", 0):  # water years
         calendar = year - ((month >= (table.options.year_start or 10)) & (year != NO_YEAR))
     return year, dates_of_parts(table, roles.get("day", roles["month"]), calendar, month, day)
+
+
+def _check_agreement(table: Table, year: NDArray[np.int64], dates: Dates) -> None:
+    """A water year may differ from the date's by one, and no more."""
+    rows = np.flatnonzero(year != dates.year)
+    gap = abs(year[rows] - dates.year[rows])
+    if (rows := rows[(gap > 1) & (gap <= LAST_YEAR)]).size:
+        lines = listing(table.cells.index[rows], 5)
+        warn(f"{table.place}: the year and the date disagree ({table.row_word} {lines})")
 
 
 def numbered_sites(table: Table) -> list[str]:
@@ -209,6 +220,12 @@ def named_sites(table: Table, column: str) -> pd.Categorical:
         raise table.error(
             (site == "").argmax(), column, "names no site. Fill it in, or remove the row"
         )
+    names = site.categories
+    if re.fullmatch(r"\d+\.0", names[0]) and names.str.fullmatch(r"\d+\.0").all():
+        return site.rename_categories(names.str.removesuffix(".0"))  # once stored as numbers
+    listed = " ".join(names.tolist())
+    if "E+" in listed and (rounded := re.findall(r"\d[.,]\d+E\+\d+", listed)):
+        warn(f"{table.place}: rounding may have merged these sites: {listing(rounded)}")
     return site
 
 
@@ -233,7 +250,8 @@ def _statuses(table: Table, roles: dict[str, str], kinds: NDArray[np.uint16]) ->
             raise table.error(known[given.codes].argmin(), column, cause)
         else:
             warn(
-                f"{table.place}: column {column!r} was not used, as it holds {listing(given.categories)} and not {', '.join(STATUSES)}"
+                f"{table.place}: column {column!r} was not used, as it holds "
+                f"{listing(given.categories)} and not {', '.join(STATUSES)}"
             )
     for role, number in (("historic", HISTORIC), ("rejected", REJECTED)):
         if column := roles.get(role):
@@ -267,6 +285,5 @@ def _check_years(
             -1, column, "leaves the last row undated, as a total is. Date it, or remove it"
         )
     lines = listing(table.cells.index[undated], 5)
-    warn(
-        f"{table.place}: {counted(int(undated.sum()), 'flow')} with no year or date ({table.row_word} {lines})"
-    )
+    count = counted(int(undated.sum()), "flow")
+    warn(f"{table.place}: {count} with no year or date ({table.row_word} {lines})")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError, counted, warn
-from fastrfa.io.cells import MISSING, is_value, text_of
+from fastrfa.io.cells import MISSING, all_digits, is_value, text_of
 from fastrfa.io.names import role_of, year_named
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
@@ -119,7 +119,7 @@ def _is_units(row: Row) -> bool:
     ]
     if not units or any(map(is_value, cells)):
         return False
-    return not row[0] or len(units) == len(cells) or bool(_RDB_WIDTH.fullmatch(row[0]))
+    return not row[0] or (row[0] in units and len(units) >= len(cells) / 2)
 
 
 def _is_wide_header(row: Row) -> bool:
@@ -191,12 +191,11 @@ def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:
     if cells.empty or cells.dtypes.iloc[0].kind in "fi":
         return cells
     position, firsts = table.distinct(cells.columns[0])
-    header = layout.names or [None]
-    # Only such first cells are worth a look at the whole row.
+    if all_digits(firsts):
+        return cells
+    header = layout.names or [""]
     suspect = [
-        isinstance(cell, str)
-        and not cell.isdigit()
-        and bool(_ASIDE.match(cell) or cell.strip() == header[0] != "")
+        isinstance(cell, str) and bool(_ASIDE.match(cell) or cell.strip() == header[0] != "")
         for cell in firsts
     ]
     if not any(suspect):
@@ -205,7 +204,7 @@ def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:
     asides = [
         line
         for line, row in zip(rows.index, _text_rows(rows), strict=True)
-        if is_comment(row[0]) or _is_units(row) or row[: len(header)] == header
+        if is_comment(row[0]) or _is_units(row) or (any(header) and row[: len(header)] == header)
     ]
     return cells.drop(asides)
 
@@ -229,7 +228,7 @@ def _without_footer(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
             start = n
         elif any(is_value(cell) or (cell and cell.lower() in MISSING) for cell in rows[n]):
             break
-        elif apart or " " in label:
+        elif apart or " " in label or not re.search(r"\w", label):
             start = n
     if start == len(rows):
         return cells

@@ -65,7 +65,7 @@ def spelt_alike(indexes: list[pd.Index]) -> list[pd.Index]:
     if len(indexes) == 1:
         return indexes
     spellings: dict[str, set[str]] = {}
-    distinct = set()
+    distinct: set[str] = set()
     for sites in indexes:
         seen: set[str] = set()
         for site in set(sites.tolist()):

@@ -16,8 +16,17 @@ from fastrfa.io.flows import Flows, flows_of, joined
 from fastrfa.io.matching import spelt_alike
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
-from fastrfa.io.screening import NO_YEAR, STATUSES, SYSTEMATIC, Screened, screen, sorted_sites
+from fastrfa.io.screening import (
+    NO_YEAR,
+    REJECTED,
+    STATUSES,
+    SYSTEMATIC,
+    Screened,
+    screen,
+    sorted_sites,
+)
 from fastrfa.io.sources import read_each
+from fastrfa.io.table import Table
 from fastrfa.io.units import factor, refuse_mixed
 
 _PLACEHOLDERS = (9999.0, 99999.0, 999999.0, 9999999.0)
@@ -68,20 +77,25 @@ def read_peaks(
         The columns site (text), year, peak, date, code and status ("systematic", "historic" or
         "rejected"), in order of site and year, with the units in ``attrs["units"]`` if known.
 
-    >>> table = pd.DataFrame({"Year": [2001, 2002], "007 (cfs)": [100, 250], "008 (cfs)": [5, None]})
-    >>> read_peaks(table, to_units="m3/s").round({"peak": 2})[["site", "year", "peak", "status"]]
+    >>> table = pd.DataFrame({"Year": [2001, 2002], "007": [100, 250], "008": [5, None]})
+    >>> peaks = read_peaks(table, units="cfs", to_units="m3/s")
+    >>> peaks[["site", "year", "peak", "status"]].round(2)
       site  year  peak      status
     0  007  2001  2.83  systematic
     1  007  2002  7.08  systematic
     2  008  2001  0.14  systematic
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
-    place, flows = annual_flows(source, Options("peaks", **arguments))
+    options = Options("peaks", **arguments)
+    place, flows = annual_flows(source, options)
     sites, station = sorted_sites(flows.site.categories, flows.site.codes, place)
     screened = screen(station, flows.year, flows.peak, flows.status)
     if not screened.kept.size:
         raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
     _report(place, flows, screened)
+    if options.exclude_codes and REJECTED not in flows.status:
+        codes = listing(filter(None, flows.code.categories)) or "none"
+        warn(f"{place}: no peak has the codes to exclude. Its codes are: {codes}")
 
     rows = screened.kept
     if rows.size < station.size or (rows[1:] < rows[:-1]).any():
@@ -90,8 +104,8 @@ def read_peaks(
     columns = {
         "site": sites.array.take(station),
         "year": pd.arrays.IntegerArray(flows.year, undated) if undated.any() else flows.year,
-        "peak": np.require(flows.peak, requirements=["OWNDATA", "WRITEABLE"]),
-        "date": flows.date.astype("datetime64[s]"),
+        "peak": np.require(flows.peak, requirements=["O", "W"]),
+        "date": np.require(flows.date, "datetime64[s]", "W"),
         "code": _text_column(flows.code.categories, flows.code.codes),
         "status": _text_column(STATUSES, flows.status),
     }
@@ -114,7 +128,7 @@ def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, F
     """A source's name for messages, and its annual flows in one unit, with none yet left out."""
     rows = 0
 
-    def counting(table: Any) -> Flows:
+    def counting(table: Table) -> Flows:
         nonlocal rows
         flows = flows_of(table)
         rows += len(flows.peak)
@@ -208,7 +222,8 @@ def _report(place: str, flows: Flows, screened: Screened) -> None:
         }
         if coded := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
             doubtful.append(
-                f"coded peaks are fitted as they stand ({coded}) unless named in {Options().hint('exclude_codes')}"
+                f"coded peaks are fitted as they stand ({coded}) "
+                f"unless named in {Options().hint('exclude_codes')}"
             )
     large = np.flatnonzero(flows.peak >= _PLACEHOLDERS[0])
     nines = large[np.isin(flows.peak[large], _PLACEHOLDERS)]

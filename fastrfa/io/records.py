@@ -67,7 +67,8 @@ def station_records(peaks: pd.DataFrame | Paths) -> Records:
     """
     if isinstance(peaks, pd.DataFrame) and (columns := _tidy_columns(peaks)):
         check_limit("peaks", len(peaks), MAX_ROWS, "rows")
-        records = _grouped(peaks, *stations_of(peaks["site"], "peaks"), *columns)
+        sites, station = stations_of(peaks["site"], "peaks")
+        records = _grouped(peaks, sites, station, *columns)
         # Dated rows that nearly all repeat a year may be daily flows, which have their own rule.
         if "date" not in peaks or records.values.size > len(peaks) / 2:
             return records

@@ -60,14 +60,14 @@ def screen(
     status: NDArray[np.int8] | None,
 ) -> Screened:
     """Sort peaks by station and year, keeping the largest of each year and status."""
-    key = station
-    if year is not None:
-        key = np.multiply(station, NO_YEAR + 1, dtype=np.int64)
+    key = station.astype(np.int64)
+    if year is not None and year.size:
+        key *= year.max() + 1
         key += year
         if status is not None and status.any():
             key = key * len(STATUSES) + status
     ascending = bool((key[1:] > key[:-1]).all())
-    kept = np.arange(key.size) if ascending else np.argsort(key, kind="stable")
+    kept = np.arange(key.size) if ascending else _order(key)
 
     usable = (peak >= 0) & (peak < np.inf)
     unusable = np.flatnonzero(~usable)
@@ -89,3 +89,15 @@ def screen(
             copies, smaller = kept[later[same]], kept[later[~same]]
             kept = np.delete(kept, later)
     return Screened(kept, unusable[blank], unusable[~blank], copies, smaller)
+
+
+def _order(key: NDArray[np.int64]) -> Rows:
+    """A stable argsort. With each row's number packed into its key, a plain sort is far faster."""
+    bits = key.size.bit_length()
+    if int(key.max()).bit_length() + bits > 63:
+        return np.argsort(key, kind="stable")
+    packed = key << bits
+    packed |= np.arange(key.size)
+    packed.sort()
+    packed &= (1 << bits) - 1
+    return packed

@@ -22,6 +22,7 @@ from fastrfa.io.units import units_in
 
 MISSING_CODES = (-999, -9999, -99999, -999.9, -999.99, -9999.9, -9.999)
 _LABEL = re.compile(r"huc\d*|fips|cd|code|name")
+_DECORATED = re.compile(r"[-<>~(]?\d[\d.,]*( ?[^\W\d]{1,4}[23]?| ?%|[-)])")  # 96.7 cm, (12), 12-
 _PADDED = re.compile(r"0\d+")
 
 
@@ -73,7 +74,7 @@ def _descriptors(table: Table) -> pd.DataFrame:
         and (named(table.cells, "year") or named(table.cells, "date"))
     ):
         raise WrongKindError(
-            f"{table.place}: holds flows by year or date, and not a row a site. Give it as the peaks"
+            f"{table.place}: holds a series of flows, not a row a site. Give it as the peaks"
         )
     unread: list[str] = []
     names = [name for name in table.cells if name != column and (name or not table.in_memory)]
@@ -108,7 +109,8 @@ def _sites(table: Table) -> tuple[str | None, pd.Index]:
         return None, site_index(table.cells.index)
     raise WrongKindError(
         f"{table.place}: has no column of sites (site, station, id) among "
-        f"{listing(map(repr, table.cells.columns))}. Name it with {table.options.hint('site_column')}"
+        f"{listing(map(repr, table.cells.columns))}. "
+        f"Name it with {table.options.hint('site_column')}"
     )
 
 
@@ -135,6 +137,8 @@ def _typed(table: Table, name: str, unread: list[str]) -> Any:
                 for row in bad
             ]
             return values
+        if _DECORATED.fullmatch(first := str(cells.iloc[bad[0]])):
+            warn(f"{table.place}: column {name!r} is text, as {first!r} is not a plain number")
     words = texts(
         table,
         name,
@@ -169,9 +173,7 @@ def _merged(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
         )
     for place, frame in tables:
         if len(twice := frame.index[frame.index.duplicated()].unique()):
-            warn(
-                f"{place}: {counted(len(twice), 'site')} listed twice and kept once: {listing(twice)}"
-            )
+            warn(f"{place}: sites listed twice were kept once: {listing(twice)}")
     return by_site.first()
 
 

@@ -119,7 +119,5 @@ def _from_sheets(
             f"{options.hint('sheet')}, or all with {options.hint('sheet', '*')}"
         )
     if others:
-        warn(
-            f"{path}: {counted(len(others), 'sheet')} with no {options.wanted} left out: {listing(others)}"
-        )
+        warn(f"{path}: sheets with no {options.wanted} left out: {listing(others)}")
     return list(found.values())

@@ -61,7 +61,7 @@ class Table:
                 )
             except (TypeError, NotImplementedError) as error:
                 raise InputError(
-                    f"{self.place}: column {column!r} holds lists or the like. Give one value a cell"
+                    f"{self.place}: column {column!r} holds lists. Give one value a cell"
                 ) from error
         listed = values.tolist()
         if position.size and position.min() < 0:

@@ -47,7 +47,7 @@ def years_of(
             return year
         if given is not None:
             known = given if options.year_start is None else np.where(dates.month > 0, year, given)
-            year = np.where(known == NO_YEAR, year, known)
+            year = np.where(known == NO_YEAR, year, known) if known.max() == NO_YEAR else known
     if options.year_start not in (None, 1) and dates is None:
         warn(f"{table.place}: has no dates, so {options.hint('year_start')} changes nothing")
     if sites_known and (dates is None or (given is not None and given.size > _SAMPLE)):
@@ -67,21 +67,16 @@ def years_of(
                 f"run from October. To keep calendar years, give {options.hint('year_start', 1)}"
             )
             return water
-    if repeats >= max(6, len(year) / 3) and options.daily is None and table.daily is None:
-        if not sites_known or (
-            dates and _repeats(site, dates.day.astype(np.int64), dates) < repeats / 2
-        ):
-            stations = (
-                ""
-                if sites_known
-                else f"If it has several stations, give {options.hint('site_column')}. "
-            )
-            raise InputError(
-                f"{table.place}: is neither annual nor daily: {repeats:,} of its {len(year):,} rows "
-                f"repeat a year. {stations}To take the largest flow of each year, give "
-                f"{options.hint('daily', False)}"
-            )
-    return year
+    if repeats < max(6, len(year) / 3) or options.daily is not None or table.daily is not None:
+        return year
+    if sites_known and dates and _repeats(site, dates.day.astype(np.int64), dates) >= repeats / 2:
+        return year  # the same peaks twice, as from two overlapping downloads
+    stations = f"If it has several stations, give {options.hint('site_column')}. "
+    raise InputError(
+        f"{table.place}: is neither annual nor daily: {repeats:,} of its {len(year):,} rows repeat "
+        f"a year. {'' if sites_known else stations}To take the largest flow of each year, give "
+        f"{options.hint('daily', False)}"
+    )
 
 
 def _by_station(station: NDArray[np.integer], time: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -36,8 +36,7 @@ def as_canadian(table: Table) -> Table:
     names = {"".join(words_of(name)): name for name in reversed(table.cells.columns)}
     if not (
         {"id", "param"} <= names.keys()
-        or ("stationnumber" in names
-        and names.keys() & {"symbol", "dischargesymbolen"})
+        or ("stationnumber" in names and names.keys() & {"symbol", "dischargesymbolen"})
     ):
         return table
     cells = table.cells

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections import Counter
-from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -28,7 +27,7 @@ from fastrfa.io.options import Options
 from fastrfa.io.table import Table
 
 SPACES = " "
-_LARGE = 2**21  # bytes from which pandas reads the plain columns of numbers itself
+_LARGE = 2**24  # bytes from which the compiled scan repays the time that it takes to load
 _SAMPLE = 2**21
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
@@ -158,18 +157,20 @@ def _body(
     if b"#" in data:
         # Comments may hold separators and quotes. Emptied, they still count as lines.
         data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
-    large = len(data) >= _LARGE and count > 50 * width
+    stream = io.BytesIO(data)
+    for _ in range(start):
+        stream.readline()
     cells = None
-    if large and (plain := _plain_columns(table, layout, rows)):
-        with suppress(ValueError):  # some cell is not plain after all
-            cells = _parsed(data, table, start, width, plain)
+    if len(data) >= _LARGE and table.separator not in (None, SPACES):
+        from fastrfa.io.formats.large import plain_columns, scanned
+
+        plain = plain_columns(table, layout, rows)
+        cells = scanned(data, stream.tell(), (count, width), str(table.separator), plain)
     if cells is None:
-        cells = _parsed(data, table, start, width, [])
+        cells = _parsed(stream, table, start, width)
+    cells.index += start + 1
     if len(cells) < count:
         _check_quotes(cells, table)
-    if large:
-        for name in cells.columns[cells.dtypes == "object"]:
-            cells[name] = _compact(cells[name])
     return cells
 
 
@@ -180,27 +181,14 @@ def _count_lines(data: bytes) -> int:
     return int(ends) + (not data.endswith(b"\n"))
 
 
-def _plain_columns(table: Table, layout: Layout, rows: list[list[str]]) -> list[int]:
-    """The columns of years and flows, where a point in them is surely a decimal mark."""
-    sample = " ".join(cell for row in rows[layout.start :] for cell in row)
-    pointed = table.separator not in (";", "\t") or re.search(r" \d+\.\d\d?( |$)", sample)
-    if not pointed or table.options.decimal == "," or table.options.site_column is not None:
-        return []
-    return [n for n, name in enumerate(layout.names or ()) if role_of(name)[0] in ("year", "flow")]
-
-
-def _parsed(data: bytes, table: Table, start: int, width: int, plain: list[int]) -> pd.DataFrame:
-    """The lines from ``start`` on as text, but for the ``plain`` columns of numbers."""
-    stream = io.BytesIO(data)
-    for _ in range(start):
-        stream.readline()
+def _parsed(stream: io.BytesIO, table: Table, start: int, width: int) -> pd.DataFrame:
     try:
         cells = pd.read_csv(
             stream,
             sep=r"\s+" if table.separator == SPACES else table.separator,
             names=range(width),
-            dtype={n: float if n in plain else object for n in range(width)} if plain else object,
-            na_values={n: ["", "NA", "NaN", "nan"] if n in plain else [""] for n in range(width)},
+            dtype=object,
+            na_values=[""],
             keep_default_na=False,
             skipinitialspace=True,
             skip_blank_lines=False,
@@ -212,26 +200,12 @@ def _parsed(data: bytes, table: Table, start: int, width: int, plain: list[int])
         raise _open_quote(table.place, start + 1 + int(row[1] if row else 0)) from error
     if not isinstance(cells.index, pd.RangeIndex):
         raise too_many_cells(table, start + 1)
-    cells.index += start + 1
     return cells
-
-
-def _compact(column: pd.Series) -> pd.Series:
-    """Text as categories. A station's rows come in a run, which is looked up only once."""
-    words = column.to_numpy()
-    if (words[1:1000] == words[:999][: words.size - 1]).mean() > 0.5:
-        starts = np.flatnonzero(np.append(True, words[1:] != words[:-1]))
-        position, distinct = pd.factorize(words[starts])
-        position = np.repeat(position.astype(np.int32), np.diff(starts, append=words.size))
-    else:
-        position, distinct = pd.factorize(words)
-    categories = pd.Index(distinct, dtype=object)
-    return pd.Series(pd.Categorical.from_codes(position, categories, validate=False), column.index)
 
 
 def _check_quotes(cells: pd.DataFrame, table: Table) -> None:
     """Refuse a cell that has swallowed whole rows, as happens between two stray quotes."""
-    for _, column in cells.select_dtypes(exclude="number").items():
+    for _, column in cells.items():
         for cell in column.dropna().unique():
             lost = (_split(line, table.separator or ",") for line in cell.split("\n")[1:])
             if any(len(row) > 1 and any(map(is_value, row[:-1] or row)) for row in lost):

@@ -10,7 +10,9 @@ from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError, table_of_rows
 
 WATSTORE = re.compile(
-    rb"\A(?:\s*\n)?Z[ \w]{15} |^[HN][ \d]{15}.*\n(?:.*\n){0,4}3[ \d]{15}\d{4}|^3\d{8}[ \d]{7}[12]\d{3}[ \d]{4}[ \d.]{7}",
+    rb"\A(?:\s*\n)?Z[ \w]{15} "
+    rb"|^[HN][ \d]{15}.*\n(?:.*\n){0,4}3[ \d]{15}\d{4}"
+    rb"|^3\d{8}[ \d]{7}[12]\d{3}[ \d]{4}[ \d.]{7}",
     re.M,
 )
 CAMELS = re.compile(
