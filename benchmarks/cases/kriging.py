@@ -1,5 +1,7 @@
 """Kriging, and the validation of the default model."""
 
+import warnings
+
 import numpy as np
 from scipy.optimize import minimize
 
@@ -23,7 +25,7 @@ def kriging(**arguments):
 
 @case("Kriging: tuned fit")
 def tuned_fit():
-    X, Q, years = data.stations(400, descriptors=6, coords=True)
+    X, Q, years = data.stations(300, descriptors=6, coords=True)
     flows = Q["Q100"]
     model = kriging().fit(X, flows, years)
     stations = model._stations
@@ -59,7 +61,8 @@ def tuned_fit():
             + 0.16 * Matern([5.0] * 6 + [0.2] * 2, (1e-2, 1e3), nu=0.5)
             + WhiteKernel(0.1)
         )
-        return GaussianProcessRegressor(kernel).fit(features.T, y).predict(features.T)
+        with warnings.catch_warnings(action="ignore"):  # of length scales at their bounds
+            return GaussianProcessRegressor(kernel).fit(features.T, y).predict(features.T)
 
     # Each evaluation factorises and inverts each block; the fit then factorises all stations.
     pairs, n = EVALUATIONS * sum(len(g) ** 2 for g in groups) / 2, len(X)
@@ -69,7 +72,7 @@ def tuned_fit():
         lambda: np.log(kriging().fit(X, flows, years).predict(X)),
         [
             # Two searches stop at different points of a flat optimum.
-            Rival("NumPy and SciPy", numpy, tolerance=0.01, floor=1.3),
+            Rival("NumPy and SciPy", numpy, tolerance=0.01, floor=2.0),
             Rival("scikit-learn", scikit_learn, tolerance=None),
         ],
         Work(inversions + 12 * 8 * pairs + 4 * 8 * 1.5 * n**2, exps=2 * (pairs + 1.5 * n**2)),
@@ -91,7 +94,7 @@ def estimates():
         f"{len(targets):,} sites from {len(X)} stations",
         lambda: np.log(model.predict(targets).to_numpy()),
         [
-            Rival("NumPy and SciPy", lambda: naive.estimates(model, sites), floor=1.2),
+            Rival("NumPy and SciPy", lambda: naive.estimates(model, sites), floor=1.3),
             Rival("scikit-learn", lambda: scikit_learn(sites.take(slice(2000))), share=0.1),
         ],
         Work(pairs * (4 * 8 + Q.shape[1]), exps=2 * pairs),
@@ -104,9 +107,9 @@ def validation():
     X, Q, years = data.stations(descriptors=6, coords=True)
     folds = np.arange(len(X)) % 10
     smooths = " + ".join(f"s({name})" for name in X.columns.drop(list(COORDS)))
-    mgcv = f"""unlist(lapply(0:1, function(k) predict(
-        gam(y ~ {smooths} + s(x_km, y_km, k = 60), data = d[d$fold != k, ], weights = w, method = "ML"),
-        d[d$fold == k, ])))"""
+    mgcv = f"""fit <- gam(y ~ {smooths} + s(x_km, y_km, k = 60),
+                          data = d[d$fold != 0, ], weights = w, method = "ML")
+               predict(fit, d[d$fold == 0, ])"""
     frame = X.assign(y=np.log(Q["Q100"]), w=years / years.mean(), fold=folds)
     model = rfa.Auto(transform=None, coords=COORDS)
     return Race(
@@ -120,7 +123,7 @@ def validation():
                 {"d": frame},
                 tolerance=None,
                 target=1,
-                share=0.2,
+                share=0.1,
             )
         ],
     )
