@@ -12,6 +12,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 _said: ContextVar[list[str] | None] = ContextVar("fastrfa_said", default=None)
+_silent = ContextVar("fastrfa_silent", default=False)
 
 
 class InputError(ValueError):
@@ -28,6 +29,8 @@ class MissingExtraError(ImportError):
 
 def warn(message: str) -> None:
     """Issue a DataWarning that points at the user's own line."""
+    if _silent.get():
+        return
     if (said := _said.get()) is not None:
         if message in said:
             return
@@ -49,6 +52,16 @@ def warning_once() -> Iterator[list[str]]:
         yield said
     finally:
         _said.reset(token)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """No warnings about made-up data. Unlike ``catch_warnings``, it holds for one thread alone."""
+    token = _silent.set(True)
+    try:
+        yield
+    finally:
+        _silent.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
