@@ -2,18 +2,31 @@
 
 import time
 import tracemalloc
+import warnings
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
+import fastrfa as rfa
 from benchmarks.race import CASES
+from fastrfa.runtime.blas import single_blas_thread
 
 
 def all_cases():
     for file in sorted((Path(__file__).parent / "cases").glob("[a-z]*.py")):
         import_module(f"benchmarks.cases.{file.stem}")
     return CASES
+
+
+@contextmanager
+def one_thread():
+    """One thread for us and for our rivals, and no notes on the data."""
+    import_module("scipy.linalg")  # brings a BLAS of its own, which must be loaded to be held
+    with rfa.options(threads=1), single_blas_thread(), warnings.catch_warnings():
+        warnings.simplefilter("ignore", rfa.DataWarning)
+        yield
 
 
 def best_time(job, budget=1.0, clock=time.perf_counter):

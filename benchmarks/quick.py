@@ -5,23 +5,19 @@ For use while tuning. CPU time suffers less than the clock from whatever else is
 
 import sys
 import time
-import warnings
 
 import pytest
 
-import fastrfa as rfa
-from benchmarks.measure import all_cases, best_time, difference, time_rival
-from fastrfa.runtime.blas import single_blas_thread
+from benchmarks.measure import all_cases, best_time, difference, one_thread, time_rival
 
 
 def main(word=""):
-    warnings.simplefilter("ignore", rfa.DataWarning)
     for title, setup in all_cases().items():
         if word.lower() not in title.lower():
             continue
-        race = setup()
-        race.ours()
-        with rfa.options(threads=1), single_blas_thread():
+        with one_thread():
+            race = setup()
+            race.ours()
             seconds, ours = best_time(race.ours, 0.5, time.process_time)
             print(f"{title} ({race.size}): {1e3 * seconds:.3f} ms")
             for rival in race.rivals:

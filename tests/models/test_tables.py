@@ -55,7 +55,7 @@ def test_many_sites_are_predicted_in_blocks():
 
 
 def test_an_unusual_combination_inside_every_range_is_flagged():
-    sites = X.assign(length=X["area"] ** 0.6 * np.random.default_rng(0).lognormal(0, 0.05, 40))
+    sites = X.assign(length=X["area"] ** 0.6 * np.random.default_rng(9).lognormal(0, 0.05, 40))
     odd = sites.median()
     odd["area"], odd["length"] = sites["area"].max(), sites["length"].min()
     found = rfa.LogLinear().fit(sites, Q).diagnose(pd.DataFrame([sites.median(), odd]))
