@@ -10,22 +10,33 @@ from fastrfa_kernels.jit import Bools, Floats, Ints
 
 def flow_notes(method: Method, periods: Floats, years: Ints, flows: Floats) -> Notes:
     """For each record: the return periods that lie far beyond it, and the flows below zero."""
-    beyond = (periods > method.reach * years[:, None]) & ~np.isnan(flows)
+    beyond = (periods[:, None] > method.reach * years) & ~np.isnan(flows.T)
     if method.reach > 1:
         how = f"far beyond the record (over {method.reach:g} times its length)"
     else:
         how = f"beyond the record, where {method.name} runs low"
-    return by_flow(beyond, periods, how) | by_flow(flows < 0.0, periods, "below zero")
+    return _by_flow(beyond, periods, how) | _by_flow(flows.T < 0.0, periods, "below zero")
 
 
-def by_flow(marked: Bools, periods: Floats, text: str) -> Notes:
-    """One note for each set of return periods that is marked in some row, naming their flows."""
-    notes, waiting = {}, marked.any(axis=1)
+def flow_names(periods: Floats) -> str:
+    """Some flows, for a note.
+
+    >>> flow_names(np.array([100.0, 50.0])), flow_names(np.array([20.0, 50.0, 100.0, 500.0]))
+    ('Q50, Q100', 'Q20 to Q500')
+    """
+    names = [flow_name(period) for period in sorted(periods.tolist())]
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} to {names[-1]}"
+
+
+def _by_flow(marked: Bools, periods: Floats, text: str) -> Notes:
+    """A note for each set of periods (rows) that is marked for some record (column)."""
+    marked = np.ascontiguousarray(marked)
+    notes: Notes = {}
+    waiting = marked.any(axis=0)
     while waiting.any():
-        pattern = marked[waiting.argmax()]
-        rows = waiting & (marked == pattern).all(axis=1)
-        names = [flow_name(period) for period in sorted(periods[pattern])]
-        shown = ", ".join(names) if len(names) <= 3 else f"{names[0]} to {names[-1]}"
-        notes[f"{shown} {text}"] = rows | notes.get(f"{shown} {text}", False)
-        waiting &= ~rows
+        pattern = marked[:, waiting.argmax()]
+        alike = (marked == pattern[:, None]).all(axis=0)
+        note = f"{flow_names(periods[pattern])} {text}"
+        notes[note] = alike | notes.get(note, False)
+        waiting &= ~alike
     return notes

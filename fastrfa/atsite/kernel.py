@@ -23,7 +23,7 @@ class Kernel(Method):
     reach = 1.0
     fallback = "cross-validation has no minimum: bandwidth by Silverman's rule of thumb"
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, /, **options: Any) -> None:
         check_options(self.name, options, ("bandwidth", "kernel", "variable"))
         self.shape = _SHAPES[check_choice("kernel", options.get("kernel", "gaussian"), _SHAPES)]
         self.variable = check_choice("variable", options.get("variable", False), (False, True))

@@ -59,7 +59,7 @@ class Locpoly(Method):
     reach = 1.0
     fallback = "the fitted curve falls: held at its running maximum"
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, /, **options: Any) -> None:
         check_options(self.name, options, ("span", "degree", "criterion", "positions"))
         self.criterion = check_choice("criterion", options.get("criterion", "gcv"), ("gcv", "cv"))
         self.positions = check_choice("positions", options.get("positions", "adamowski"), POSITIONS)
@@ -143,7 +143,7 @@ class Locpoly(Method):
         lowest, highest = curve(np.array([0.0, 1.0]))
         below = np.where(flows >= highest, 1.0, np.where(np.isnan(flows), np.nan, below))
         inside = (lowest <= flows) & (flows <= highest)
-        before, after = np.clip(np.nan_to_num(below) + [[-1e-6], [1e-6]], 0.0, 1.0)
+        before, after = np.clip(np.add.outer([-1e-6, 1e-6], np.nan_to_num(below)), 0.0, 1.0)
         with np.errstate(divide="ignore"):
             return below, np.where(
                 inside, (after - before) / (curve(after) - curve(before)), 0 * below

@@ -9,7 +9,7 @@ from fastrfa.errors import InputError, check_choice
 METHODS = (*FAMILIES, "kernel", "locpoly")
 
 
-def choose_method(method: str, estimator: str | None = None, **options: Any) -> Method:
+def choose_method(method: str, estimator: str | None = None, /, **options: Any) -> Method:
     """A method with its options checked. An option left at None is chosen by the fit.
 
     >>> import numpy as np

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.extrapolation import by_flow, flow_notes
+from fastrfa.atsite.extrapolation import flow_names, flow_notes
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
 from fastrfa.atsite.stations import MIN_YEARS, read_stations, short_note, station_table
 from fastrfa.errors import InputError, check_count, check_level
 from fastrfa.io.paths import Paths
-from fastrfa.notes import Notes, note_column
 from fastrfa.periods import check_periods, flow_name
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
@@ -48,7 +47,7 @@ def at_site(
           years   Q2  Q10                         note
     site
     a         5  NaN  NaN  no fit: all peaks are equal
-    b         5  2.7  7.8
+    b         5  2.5  7.8
     """
     chosen = choose_method(method, estimator, **options)
     periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
@@ -59,13 +58,14 @@ def at_site(
     years = np.diff(records.offsets)
 
     flows, status, lowest = fit_samples(chosen, records.values, records.offsets, probabilities)
-    short = years[:, None] < needed
+    short = (years < needed[:, None]).T
     unfitted = years < needed.min()
     flows[short], status[unfitted], lowest[unfitted] = np.nan, FITTED, np.nan
-    notes = records.notes | {short_note(needed.min()): unfitted}
-    notes |= _too_short_for(short & ~unfitted[:, None], needed, periods)
+    notes = {short_note(needed.min()): unfitted}
+    for count in sorted(set(needed.tolist()))[1:]:
+        unmet = (years < count) & ~unfitted
+        notes[f"{flow_names(periods[needed == count])} left out: {short_note(count)}"] = unmet
     notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, flows)
-    note = note_column(notes, years.size)
 
     results = {"": flows}
     if level is not None or se_log:
@@ -75,7 +75,8 @@ def at_site(
         plan = (chosen, probabilities, resamples, level or 0.9, seed)
         cost = resamples * chosen.cost(years.mean())
         spread = np.full((years.size, 3, periods.size), np.nan)
-        spread[rows], failures = gather(
+        failures = np.zeros(years.size, dtype=np.int64)
+        spread[rows], failures[rows] = gather(
             bootstrap_stations,
             rows.size,
             *stations,
@@ -87,15 +88,15 @@ def at_site(
         lower, upper, errors = np.where(short, np.nan, spread.swapaxes(0, 1))
         results |= {} if level is None else {"_lower": lower, "_upper": upper}
         results |= {"_se_log": errors} if se_log else {}
-        for row, count in zip(rows[failures > 0], failures[failures > 0], strict=True):
-            note[row] += "; " * bool(note[row]) + failure_note(count, resamples)
+        for count in np.unique(failures[failures > 0]):
+            notes[failure_note(count, resamples)] = failures == count
 
     columns = {
         flow_name(period) + suffix: values[:, j]
         for j, period in enumerate(periods)
         for suffix, values in results.items()
     }
-    return station_table(records, columns, note)
+    return station_table(records, columns, notes)
 
 
 def _years_needed(min_years: int | Mapping[float, int], periods: Floats) -> Ints:
@@ -109,10 +110,3 @@ def _years_needed(min_years: int | Mapping[float, int], periods: Floats) -> Ints
     for period, count in sorted(zip(check_periods(list(min_years)), counts, strict=True)):
         needed[periods >= period] = count
     return needed
-
-
-def _too_short_for(short: Any, needed: Ints, periods: Floats) -> Notes:
-    notes: Notes = {}
-    for count in sorted(set(needed.tolist()))[1:]:
-        notes |= by_flow(short & (needed == count), periods, f"left out: {short_note(count)}")
-    return notes

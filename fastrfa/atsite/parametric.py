@@ -53,7 +53,7 @@ _FALLBACKS = {
 class Parametric(Method):
     """A distribution and its estimator, with any parameters that are held at given values."""
 
-    def __init__(self, name: str, estimator: str | None, **given: Any) -> None:
+    def __init__(self, name: str, estimator: str | None, /, **given: Any) -> None:
         self.name, self.family = name, FAMILIES[name]
         self.code, _, self.parameters, estimators, _ = self.family
         self.estimator = estimators[0]

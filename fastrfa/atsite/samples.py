@@ -30,8 +30,8 @@ def quantiles(
     cannot be fitted is an error. Hosking and Wallis (1997) give the default, GEV by L-moments.
 
     >>> quantiles([[1, 2, 3, 4, 10], [2, 4, 6, 8, 20]], [2, 100]).round(1)
-    array([[ 2.7, 24.7],
-           [ 5.4, 49.4]])
+    array([[ 2.5, 25.5],
+           [ 5. , 51. ]])
     """
     chosen = choose_method(method, estimator, **options)
     probabilities = 1.0 - 1.0 / check_periods(return_periods)

@@ -17,7 +17,6 @@ from fastrfa.atsite.stations import (
 from fastrfa.errors import check_count, check_level
 from fastrfa.io.records import Records
 from fastrfa.limits import check_limit
-from fastrfa.notes import note_column
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.atsite.screening import STATISTICS, screening_rows
 from fastrfa_kernels.jit import Bools, Floats
@@ -34,7 +33,7 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     ``note`` names the tests that reject at ``level``, and any outliers.
 
     >>> screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])[["trend_slope", "change_year"]].tolist()
-    [1.2, 6]
+    [1.25, 6]
     """
     significance = 1.0 - check_level(level)
     min_years = check_count("min_years", min_years, 3)
@@ -49,7 +48,7 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     found[short] = np.nan
     columns = dict(zip(STATISTICS, found.T, strict=True))
     trend, rising = columns["trend_p"] < significance, columns["trend_tau"] > 0
-    notes = records.notes | {
+    notes = {
         short_note(min_years): short,
         "not screened: all peaks are equal": np.isnan(found[:, 0]) & ~short,
         "years unknown: peaks taken in the order given, from year 1": undated & ~short & network,
@@ -60,7 +59,7 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
         "low outliers": columns["low_outliers"] > 0,
         "high outliers": columns["high_outliers"] > 0,
     }
-    table = station_table(records, columns, note_column(notes, years.size))
+    table = station_table(records, columns, notes)
     table = table.astype(dict.fromkeys(["change_year", "low_outliers", "high_outliers"], "Int64"))
     return table if network else table.astype(object).iloc[0]
 

@@ -8,7 +8,6 @@ import pandas as pd
 from fastrfa.atsite.stations import is_network, one_station, read_stations, station_table
 from fastrfa.errors import InputError, check_choice
 from fastrfa.io.records import Records
-from fastrfa.notes import note_column
 
 SEASONS = ("spring", "summer", "fall", "winter")
 _TURNS = [321, 621, 921, 1221]  # month and day
@@ -53,11 +52,11 @@ def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
         "mean_date": np.where(directed, calendar[day.astype(int)], np.array(None)),
         "regularity": np.minimum(regularity, 1.0),
     }
-    notes = records.notes | {
+    notes = {
         "no dated peaks": known == 0,
         "peaks without a date left out": (known > 0) & (known < years),
     }
-    table = station_table(records, columns, note_column(notes, count))
+    table = station_table(records, columns, notes)
     return table if network else table.iloc[0]
 
 

@@ -1,4 +1,4 @@
-"""The shape of each station's flood density, as a rule in place of the thesis's judgement by eye."""
+"""The shape of each station's flood density, by a rule where the thesis judged by eye."""
 
 from typing import Any
 
@@ -18,7 +18,6 @@ from fastrfa.atsite.stations import (
     station_table,
 )
 from fastrfa.errors import check_count
-from fastrfa.notes import note_column
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.atsite.codes import FITTED
@@ -73,10 +72,10 @@ def density_shape(
         (p < _LEANS) & (share >= enough) & (dip >= _LEAST_DIP),
     ]
     shape = np.array([*SHAPES, None])[np.select(rules, [3, 1, 2, 1], 0)]
-    notes = records.notes | {short_note(min_years): years < min_years}
+    notes = {short_note(min_years): years < min_years}
     notes |= Kernel().notes(status, np.ones(years.size))
     columns = {"shape": shape, **dict(zip(_STATISTICS, found.T, strict=False)), "tail_z": tail_z}
-    table = station_table(records, columns, note_column(notes, years.size))
+    table = station_table(records, columns, notes)
     return table if network else table.iloc[0]
 
 
@@ -90,7 +89,7 @@ def _measure(
     resamples: int,
     seed: int,
 ) -> tuple[Floats, Ints]:
-    """Each station's statistics, the share in the last mode to merge and the GEV's k; its status."""
+    """The statistics, the share in the last mode to merge and the GEV's k; and the status."""
     values, offsets = part(start, stop, values, offsets)
     values = sorted_samples(values, offsets)
     params, status = Kernel().fit(values, offsets)

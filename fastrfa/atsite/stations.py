@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from os import PathLike
-from os.path import isfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import pandas as pd
 from fastrfa.errors import InputError
 from fastrfa.io.paths import Paths
 from fastrfa.io.records import Records, station_records
-from fastrfa.notes import warn_of
+from fastrfa.notes import Notes, note_column, warn_of
 
 MIN_YEARS = 10
 
@@ -27,7 +27,7 @@ def read_stations(peaks: pd.DataFrame | Paths) -> Records:
 def is_network(peaks: object) -> bool:
     """Whether these are a table or files of peaks, and not one station's values."""
     if isinstance(peaks, list | tuple) and peaks:
-        return isinstance(peaks[0], PathLike) or (isinstance(peaks[0], str) and isfile(peaks[0]))
+        return isinstance(peaks[0], str | PathLike) and Path(peaks[0]).exists()
     return isinstance(peaks, pd.DataFrame | str | PathLike)
 
 
@@ -42,11 +42,24 @@ def short_note(min_years: int) -> str:
     return f"short record (fewer than {min_years} years)"
 
 
-def station_table(records: Records, columns: Mapping[str, Any], note: Any) -> pd.DataFrame:
+def station_table(records: Records, columns: Mapping[str, Any], notes: Notes) -> pd.DataFrame:
     """Results by site, between the record length and the note."""
-    table = pd.DataFrame(
-        {"years": np.diff(records.offsets), **columns, "note": note}, records.sites
-    )
+    years = np.diff(records.offsets)
+    note = _note_array(records.notes | notes, years.size)
+    table = pd.DataFrame({"years": years, **columns, "note": note}, records.sites, copy=False)
     if records.units:
         table.attrs["units"] = records.units
     return table
+
+
+def _note_array(notes: Notes, count: int) -> Any:
+    """Stations share a few sets of notes, so each set's text is made once."""
+    kinds = np.zeros(count, dtype=np.int64)
+    for number, rows in enumerate(notes.values(), 1):
+        kinds += kinds + rows
+        if number % 40 == 0 or number == len(notes):
+            kinds = pd.factorize(kinds)[0]
+    example = np.empty(kinds.max() + 1, dtype=np.int64)
+    example[kinds] = np.arange(count)
+    texts = note_column({text: rows[example] for text, rows in notes.items()}, example.size)
+    return pd.Index(texts).array.take(kinds)

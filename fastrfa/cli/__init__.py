@@ -12,6 +12,7 @@ from fastrfa import __version__
 # Each is the module that defines the command, under the same name.
 _COMMANDS = [
     "estimate",
+    "at_site",
     "compare",
     "predict",
 ]

@@ -61,7 +61,7 @@ def _pair_sums(
 
 @kernel
 def _form_pairs(points: Floats, copies: Floats, row: int, pairs: Floats) -> tuple[int, int]:
-    """Fill ``pairs`` with gaps and weights, from this row on. Returns the next row and their count."""
+    """Fill ``pairs`` with gaps and weights, from a row on: the next row, and their count."""
     count = 0
     while row < points.size and count + points.size - row - 1 <= pairs.shape[1]:
         later, counts = points[row + 1 :], copies[row + 1 :]

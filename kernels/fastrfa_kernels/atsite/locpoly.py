@@ -77,7 +77,7 @@ def squared_residuals(residuals: Floats, bounds: Ints, blocks: Floats) -> Floats
 
 @kernel
 def first_best(scores: Floats) -> Ints:
-    """The row with the least score in each column. Rounding does not break a tie: the first wins."""
+    """The row with the least score in each column. Within rounding, the first wins."""
     best = np.empty(scores.shape[1], np.int64)
     for s in range(best.size):
         best[s] = 0

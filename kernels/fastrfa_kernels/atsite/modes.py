@@ -100,7 +100,7 @@ def critical_bandwidth(ascending: Floats) -> float:
 def multimodal_resamples(
     start: int, stop: int, ascending: Floats, h: float, seed: int, station: int
 ) -> Ints:
-    """1 for each draw from the density at h, shrunk to the sample's variance, with a second mode."""
+    """1 for each draw from the density at h, shrunk to the sample's variance, with two modes."""
     n = ascending.size
     mean, deviation, _ = sample_moments(ascending)
     shrink = 1.0 / math.sqrt(1.0 + (h / deviation) ** 2)

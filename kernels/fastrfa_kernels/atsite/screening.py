@@ -44,7 +44,7 @@ def _median(values: Floats) -> float:
 
 @kernel
 def _trend(peaks: Floats, years: Floats, ranks: Floats) -> tuple[float, float, float]:
-    """Kendall's tau-b, Sen's slope and the Mann-Kendall p-value. Writes the centred ranks, doubled."""
+    """Kendall's tau-b, Sen's slope and the Mann-Kendall p-value. Writes twice the centred ranks."""
     n = peaks.size
     slopes = np.empty(n * (n - 1) // 2)
     score = tied = count = 0

@@ -1,0 +1,151 @@
+"""Frequency curves at gauged sites."""
+
+import numpy as np
+
+import fastrfa as rfa
+from benchmarks import data
+from benchmarks.race import Race, Rival, Work, case, r_rival
+from fastrfa.atsite.locpoly import Locpoly
+from fastrfa_kernels.atsite import bandwidth, density, lmoments, locpoly, samples
+from tests.naive import at_site as naive
+
+PERIODS = np.array([2.0, 10.0, 20.0, 50.0, 100.0])
+
+
+def _gumbel(*shape):
+    return np.sort(np.random.default_rng(0).gumbel(100, 30, shape))
+
+
+@case("GEV at every station of a network")
+def network():
+    import lmoments3.distr
+
+    peaks, periods = data.peaks(), PERIODS[[0, 1, 4]]
+    records = [x.to_numpy() for _, x in peaks.groupby("site")["peak"] if len(x) >= 10]
+
+    def ours():
+        return rfa.at_site(peaks, periods)
+
+    def by_length():
+        ordered = peaks.sort_values("site", kind="stable")
+        sizes = ordered.groupby("site").size().to_numpy()
+        values, starts = ordered["peak"].to_numpy(), sizes.cumsum() - sizes
+        flows = np.full((sizes.size, periods.size), np.nan)
+        for n in np.unique(sizes[sizes >= 10]):
+            flows[sizes == n] = naive.gev_quantiles(
+                values[starts[sizes == n, None] + np.arange(n)].squeeze(), periods
+            )
+        return flows[sizes >= 10]
+
+    def peer():
+        gev = lmoments3.distr.gev
+        return [gev.ppf(1 - 1 / periods, **gev.lmom_fit(x)) for x in records]
+
+    return Race(
+        f"{peaks['site'].nunique():,} stations, {len(peaks):,} peaks",
+        lambda: _fitted(ours()),
+        [Rival("lmoments3", peer, 1e-4, target=50), Rival("NumPy", by_length, floor=2.5)],
+        Work(multiply_adds=sum(x.size * (np.log2(x.size) + 8) for x in records), exps=12e3),
+        [samples.sort_into, lmoments.sample_lmoments],
+    )
+
+
+def _fitted(table):
+    flows = np.array([table[name].to_numpy() for name in table.columns.tolist()[1:-1]]).T
+    return flows[~np.isnan(flows[:, 0])]
+
+
+@case("Kernel curves: bandwidth search and five quantiles")
+def kernel():
+    peaks = _gumbel(1000, 50)
+
+    def plain():
+        return [
+            naive.kernel_quantiles(x, naive.bandwidth(x, points=400), PERIODS) for x in peaks[:20]
+        ]
+
+    def statsmodels():
+        from statsmodels.nonparametric.kernel_density import KDEMultivariate
+
+        return [KDEMultivariate(x, "c", "cv_ls").bw for x in peaks[:5]]
+
+    ucv = "suppressWarnings(apply(peaks, 1, bw.ucv))"
+    # The search looks at about 35 bandwidths, and a quantile takes about 5 steps.
+    pairs, terms = 1000 * 35 * 1225, 1000 * 5 * 5 * 50
+    return Race(
+        "1,000 samples of 50",
+        lambda: rfa.quantiles(peaks, PERIODS, "kernel"),
+        [
+            r_rival(
+                "R bw.ucv, bandwidths alone",
+                "stats",
+                ucv,
+                {"peaks": peaks},
+                "peaks <- as.matrix(peaks)",
+                tolerance=None,
+                target=3,
+            ),
+            Rival("statsmodels, bandwidths alone", statsmodels, None, target=500, share=0.005),
+            Rival("NumPy", plain, floor=60, share=0.02),
+        ],
+        Work(multiply_adds=8 * pairs + 25 * terms, exps=pairs + terms),
+        [bandwidth._pair_sums, density._mixture],
+    )
+
+
+@case("Local polynomial curve: bootstrap")
+def local_polynomial():
+    peaks, periods = _gumbel(75), np.array([10.0, 100.0, 500.0])
+    resamples = samples.resample(0, 1000, peaks, 0, 0)[0].reshape(1000, 75)
+    locfit = """
+        x <- ((1:75) - 0.25) / 75.5
+        grid <- expand.grid(span = 1:10 / 10, degree = 1:3)
+        apply(as.matrix(resamples), 1, function(y) {
+            fits <- Map(function(span, degree) locfit.raw(x, y, alpha = span, deg = degree,
+                kern = "bisq", ev = dat()), grid$span, grid$degree)
+            best <- which.min(sapply(fits, function(fit) -fit$dp["lk"] / (75 - fit$dp["df1"])^2))
+            fit <- locfit.raw(x, y, alpha = grid$span[best], deg = grid$degree[best],
+                kern = "bisq", ev = 1 - 1 / c(10, 100, 500))
+            predict(fit)
+        })"""
+    windows = sum(75 * one.neighbours for one in Locpoly().candidates(75))
+    # locfit has no running maximum, so a few of its curves are lower than ours.
+    return Race(
+        "1,000 resamples of 75 peaks, 30 candidates",
+        lambda: rfa.bootstrap(peaks, periods, "locpoly").replicates,
+        [
+            r_rival(
+                "R locfit",
+                "locfit",
+                locfit,
+                {"resamples": resamples[:20]},
+                tolerance=0.05,
+                target=2000,
+                share=0.02,
+            ),
+            Rival("NumPy", lambda: naive.locpoly_quantiles(resamples, periods)[1], 1e-3, floor=2),
+        ],
+        Work(multiply_adds=1000 * (windows + 180 * 20)),
+        [locpoly.squared_residuals, locpoly._apply],
+    )
+
+
+@case("GEV: bootstrap")
+def gev_bootstrap():
+    peaks = _gumbel(75)
+
+    def ours():
+        boot = rfa.bootstrap(peaks, PERIODS, resamples=20_000)
+        return [boot.lower, boot.upper]
+
+    def plain():
+        resamples = np.random.default_rng(0).choice(peaks, (20_000, 75))
+        return np.quantile(naive.gev_quantiles(resamples, PERIODS), [0.05, 0.95], axis=0)
+
+    return Race(
+        "20,000 resamples of 75 peaks",
+        ours,
+        [Rival("NumPy", plain, 0.01, floor=0.8)],  # other draws, so the same to sampling error
+        Work(multiply_adds=20_000 * 75 * 16, exps=20_000 * 14),
+        [samples.resample],
+    )
