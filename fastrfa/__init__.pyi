@@ -24,10 +24,17 @@ from fastrfa.models.neighbourhood.cca import CCARegion as CCARegion
 from fastrfa.models.neighbourhood.depth import DepthWeighted as DepthWeighted
 from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
 from fastrfa.models.neighbourhood.kernel_regression import KernelRegression as KernelRegression
+from fastrfa.regions.diagram import ratio_diagram as ratio_diagram
+from fastrfa.regions.growth import growth_curve as growth_curve
+from fastrfa.regions.heterogeneity import homogeneity as homogeneity
 from fastrfa.regions.moments import lmoments as lmoments
 from fastrfa.runtime.settings import options as options
 from fastrfa.scoring.folds import group_folds as group_folds
 from fastrfa.scoring.folds import spatial_folds as spatial_folds
+from fastrfa.simulation.networks import SimulatedRegion as SimulatedRegion
+from fastrfa.simulation.parents import Mixture as Mixture
+from fastrfa.simulation.parents import draw as draw
+from fastrfa.simulation.study import simulate as simulate
 from fastrfa.validation.comparison import compare as compare
 from fastrfa.validation.comparison import differences as differences
 from fastrfa.validation.eight_way import compare_eight as compare_eight

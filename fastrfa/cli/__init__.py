@@ -15,6 +15,7 @@ _COMMANDS = [
     "at_site",
     "compare",
     "predict",
+    "simulate",
 ]
 
 

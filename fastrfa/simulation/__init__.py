@@ -1,0 +1,1 @@
+"""Monte Carlo studies: parents, simulated networks, and how methods fare on them."""

@@ -1,0 +1,183 @@
+"""What a study compares: at-site methods, regional models, and the user's own functions.
+
+Each returns its estimates, stacked on their lower and upper bounds if it has any, and counts what
+went wrong in ``notes``.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from fastrfa.atsite.base import even_offsets
+from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.resampling import bootstrap_stations
+from fastrfa.errors import InputError
+from fastrfa.models.registry import model_class
+from fastrfa.runtime.scheduler import stop_if_cancelled
+from fastrfa.simulation.networks import COORDS, SimulatedNetwork
+from fastrfa.simulation.parents import shuffled
+from fastrfa_kernels.jit import Floats, Ints
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_REFUSALS = (ValueError, ArithmeticError)  # how a function says that it has no answer
+
+
+class Question(NamedTuple):
+    """What every estimator of a study is asked."""
+
+    periods: Floats
+    level: float | None
+    resamples: int
+    seed: int
+
+
+class Samples(NamedTuple):
+    start: int  # the first replicate
+    size: int
+    values: Floats
+    origins: Ints | None
+
+
+class AtSiteMethod:
+    """One of the library's methods, on the path that real stations take."""
+
+    def __init__(self, method: str, **options: Any) -> None:
+        self.method = choose_method(method, **options)
+
+    def cost(self, size: int, question: Question) -> float:
+        fit = self.method.cost(size)
+        return fit if question.level is None else 2e-4 + question.resamples * fit
+
+    def __call__(self, samples: Samples, question: Question, notes: Counter[str]) -> Floats:
+        start, size, values, origins = samples
+        count, probabilities = values.size // size, 1.0 - 1.0 / question.periods
+        offsets = even_offsets(count, size)
+        flows, status = self.method.quantiles(values, offsets, probabilities, origins)
+        for code, times in enumerate(np.bincount(status).tolist()):
+            if code and times:
+                notes[self.method.explain(code)] += times
+        if question.level is None:
+            return flows[None]
+        records = values, np.column_stack([offsets[:-1], offsets[1:]]), start + np.arange(count)
+        plan = self.method, probabilities, question.resamples, question.level, question.seed
+        spread, failures = bootstrap_stations(0, count, *records, *plan)
+        if some := int(np.count_nonzero(failures)):
+            notes["some resamples failed, and are left out of the interval"] += some
+        return np.stack([flows, spread[:, 0], spread[:, 1]])
+
+
+@dataclass
+class AtSiteFunction:
+    """``function(peaks, return_periods)`` gives flows, or (flows, lower, upper)."""
+
+    function: Callable[..., Any]
+
+    def cost(self, size: int, question: Question) -> float:
+        return 5e-3  # unknown, so a slow one is assumed
+
+    def __call__(self, samples: Samples, question: Question, notes: Counter[str]) -> Floats:
+        rows = shuffled(samples.values, samples.start, samples.size, question.seed)
+        shape = question.periods.shape
+        found = [_ask(self.function, shape, notes, row, question.periods.copy()) for row in rows]
+        return np.stack(found, axis=1)
+
+
+@dataclass
+class RegionalModel:
+    """A model, fitted to the gauged sites' at-site flows and asked for those of the targets."""
+
+    model: Any
+
+    def __call__(
+        self, network: SimulatedNetwork, flows: "pd.DataFrame", asked: Question, notes: Counter[str]
+    ) -> Floats:
+        unused = [] if self.model.coords is not None else list(COORDS)
+        X, targets = (table.drop(columns=unused) for table in (network.sites, network.targets))
+        Q = flows.drop(columns=["years", "note"])
+        try:
+            model = self.model.clone().fit(X, Q, flows["years"], peaks=network.peaks)
+            bounds = () if asked.level is None else model.predict_interval(targets, asked.level)
+            return np.array([model.predict(targets), *bounds], dtype=float)
+        except InputError as error:
+            notes[_brief(error)] += 1
+            return np.full((1, len(targets), asked.periods.size), np.nan)
+
+
+@dataclass
+class RegionalFunction:
+    """``function(peaks, sites, targets, return_periods)`` gives a row of flows for each target."""
+
+    function: Callable[..., Any]
+
+    def __call__(
+        self, network: SimulatedNetwork, flows: "pd.DataFrame", asked: Question, notes: Counter[str]
+    ) -> Floats:
+        given = (network.peaks, network.sites, network.targets, asked.periods)
+        shape = len(network.targets), asked.periods.size
+        return _ask(self.function, shape, notes, *(part.copy() for part in given))
+
+
+def at_site_estimator(given: Any) -> AtSiteMethod | AtSiteFunction:
+    """From a method's name, a table of its name and options, or a function."""
+    if isinstance(given, str):
+        return AtSiteMethod(given)
+    if isinstance(given, Mapping) and "method" in given:
+        return AtSiteMethod(**given)
+    if callable(given) and not isinstance(given, type):
+        return AtSiteFunction(given)
+    raise InputError(
+        "for samples, give a method such as 'gev' or {'method': 'lp3', 'estimator': 'moments'}, "
+        f"or a function; not {given!r:.80}. A model needs a SimulatedRegion as its parent"
+    )
+
+
+def regional_estimator(given: Any) -> RegionalModel | RegionalFunction:
+    """From a model, its name, a table of its name and arguments, or a function."""
+    from fastrfa.models.base import Model
+
+    if isinstance(given, str):
+        given = {"model": given}
+    if isinstance(given, Mapping) and "model" in given:
+        arguments = dict(given)
+        given = model_class(arguments.pop("model"))().set_params(**arguments)
+    if isinstance(given, Model):
+        return RegionalModel(given.clone())
+    if callable(given) and not isinstance(given, type):
+        return RegionalFunction(given)
+    raise InputError(
+        "for networks, give a model such as rfa.GAM(), 'gam' or {'model': 'gam', 'k': 5}, "
+        f"or a function; not {given!r:.80}"
+    )
+
+
+def _ask(
+    function: Callable[..., Any], shape: tuple[int, ...], notes: Counter[str], *arguments: Any
+) -> Floats:
+    """A user's answer as (estimates, lower, upper), with NaN for what it does not give."""
+    stop_if_cancelled()
+    found = np.full((3, *shape), np.nan)
+    try:
+        answer = function(*arguments)
+    except _REFUSALS as error:
+        notes[_brief(error)] += 1
+        return found
+    try:
+        flows = None if answer is None else np.array(answer, dtype=float, ndmin=1)
+    except (TypeError, ValueError):
+        flows = None
+    if flows is None or flows.shape not in (shape, found.shape):
+        raise InputError(
+            f"{getattr(function, '__name__', 'an estimator')} must return flows of the shape "
+            f"{shape}, or three such as (flows, lower, upper); it returned {answer!r:.80}"
+        )
+    found[: flows.size // found[0].size] = flows
+    return found
+
+
+def _brief(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"[:200]

@@ -1,0 +1,64 @@
+"""A digest of a study's parts that is the same in every process, unlike that of a pickle."""
+
+import hashlib
+from collections.abc import Mapping
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def fingerprint(value: Any) -> str:
+    """A function counts by its name, code, defaults and closure; not by the globals that it reads.
+
+    >>> fingerprint(lambda x: 2 * x) == fingerprint(lambda x: 3 * x)
+    False
+    """
+    return hashlib.sha256(repr(_plain(value, ())).encode()).hexdigest()[:20]
+
+
+def _plain(value: Any, within: tuple[int, ...]) -> Any:
+    if isinstance(value, str | bytes | int | float | complex | range | np.generic | None):
+        return value
+    if id(value) in within:
+        return "itself"
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    parts = [_plain(part, (*within, id(value))) for part in _parts(value)]
+    return type(value).__name__, sorted(parts, key=repr) if isinstance(
+        value, set | frozenset
+    ) else parts
+
+
+def _parts(value: Any) -> Any:
+    match value:
+        case list() | tuple() | set() | frozenset():
+            return value
+        case np.ndarray():
+            return value.tolist()
+        case Mapping():
+            return [part for item in value.items() for part in item]
+        case pd.DataFrame() | pd.Series() | pd.Index():
+            return [value.to_numpy(), *getattr(value, "axes", [])]
+        case FunctionType():
+            held = [cell.cell_contents for cell in value.__closure__ or ()]
+            return (
+                value.__qualname__,
+                value.__code__,
+                value.__defaults__,
+                value.__kwdefaults__,
+                held,
+            )
+        case CodeType():
+            return value.co_code, value.co_consts, value.co_names
+        case MethodType():
+            return value.__func__, value.__self__
+        case partial():
+            return value.func, value.args, value.keywords
+        case _ if hasattr(value, "py_func"):  # compiled by Numba
+            return [value.py_func]
+        case _ if isinstance(value, type | ModuleType) or not hasattr(value, "__dict__"):
+            return [getattr(value, "__name__", None)]
+    return sorted(vars(value).items()), getattr(type(value), "__call__", None)  # noqa: B004

@@ -1,0 +1,235 @@
+"""The populations that samples are drawn from: a distribution, a mixture, or a record."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.base import check_number, even_offsets, whole
+from fastrfa.atsite.curve import FrequencyCurve
+from fastrfa.atsite.fitting import distribution
+from fastrfa.atsite.parametric import Parametric
+from fastrfa.atsite.samples import as_numbers, ascending_sample
+from fastrfa.errors import InputError, check_count
+from fastrfa.limits import MAX_CELLS, check_limit
+from fastrfa.periods import check_periods
+from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed
+from fastrfa_kernels.atsite.codes import GEV, GLO, GPA, GUMBEL, KAPPA
+from fastrfa_kernels.atsite.distributions import kappa_form
+from fastrfa_kernels.atsite.samples import sorted_samples
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.simulation import drawing
+from fastrfa_kernels.streams import stream
+
+LONGEST_SAMPLE = 1_000_000
+_DRAWS, _COMPONENTS, _ORDER = range(3)  # what a stream is for
+_BELOW_ONE = 1.0 - 2.0**-53
+
+
+class Parent(ABC):
+    """A population of annual peaks whose true flows are known."""
+
+    _cost: float  # a guess at the seconds that one drawn peak takes
+
+    @abstractmethod
+    def _flows(self, y: Floats) -> Floats:
+        """The flows whose probabilities of non-exceedance are exp(-y). It may overwrite ``y``."""
+
+    @abstractmethod
+    def _cdf(self, flows: Floats) -> Floats: ...
+
+    def quantile(self, return_periods: ArrayLike) -> Any:
+        """The true flow of each return period, in years."""
+        flows = self._flows(-np.log1p(-1.0 / check_periods(return_periods)))
+        return flows if np.ndim(return_periods) else float(flows[0])
+
+    def cdf(self, flows: ArrayLike) -> Any:
+        """The probability that a year's peak does not exceed each flow."""
+        x = as_numbers(flows, "flows")
+        below = self._cdf(x.ravel()).reshape(x.shape)
+        return below if x.ndim else float(below)
+
+    def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
+        """A range of replicates end to end, each ascending, and a resampled record's origins."""
+        return self._flows(_ordered_draws(start, stop, size, seed)), None
+
+    def _note(self, period: float) -> str:
+        return ""
+
+
+class Curve(Parent):
+    """A frequency curve, with known parameters or fitted."""
+
+    def __init__(self, curve: FrequencyCurve) -> None:
+        self._fitter, self._row, self._peaks = curve._fitter, curve._row, curve.peaks
+        self._kappa, self._cost = None, self._fitter.cost(self._peaks.size)
+        if isinstance(self._fitter, Parametric):
+            code, self._cost = self._fitter.code, 5e-7
+            if code in (GEV, GLO, GPA, GUMBEL, KAPPA):
+                self._kappa, self._cost = (*self._row[:2], *kappa_form(code, self._row)), 3e-9
+
+    def _flows(self, y: Floats) -> Floats:
+        if self._kappa is not None:
+            drawing.kappa_flows(*self._kappa, y)
+            return y
+        probabilities = np.minimum(np.exp(-y), _BELOW_ONE)
+        return self._fitter.read(self._row[None], self._peaks, whole(self._peaks), probabilities)[0]
+
+    def _cdf(self, flows: Floats) -> Floats:
+        return self._fitter.law(self._row, self._peaks, flows)[0]
+
+
+class Record(Parent):
+    """A station's peaks, resampled with replacement."""
+
+    _cost = 1e-8
+
+    def __init__(self, peaks: ArrayLike) -> None:
+        self._peaks = ascending_sample(peaks)
+        if self._peaks.size < 2:
+            raise InputError(f"a record to resample needs 2 peaks or more, not {self._peaks.size}")
+
+    def _ranks(self, y: Floats) -> Ints:
+        """The lowest peak that has its share of the record at or below it, rounding aside."""
+        ranks = np.ceil(np.exp(-y) * self._peaks.size * (1.0 - 1e-12)).astype(np.int64)
+        return np.maximum(ranks, 1) - 1
+
+    def _flows(self, y: Floats) -> Floats:
+        return self._peaks[self._ranks(y)]
+
+    def _cdf(self, flows: Floats) -> Floats:
+        below = self._peaks.searchsorted(flows, "right") / self._peaks.size
+        return np.where(np.isnan(flows), np.nan, below)
+
+    def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
+        origins = self._ranks(_ordered_draws(start, stop, size, seed))
+        return self._peaks[origins], origins
+
+    def _note(self, period: float) -> str:
+        beyond = period > self._peaks.size
+        return "the true flow is only the resampled record's largest peak" if beyond else ""
+
+
+class Mixture(Parent):
+    """Floods of several kinds: each year's peak comes from one component, by its weight.
+
+    A component is a curve from ``distribution`` or ``fit``, a record, or a mixture. ``weights``
+    sum to 1, and are equal by default. Apipattanavis et al. mix two normals; a normal is "pe3"
+    with no skew.
+
+    >>> snow, rain = (distribution("pe3", mean=m, sd=10, skew=0) for m in (100, 200))
+    >>> round(Mixture([snow, rain], [0.8, 0.2]).quantile(10), 6)
+    200.0
+    """
+
+    def __init__(self, components: Sequence[Any], weights: ArrayLike | None = None) -> None:
+        if not isinstance(components, list | tuple) or not components:
+            raise InputError(f"a mixture needs a list of components, not {components!r}")
+        self._parts = [as_parent(component) for component in components]
+        count = len(self._parts)
+        shares = np.full(count, 1 / count) if weights is None else as_numbers(weights, "weights")
+        if shares.shape != (count,) or not ((shares > 0).all() and abs(shares.sum() - 1) < 1e-3):
+            raise InputError(
+                f"a mixture needs a positive weight for each of its {count} components, "
+                f"summing to 1, not {weights!r}"
+            )
+        self._weights = shares / shares.sum()
+        self._cost = 1e-7 + max(part._cost for part in self._parts)
+
+    def _cdf(self, flows: Floats) -> Floats:
+        pairs = zip(self._weights, self._parts, strict=True)
+        return sum((weight * part._cdf(flows) for weight, part in pairs), np.zeros(flows.size))
+
+    def _flows(self, y: Floats) -> Floats:
+        """By bisection between the components' own flows."""
+        own = np.array([part._flows(y.copy()) for part in self._parts])
+        low, high, wanted = own.min(axis=0), own.max(axis=0), np.exp(-y) - 4e-16
+        high = np.where(self._cdf(low) >= wanted, low, high)  # a step, as at zero flow
+        for _ in range(60):
+            middle = 0.5 * (low + high)
+            reached = self._cdf(middle) >= wanted
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return high
+
+    def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
+        span = start * size, (stop - start) * size
+        values = drawing.exponentials(_key(seed, size, _DRAWS), *span)
+        parts, weights = zip(*self._leaves(), strict=True)
+        picks = drawing.uniforms(_key(seed, size, _COMPONENTS), *span)
+        chosen = np.cumsum(weights)[:-1].searchsorted(picks)
+        for number, part in enumerate(parts):
+            if (rows := np.flatnonzero(chosen == number)).size:
+                values[rows] = part._flows(values[rows])
+        return sorted_samples(values, even_offsets(stop - start, size)), None
+
+    def _leaves(self) -> list[tuple[Parent, float]]:
+        """The components that are no mixtures, each with its share of the whole."""
+        return [
+            (leaf, weight * share)
+            for weight, part in zip(self._weights, self._parts, strict=True)
+            for leaf, share in (part._leaves() if isinstance(part, Mixture) else [(part, 1.0)])
+        ]
+
+
+def as_parent(given: Any) -> Parent:
+    """A parent from a curve, a list of peaks, or a table of a study file."""
+    if isinstance(given, Parent):
+        return given
+    if isinstance(given, FrequencyCurve):
+        return Curve(given)
+    if isinstance(given, Mapping):
+        rest = dict(given)
+        if "distribution" in rest and "method" not in rest:
+            return Curve(distribution(rest.pop("distribution"), **rest))
+        if list(rest) == ["record"]:
+            return Record(rest["record"])
+        if list(rest) == ["mixture"] and isinstance(rest["mixture"], list):
+            parts = [dict(part) if isinstance(part, Mapping) else {} for part in rest["mixture"]]
+            return Mixture(parts, [check_number("weight", p.pop("weight", None)) for p in parts])
+    elif np.ndim(np.array(given, dtype=object)) == 1:
+        return Record(given)
+    raise InputError(
+        "a parent is a curve from rfa.distribution or rfa.fit, a Mixture, a list of peaks, or a "
+        f"table with one of the keys distribution, mixture, record and region; not {given!r:.80}"
+    )
+
+
+def draw(parent: Any, size: int, replicates: int = 1, *, seed: int | None = 0) -> Floats:
+    """Samples of annual peaks, one a row: the very ones that ``simulate`` fits with this seed.
+
+    ``parent`` is a curve from ``distribution`` or ``fit``, a ``Mixture``, or peaks to resample.
+    They come by inverse transform, as in Gingras (1992), equation 3.27.
+
+    >>> draw(distribution("gumbel", location=1000, scale=400), 24, 100).shape
+    (100, 24)
+    """
+    parent, size = as_parent(parent), check_count("size", size, most=LONGEST_SAMPLE)
+    replicates = check_count("replicates", replicates)
+    check_limit("draw", size * replicates, MAX_CELLS, "peaks")
+    cost = size * (parent._cost + 5e-9)
+    return gather(_draw, replicates, parent, size, check_seed(seed), cost=cost, label="Drawing")
+
+
+def shuffled(values: Floats, start: int, size: int, seed: int) -> Floats:
+    """The ascending samples from replicate ``start`` on, as rows in the order of their years."""
+    years = values.copy()
+    drawing.shuffle_samples(_key(seed, size, _ORDER), start * size, years, size)
+    return years.reshape(-1, size)
+
+
+def _draw(start: int, stop: int, parent: Parent, size: int, seed: int) -> Floats:
+    return shuffled(parent._samples(start, stop, size, seed)[0], start, size, seed)
+
+
+def _ordered_draws(start: int, stop: int, size: int, seed: int) -> Floats:
+    y = drawing.exponentials(_key(seed, size, _DRAWS), start * size, (stop - start) * size)
+    drawing.order_draws(y, size)
+    return y
+
+
+def _key(seed: int, size: int, purpose: int) -> int:
+    """Parents share their random numbers. The bootstrap has the streams of positive stations."""
+    return stream(seed, -size, purpose)

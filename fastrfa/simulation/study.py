@@ -1,0 +1,173 @@
+"""Monte Carlo studies: the arguments checked, the blocks run, the results labelled."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from inspect import signature
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.resampling import check_resamples
+from fastrfa.errors import InputError, check_count, check_level, listing, warn
+from fastrfa.io.paths import PathLike
+from fastrfa.limits import MAX_ROWS, check_limit
+from fastrfa.periods import check_periods
+from fastrfa.runtime.scheduler import chunks
+from fastrfa.runtime.seeds import check_seed
+from fastrfa.simulation.estimators import (
+    Question,
+    at_site_estimator,
+    regional_estimator,
+)
+from fastrfa.simulation.networks import SimulatedRegion
+from fastrfa.simulation.parents import LONGEST_SAMPLE, as_parent
+from fastrfa.simulation.plan import BLOCK_SECONDS, Plan, run_blocks
+from fastrfa.simulation.progress import Checkpoint, Progress
+from fastrfa.simulation.result import Study
+
+_MOST_REPLICATES = 10**12
+
+
+def simulate(
+    parents: Any,
+    sizes: Any,
+    methods: Any,
+    return_periods: ArrayLike,
+    *,
+    replicates: int = 1000,
+    level: float | None = None,
+    resamples: int = 1000,
+    at_site: str | Mapping[str, Any] = "gev",
+    seed: int | None = 0,
+    estimates: bool = False,
+    checkpoint: PathLike | None = None,
+) -> Study:
+    """Score each method against the true flows, for each parent, size and return period.
+
+    ``parents`` is one, a list, or a mapping by name: curves from ``distribution`` or ``fit``,
+    ``Mixture``s, or peaks to resample. ``sizes`` are then record lengths, and ``methods`` are
+    names such as "gev", tables such as {"method": "lp3", "estimator": "lmoments"}, or functions
+    ``f(peaks, return_periods)``. All methods see the same samples, as in Apipattanavis et al.
+
+    With ``SimulatedRegion``s as parents, ``sizes`` are counts of gauged stations, and ``methods``
+    are models, their names, or functions ``f(peaks, sites, targets, return_periods)``. Models learn
+    from the flows of the ``at_site`` method, and are scored at the ungauged targets.
+
+    ``level`` adds the coverage of intervals, at a site from ``resamples`` bootstrap resamples.
+    ``estimates`` keeps every estimate. ``checkpoint`` is a file to save to and resume from.
+
+    >>> from fastrfa import distribution
+    >>> parent = distribution("gev", location=100, scale=30, k=-0.2)
+    >>> table = simulate(parent, 50, ["gev", "gumbel"], 100).table
+    >>> table.loc[table["rbias"].abs() > 10, "method"].tolist()
+    ['gumbel']
+    """
+    if seed is None and checkpoint is not None:
+        raise InputError("a study with a checkpoint needs a seed, or it could not be resumed")
+    populations = _by_name("parent", parents, _parent)
+    regions = [p for p in populations.values() if isinstance(p, SimulatedRegion)]
+    if 0 < len(regions) < len(populations):
+        raise InputError("parents mix simulated regions with samples: run a study for each kind")
+    if not all(region._targets for region in regions):
+        raise InputError("a region in a study needs targets of at least 1: models are scored there")
+    lengths = [check_count("sizes", n, 2, LONGEST_SAMPLE) for n in np.array(sizes, object, ndmin=1)]
+    if not lengths:
+        raise InputError("sizes is empty: give one or more, such as [25, 75]")
+    gauged = dict(at_site) if isinstance(at_site, Mapping) else {"method": at_site}
+    at_site_estimator(gauged)
+    if at_site != "gev" and not regions:
+        raise InputError("at_site is for the gauged flows of simulated regions: use methods")
+    question = Question(
+        np.array(list(dict.fromkeys(check_periods(return_periods).tolist()))),
+        None if level is None else check_level(level),
+        check_resamples(resamples),
+        check_seed(seed),
+    )
+    plan = Plan(
+        populations,
+        list(dict.fromkeys(lengths)),
+        _by_name("method", methods, regional_estimator if regions else at_site_estimator),
+        question,
+        check_count("replicates", replicates, most=_MOST_REPLICATES),
+        gauged,
+        bool(estimates),
+    )
+    if plan.keep:
+        rows = plan.replicates * sum(plan.rows) * len(plan.methods) * question.periods.size
+        check_limit("the study", rows, MAX_ROWS, "kept estimates")
+    study = Study(plan, _run(plan, checkpoint, cost=1.0 if regions else BLOCK_SECONDS))
+    failed = study.table[study.table["failures"] > 0]
+    if len(failed):
+        warn(
+            f"{listing(failed['method'].unique())} failed on some replicates, which the scores "
+            "leave out: see the columns failures and note"
+        )
+    return study
+
+
+def _run(plan: Plan, path: PathLike | None, cost: float) -> Progress:
+    progress = Progress(plan)
+    checkpoint = None if path is None else Checkpoint(Path(path).expanduser(), plan, progress)
+    left, shared = plan.firsts[-1] - progress.done, (progress.done, plan)
+    results: Any = chunks(run_blocks, left, *shared, cost=cost, label="Simulating", portable=True)
+    try:
+        with closing(results):
+            for blocks in results:
+                progress.add(blocks)
+                if checkpoint:
+                    checkpoint.save_if_due()
+    except BaseException:
+        if checkpoint:
+            checkpoint.save_if_quick()
+        raise
+    if checkpoint:
+        checkpoint.save()
+    return progress
+
+
+def _parent(given: Any) -> Any:
+    if isinstance(given, Mapping) and list(given) == ["region"]:
+        recipe, known = given["region"], signature(SimulatedRegion).parameters
+        if not isinstance(recipe, Mapping) or recipe.keys() - known.keys():
+            raise InputError(f"a region is a table that takes only {listing(known, 20)}")
+        return SimulatedRegion(**recipe)
+    return given if isinstance(given, SimulatedRegion) else as_parent(given)
+
+
+def _by_name(kind: str, given: Any, build: Callable[[Any], Any]) -> dict[str, Any]:
+    """Build one thing, a list of them or a mapping. Without a mapping, each names itself."""
+    if isinstance(given, Mapping) and not _is_recipe(given):
+        pairs = [(str(name), item) for name, item in given.items()]
+    else:
+        several = isinstance(given, list | tuple) and not any(isinstance(x, Real) for x in given)
+        pairs = [(_name(item), item) for item in (given if several else [given])]
+    if not pairs:
+        raise InputError(f"{kind}s is empty: give at least one")
+    built = {}
+    for name, item in pairs:
+        if name in built:
+            raise InputError(f"two {kind}s are called {name!r}: name them in a mapping")
+        try:
+            built[name] = build(item)
+        except InputError as error:
+            raise InputError(f"{kind} {name!r}: {error}") from None
+    return built
+
+
+def _is_recipe(given: Mapping[Any, Any]) -> bool:
+    """Whether a mapping describes one method or distribution, and does not name several."""
+    return any(isinstance(given.get(key), str) for key in ("distribution", "method", "model"))
+
+
+def _name(item: Any) -> str:
+    if isinstance(item, Mapping):
+        words = [value for value in item.values() if isinstance(value, str)]
+        return " ".join(words) or str(next(iter(item), ""))
+    if isinstance(item, list | tuple) or hasattr(item, "shape"):
+        return "record"
+    if isinstance(item, str):
+        return item
+    return str(getattr(item, "method", None) or getattr(item, "__name__", type(item).__name__))

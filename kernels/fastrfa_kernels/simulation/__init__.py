@@ -1,0 +1,1 @@
+"""Monte Carlo studies: drawing samples and networks, and summing errors."""
