@@ -15,6 +15,7 @@ CRITERIA = {"ml": criteria.ML, "reml": criteria.REML, "gcv": criteria.GCV, "ubre
 FAMILIES = {"lognormal": None, "gamma": pirls.GAMMA, "gaussian": pirls.GAUSSIAN}
 
 _MOST_STEPS = 200
+_LEAST_VARIANCE = 1e-12  # of log flow; equal flows are taken to have this much
 _MULTIPLY_ADDS_A_CALL = 2e8  # keeps a kernel call short enough for Ctrl-C
 
 
@@ -73,14 +74,14 @@ class Problem:
         self.rows = np.vstack([matrix[self.columns], self.logs])
         weighted = self.rows * np.sqrt(weights)
         self.gram = weighted @ weighted.T
-        self.null_deviance = max(self.gram[-1, -1], 1e-20 * weights.sum())
+        self.null_deviance = max(self.gram[-1, -1], _LEAST_VARIANCE * weights.sum())
         self.link = None
         if self.family is not None:
             stations = np.vstack([self.rows[:-1], np.exp(self.logs), weights])
             beta = np.zeros(len(self.columns))
             beta[self.wiggly] = np.log(np.average(stations[-2], weights=weights))
             deviance, _ = pirls.working(stations, self.family, beta)
-            self.null_deviance = max(deviance, 1e-20 * weights.sum())
+            self.null_deviance = max(deviance, _LEAST_VARIANCE * weights.sum())
             self.link = self.family, stations, beta
 
     def smooth(self, owner: Ints, criterion: str) -> PenalisedFit:

@@ -63,7 +63,7 @@ class GAM(Model):
         family: str = "lognormal",
         select: str | None = None,
         *,
-        linear: Any = (),
+        linear: Any = None,
         k_coords: int = 60,
         scale: float | None = None,
         transform: Any = "auto",
@@ -204,6 +204,12 @@ class GAM(Model):
         }
         return pd.DataFrame(table, pd.Index(self._stations.flows, name="flow"))
 
+    @property
+    def residuals_(self) -> pd.DataFrame:
+        """By station and flow: log(observed / fitted), or observed / fitted - 1 with a log link."""
+        values, stations = np.column_stack([fit.residuals for fit in self._fits]), self._stations
+        return pd.DataFrame(values, pd.Index(stations.ids, name="site"), list(stations.flows))
+
     @single_blas_thread()
     def term(self, descriptor: str | int, flow: str | int | None = None) -> Term:
         """One descriptor's curve with its 95% band and partial residuals; by default, last flow."""
@@ -303,7 +309,7 @@ def _asked_sizes(stations: Stations, k: Any, linear: Any, k_coords: int) -> dict
     asked = stations.per_descriptor("k", k).tolist()
     whole = [int(value) if value.is_integer() else value for value in asked]
     sizes = {j: check_count("k", value, 2, _LARGEST_K) for j, value in enumerate(whole)}
-    for name in [] if linear is None else [linear] if isinstance(linear, str | int) else linear:
+    for name in () if linear is None else [linear] if isinstance(linear, str | Real) else linear:
         if name not in stations.given or name in stations.names:  # else dropped, with a warning
             sizes[stations.descriptor(name)] = 2
     size = check_count("k_coords", k_coords, 3, _LARGEST_K)

@@ -180,7 +180,10 @@ def _gamma_profile(deviance: float, prior: Floats, free: int) -> tuple[float, fl
     value = 0.5 * (deviance * precision + free * log(precision))
     for w in prior:
         shape = w * precision
-        value += math.lgamma(shape) + shape * (1.0 - log(shape))
+        if shape < 1e3:
+            value += math.lgamma(shape) + shape * (1.0 - log(shape))
+        else:  # by Stirling's series, since those terms would cancel
+            value += 0.5 * log(2.0 * math.pi / shape) + 1.0 / (12.0 * shape)
     return value, 0.5 * precision
 
 
