@@ -72,6 +72,12 @@ def networks(*names):
     for name in names or COMPARED:
         scores = {n: validated(name, n).scores["rmse_log"] for n in shared.NETWORKS}
         yield row(f"`{model_class(name).__name__}`", pd.concat(scores, names=peers.index.names))
+    scores = {}
+    for network in shared.NETWORKS:
+        X, Q, years, folds, _ = problem(network)
+        X, model = X.drop(columns=list(shared.COORDS)), rfa.Auto(transform=None)
+        scores[network] = rfa.cross_validate(model, X, Q, years, folds=folds).scores["rmse_log"]
+    yield row("`Auto`, no coordinates", pd.concat(scores, names=peers.index.names))
     for name in peers:
         yield row(name, peers[name])
 

@@ -20,7 +20,8 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     ``at_site`` is a table from ``at_site(..., level=level)``, and ``regional`` one from
     ``model.estimate(X, level)``, by a model that was not fitted on these sites' records. The result
     is ``regional`` with the combined flows and intervals, and the record's share in Q100_weight.
-    A site that has only one of the two estimates keeps it.
+    A site that has only one of the two estimates keeps it. See Cohn, Berenbrock, Kiang and Mason
+    (2012), USGS Fact Sheet 2012-3038.
 
     The bootstrap of a short record misses the floods that it has not seen, so the at-site variance
     is at least what that many years would have if they came from the regional curve.

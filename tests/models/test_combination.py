@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.stats import norm
+from scipy.stats import norm, pearson3, skew
 
 import fastrfa as rfa
 from tests import simulated
@@ -44,6 +44,16 @@ def test_a_lucky_record_is_not_trusted_beyond_its_length():
     assert_allclose(
         found.loc["a", ["Q2_weight", "Q100_weight"]].tolist(), 0.09 / (0.09 + variances), 1e-3
     )
+
+
+def test_the_least_variance_is_that_of_simulated_fits_by_moments():
+    logs = np.random.default_rng(0).normal(0, 0.4, (4000, 400))
+    factors = pearson3.ppf([[0.5], [0.99]], skew(logs, axis=1))
+    variances = np.var(logs.mean(axis=1) + factors * logs.std(axis=1), axis=1)
+    curve = {"Q2": 1.0, "Q100": np.exp(0.4 * norm.ppf(0.99))}
+    own, regional = (table(years=400, **{q: (curve[q], e) for q in curve}) for e in (1e-4, 0.05))
+    weights = rfa.combine(own, regional)[["Q2_weight", "Q100_weight"]].to_numpy()[0]
+    assert_allclose(0.05**2 * (1 / weights - 1), variances, rtol=0.08)
 
 
 def test_sites_with_one_estimate_keep_it_and_say_so():

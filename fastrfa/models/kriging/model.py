@@ -26,7 +26,7 @@ class Kriging(Model):
     A broad process bends the trend, and a local one carries what near and similar catchments have
     in common. Their length scales and sizes are tuned by marginal likelihood, once for all flows.
     ``stationary`` keeps their sizes the same at all sites, and leaves location to the local one.
-    See Rasmussen and Williams (2006), chapters 2, 4 and 5.
+    See Rasmussen and Williams (2006), algorithm 2.1 and section 4.2.
 
     >>> area = np.geomspace(10, 1000, 30)
     >>> flow = 2 * area**0.7 * np.exp(0.2 * np.sin(2 * np.log(area)))
