@@ -46,8 +46,8 @@ class Samples(NamedTuple):
 class AtSiteMethod:
     """One of the library's methods, on the path that real stations take."""
 
-    def __init__(self, method: str, **options: Any) -> None:
-        self.method = choose_method(method, **options)
+    def __init__(self, method: str, estimator: str | None = None, **options: Any) -> None:
+        self.method = choose_method(method, estimator, **options)
 
     def cost(self, size: int, question: Question) -> float:
         fit = self.method.cost(size)
