@@ -30,6 +30,8 @@ def fit(
     chosen = choose_method(method, estimator, **options)
     peaks = ascending_sample(sample)
     params, status = chosen.fit(peaks, whole(peaks))
+    if method == "locpoly":  # whether it falls shows only when it is read
+        status = chosen.quantiles(peaks, whole(peaks), 1.0 - np.geomspace(0.9, 1e-4, 40))[1]
     note = report_fit(chosen, peaks, status)
     if isinstance(chosen, Parametric):
         return FrequencyCurve(chosen, params[0], peaks, note)

@@ -28,7 +28,7 @@ T = TypeVar("T")
 MAX_PEAKS = 5000  # a smoother is a square matrix of this size
 _LONGEST_KEPT = 200  # peaks; the smoothers of longer records are too large to keep
 _TAIL_CELLS = 16
-_PROBES = np.array([1e-3, 0.25, 0.5, 0.75, 0.999])  # where a cell is checked for a fall
+_HALVINGS = 2.0 ** np.arange(11)  # of a cell of the grid; a straight line then errs by 1e-8
 
 
 class Smoother(NamedTuple):
@@ -124,8 +124,9 @@ class Locpoly(Method):
             grid, *on_grid = _grid_rows(smoother)
             cells = np.clip(grid.searchsorted(probabilities, "right") - 1, 0, grid.size - 2)
             left, width = grid[cells], grid[cells + 1] - grid[cells]
-            probes = np.column_stack([left[:, None] + width[:, None] * _PROBES, probabilities])
-            asked = (smoother.rows(probes.ravel()), cells, (probabilities - left) / width)
+            shares = np.minimum((probabilities - left) / width, 1.0 - 1e-16)
+            steps = (np.floor(shares[:, None] * _HALVINGS) + 0.5) / _HALVINGS
+            asked = (smoother.rows((left[:, None] + width[:, None] * steps).ravel()), cells, shares)
             flows[rows], held[rows] = rising_quantiles(values, offsets[rows], *on_grid, *asked)
         return flows, held
 

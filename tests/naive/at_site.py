@@ -90,17 +90,18 @@ def locpoly_scores(samples, criterion="gcv", a=0.25):
 
 
 def locpoly_quantiles(samples, periods, criterion="gcv", a=0.25):
-    """The chosen fit of each sorted sample, and the highest that it has been on the way there."""
+    """The chosen fit of each sorted sample; and the same, kept within its running maximum."""
     x, at = positions(samples.shape[1], a), 1 - 1 / np.asarray(periods)
     tail = np.linspace(0, x[0], 17)
-    grid = np.unique(np.r_[tail, x, (x[1:] + x[:-1]) / 2, 1 - tail, at])
+    grid = np.unique(np.r_[tail, x, (x[1:] + x[:-1]) / 2, 1 - tail])
     best = locpoly_scores(samples, criterion, a).argmin(axis=0)
-    fits = np.empty((len(samples), grid.size))
+    fits = np.empty((len(samples), grid.size + at.size))
     for number in np.unique(best):
-        rows = smoother(x, grid, *candidates(len(x))[number])
+        rows = smoother(x, np.r_[grid, at], *candidates(len(x))[number])
         fits[best == number] = samples[best == number] @ rows.T
-    asked = grid.searchsorted(at)
-    return fits[:, asked], np.maximum.accumulate(fits, axis=1)[:, asked]
+    highest, fits = np.maximum.accumulate(fits[:, : grid.size], axis=1), fits[:, grid.size :]
+    after = grid.searchsorted(at)
+    return fits, fits.clip(highest[:, after - 1], highest[:, after])
 
 
 def modes(x, h):

@@ -103,41 +103,36 @@ def rising_quantiles(
     starts: Ints,
     grid: Floats,
     bounds: Ints,
-    probes: Floats,
+    middles: Floats,
     cells: Ints,
     shares: Floats,
 ) -> tuple[Floats, Ints]:
     """Each sample's flows under a running maximum, and 1 for a sample that needed it.
 
     ``grid`` has the smoother's rows at fixed probabilities. Each probability asked for lies in one
-    of their ``cells``, a share of the way along, and has rows in ``probes``: several across that
-    cell, then its own. In a cell where the fit rises throughout, the flow is the fit or the maximum
-    so far. In any other, the maximum is interpolated.
+    of their ``cells``, a share of the way along. The cell is halved again and again towards it, and
+    the fit at each of those ``middles`` is kept between the flows on either side. So no flow is
+    below that of a lower probability, and a fit that rises is followed exactly.
     """
-    size, each = grid.shape[1], len(probes) // cells.size
+    size, depth = grid.shape[1], len(middles) // cells.size
     flows, held = np.empty((starts.size, cells.size)), np.empty(starts.size, np.int64)
-    fits, highest, probed = np.empty(len(grid)), np.empty(len(grid)), np.empty(len(probes))
-    y, probe_bounds = np.empty(size), windows(probes, np.int64(1))
+    highest, fits = np.empty(len(grid)), np.empty(len(middles))
+    y, middle_bounds = np.empty(size), windows(middles, np.int64(1))
     for i in range(starts.size):
         sample = values[starts[i] : starts[i] + size]
         for j in range(size):
             y[j] = sample[j] - sample[0]
-        _apply(grid, bounds, y, fits)
-        _apply(probes, probe_bounds, y, probed)
-        top = -np.inf
-        for g in range(fits.size):
-            highest[g] = top = max(top, fits[g])
-        held[i], rounding = 0, _TIE * y[-1]
+        _apply(grid, bounds, y, highest)
+        _apply(middles, middle_bounds, y, fits)
+        for g in range(1, highest.size):
+            highest[g] = max(highest[g], highest[g - 1])
+        held[i] = 0
         for j in range(cells.size):
-            cell, fit = cells[j], probed[(j + 1) * each - 1]
-            last, rises = fits[cell], True
-            for value in probed[j * each : (j + 1) * each - 1]:
-                last, rises = value, rises and value >= last - rounding
-            low, high = highest[cell], highest[cell + 1]
-            if rises and fits[cell + 1] >= last - rounding:
-                flow = min(max(fit, low), high)
-            else:
-                flow = low + shares[j] * (high - low)
-            flows[i, j] = sample[0] + flow
-            held[i] |= abs(flow - fit) > 1e-9 * y[-1]
+            low, high, share, moved = highest[cells[j]], highest[cells[j] + 1], shares[j], 0.0
+            for fit in fits[j * depth : (j + 1) * depth]:
+                middle = min(max(fit, low), high)
+                low, high = (middle, high) if share >= 0.5 else (low, middle)
+                share, moved = 2.0 * share - (share >= 0.5), abs(middle - fit)
+            flows[i, j] = sample[0] + (low + share * (high - low))
+            held[i] |= moved > 1e-6 * y[-1]
     return flows, held

@@ -54,9 +54,9 @@ def pearson_law(skew: float, u: float) -> tuple[float, float]:
 
 
 @kernel
-def _rough_shape(t3: float) -> float:
-    """Hosking's rational approximation to the gamma shape, good to 5e-5."""
-    if t3 < 1.0 / 3.0:
+def _rough_shape(t3: float, mild: bool) -> float:
+    """Hosking's rational approximation to the gamma shape, good to 5e-5. Mild is t3 < 1/3."""
+    if mild:
         z = 3.0 * math.pi * t3 * t3
         return (1.0 + 0.2906 * z) / (z * (1.0 + z * (0.1882 + z * 0.0442)))
     z = 1.0 - t3
@@ -69,10 +69,10 @@ def pearson_from_lmoments(l1: float, l2: float, t3: float) -> tuple[float, float
     """Mean, standard deviation and skew, for |t3| < 1."""
     if abs(t3) < 1e-12:
         return l1, l2 * math.sqrt(math.pi), 0.0
-    aim = abs(t3)
-    shape = _rough_shape(aim)
+    aim, mild = abs(t3), abs(t3) < 1.0 / 3.0
+    shape = _rough_shape(aim, mild)
     if 2e-3 < aim < 0.9999:  # aim off by the approximation's own error, which leaves its square
         aim += aim - (6.0 * incomplete_beta(shape, 2.0 * shape, 1.0 / 3.0) - 3.0)
-        shape = _rough_shape(aim)
+        shape = _rough_shape(aim, mild)
     deviation = l2 * math.sqrt(math.pi) * math.exp(-0.5 * log_gamma_slope(shape, 0.5))
     return l1, deviation, math.copysign(2.0 / math.sqrt(shape), t3)
