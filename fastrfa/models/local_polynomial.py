@@ -16,7 +16,6 @@ from fastrfa_kernels.jit import Floats
 
 _SPANS = np.arange(2, 21) / 20
 _BANDWIDTHS = np.geomspace(0.02, 1.0, 25)  # of the range of x
-_SPARE_NEIGHBOURS = 4  # beyond the degree, in the spans that are tried unasked
 _ALONE = 1e-6  # a point whose leverage is this near to one sets its own fit
 _BLOCK = 2**21  # numbers in the rows that are held at a time
 
@@ -70,7 +69,7 @@ class LocalPolynomial(Estimator):
             scores.append(
                 {"span" if window.k else "bandwidth": size, "degree": window.degree, **score}
             )
-            # Among equal scores, such as the zeros of an exact fit, the smoothest wins.
+            # Among equal scores, infinite ones included, the smoothest wins.
             rank = score[self.criterion], trace
             if best is None or rank < best[0]:
                 best = rank, scores[-1], window, residuals, leverage
@@ -114,8 +113,9 @@ class LocalPolynomial(Estimator):
         points, known = self._points(self._x if x is None else x)
         weights, mass = self._weights, axis.mass[axis.place]
         share = np.divide(weights, mass, out=np.zeros(len(mass)), where=mass > 0)
-        matrix = np.full((len(points), len(mass)), np.nan)
-        matrix[known] = axis.rows(self._window, points[known])[:, axis.place] * share
+        matrix = axis.rows(self._window, np.where(known, points, 0.0)).take(axis.place, axis=1)
+        matrix *= share
+        matrix[~known] = np.nan
         return matrix
 
     def jackknife(self) -> Floats:
@@ -162,7 +162,7 @@ class LocalPolynomial(Estimator):
             elif self.span is not None:
                 sizes = _sizes("span", self.span, 1.0, "above 0 and at most 1")
             else:
-                fewest = min(degree + _SPARE_NEIGHBOURS, count)
+                fewest = min(window.fewest, count)
                 sizes = [span for span in _SPANS if neighbours(span, count) >= fewest]
             for size in map(float, sizes):
                 fixed = self.bandwidth is not None

@@ -33,6 +33,11 @@ class Window:
         shape = rows.KERNELS.index(check_choice("kernel", kernel, rows.KERNELS))
         return cls(check_count("degree", degree, 0, rows.MAX_DEGREE), shape)
 
+    @property
+    def fewest(self) -> int:
+        """The least k that a search tries: smaller windows all but interpolate."""
+        return self.degree + 4
+
 
 @stored
 @dataclass(frozen=True)

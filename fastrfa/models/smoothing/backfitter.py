@@ -100,9 +100,9 @@ class Backfitter:
     ) -> tuple[Floats, bool]:
         """The (descriptors, stations) effects on a centred y, and whether they converged."""
         effects = np.zeros(self.terms.x.shape) if start is None else start.copy()
-        self.sweeps = backfit(self.terms, y, effects, tolerance)
+        sweeps = backfit(self.terms, y, effects, tolerance)
         effects[self.terms.neighbours == DROPPED] = 0.0
-        return effects, self.sweeps > 0
+        return effects, sweeps > 0
 
     def left_out(
         self, y: Floats, effects: Floats, stations: Ints, tolerance: float = REFIT_TOLERANCE
@@ -125,7 +125,6 @@ class Backfitter:
         shared = stations, terms, choices, y, effects, tolerance
         cost = _SECONDS * n * d
         estimates, sweeps = gather(_refits, len(stations), *shared, cost=cost, label="jackknife")
-        self.sweeps = sweeps
         return estimates, sweeps > 0
 
     def _neighbours(self, j: int, span: float, count: int) -> int:

@@ -4,37 +4,37 @@ import numpy as np
 
 from fastrfa.models.least_squares import LinearFit
 from fastrfa.models.smoothing.backfitter import Backfitter
-from fastrfa_kernels.jit import Bools, Floats
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _EXACT = 2000  # stations, up to which all are refitted
-_SHIFT = 2e-3  # a station that moves its own estimate by more is refitted
-_CHECKED = 100  # other stations that are refitted too, to check the shortcut
-_ERROR = 3e-4  # the most that the check allows, so that none of the rest is out by 1e-3
+_SHIFT = 2e-3  # a station that may move its own estimate by more is refitted
+_CHECKED = 50  # the next in that order, and as many spread over the rest, check the shortcut
+_ERROR = 3e-4  # the most that a check allows, so that no other station is out by 1e-3
 
 
 def left_out(model: Backfitter, y: Floats, effects: Floats) -> tuple[Floats, Bools]:
     """Each station's estimate of a centred y from the others, and whether its refit converged."""
-    n = len(y)
-    estimates, converged, pending = np.empty(n), np.ones(n, bool), np.ones(n, bool)
+    if len(y) <= _EXACT:
+        return model.left_out(y, effects, np.arange(len(y)))
+    residuals, leverage = y - effects.sum(axis=0), _leverage(model)
+    estimates, converged = y - residuals / (1.0 - np.minimum(leverage, 0.5)), np.ones(len(y), bool)
 
-    def refit(stations: Bools) -> None:
-        rows = np.flatnonzero(stations)
-        estimates[rows], converged[rows] = model.left_out(y, effects, rows)
-        pending[rows] = False
+    def refit(stations: Ints) -> float:
+        guesses = estimates[stations]
+        estimates[stations], converged[stations] = model.left_out(y, effects, stations)
+        return float(np.abs(estimates[stations] - guesses).max(initial=0.0))
 
-    if n > _EXACT:
-        residuals, leverage = y - effects.sum(axis=0), _leverage(model)
-        guesses = y - residuals / (1.0 - np.minimum(leverage, 0.5))
-        # Even with no residual, a station's absence moves the edges of its windows.
-        shift = leverage * (np.abs(residuals) + 0.5 * residuals.std())
-        doubtful = (shift > _SHIFT) | (leverage > 0.1)
-        checked = np.zeros(n, bool)
-        checked[np.argsort(np.where(doubtful, -np.inf, shift))[-_CHECKED // 2 :]] = True
-        checked[:: 2 * n // _CHECKED] = True
-        refit(doubtful | checked)
-        if np.abs(estimates - guesses)[checked & ~doubtful].max(initial=0.0) < _ERROR:
-            return np.where(pending, guesses, estimates), converged
-    refit(pending)
+    # Even with no residual, a station's absence moves the edges of its windows.
+    shift = np.where(leverage > 0.1, np.inf, leverage * (np.abs(residuals) + 0.5 * residuals.std()))
+    waiting, batch = np.argsort(-shift, kind="stable"), int((shift > _SHIFT).sum())
+    while len(waiting):
+        refit(waiting[:batch])
+        waiting = waiting[batch:]
+        places = np.arange(len(waiting))
+        checked = (places < _CHECKED) | (places % (len(waiting) // _CHECKED + 1) == 0)
+        if refit(waiting[checked]) < _ERROR:
+            break
+        waiting, batch = waiting[~checked], len(waiting) // 4
     return estimates, converged
 
 

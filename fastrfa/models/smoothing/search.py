@@ -11,11 +11,10 @@ from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.jit import Floats
 
 CRITERIA = ("gcv", "jackknife")
-_SPARE_NEIGHBOURS = 4  # beyond the degree; smaller windows all but interpolate
 _JACKKNIFED = 1000  # stations at most, evenly spread, in the jackknife criterion
-# Every move is scored roughly, and those within _CLOSE of the best are scored again in full.
-_ROUGH = 2e-3  # of the norm of the residuals
-_CLOSE = 1e-3
+# Every move is first fitted to this share of a typical residual. That moves its score by much less
+# than one part in the number of stations, and those that come so close are fitted again in full.
+_ROUGH = 0.05
 
 
 class Trial(NamedTuple):
@@ -65,13 +64,13 @@ class _Search:
     def best_move(self, step: float | None) -> Trial:
         here = self.best
         start = here.effects if np.isfinite(here.score) else None
-        rough = _ROUGH * float(np.linalg.norm(self.y - here.effects.sum(axis=0)))
+        rough = _ROUGH * float(np.std(self.y - here.effects.sum(axis=0)))
         close, least = [], here.score
         for spans in self.moves(here.spans, step):
             stop_if_cancelled()
             trial = self.trial(spans, start, 0.0 if start is None else rough)
             least = min(least, trial.score)
-            close = [t for t in [*close, trial] if t.score < least * (1 + _CLOSE)]
+            close = [t for t in [*close, trial] if t.score < least * (1 + 1 / self.count)]
         return min([here, *(self.trial(t.spans, t.effects) for t in close)], key=lambda t: t.score)
 
     def moves(self, spans: Floats, step: float | None) -> Iterator[Floats]:
@@ -90,8 +89,7 @@ class _Search:
                     yield moved
 
     def allows(self, span: float) -> bool:
-        fewest = self.model.terms.degree + _SPARE_NEIGHBOURS
-        return 0 < span < 1 and neighbours(span, self.count) >= fewest
+        return 0 < span < 1 and neighbours(span, self.count) >= self.model.window.fewest
 
     def trial(self, spans: Floats, start: Floats | None = None, rough: float = 0.0) -> Trial:
         model, y = self.model, self.y
