@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from fastrfa.errors import InputError, listing, warn
 from fastrfa.io.cells import MISSING, is_number, is_value, share_of_numbers, text_of
+from fastrfa.io.layout import counts_rows
 from fastrfa.io.names import named, role_of, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
@@ -82,6 +83,8 @@ def find_columns(table: Table) -> Columns:
     given = {role: chosen(table, f"{role}_column") for role in ("site", "year", "date", "flow")}
     free = [name for name in table.cells if name not in given.values()]
     roles = {role: names[0] for role in _SINGLE if (names := named(free, role))}
+    if table.has_header:
+        _drop_false_roles(table, roles)
     roles |= {role: name for role, name in given.items() if name is not None}
     flow = roles.pop("flow", None)
     for name in [*named(free, "time"), *named(free, "day")]:
@@ -101,6 +104,16 @@ def find_columns(table: Table) -> Columns:
             roles["site"] = first
         return Columns(roles, years, "year")
     return _flow_columns(table, roles, timed)
+
+
+def _drop_false_roles(table: Table, roles: dict[str, str]) -> None:
+    """An "id" may only number the rows of a series, and "Year" may label the header itself."""
+    site, year = roles.get("site"), roles.get("year")
+    series = roles.keys() & {"year", "date"} and len(table.cells) > 2
+    if site and series and words_of(site) == ("id",) and counts_rows(table.cells[site]):
+        del roles["site"]
+    if year and year_columns(table) and holds_labels(table, year) and not _holds_years(table, year):
+        del roles["year"]
 
 
 def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
@@ -200,9 +213,9 @@ def _guess_index(table: Table, roles: dict[str, str], column: str) -> None:
         elif "site" not in roles and _holds_years(table, column):
             roles["year"] = column
     if "site" not in roles and column not in roles.values():
-        counts_rows = sample(table, column)[:1] in (["0"], ["1"])
+        counter = sample(table, column)[:1] in (["0"], ["1"])
         if holds_labels(table, column) or (
-            year_columns(table) and "year" not in roles and not counts_rows
+            year_columns(table) and "year" not in roles and not counter
         ):
             roles["site"] = column
 
@@ -238,7 +251,7 @@ def _guess_roles(table: Table, roles: dict[str, str], free: list[str]) -> None:
         elif holds_labels(table, name) or (leads and repeats and all(map(str.isdigit, first))):
             late = free.index(name) > 1 and name == free[-1]
             roles.setdefault("code" if late and not _names_stations(table, name) else "site", name)
-        elif leads and first == [str(n + 1) for n in range(len(first))]:
+        elif leads and counts_rows(table.cells[name]):
             roles["rank"] = name
 
 

@@ -204,7 +204,9 @@ def _sites(table: Table, columns: Columns, untimed: bool) -> pd.Categorical:
     if (
         untimed
         and unknown
-        and (holds_labels(table, unknown[0]) or table.cells[unknown[0]].duplicated().any())
+        and (
+            holds_labels(table, unknown[0]) or len(table.distinct(unknown[0])[1]) < len(table.cells)
+        )
     ):
         raise InputError(
             f"{table.place}: has no column of sites or years, and {unknown[0]!r} may tell stations "

@@ -9,9 +9,9 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, counted, warn
-from fastrfa.io.cells import MISSING, all_digits, is_value, text_of
-from fastrfa.io.names import role_of, year_named
+from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.io.cells import MISSING, all_digits, is_number, is_value, text_of
+from fastrfa.io.names import role_of, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
 
@@ -24,7 +24,9 @@ _COMMENT = re.compile(r"#(?![A-Z]+[/!?]|\d+$|$)|//|%\s")
 _RDB_WIDTH = re.compile(r"\d{1,3}[sdn]")
 _ASIDE = re.compile(rf"{_COMMENT.pattern}|{_RDB_WIDTH.pattern}$")
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|-+|%|units?|[kcm]?m[2²]?|mi2|ft|deg\w*|y(ea)?rs?|[ymd/.-]{4,10}", re.I
+    r"[(\[].*[)\]]|-+|%|units?|[kcm]?m[2²]?|mi2|ft|deg\w*|y(ea)?rs?|[ymd/.-]{4,10}"
+    rf"|{_RDB_WIDTH.pattern}",
+    re.I,
 )
 _SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|median|max(imum)?|min(imum)?|count"
@@ -65,7 +67,8 @@ def find_layout(rows: Sequence[Row], place: str, spaced: bool = False) -> Layout
     first = next((n for n in valued if n in above and not _first(rows[n]).endswith(":")), None)
 
     header = None
-    if keyed := [n for n in above if _keys(rows[n]) and not _first(rows[n]).endswith(":")]:
+    keyed = [n for n in above if _keys(rows[n]) and not _first(rows[n]).endswith(":")]
+    if keyed := [n for n in keyed if not (n - 1 in keyed and _is_units(rows[n]))]:
         best = max(keyed, key=lambda n: (_extent(rows[n]) >= width, _keys(rows[n]), n))
         header = next(n for n in keyed if rows[n] == rows[best])
     elif first is None:
@@ -77,6 +80,10 @@ def find_layout(rows: Sequence[Row], place: str, spaced: bool = False) -> Layout
 
     if header is None:
         assert first is not None
+        # Lines such as "Area,412" may stand above a series, with an empty row between.
+        series = next((n for n in above if n >= first and is_value(_first(rows[n]))), first)
+        if series > first and not any(rows[series - 1]) and is_value(_first(rows[valued[-1]])):
+            first = series
         names = _commented_header(rows[first - 1], width) if first else None
         return Layout(names, first, _joined(rows[:first]))
     start = header + 1
@@ -102,24 +109,25 @@ def _joined(rows: Sequence[Row]) -> str:
 
 
 def _keys(row: Row) -> int:
-    """How many of site, year, date and flow a row names. A row of data names none outright."""
-    roles = [role_of(cell) for cell in row[:100] if cell and not is_value(cell)]
-    if any(map(is_value, row)) and not any(role in _KEYS - {"flow"} for role, _ in roles):
-        return 0
-    return 0 if _is_units(row) else len({role for role, _ in roles} & _KEYS)
+    """How many of site, year, date and flow a row names, if it can be a header."""
+    roles = {role_of(cell)[0] for cell in row[:100] if cell and not is_value(cell)} & _KEYS
+    if values := [cell for cell in row[:100] if is_value(cell)]:
+        # Numbers in a header are stations, beside the years; or years, beside the stations.
+        stations = roles & {"year", "date"} and all(map(is_number, values))
+        return len(roles) if stations or sum(bool(year_named(cell)) for cell in values) > 1 else 0
+    return len(roles)
 
 
 def _is_units(row: Row) -> bool:
     """Whether a row holds units, the field widths of a USGS file or a ruled line."""
     cells = [cell for cell in row if cell]
     units = [
-        cell
-        for cell in cells
-        if _UNIT.fullmatch(cell) or _RDB_WIDTH.fullmatch(cell) or (units_in(cell) and len(cell) < 8)
+        cell for cell in cells if _UNIT.fullmatch(cell) or (units_in(cell) and not words_of(cell))
     ]
     if not units or any(map(is_value, cells)):
         return False
-    return not row[0] or (row[0] in units and len(units) >= len(cells) / 2)
+    mostly = row[0] in units and role_of(row[0])[0] != "year" and len(units) >= len(cells) / 2
+    return not row[0] or len(units) == len(cells) or mostly
 
 
 def _is_wide_header(row: Row) -> bool:
@@ -145,11 +153,18 @@ def laid_out(table: Table, layout: Layout) -> Table:
     used[~used] = cells.loc[:, ~used].notna().any()
     names = list(layout.names or map(str, range(1, len(used) + 1)))
     if layout.names and used[len(names) :].any():
-        if len(used) == len(names) + 1 and _counts_rows(cells.iloc[:, 0]):
+        if len(used) == len(names) + 1 and counts_rows(cells.iloc[:, 0]):
             names.insert(0, "")  # R writes row numbers without a name above them
         else:
             line = cells.index[cells.iloc[:, len(names) :].notna().any(axis=1).argmax()]
             raise too_many_cells(table, line)
+    elif table.separator == "," and (last := _extent(names)) < len(used) and used[last]:
+        # A header may end in commas, and so hide that 1,234 has fallen into two cells.
+        spilt = (
+            cells.iloc[:, last].astype(str).str.fullmatch(r"[\d.]+").to_numpy(bool, na_value=False)
+        )
+        if role_of(names[last - 1])[0] == "flow" and spilt.any():
+            raise too_many_cells(table, cells.index[spilt.argmax()])
     names = (names + [""] * len(used))[: len(used)]
     kept = [n for n, name in enumerate(names) if used[n] or (layout.names and name)]
     cells = cells if len(kept) == len(used) else cells.iloc[:, kept]
@@ -179,7 +194,8 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     return list(taken)
 
 
-def _counts_rows(column: pd.Series) -> bool:
+def counts_rows(column: pd.Series) -> bool:
+    """Whether a column begins 1, 2, 3."""
     return [text_of(cell) for cell in column.iloc[:50]] == [
         str(n + 1) for n in range(min(len(column), 50))
     ]
@@ -201,11 +217,17 @@ def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:
     if not any(suspect):
         return cells
     rows = cells[np.array(suspect)[position]]
-    asides = [
-        line
-        for line, row in zip(rows.index, _text_rows(rows), strict=True)
-        if is_comment(row[0]) or _is_units(row) or (any(header) and row[: len(header)] == header)
-    ]
+    asides, valued = [], []
+    for line, row in zip(rows.index, _text_rows(rows), strict=True):
+        widths = (
+            all(_RDB_WIDTH.fullmatch(cell.lstrip("#")) for cell in row if cell) and _count(row) > 1
+        )
+        if widths or is_comment(row[0]) or (any(header) and row[: len(header)] == header):
+            asides.append(line)
+            valued += [line] if is_comment(row[0]) and any(map(is_number, row)) else []
+    if valued:
+        lines = f"{table.row_word} {listing(valued)}"
+        warn(f"{table.place}: rows that begin as comments left out ({lines})")
     return cells.drop(asides)
 
 

@@ -96,7 +96,9 @@ def _sites(table: Table) -> tuple[str | None, pd.Index]:
     weak = column is None or (table.options.site_column is None and role_of(column)[1] > 5)
     if weak and first is not None and first not in columns.year_columns(table):
         unnamed = not words_of(first) and (column is None or table.in_memory)
-        if unnamed or (columns.holds_labels(table, first) and table.cells[first].is_unique):
+        if unnamed or (
+            columns.holds_labels(table, first) and len(table.distinct(first)[1]) == len(table.cells)
+        ):
             column = first
     if column is not None:
         if table.row_word == "station" and not table.cells[column].any():

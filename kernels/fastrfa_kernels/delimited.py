@@ -22,6 +22,8 @@ def find_cells(text: Bytes, at: int, separator: int, rows: int, starts: Ints, en
     A short row ends in empty cells. The text must end with a newline.
     """
     for row in range(rows):
+        if at >= text.size:
+            return -1
         closed = False
         for column in range(starts.shape[0]):
             start = end = at

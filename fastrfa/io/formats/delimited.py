@@ -22,7 +22,7 @@ from fastrfa.io.layout import (
     laid_out,
     too_many_cells,
 )
-from fastrfa.io.names import role_of
+from fastrfa.io.names import role_of, year_named
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table
 
@@ -109,6 +109,7 @@ def _separator(lines: list[str]) -> str:
             "," not in lines[0]
             and role_of(lines[0].strip()) == ("flow", 0)
             and all(map(is_number, lines[1:]))
+            and not all(year_named(line.split(",")[0]) for line in lines[1:])
         ):
             return "\t"  # one column, with decimal commas
     return best
@@ -149,14 +150,14 @@ def _body(
 ) -> pd.DataFrame:
     """The cells below the header, indexed by line."""
     place, start = table.place, layout.start
+    if b"#" in data:
+        # Comments may hold separators and quotes. Emptied, they still count as lines.
+        data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
     count = _count_lines(data) - start
     limits.check_limit(place, count, limits.MAX_ROWS, "rows")
     limits.check_limit(place, count * width, limits.MAX_CELLS, "cells")
     if count <= 0:
         return pd.DataFrame()
-    if b"#" in data:
-        # Comments may hold separators and quotes. Emptied, they still count as lines.
-        data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
     stream = io.BytesIO(data)
     for _ in range(start):
         stream.readline()

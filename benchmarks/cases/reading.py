@@ -1,0 +1,63 @@
+"""Reading peaks: a very large clean file, and a table into the arrays that the kernels take."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import fastrfa as rfa
+from benchmarks import data
+from benchmarks.race import Race, Rival, Work, case
+from fastrfa.io.records import station_records
+
+STATIONS, YEARS = 100_000, 50
+
+
+def write_network(path):
+    """Simulated peaks, with station numbers of eight digits."""
+    rng = np.random.default_rng(0)
+    endings = [f",{1970 + year},{{:.2f}}\n" for year in range(YEARS)]
+    with path.open("w") as file:
+        file.write("site,year,peak\n")
+        for station in range(STATIONS):
+            site = f"{station:08}"
+            file.write((site + site.join(endings)).format(*rng.lognormal(4, 1, YEARS).tolist()))
+
+
+@case("Read five million rows of CSV")
+def large_csv():
+    folder = tempfile.TemporaryDirectory()  # removed with the race, whose jobs keep it
+
+    def path():
+        return Path(folder.name, "peaks.csv")
+
+    def by_pandas(**options):
+        return lambda: pd.read_csv(path(), **options)["peak"].to_numpy()
+
+    write_network(path())
+    return Race(
+        f"{STATIONS:,} stations of {YEARS} years",
+        lambda: rfa.read_peaks(path())["peak"].to_numpy(),
+        [
+            Rival("pandas.read_csv", by_pandas(), target=0.5, floor=0.25),
+            Rival("pandas.read_csv, sites as text", by_pandas(dtype={"site": str}), target=0.5),
+        ],
+        Work(bytes=path().stat().st_size + STATIONS * YEARS * 40),
+    )
+
+
+@case("Group peaks by station")
+def grouping():
+    peaks = data.peaks()
+
+    def by_numpy():
+        _, station = np.unique(peaks["site"].to_numpy(str), return_inverse=True)
+        return peaks["peak"].to_numpy()[np.lexsort((peaks["year"], station))]
+
+    return Race(
+        f"{len(peaks):,} peaks",
+        lambda: station_records(peaks).values,
+        [Rival("NumPy", by_numpy, floor=1.5)],
+        Work(bytes=len(peaks) * 40),
+    )
