@@ -24,6 +24,11 @@ from fastrfa.models.neighbourhood.cca import CCARegion as CCARegion
 from fastrfa.models.neighbourhood.depth import DepthWeighted as DepthWeighted
 from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
 from fastrfa.models.neighbourhood.kernel_regression import KernelRegression as KernelRegression
+from fastrfa.models.regional.by_region import ByRegion as ByRegion
+from fastrfa.models.regional.forming import cluster_regions as cluster_regions
+from fastrfa.models.regional.forming import given_regions as given_regions
+from fastrfa.models.regional.forming import shape_regions as shape_regions
+from fastrfa.models.regional.index_flood import IndexFlood as IndexFlood
 from fastrfa.regions.diagram import ratio_diagram as ratio_diagram
 from fastrfa.regions.growth import growth_curve as growth_curve
 from fastrfa.regions.heterogeneity import homogeneity as homogeneity
@@ -35,6 +40,7 @@ from fastrfa.simulation.networks import SimulatedRegion as SimulatedRegion
 from fastrfa.simulation.parents import Mixture as Mixture
 from fastrfa.simulation.parents import draw as draw
 from fastrfa.simulation.study import simulate as simulate
+from fastrfa.validation.by_region import compare_regions as compare_regions
 from fastrfa.validation.comparison import compare as compare
 from fastrfa.validation.comparison import differences as differences
 from fastrfa.validation.eight_way import compare_eight as compare_eight

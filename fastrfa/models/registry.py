@@ -20,6 +20,7 @@ MODELS = {
     "gam": "gam.model.GAM",
     "roi": "neighbourhood.influence.RegionOfInfluence",
     "cca": "neighbourhood.cca.CCARegion",
+    "index-flood": "regional.index_flood.IndexFlood",
     "depth": "neighbourhood.depth.DepthWeighted",
     "kernel": "neighbourhood.kernel_regression.KernelRegression",
 }

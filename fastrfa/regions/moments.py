@@ -12,7 +12,7 @@ from fastrfa.errors import InputError, check_choice, check_count, listing
 from fastrfa.io.matching import site_index
 from fastrfa.io.paths import Paths
 from fastrfa.io.records import Records
-from fastrfa.notes import Notes, note_column
+from fastrfa.notes import Notes
 from fastrfa_kernels.atsite.lmoments import lmoment_rows, plotting_lmoment_rows
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.jit import Floats, Ints
@@ -67,8 +67,7 @@ def moments_and_records(
     records = read_stations(data)
     ascending = sorted_samples(records.values, records.offsets)
     moments, notes = _estimate(ascending, records.offsets, estimator, min_years)
-    note = note_column(records.notes | notes, len(moments))
-    return station_table(records, dict(zip(COLUMNS[1:], moments.T, strict=True)), note), records
+    return station_table(records, dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
 
 
 def _is_sample(peaks: Any) -> bool:

@@ -1,0 +1,82 @@
+"""Catchments as points, by which stations are grouped and ungauged sites join them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError
+from fastrfa.models.encoding import Encoding, any_of, check_columns, has_names
+from fastrfa.models.tables import FlowLayout, column_name, numbers
+from fastrfa.models.transforms import choose_transforms
+from fastrfa.notes import Notes, note_column, warn_of
+from fastrfa.regions.clustering import Scaling, cluster_names, nearest_centre
+from fastrfa.regions.delineation import NEIGHBOURS, nearest
+from fastrfa.regions.projection import Projection
+from fastrfa_kernels.jit import Bools, Floats
+
+_NO_FLOWS = FlowLayout((), (), np.empty(0), True, False, None)
+_CLEAR_MAJORITY = 2 / 3
+_LONELIEST = 0.01
+
+
+@dataclass(frozen=True)
+class Catchments:
+    """The gauged stations in scaled descriptors and location."""
+
+    encoding: Encoding
+    scaling: Scaling
+    points: Floats
+
+    @classmethod
+    def of(
+        cls, table: pd.DataFrame, coords: Any, transform: Any
+    ) -> tuple["Catchments", Bools, Notes]:
+        """From the rows of a table that have every value; with those rows, and why not others."""
+        named, table = has_names(table), table.rename(columns=column_name)
+        if coords is not None and (isinstance(coords, str) or np.shape(coords) != (2,)):
+            raise InputError(
+                f"coords must name two columns, such as ('lon', 'lat'), not {coords!r}"
+            )
+        location = [] if coords is None else [column_name(name) for name in coords]
+        check_columns(table, location, "coords names")
+        columns = {name: numbers(table, name, "the sites") for name in table.columns}
+        if not columns:
+            raise InputError("the sites have no column: give descriptors, a location, or both")
+        places = pd.DataFrame({name: columns.pop(name) for name in location})
+        projection = Projection.of(places) if location else None
+        transforms = choose_transforms(columns, transform)
+        encoding = Encoding(tuple(table), named, transforms, projection, None, (), _NO_FLOWS)
+        sites, faults = encoding.encode(table)
+        usable = ~any_of(faults, len(table))
+        if usable.sum() < 2:
+            raise InputError(f"fewer than 2 stations can be placed: {', '.join(faults)}")
+        sites = sites.take(usable)
+        scaling = Scaling.of(sites.x, sites.coords)
+        return cls(encoding, scaling, scaling.apply(sites.x, sites.coords)), usable, faults
+
+    def assign(self, X: Any, labels: np.ndarray, centres: Floats | None) -> pd.DataFrame:
+        """Each site's nearest cluster, or else the region that its nearest stations vote for."""
+        sites, rows = self.encoding.sites(X)
+        points = self.scaling.apply(sites.x, sites.coords)
+        distances, near = nearest(self.points, points, NEIGHBOURS + 1)
+        weights = 1.0 / np.maximum(distances, 1e-12)
+        weights /= weights.sum(axis=1, keepdims=True)
+        codes = pd.factorize(labels)[0][near]
+        votes = ((codes[:, :, None] == codes[:, None, :]) * weights[:, None, :]).sum(axis=2)
+        if centres is None:
+            region = labels[near[np.arange(len(near)), votes.argmax(axis=1)]]
+        else:
+            region = cluster_names(nearest_centre(points, centres))
+        agreement = (weights * (labels[near] == region[:, None])).sum(axis=1)
+        reach = np.quantile(nearest(self.points, self.points, 2)[0][:, 1], 1.0 - _LONELIEST)
+        notes = rows.notes(
+            {
+                "between regions": agreement < _CLEAR_MAJORITY,
+                "far from any gauged station": distances[:, 0] > reach,
+            }
+        )
+        warn_of(notes, rows.index, "Check these regions")
+        table = {"region": rows.spread(region, None), "agreement": rows.spread(agreement)}
+        return pd.DataFrame(table | {"note": note_column(notes, len(rows.index))}, rows.index)

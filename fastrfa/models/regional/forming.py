@@ -1,0 +1,254 @@
+"""Three ways to divide a network: by the user's labels, by clustering, and by density shape."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.atsite.seasons import SEASONS, flood_seasons
+from fastrfa.atsite.shape import SHAPES, density_shape
+from fastrfa.errors import InputError, check_count, counted, listing, warn, warning_once
+from fastrfa.io.records import Records
+from fastrfa.models.encoding import any_of, label_text
+from fastrfa.models.regional.catchments import Catchments
+from fastrfa.models.regional.regions import Regions
+from fastrfa.models.tables import aligned, is_labelled
+from fastrfa.notes import Notes, note_column, warn_of
+from fastrfa.regions.clustering import cluster_centres, cluster_names, nearest_centre
+from fastrfa.regions.delineation import delineate
+from fastrfa.regions.heterogeneity import DEFINITELY, Homogeneity, check_simulations, examine
+from fastrfa.regions.moments import RATIOS, moments_and_records
+from fastrfa.regions.region import FEWEST_YEARS, Region, has_ratios
+from fastrfa.runtime.seeds import check_seed
+from fastrfa_kernels.jit import Floats
+
+_COUNTS = (*range(1, 11), 12, 14, 17, 20, 25, 30, 40, 50)  # of clusters, when none is given
+
+
+def given_regions(
+    peaks: Any,
+    labels: Any = None,
+    sites: Any = None,
+    *,
+    coords: Any = None,
+    transform: Any = "auto",
+    simulations: int = 500,
+    seed: int | None = 0,
+) -> Regions:
+    """Test regions of your own: ``labels`` has one for each site, or is None for a single region.
+
+    ``peaks`` may be a table of L-moments. With ``sites``, a table of descriptors or of the location
+    ``coords`` or both, ``assign`` can place a new site. See Hosking and Wallis (1997), chapter 4.
+
+    >>> rng = np.random.default_rng(1)
+    >>> peaks = pd.DataFrame({"site": np.repeat([*"abcdef"], 30), "peak": rng.gumbel(90, 30, 180)})
+    >>> labels = dict(zip("abcdef", ["east"] * 4 + ["west"] * 2, strict=True))
+    >>> given_regions(peaks, labels).table["stations"].to_dict()
+    {'east': 4, 'west': 2}
+    """
+    network = _Network.of(peaks, simulations, seed)
+    if labels is None:
+        names, method = np.full(len(network.moments), "all", dtype=object), "The whole network"
+    else:
+        table = network.matched(pd.Series(labels) if isinstance(labels, dict) else labels, "labels")
+        if table.shape[1] != 1:
+            raise InputError("labels must be one column: the region of each station")
+        names, method = label_text(table.iloc[:, 0]), "Regions as given"
+        network.faults["no region"] = table.iloc[:, 0].isna().to_numpy() | (names == "")
+    if sites is None:
+        return network.divided(method, names[network.usable()])
+    # A station that cannot be placed is still tested with its region; it only has no vote.
+    names, table = names[network.usable()], network.matched(sites, "sites")[network.usable()]
+    catchments, placed, faults = Catchments.of(table, coords, transform)
+    warn_of(faults, table.index, "Stations that cannot help to place a new site")
+    return network.divided(method, names, catchments, placed=placed)
+
+
+def cluster_regions(
+    peaks: Any,
+    sites: Any,
+    count: int | None = None,
+    *,
+    coords: Any = None,
+    transform: Any = "auto",
+    min_stations: int = 7,
+    simulations: int = 500,
+    seed: int | None = 0,
+) -> Regions:
+    """Cluster the descriptors in ``sites``, and test each cluster (Hosking and Wallis 1997, 4.2).
+
+    ``coords`` names the two columns that are a location. Without a ``count``, it is the smallest
+    with no definitely heterogeneous region, or else the one with the fewest stations in such
+    regions, and every region has ``min_stations``.
+
+    >>> rng, wet = np.random.default_rng(1), np.repeat([False, True], 8)
+    >>> flows = rng.gumbel(100, np.repeat(np.where(wet, 15, 40), 40))
+    >>> peaks = pd.DataFrame({"site": np.repeat(range(16), 40), "peak": flows})
+    >>> rain = pd.DataFrame({"rain": rng.normal(np.where(wet, 1500, 600), 50)})
+    >>> cluster_regions(peaks, rain).table["stations"].tolist()
+    [8, 8]
+    """
+    network = _Network.of(peaks, simulations, seed)
+    catchments = network.place(sites, coords, transform)
+    if count is not None:
+        count = check_count("count", count, 1, len(catchments.points))
+    min_stations = check_count("min_stations", min_stations, 2)
+    centres, how = _choose_clusters(network, catchments.points, count, min_stations)
+    encoding = catchments.encoding
+    basis = ", ".join([*encoding.transforms, *(["location"] if encoding.projection else [])])
+    names = cluster_names(nearest_centre(catchments.points, centres))
+    method = f"Ward's method and k-means on {basis}\nCount: {how}"
+    return network.divided(method, names, catchments, centres=centres)
+
+
+@warning_once()
+def shape_regions(
+    peaks: Any,
+    locations: Any,
+    *,
+    shapes: Any = None,
+    min_stations: int = 4,
+    hemisphere: str = "north",
+    simulations: int = 500,
+    seed: int | None = 0,
+) -> Regions:
+    """Group neighbouring stations by density shape and flood season (Gingras 1992, section 5.1).
+
+    ``locations`` has two coordinates for each site. ``shapes`` are your own classes by site, in
+    place of those of ``density_shape``. A group of fewer than ``min_stations`` joins its neighbours.
+
+    >>> rng, east = np.random.default_rng(0), np.repeat(np.arange(12) > 5, 60)
+    >>> flows = rng.normal(100 + 80 * (east & (rng.random(720) < 0.4)), 10)
+    >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 60), "peak": flows})
+    >>> places = pd.DataFrame({"x": range(12), "y": 0})
+    >>> peaks["date"] = [f"{1960 + year}-04-15" for year in range(60)] * 12
+    >>> shape_regions(peaks, places).table["stations"].to_dict()
+    {'bimodal': 6, 'unimodal': 6}
+    """
+    network = _Network.of(peaks, simulations, seed)
+    if network.records is None:
+        raise InputError("density shapes and seasons need the peaks, not a table of L-moments")
+    columns = list(network.matched(locations, "locations").columns)
+    if len(columns) != 2:
+        raise InputError(f"locations must have two columns, such as lon and lat, not {columns}")
+    catchments = network.place(locations, columns, None)
+    shapes = density_shape(peaks, seed=network.seed)["shape"] if shapes is None else shapes
+    found = network.matched(pd.Series(shapes) if isinstance(shapes, dict) else shapes, "shapes")
+    found = found["shape" if "shape" in found else found.columns[0]].rename("shape")
+    kinds = pd.Index(SHAPES).get_indexer(found)
+    if len(strange := found[(kinds < 0) & found.notna()]):
+        raise InputError(
+            f"site {strange.index[0]} has the shape {strange.iloc[0]!r}: choose from {SHAPES}"
+        )
+    rows = network.usable()
+    if (kinds[rows] < 0).all():
+        raise InputError("no station has a density shape: each needs 10 peaks or more")
+
+    method = "Neighbouring stations of one density shape"
+    if network.records.dates is None:
+        warn("no peak has a date, so the regions rest on shape and location alone")
+        seasons = pd.DataFrame(0, found.index, list(SEASONS))
+    else:
+        seasons = flood_seasons(peaks, hemisphere=hemisphere).loc[found.index, list(SEASONS)]
+        method += " and like flood seasons"
+    evidence = kinds[rows], network.region().years, seasons.to_numpy(float)[rows]
+    names = delineate(*evidence, catchments.points, check_count("min_stations", min_stations, 2))
+    return network.divided(method, names, catchments, extra=pd.concat([found, seasons], axis=1))
+
+
+@dataclass(frozen=True)
+class _Network:
+    """Stations on their way into regions, in the order of their names, and those that drop out."""
+
+    moments: pd.DataFrame
+    records: Records | None
+    simulations: int
+    seed: int
+    faults: Notes
+
+    @classmethod
+    def of(cls, peaks: Any, simulations: int, seed: int | None) -> "_Network":
+        moments, records = moments_and_records(peaks)
+        moments = moments.sort_index()
+        lacking = ~has_ratios(moments["years"].to_numpy(), moments[RATIOS].to_numpy())
+        faults = {f"no L-moment ratios, which need {FEWEST_YEARS} unlike peaks": lacking}
+        return cls(moments, records, check_simulations(simulations), check_seed(seed), faults)
+
+    def usable(self) -> np.ndarray:
+        return ~any_of(self.faults, len(self.moments))
+
+    def region(self) -> Region:
+        return Region.of(self.moments[self.usable()])
+
+    def matched(self, table: Any, what: str) -> pd.DataFrame:
+        if not is_labelled(table):
+            raise InputError(f"{what} must be indexed by site, so that it can meet the peaks")
+        return aligned(table, self.moments.index, what)
+
+    def place(self, sites: Any, coords: Any, transform: Any) -> Catchments:
+        """The stations as points. Those that cannot be placed drop out."""
+        table = self.matched(sites, "sites")
+        self.faults["not among the sites"] = table.isna().all(axis=1).to_numpy()
+        rows = np.flatnonzero(self.usable())
+        catchments, _, faults = Catchments.of(table.iloc[rows], coords, transform)
+        for text, marked in faults.items():
+            self.faults[text] = np.isin(np.arange(len(table)), rows[marked])
+        return catchments
+
+    def tested(self, region: Region, names: np.ndarray) -> dict[str, Homogeneity]:
+        order = sorted(set(names), key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(20), name))
+        return {n: examine(region.take(names == n), self.simulations, self.seed) for n in order}
+
+    def divided(
+        self,
+        method: str,
+        names: np.ndarray,
+        catchments: Catchments | None = None,
+        *,
+        placed: Any = slice(None),
+        centres: Floats | None = None,
+        extra: pd.DataFrame | None = None,
+    ) -> Regions:
+        """The result, from a region for each usable station."""
+        sites, usable = self.moments.index, self.usable()
+        warn_of(
+            self.faults, sites, f"Left {counted((~usable).sum(), 'station')} out of the regions"
+        )
+        tests = self.tested(self.region(), names)
+        if notes := [f"region {k}: {text}" for k, test in tests.items() for text in test.notes]:
+            warn(listing(notes, 5))
+        stations = pd.concat([self.moments.drop(columns="note"), extra], axis=1)
+        stations.insert(0, "region", pd.Series(names, sites[usable]))
+        stations["discordancy"] = pd.concat([test.discordancy for test in tests.values()])
+        stations["discordant"] = sites.isin([s for test in tests.values() for s in test.discordant])
+        parts = zip(self.moments["note"], note_column(self.faults, len(sites)), strict=True)
+        stations["note"] = ["; ".join(filter(None, both)) for both in parts]
+        stations.attrs = dict(self.moments.attrs)
+        kept = self.records, self.seed, catchments, names[placed], centres
+        return Regions(method, stations, tests, *kept)
+
+
+def _choose_clusters(
+    network: _Network, points: Floats, count: int | None, min_stations: int
+) -> tuple[Floats, str]:
+    """The centres of the clusters, and how their count was chosen."""
+    if count is not None:
+        centres = next(cluster_centres(points, [count]))
+        if len(centres) < count:
+            warn(f"the sites fall into only {counted(len(centres), 'cluster')}, not {count}")
+        return centres, "as given"
+    region, tried = network.region(), []
+    counts = [k for k in _COUNTS if k == 1 or k * min_stations <= len(points)]
+    for centres in cluster_centres(points, counts, min_stations):
+        tests = network.tested(region, cluster_names(nearest_centre(points, centres))).values()
+        sizes, H1 = np.array([(len(test._region), test.H[0]) for test in tests]).T
+        if not (left := int(sizes[H1 >= DEFINITELY].sum())):
+            return centres, "the fewest regions with none definitely heterogeneous"
+        tried.append((left, np.average(H1, weights=sizes), centres))
+    left, _, centres = min(tried, key=lambda trial: trial[:2])
+    return centres, (
+        f"every count tried, up to {counts[-1]}, has a definitely heterogeneous region; this one "
+        f"leaves the fewest stations in them ({left:,})"
+    )

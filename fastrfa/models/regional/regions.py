@@ -1,0 +1,114 @@
+"""A network divided into regions, each of them tested."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fastrfa.errors import InputError, check_choice, counted, listing, warn
+from fastrfa.io.records import Records
+from fastrfa.models.regional.catchments import Catchments
+from fastrfa.regions.growth import PERIODS, GrowthCurve, fit_growth
+from fastrfa.regions.heterogeneity import Homogeneity, check_simulations
+from fastrfa.summary import Summarised, Summary
+from fastrfa_kernels.jit import Floats
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Regions(Summarised):
+    """Stations in regions. ``tests`` has each region's ``Homogeneity``, and ``method`` their origin.
+
+    ``stations`` has, by site: the region, the L-moments, the discordancy within the region, whether
+    that is discordant, and a note. A station that could not be placed has no region.
+    """
+
+    method: str
+    stations: pd.DataFrame
+    tests: dict[str, Homogeneity]
+    _records: Records | None
+    _seed: int
+    _catchments: Catchments | None
+    _placed: np.ndarray  # the region of each of the catchments
+    _centres: Floats | None
+
+    @property
+    def labels(self) -> pd.Series:
+        """Each station's region, as a column for ``ByRegion`` and ``IndexFlood``."""
+        return self.stations["region"]
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """By region: size, ratios, H1 to H3, verdict, Z, distribution and discordant stations."""
+        rows = [
+            {
+                "stations": len(test._region),
+                "years": test._region.years.sum(),
+                **test.regional,
+                **dict(zip(["H1", "H2", "H3"], test.H, strict=True)),
+                "verdict": test.verdict,
+                **test.Z.add_prefix("Z_"),
+                "distribution": test.distribution,
+                "discordant": ", ".join(test.discordant),
+                "note": "; ".join(test.notes),
+            }
+            for test in self.tests.values()
+        ]
+        return pd.DataFrame(rows, pd.Index(list(self.tests), name="region"))
+
+    def assign(self, sites: Any) -> pd.DataFrame:
+        """By ungauged site: its region, the share of its nearest stations that agree, and a note."""
+        if self._catchments is None:
+            raise InputError(
+                "these regions have only names: give given_regions the sites' descriptors or "
+                "location, by which a new site can be placed"
+            )
+        return self._catchments.assign(sites, self._placed, self._centres)
+
+    def growth_curve(
+        self,
+        region: str,
+        distribution: str | None = None,
+        *,
+        correlation: float | None = None,
+        spread: float | None = None,
+        simulations: int = 1000,
+    ) -> GrowthCurve:
+        """One region's curve. The arguments are those of ``rfa.growth_curve``."""
+        test = self.tests[check_choice("region", str(region), self.tests)]
+        data = self.stations, self._records, check_simulations(simulations), self._seed
+        curve = fit_growth(test, *data, distribution, correlation, spread)
+        if curve.notes:
+            warn(f"Region {region}: {'; '.join(curve.notes)}")
+        return curve
+
+    def growth_table(
+        self,
+        return_periods: ArrayLike = PERIODS,
+        level: float = 0.9,
+        distribution: str | None = None,
+        **simulation: Any,
+    ) -> pd.DataFrame:
+        """Every region's growth factors with their bounds, by region and return period."""
+        tables = {}
+        for name in self.tests:
+            curve = self.growth_curve(name, distribution, **simulation)
+            tables[name] = curve.table(return_periods, level)
+            tables[name].insert(0, "distribution", curve.distribution)
+        return pd.concat(tables, names=["region"])
+
+    def summary(self) -> Summary:
+        table, unplaced = self.table, self.stations.index[self.labels.isna()]
+        apart = {name: listing(test.discordant, 20) for name, test in self.tests.items()}
+        sections: dict[str, Any] = {
+            "Method": self.method,
+            "Heterogeneity": table[["stations", "years", "H1", "H2", "H3", "verdict"]].round(2),
+            "Regional ratios, and goodness of fit": table.filter(regex="^(lcv|t[34]|Z_|distrib)"),
+            "Discordant stations": "\n".join(f"{k}: {v}" for k, v in apart.items() if v) or "None",
+            "In no region": listing(unplaced, 20),
+            "Notes": "\n".join(f"{k}: {v}" for k, v in table["note"].items() if v),
+        }
+        size = counted(table["stations"].sum(), "station")
+        return Summary(f"{counted(len(table), 'region')} of {size}", sections)

@@ -1,0 +1,247 @@
+"""A region's growth curve, with error bounds by simulation."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.curve import FrequencyCurve
+from fastrfa.atsite.parametric import FAMILIES, Parametric
+from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
+from fastrfa.io.records import Records
+from fastrfa.notes import note_column
+from fastrfa.periods import check_periods, flow_name
+from fastrfa.regions.dependence import calendar_of
+from fastrfa.regions.distributions import (
+    DISTRIBUTIONS,
+    FALLBACKS,
+    fit_ratios,
+    probabilities_of,
+)
+from fastrfa.regions.heterogeneity import (
+    DEFINITELY,
+    LARGEST_Z,
+    Homogeneity,
+    check_simulations,
+    examine,
+)
+from fastrfa.regions.moments import moments_and_records
+from fastrfa.regions.region import Region
+from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed
+from fastrfa.summary import Summarised, Summary
+from fastrfa_kernels.atsite.codes import FAILED, FELL_BACK
+from fastrfa_kernels.atsite.distributions import quantile_rows
+from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.regional.growth import REACH, normal_table, simulate_estimates
+
+PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
+YEARS_A_PERIOD = 5  # station-years that a pool needs for each year of return period
+_NODES = 2049  # of the tabulated curve: linear interpolation is then good to about 1e-5
+_POOLED_STATIONS = 32  # whose errors set the bounds; all are drawn alike, so more add nothing
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GrowthCurve(Summarised):
+    """A region's floods as multiples of each station's mean annual flood.
+
+    ``curve`` is the fitted distribution, ``correlation`` that between stations in the simulation,
+    and ``spread`` the standard deviation of their true L-CV.
+    """
+
+    distribution: str
+    curve: FrequencyCurve
+    correlation: float
+    spread: float
+    notes: tuple[str, ...]
+    _means: pd.Series  # each station's index flow
+    _region: Region
+    _params: Floats  # by replicate, as fitted to it
+    _sample_means: Floats  # by replicate and station; the true ones are one
+    _stretches: Floats  # like those: of the station's true curve about its mean
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters by name. A shape ``k`` has Hosking's sign: negative is a heavy tail."""
+        return self.curve.params
+
+    def quantile(self, return_periods: ArrayLike) -> Any:
+        """The growth factor of each return period."""
+        return self.curve.quantile(return_periods)
+
+    def table(self, return_periods: ArrayLike = PERIODS, level: float = 0.9) -> pd.DataFrame:
+        """By return period: the growth factor, its bounds and RMSE at a site in the region."""
+        periods, rows = check_periods(return_periods), []
+        for growth, estimates in self._estimates(periods):
+            true = 1.0 + self._stretches[:, :_POOLED_STATIONS] * (growth - 1.0)
+            lower, upper = _bounds((true / estimates).ravel(), level)
+            rmse = np.sqrt(np.mean((estimates - true) ** 2))
+            rows.append((growth, *sorted([growth * lower, growth * upper]), rmse))
+        index = pd.Index(periods, name="return_period")
+        table = pd.DataFrame(rows, index, ["growth", "lower", "upper", "rmse"])
+        return table.assign(note=self._period_notes(periods))
+
+    def flows(self, return_periods: ArrayLike = (2, 10, 100), level: float = 0.9) -> pd.DataFrame:
+        """By station: its mean times the curve (Q100), and bounds that allow for error in both."""
+        periods, means = check_periods(return_periods), self._means.to_numpy()
+        if np.isnan(means).all():
+            raise InputError("flows need each station's mean: add a column l1 to the L-moments")
+        table: dict[str, Any] = {"years": self._region.years}
+        for period, (growth, estimates) in zip(periods, self._estimates(periods), strict=True):
+            true = 1.0 + self._stretches * (growth - 1.0)
+            bounds = growth * means * _bounds(true / (estimates * self._sample_means), level)
+            name = flow_name(period)
+            table[name] = growth * means
+            table[f"{name}_lower"], table[f"{name}_upper"] = np.sort(bounds, axis=0)
+        pairs = zip(periods, self._period_notes(periods), strict=True)
+        table["note"] = "; ".join([*self.notes, *(f"{flow_name(T)} {n}" for T, n in pairs if n)])
+        flows = pd.DataFrame(table, self._means.index)
+        flows.attrs = dict(self._means.attrs)
+        return flows
+
+    def summary(self) -> Summary:
+        params = ", ".join(f"{name} = {value:.4g}" for name, value in self.params.items())
+        sign = " (negative k is a heavy tail)" if "k" in self.params else ""
+        sections: dict[str, Any] = {
+            "Distribution": f"{FAMILIES[self.distribution].title}: {params}{sign}",
+            "Multiples of the mean annual flood, with 90% bounds": self.table().rename(
+                index="{:g}".format
+            ),
+            "Simulation": f"{counted(len(self._params), 'region')}; correlation between stations "
+            f"{self.correlation:.2f}; standard deviation of their true L-CV {self.spread:.3f}",
+            "Notes": "\n".join(self.notes),
+        }
+        return Summary(f"Growth curve of {counted(len(self._region), 'station')}", sections)
+
+    def _estimates(self, periods: Floats) -> list[tuple[float, Floats]]:
+        """For each period: the growth factor, and a column of the replicates' estimates of it."""
+        code = FAMILIES[self.distribution].code
+        estimates = quantile_rows(code, self._params, 1.0 - 1.0 / periods)
+        return list(zip(self.quantile(periods), estimates.T[:, :, None], strict=True))
+
+    def _period_notes(self, periods: Floats) -> np.ndarray:
+        years = self._region.years.sum()
+        notes = {
+            f"beyond a fifth of the {years:,} station-years": YEARS_A_PERIOD * periods > years,
+            "below zero": self.quantile(periods) < 0.0,
+        }
+        return note_column(notes, periods.size)
+
+
+def growth_curve(
+    peaks: Any,
+    distribution: str | None = None,
+    *,
+    correlation: float | None = None,
+    spread: float | None = None,
+    simulations: int = 1000,
+    seed: int | None = 0,
+) -> GrowthCurve:
+    """Fit one curve to the record-weighted ratios of a region (Hosking and Wallis 1997, chapter 6).
+
+    ``peaks`` may be a table of L-moments. ``distribution`` is any that L-moments fit; the default
+    is chosen by Z. The bounds come from ``simulations`` regions like this one, whose stations have
+    a ``correlation`` and a ``spread`` of true L-CV. Both are estimated unless given, the first from
+    the years that the peaks share.
+
+    >>> rng = np.random.default_rng(1)
+    >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 40), "peak": rng.gumbel(90, 30, 480)})
+    >>> table = growth_curve(peaks, "gumbel", correlation=0.3).table([100])
+    >>> table[["lower", "growth", "upper"]].round(1).to_numpy()
+    array([[2. , 2.1, 2.2]])
+    """
+    moments, records = moments_and_records(peaks)
+    simulations, seed = check_simulations(simulations), check_seed(seed)
+    test = examine(Region.of(moments), simulations, seed)
+    given = {"distribution": distribution, "correlation": correlation, "spread": spread}
+    curve = fit_growth(test, moments, records, simulations, seed, **given)
+    if curve.notes:
+        warn("; ".join(curve.notes))
+    return curve
+
+
+def fit_growth(
+    test: Homogeneity,
+    moments: pd.DataFrame,
+    records: Records | None,
+    simulations: int,
+    seed: int,
+    distribution: Any = None,
+    correlation: Any = None,
+    spread: Any = None,
+) -> GrowthCurve:
+    """The growth curve of a region that has been examined."""
+    region, average = test._region, test._region.average()
+    name = check_choice("distribution", distribution, [None, *DISTRIBUTIONS]) or test.distribution
+    for ratio, value in (("lcv", average[0]), ("t5", average[3] if name == "wakeby" else 0.0)):
+        if np.isnan(value):
+            raise InputError(f"a {name} growth curve needs {ratio}: add it to the L-moments")
+    params, (status,) = fit_ratios(name, average[None])
+    if status >= FAILED:
+        raise InputError(
+            f"no {name} has the lcv {average[0]:.3g} and t3 {average[1]:.3g} of "
+            f"{listing(region.sites, 3)}: choose another distribution"
+        )
+    calendar, found = calendar_of(region, records)
+    unknown = correlation is None and np.isnan(found) and len(region) > 1
+    correlation = _share("correlation", correlation, found)
+    # What the stations' L-CV scatters by, beyond what sampling alone would give.
+    excess = test.V[0] ** 2 - (test.simulated_mean[0] ** 2 + test.simulated_sd[0] ** 2) * (
+        1.0 - correlation**2
+    )
+    spread = _share("spread", spread, np.sqrt(np.fmax(excess, 0.0)))
+
+    scores = np.linspace(-REACH, REACH, _NODES)
+    tabulated = quantile_rows(FAMILIES[name].code, params, probabilities_of(scores))[0]
+    stations = calendar, np.append(0, region.years.cumsum()), region.keys
+    log_spread = float(np.sqrt(np.log1p((spread / average[0]) ** 2)))
+    parent = normal_table(), tabulated, correlation, log_spread
+    cost = 2e-8 * calendar.size + (3e-4 if name == "lp3" else 5e-6)
+    replicates = gather(
+        _replicates, simulations, name, *stations, seed, *parent, cost=cost, label="Growth curve"
+    )
+    fitted = ~np.isnan(replicates[0][:, 0])
+    if not fitted.any():
+        raise InputError(f"{name} fitted no simulated region: choose another distribution")
+
+    remarks = {
+        f"the region is {test.verdict} (H1 = {test.H[0]:.2f})": test.H[0] >= DEFINITELY,
+        "no three-parameter distribution fits, so kappa is used": (
+            distribution is None and name == "kappa"
+        ),
+        f"{name} does not fit the region (Z = {test.Z.get(name, 0.0):.2f})": (
+            abs(test.Z.get(name, 0.0)) > LARGEST_Z
+        ),
+        FALLBACKS.get(name, ""): status == FELL_BACK,
+        "with no years of peaks, the bounds take the stations as independent and may be too "
+        "narrow: give correlation": unknown,
+        f"{name} did not fit {(~fitted).sum():,} of the simulated regions": not fitted.all(),
+    }
+    notes = tuple(text for text, holds in remarks.items() if holds)
+    curve = FrequencyCurve(Parametric(name, "lmoments"), params[0], np.empty(0))
+    means = moments["l1"].loc[region.sites]
+    kept = (part[fitted] for part in replicates)
+    return GrowthCurve(name, curve, correlation, spread, notes, means, region, *kept)
+
+
+def _replicates(start: int, stop: int, name: str, *region: Any) -> tuple[Floats, Floats, Floats]:
+    regional, means, stretches = simulate_estimates(start, stop, *region)
+    return fit_ratios(name, regional[:, 1:])[0], means, stretches
+
+
+def _share(name: str, given: object, estimate: float) -> float:
+    """A number from 0 to 1: the user's, or else an estimate held within that range."""
+    if given is None:
+        return float(np.clip(np.nan_to_num(estimate), 0.0, 1.0))
+    if isinstance(given, Real) and 0.0 <= float(given) <= 1.0:
+        return float(given)
+    raise InputError(f"{name} must be a number from 0 to 1, not {given!r}")
+
+
+def _bounds(ratios: Floats, level: float) -> Floats:
+    """The central range of true over estimated values."""
+    tail = (1.0 - check_level(level)) / 2.0
+    return np.quantile(ratios, [tail, 1.0 - tail], axis=0)

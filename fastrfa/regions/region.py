@@ -1,0 +1,66 @@
+"""The stations of one region as arrays, and their record-weighted ratios."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, counted
+from fastrfa.notes import warn_of
+from fastrfa.regions.moments import RATIOS
+from fastrfa.runtime.seeds import station_keys
+from fastrfa_kernels.jit import Floats, Ints
+
+FEWEST_YEARS = 4  # that give an L-kurtosis
+
+
+@dataclass(frozen=True)
+class Region:
+    """Stations with L-moment ratios, in the order of their names, so that row order is no matter."""
+
+    sites: pd.Index
+    years: Ints
+    ratios: Floats  # lcv, t3, t4, t5. Any t5 may be missing, and lcv if all are
+    keys: Ints  # of their random streams
+
+    @classmethod
+    def of(cls, moments: pd.DataFrame) -> "Region":
+        """The usable stations of a table from ``lmoments``, with a warning of the others."""
+        years, ratios = moments["years"].to_numpy(), moments[RATIOS].to_numpy()
+        short = years < FEWEST_YEARS
+        faults = {
+            f"fewer than {FEWEST_YEARS} years": short,
+            "no L-moment ratios": ~short & ~has_ratios(years, ratios),
+        }
+        rows = np.flatnonzero(has_ratios(years, ratios))
+        warn_of(faults, moments.index, f"Left {counted(len(years) - len(rows), 'station')} out")
+        if not rows.size:
+            raise InputError(
+                f"no station has L-moment ratios: each needs {FEWEST_YEARS} peaks or more that are "
+                "not all equal"
+            )
+        rows = rows[moments.index[rows].argsort()]
+        sites = moments.index[rows]
+        return cls(sites, years[rows], ratios[rows], station_keys(sites.tolist()))
+
+    def __len__(self) -> int:
+        return len(self.years)
+
+    def take(self, rows: np.ndarray) -> "Region":
+        return Region(self.sites[rows], self.years[rows], self.ratios[rows], self.keys[rows])
+
+    def average(self) -> Floats:
+        return weighted_ratios(self.years, self.ratios)
+
+
+def has_ratios(years: np.ndarray, ratios: Floats) -> np.ndarray:
+    """Which stations can join a region. A table with no L-CV at all still has its shape ratios."""
+    known = ~np.isnan(ratios[:, :3])
+    return (years >= FEWEST_YEARS) & known[:, 1:].all(axis=1) & (known[:, 0] == known[:, 0].any())
+
+
+def weighted_ratios(years: np.ndarray, ratios: Floats) -> Floats:
+    """Each ratio's mean over the stations that have it (Gingras 1992, equation 3.33)."""
+    weights = years[:, None] * ~np.isnan(ratios)
+    with np.errstate(invalid="ignore"):
+        return (weights * np.nan_to_num(ratios)).sum(axis=0) / weights.sum(axis=0)

@@ -1,0 +1,74 @@
+"""A model fitted region by region, set against one fit over the whole network."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, warning_once
+from fastrfa.models.base import Model
+from fastrfa.models.encoding import check_columns
+from fastrfa.models.regional.base import TABLE_ARGUMENTS
+from fastrfa.models.regional.by_region import ByRegion
+from fastrfa.models.regional.regions import Regions
+from fastrfa.models.tables import aligned, as_table, is_labelled
+from fastrfa.notes import warn_of
+from fastrfa.validation.comparison import score_table
+from fastrfa.validation.holdout import cross_validate, jackknife
+
+WHOLE, REGIONAL = "whole network", "by region"
+_COLUMN = "(region)"  # a name that no descriptor has
+
+
+@warning_once()
+def compare_regions(
+    model: Model,
+    X: Any,
+    Q: Any,
+    regions: Any,
+    sample_weight: Any = None,
+    *,
+    folds: Any = 10,
+    level: float | None = 0.9,
+    seed: int = 0,
+    peaks: Any = None,
+) -> pd.DataFrame:
+    """The table of ``compare`` for a model over the "whole network" and "by region".
+
+    ``regions`` is a ``Regions``, a label for each station, a column of X, or a count of clusters.
+    A negative ``difference`` favours the regions. See Gingras (1992), section 5.2.
+
+    >>> from fastrfa import LogLinear
+    >>> area, wet = pd.Series([10, 20, 40, 80, 160, 320, 640] * 2), pd.Series([0] * 7 + [1] * 7)
+    >>> table = compare_regions(LogLinear(), area, (1 + wet) * area**0.7, wet, folds="loo")
+    >>> bool(table.loc["by region", "difference"].max() < 0)
+    True
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"expected a model such as rfa.LogLinear(), not {model!r}")
+    plain = labelled = X
+    if isinstance(regions, Regions):
+        regions = regions.labels
+    if not isinstance(regions, int | np.integer):
+        plain, labels = _split(X, Q, regions)
+        labelled, regions = plain.assign(**{_COLUMN: labels}), _COLUMN
+
+    settings = {name: getattr(model, name) for name in TABLE_ARGUMENTS}
+    fits = {WHOLE: (model, plain), REGIONAL: (ByRegion(model, regions, **settings), labelled)}
+    nested = {"folds": folds, "level": level, "seed": seed, "peaks": peaks}
+    return score_table(
+        {name: jackknife(*fit, Q, sample_weight, peaks=peaks) for name, fit in fits.items()},
+        {name: cross_validate(*fit, Q, sample_weight, **nested) for name, fit in fits.items()},
+        baseline=WHOLE,
+    )
+
+
+def _split(X: Any, Q: Any, regions: Any) -> tuple[pd.DataFrame, pd.Series]:
+    """The descriptors and the labels. A station with no region is blanked, so neither side has it."""
+    table = as_table(X, "X") if is_labelled(X) else aligned(X, as_table(Q, "Q").index, "X")
+    if isinstance(regions, str):
+        check_columns(table, [regions], "regions names")
+        table, regions = table.drop(columns=regions), table[regions]
+    labels = aligned(regions, table.index, "regions", is_labelled(X) or is_labelled(Q)).iloc[:, 0]
+    warn_of({"no region": labels.isna().to_numpy()}, table.index, "Left out of the comparison")
+    return table.where(labels.notna(), axis=0), labels

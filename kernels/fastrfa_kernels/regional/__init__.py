@@ -1,0 +1,1 @@
+"""Regional L-moment analysis: heterogeneity, growth curves and pooling."""

@@ -1,0 +1,28 @@
+"""A function of a positive number as a table, for simulations that evaluate it at every draw.
+
+The leading bits of a float are nearly its logarithm, so they index nodes that crowd towards zero,
+where quantile functions are steep. Straight lines between nodes are good to about 2e-6.
+"""
+
+import numpy as np
+
+from fastrfa_kernels.jit import Floats, kernel
+
+_SPARE_BITS = 44  # of the 52 in a fraction, which leaves 256 nodes for each doubling
+_LOWEST, _HIGHEST = (1023 - 40) << 52, (1023 + 6) << 52  # the bits of 2**-40 and of 2**6
+NODES = ((_HIGHEST - _LOWEST) >> _SPARE_BITS) + 1
+
+
+@kernel(inline=True)
+def node(i: int) -> float:
+    """Where the i-th value of a table is taken."""
+    return float(np.int64(_LOWEST + (i << _SPARE_BITS)).view(np.float64))
+
+
+@kernel(inline=True)
+def look_up(table: Floats, x: float) -> float:
+    """The function at x, held constant below 1e-12 and above 64."""
+    bits = min(max(np.float64(x).view(np.int64), _LOWEST), _HIGHEST - 1) - _LOWEST
+    i = np.uint64(bits >> _SPARE_BITS)
+    share = (bits & ((1 << _SPARE_BITS) - 1)) * 2.0**-_SPARE_BITS
+    return table[i] + share * (table[i + np.uint64(1)] - table[i])
