@@ -11,7 +11,6 @@ from fastrfa.atsite.extrapolation import flow_notes
 from fastrfa.atsite.frozen import frozen
 from fastrfa.atsite.positions import plotting_positions
 from fastrfa.atsite.samples import as_numbers
-from fastrfa.notes import note_column
 from fastrfa.periods import check_periods
 from fastrfa_kernels.jit import Floats
 
@@ -63,10 +62,10 @@ class FrequencyCurve:
 
         periods = check_periods(return_periods)
         flows = self._flows(periods)
-        years = np.array([self.peaks.size or np.inf])
+        record = np.array([self.peaks.size]), self.peaks[-1:]
         notes = [
-            note_column(flow_notes(self._fitter, period, years, flow[None]), 1)[0]
-            for period, flow in zip(periods[:, None], flows[:, None], strict=True)
+            "; ".join(flow_notes(self._fitter, period, *record, flow)) if self.peaks.size else ""
+            for period, flow in zip(periods[:, None], flows[:, None, None], strict=True)
         ]
         return pd.DataFrame({"flow": flows, "note": notes}, pd.Index(periods, name="return_period"))
 

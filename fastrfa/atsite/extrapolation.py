@@ -7,15 +7,24 @@ from fastrfa.notes import Notes
 from fastrfa.periods import flow_name
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
+_PLAUSIBLE = 5  # times the largest peak
 
-def flow_notes(method: Method, periods: Floats, years: Ints, flows: Floats) -> Notes:
-    """For each record: the return periods that lie far beyond it, and the flows below zero."""
+
+def flow_notes(
+    method: Method, periods: Floats, years: Ints, largest: Floats, flows: Floats
+) -> Notes:
+    """For each record: the return periods far beyond it, and the flows that are hard to believe."""
     beyond = (periods[:, None] > method.reach * years) & ~np.isnan(flows.T)
     if method.reach > 1:
         how = f"far beyond the record (over {method.reach:g} times its length)"
     else:
-        how = f"beyond the record, where {method.name} runs low"
-    return _by_flow(beyond, periods, how) | _by_flow(flows.T < 0.0, periods, "below zero")
+        how = f"beyond the record, which {method.name} cannot see past"
+    huge = (flows.T > _PLAUSIBLE * largest) & (largest > 0.0)
+    return (
+        _by_flow(beyond, periods, how)
+        | _by_flow(huge, periods, f"over {_PLAUSIBLE} times the largest peak")
+        | _by_flow(flows.T < 0.0, periods, "below zero")
+    )
 
 
 def flow_names(periods: Floats) -> str:

@@ -57,7 +57,9 @@ def at_site(
     records = read_stations(peaks)
     years = np.diff(records.offsets)
 
-    flows, status, lowest = fit_samples(chosen, records.values, records.offsets, probabilities)
+    flows, status, lowest, largest = fit_samples(
+        chosen, records.values, records.offsets, probabilities
+    )
     short = (years < needed[:, None]).T
     unfitted = years < needed.min()
     flows[short], status[unfitted], lowest[unfitted] = np.nan, FITTED, np.nan
@@ -65,7 +67,7 @@ def at_site(
     for count in sorted(set(needed.tolist()))[1:]:
         unmet = (years < count) & ~unfitted
         notes[f"{flow_names(periods[needed == count])} left out: {short_note(count)}"] = unmet
-    notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, flows)
+    notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, largest, flows)
 
     results = {"": flows}
     if level is not None or se_log:

@@ -45,6 +45,7 @@ FAMILIES = {
 }
 _SCALES = {"scale", "scale1", "scale2", "sd", "log_sd"}
 _FALLBACKS = {
+    "gev": "k is below -1, a tail so heavy that it has no mean: prefer L-moments",
     "wakeby": "no Wakeby has these L-moments: fell back to generalized Pareto",
     "tcev": "no second component found: fell back to Gumbel",
 }
@@ -120,7 +121,10 @@ class Parametric(Method):
 
     def _estimate(self, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
         if self.estimator == "ml":
-            return likelihood_rows(self.code, values, offsets, self.held)
+            params, status = likelihood_rows(self.code, values, offsets, self.held)
+            if self.code == codes.GEV:
+                status[(status == codes.FITTED) & (params[:, 2] < -1.0)] = codes.FELL_BACK
+            return params, status
         if self.estimator == "moments":
             return self._from_moments(moment_rows(values, offsets))
         moments = lmoment_rows(values, offsets)

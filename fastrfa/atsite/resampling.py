@@ -69,7 +69,8 @@ def bootstrap(
         remarks.append(failure_note(failures, resamples))
     if remarks:
         warn("; ".join(remarks))
-    note = "; ".join([*remarks, *flow_notes(chosen, periods, np.array([peaks.size]), estimate)])
+    remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], estimate)
+    note = "; ".join(remarks)
     return Bootstrap(periods, estimate[0], lower, upper, se_log, level, failures, note, flows)
 
 

@@ -46,7 +46,7 @@ def quantiles(
     if not len(array):
         return np.empty((0, probabilities.size))
     values, offsets, remarks = _rows(array)
-    flows, status, lowest = fit_samples(chosen, values, offsets, probabilities)
+    flows, status, lowest, _ = fit_samples(chosen, values, offsets, probabilities)
     remarks += [
         f"{text} ({counted(int(rows.sum()), 'row')}: {listing(np.flatnonzero(rows), 5)})"
         for text, rows in chosen.notes(status, lowest).items()
@@ -58,8 +58,8 @@ def quantiles(
 
 def fit_samples(
     method: Method, values: Floats, offsets: Ints, probabilities: Floats
-) -> tuple[Floats, Ints, Floats]:
-    """The quantiles, the status and the lowest peak of finite samples in any order."""
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """The quantiles, the status and the lowest and largest peak of finite samples in any order."""
     count = offsets.size - 1
     cost = method.cost(values.size / max(count, 1))
     shared = (method, values, offsets, probabilities)
@@ -68,12 +68,15 @@ def fit_samples(
 
 def _fit_range(
     start: int, stop: int, method: Method, values: Floats, offsets: Ints, probabilities: Floats
-) -> tuple[Floats, Ints, Floats]:
+) -> tuple[Floats, Ints, Floats, Floats]:
     values, offsets = part(start, stop, values, offsets)
     ascending = sorted_samples(values, offsets)
-    lowest, filled = np.full(stop - start, np.nan), offsets[1:] > offsets[:-1]
-    lowest[filled] = ascending[offsets[:-1][filled]]
-    return *method.quantiles(ascending, offsets, probabilities), lowest
+    (lowest, largest), filled = np.full((2, stop - start), np.nan), offsets[1:] > offsets[:-1]
+    lowest[filled], largest[filled] = (
+        ascending[offsets[:-1][filled]],
+        ascending[offsets[1:][filled] - 1],
+    )
+    return *method.quantiles(ascending, offsets, probabilities), lowest, largest
 
 
 def as_numbers(peaks: Any, name: str = "peaks") -> Floats:

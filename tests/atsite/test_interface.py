@@ -91,6 +91,12 @@ def test_a_flow_below_zero_is_marked():
     assert table.loc["a", "note"] == "Q1.1 below zero"
 
 
+def test_a_wild_tail_is_marked():
+    record = [10, 10.2, 10.5, 11, 12, 14, 19, 30, 70, 200]
+    note = rfa.at_site(network(a=record), [50], estimator="ml").loc["a", "note"]
+    assert "no mean" in note and "Q50 over 5 times the largest peak" in note
+
+
 def test_gaps_in_arrays_are_reported(peaks):
     rows = np.array([peaks, peaks, peaks, np.ones(60)])
     rows[1, 50:], rows[2, 0] = np.nan, np.inf
