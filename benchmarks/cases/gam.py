@@ -16,7 +16,7 @@ def leading_eigenvectors(matrix, k):
 
 
 def fit_work(stations, terms, k=10, steps=22, trials=14):
-    """Lanczos steps and their vectors, the basis at the stations, its cross-products, the search."""
+    """Lanczos steps and vectors, the basis at the stations, its cross-products, the search."""
     columns = terms * (k - 1) + 1
     basis = steps * (steps + 14) + k * steps + k * k + 9 * k
     return stations * (terms * basis + columns**2 / 2) + trials * columns**3 / 2

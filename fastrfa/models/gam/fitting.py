@@ -15,6 +15,8 @@ CRITERIA = {"ml": criteria.ML, "reml": criteria.REML, "gcv": criteria.GCV, "ubre
 FAMILIES = {"lognormal": None, "gamma": pirls.GAMMA, "gaussian": pirls.GAUSSIAN}
 
 _MOST_STEPS = 200
+# The Gaussian deviance hardly grows as a small flow's fit falls to zero, and the fit may run off.
+_COLLAPSED = 1e4  # observed over fitted
 _LEAST_VARIANCE = 1e-12  # of log flow; equal flows are taken to have this much
 _MULTIPLY_ADDS_A_CALL = 2e8  # keeps a kernel call short enough for Ctrl-C
 
@@ -114,6 +116,7 @@ class Problem:
             family, stations, coefficients = self.link
             converged &= pirls.converge(stations, family, each, rho, coefficients)
             gram, deviance, weights, residuals = self._linearised()
+            converged &= bool(residuals.max() < _COLLAPSED)
             coefficients, inverse = coefficients.copy(), _solve(gram, each, rho)[1]
         else:
             gram, weights = self.gram, self.weights
@@ -150,7 +153,8 @@ class Problem:
             pirls.working_gram(stations, deviance, work, pirls.FISHER),
             work[pirls.FISHER],
         )
-        return gram, deviance, weights.copy(), work[pirls.PULL] / weights
+        residuals = np.expm1(np.minimum(self.logs - work[pirls.PREDICTOR], 100.0))
+        return gram, deviance, weights.copy(), residuals
 
 
 def _solve(gram: Floats, owner: Ints, rho: Floats) -> tuple[Floats, Floats]:

@@ -123,9 +123,7 @@ class GAM(Model):
             )
         for flow, sources, fit in zip(stations.flows, self._sources, self._fits, strict=True):
             if not fit.converged:
-                self._note(
-                    f"the fit of {flow} did not converge: try a smaller k or criterion='reml'"
-                )
+                self._note(f"the fit of {flow} did not converge: try a smaller k or another family")
             lost = np.delete(self._basis.owner, fit.columns).tolist()
             if idle := [self._name(source) for source in sources if source in lost]:
                 self._note(

@@ -95,8 +95,12 @@ def _diagonalise(a: Floats) -> Floats:
 
 
 @kernel
-def _newton_step(jet: Floats, rho: Floats, limits: Floats) -> tuple[Floats, float]:
-    """A downhill step, and the steepest gradient among the parameters that may still move."""
+def _step(jet: Floats, rho: Floats, limits: Floats, wary: bool) -> tuple[Floats, float]:
+    """A downhill step, and the steepest gradient among the parameters that may still move.
+
+    The step is Newton's. Where the criterion is not convex, it takes the curvature's magnitude,
+    or if ``wary`` is a short one straight downhill, which leaps over no minimum.
+    """
     terms = rho.size
     gradient, hessian = np.zeros(terms), np.zeros((terms, terms))
     steepest = 0.0
@@ -113,6 +117,10 @@ def _newton_step(jet: Floats, rho: Floats, limits: Floats) -> tuple[Floats, floa
     vectors = _diagonalise(hessian)
     step = np.zeros(terms)
     for k in range(terms):
+        if wary and hessian[k, k] < 0.0 and steepest > _NEARLY_FLAT:
+            for j in range(terms):
+                step[j] = -gradient[j] / steepest
+            break
         along = 0.0
         for j in range(terms):
             along += vectors[k, j] * gradient[j]
@@ -137,9 +145,10 @@ def search(
     if math.isnan(jet[terms, terms]):
         return STUCK, np.nan
     trial = np.empty(terms)
-    for _ in range(steps):
+    for turn in range(steps):
         value = jet[terms, terms]
-        step, steepest = _newton_step(jet, rho, limits)
+        wary = link is None and rule[0] >= GCV and 2 * turn < steps  # as in mgcv's least squares
+        step, steepest = _step(jet, rho, limits, wary)
         if steepest <= _FLAT:
             return CONVERGED, value
         nearly = steepest < _NEARLY_FLAT
