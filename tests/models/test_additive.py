@@ -166,6 +166,7 @@ def test_descriptors_that_determine_each_other_are_told_and_searched_around():
     assert rfa.Additive().fit(X, Q).converged_
 
 
+@pytest.mark.filterwarnings("ignore:.*uses no descriptor")
 @pytest.mark.parametrize("stations", [3, 6, 12])
 def test_few_stations_get_few_degrees_of_freedom(stations):
     X, Q, _ = network(stations, seed=1)

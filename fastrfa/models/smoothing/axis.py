@@ -50,11 +50,13 @@ class Axis:
     @classmethod
     def of(cls, x: Floats, weights: Floats) -> "Axis":
         knots, place, counts = np.unique(x, return_inverse=True, return_counts=True)
-        return cls(np.repeat(knots, counts), knots, place, np.bincount(place, weights))
+        return cls(
+            np.repeat(knots, counts), knots, place, np.bincount(place, weights).astype(float)
+        )
 
     def totals(self, weighted: Floats) -> Floats:
         """The sum at each knot of values that have been multiplied by their weights."""
-        return np.bincount(self.place, weighted)
+        return np.bincount(self.place, weighted).astype(float)
 
     def bandwidths(self, window: Window, points: Floats) -> Floats:
         if window.k:

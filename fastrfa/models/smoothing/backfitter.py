@@ -64,7 +64,7 @@ class Backfitter:
 
     def set_spans(self, spans: Floats) -> None:
         terms = self.terms
-        for j in np.flatnonzero(spans != self.spans):
+        for j in np.flatnonzero(spans != self.spans).tolist():
             terms.neighbours[j] = k = self._neighbours(j, spans[j], len(terms.weights))
             self.spans[j], self.freedoms[j] = spans[j], k == STRAIGHT
             if k > 0:

@@ -53,7 +53,8 @@ class _Search:
 
     def walk(self, start: Trial, step: float | None) -> list[Floats]:
         """Take the best move until none lowers the score."""
-        path, found = [], start
+        path: list[Floats] = []
+        found = start
         while not path or found.score < self.best.score * (1 - 1e-10):
             self.best = found
             self.tried.add(found.spans.tobytes())
@@ -65,7 +66,8 @@ class _Search:
         here = self.best
         start = here.effects if np.isfinite(here.score) else None
         rough = _ROUGH * float(np.std(self.y - here.effects.sum(axis=0)))
-        close, least = [], here.score
+        close: list[Trial] = []
+        least = here.score
         for spans in self.moves(here.spans, step):
             stop_if_cancelled()
             trial = self.trial(spans, start, 0.0 if start is None else rough)

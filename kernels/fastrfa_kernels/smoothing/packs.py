@@ -1,6 +1,6 @@
 """Sixteen numbers held in vector registers: the coefficients of a polynomial, or powers of t.
 
-Numba unrolls a loop this short into scalar code, which makes a smoother three times slower. Each
+Numba unrolls a loop this short into scalar code, which makes a smoother twice as slow. Each
 operation is defined in NumPy, and the function below it says the same to the compiler.
 """
 
@@ -98,7 +98,7 @@ def _store_short(builder: Any, data: Any, at: Any, pack: Any) -> None:
 
 def powers(t: float) -> Pack:
     """1, t, t**2 and so on."""
-    return t ** np.arange(WIDTH)
+    return t ** np.arange(WIDTH, dtype=np.float64)
 
 
 @_compiles(powers)

@@ -225,7 +225,7 @@ def smooth(smoother: Smoother, totals: Floats, fits: Floats, sums: Floats, work:
     for j in range(smoother.points.size):
         window = smoother.windows[j]
         if window["cell"] == DIRECT:
-            lo, hi, row = np.int64(window["lo"]), np.int64(window["hi"]), work[0]
+            lo, hi, row = window["lo"], window["hi"], work[0]
             if window["mid"] >= 0:
                 row = smoother.kept[window["mid"] :]
             else:
