@@ -54,9 +54,10 @@ def least_squares_bandwidths(stations: Stations, degree: int) -> Floats:
         total = errors @ errors + 1e-20
         return float(np.log(total)), 2 * errors @ gradients / total
 
-    # The criterion has local minima, so descend from the two most promising overall widths.
+    # Descend from the most promising overall width. The local linear criterion has many minima,
+    # so it gets more starts.
     starts = np.log(np.outer(_START_FACTORS, _normal_reference(stations)))
-    starts = sorted(starts, key=lambda logs: log_error(logs, False)[0])[:2]
+    starts = sorted(starts, key=lambda logs: log_error(logs, False)[0])[: 3 if degree else 1]
     ends = [_descend(log_error, start, _NARROWEST, _WIDEST) for start in starts]
     return np.exp(min(ends, key=lambda end: end[0])[1])
 

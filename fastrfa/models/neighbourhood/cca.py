@@ -1,4 +1,4 @@
-"""The canonical neighbourhood: the stations whose flows are plausible for a target's descriptors."""
+"""The canonical neighbourhood: the stations whose flows suit a target's descriptors."""
 
 from collections.abc import Iterator
 from numbers import Real
@@ -39,8 +39,8 @@ class CCARegion(NeighbourhoodModel):
 
     The neighbourhood holds the stations inside the 1 - ``alpha`` region for the target's flows, by
     canonical correlation of ``descriptors`` (all) with ``distance_flows`` (the first and last).
-    ``alpha=None`` chooses by the jackknife ``criterion``: "rmse_log", "rrmse" or "rbias". The inner
-    model is tuned once, on all stations. See Chebana, Charron, Ouarda and Martel (2014), section 2.4.
+    ``alpha=None`` chooses by the jackknife ``criterion``: "rmse_log", "rrmse" or "rbias". The
+    inner model is tuned once, on all stations. See Chebana and others (2014), section 2.4.
 
     >>> rng = np.random.default_rng(0)
     >>> area = np.geomspace(10, 1000, 60)

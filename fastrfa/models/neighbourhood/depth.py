@@ -19,13 +19,17 @@ from fastrfa.notes import warn_of
 from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.neighbourhood.depth import WeightFunction, depth_fits, weigh
-from fastrfa_kernels.neighbourhood.network import Network, Targets
+from fastrfa_kernels.neighbourhood.depth import Schedule, depth_fits
+from fastrfa_kernels.neighbourhood.network import Targets
 from fastrfa_kernels.neighbourhood.systems import GROUP, SINGULAR
+from fastrfa_kernels.neighbourhood.weight_functions import WeightFunction, weigh
 
 _SETTLED = 0.01  # the last iteration's change in log flow
 _UNSETTLED = "the depth iteration still moved the flows by over 1% at its last step"
 _MOST_ITERATIONS = 1000
+# A target stops iterating once its log flows move by less than this. The search for coefficients
+# needs the criterion to three figures only.
+_TOLERANCE, _SEARCH_TOLERANCE = 1e-8, 3e-4
 
 
 class DepthWeighted(NeighbourhoodModel):
@@ -37,8 +41,8 @@ class DepthWeighted(NeighbourhoodModel):
     ``iterations`` is the plain regression.
 
     With ``coefficients=None`` they minimise the jackknife ``criterion``: "rrmse", "rbias" (in size)
-    or "rmse_log". The ``search`` is "nelder-mead" or "pattern", by default as the family suits, from
-    several ``starts``. See Wazneh, Chebana and Ouarda (2013).
+    or "rmse_log". The ``search`` is "nelder-mead" or "pattern", by default as the family suits,
+    from several ``starts``. See Wazneh, Chebana and Ouarda (2013).
 
     >>> area = np.geomspace(10, 1000, 60)
     >>> flow = area**0.8 * np.random.default_rng(0).lognormal(0, 0.3, 60)
@@ -141,11 +145,11 @@ class DepthWeighted(NeighbourhoodModel):
         family, frame, rows = FAMILIES[self.family], self._frame(), tuning_rows(len(stations))
         targets = frame.targets(stations.take(rows), rows)
         observed = frame.stations.y[rows] - frame.level
+        schedule = self._schedule(1, _SEARCH_TOLERANCE)
 
         def objective(point: Floats) -> float:
-            errors = (
-                self._run(frame, targets, family.function(family.at(point)))[0][..., 0] - observed
-            )
+            phi = family.function(family.at(point))
+            errors = _run(frame, targets, phi, schedule)[0][..., 0] - observed
             scores = score(self.criterion, summed_loss(self.criterion, errors), len(rows))
             return float(np.abs(scores).mean())
 
@@ -196,17 +200,19 @@ class DepthWeighted(NeighbourhoodModel):
     def _iterate(self, sites: Sites, left_out: Ints, kept: int = 1) -> tuple[np.ndarray, ...]:
         """The results of ``depth_fits``, with log flows in the stations' own order."""
         frame, back = self._frame(), np.argsort(self._order())
-        logs, status, *rest = self._run(frame, frame.targets(sites, left_out), self._phi(), kept)
+        schedule = self._schedule(kept, _TOLERANCE)
+        logs, status, *rest = _run(frame, frame.targets(sites, left_out), self._phi(), schedule)
         return (logs + frame.level[:, None])[:, back], status[:, back], *rest
 
-    def _run(
-        self, frame: Frame, targets: Targets, phi: WeightFunction, kept: int = 1
-    ) -> tuple[np.ndarray, ...]:
-        counts = len(self._flows), int(self.iterations), int(kept)
-        cost = 2e-9 * len(frame.stations) * self.iterations
-        shared = frame.network, targets, phi, *counts
-        return gather(_fits, len(targets.design), *shared, cost=cost, grain=GROUP, label="depth")
+    def _schedule(self, kept: int, tolerance: float) -> Schedule:
+        return Schedule(len(self._flows), int(self.iterations), int(kept), tolerance)
 
 
-def _fits(start: int, stop: int, network: Network, targets: Targets, *rest: Any) -> Any:
-    return depth_fits(network, some_targets(targets, start, stop), *rest)
+def _run(
+    frame: Frame, targets: Targets, phi: WeightFunction, schedule: Schedule
+) -> tuple[np.ndarray, ...]:
+    def fits(start: int, stop: int) -> tuple[np.ndarray, ...]:
+        return depth_fits(frame.network, some_targets(targets, start, stop), phi, schedule)
+
+    cost = 2e-9 * len(frame.stations) * schedule.iterations
+    return gather(fits, len(targets.design), cost=cost, grain=GROUP, label="depth")

@@ -155,10 +155,10 @@ class KernelRegression(NeighbourhoodModel):
         elif self.criterion == "density":
             shared, tied = density_bandwidths(stations)
             found = [shared * spread] * len(stations.flows)
-            if tied.any():
+            if names := listing(np.array(stations.names)[tied]):
                 self._note(
-                    f"the density criterion has no minimum in {listing(np.array(stations.names)[tied])}"
-                    ", as happens with ties, so the normal reference bandwidth is used"
+                    f"the density criterion has no minimum in {names}, as happens with ties, "
+                    "so the normal reference bandwidth is used"
                 )
         else:
             found = [

@@ -38,7 +38,7 @@ class Nearest:
         self._shares[:, : len(products)] = products.T
 
     def estimates(self, extents: Extents) -> tuple[Floats, np.ndarray, Ints]:
-        """Log flows and their status by target, flow and extent, and the stations in each radius."""
+        """The results of ``nested_fits`` for all the targets, with log flows."""
         cost = 1e-8 * len(self._frame.stations)
         logs, status, within = gather(self._fits, len(self._places), extents, cost=cost)
         return logs + self._frame.level[:, None], status, within

@@ -7,8 +7,14 @@ import numpy as np
 
 from fastrfa.errors import InputError
 from fastrfa_kernels.jit import Floats
-from fastrfa_kernels.neighbourhood import depth
-from fastrfa_kernels.neighbourhood.depth import WeightFunction
+from fastrfa_kernels.neighbourhood.weight_functions import (
+    GOMPERTZ,
+    INDICATOR,
+    LINEAR,
+    LOGISTIC,
+    UNIFORM,
+    WeightFunction,
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +35,7 @@ class Family:
     def at(self, point: Any) -> tuple[float, ...]:
         """The coefficients at a point of the search."""
         values = np.exp(point)
-        return tuple((values.cumsum() if self.code == depth.LINEAR else values).tolist())
+        return tuple((values.cumsum() if self.code == LINEAR else values).tolist())
 
     def checked(self, name: str, coefficients: Any) -> tuple[float, ...]:
         """The user's coefficients: in order, or by name."""
@@ -40,7 +46,7 @@ class Family:
         except (KeyError, TypeError, ValueError):
             values = np.full(3, np.nan)
         valid = values.shape == (len(self.names),) and np.isfinite(values).all()
-        if valid and self.code in (depth.LINEAR, depth.INDICATOR):
+        if valid and self.code in (LINEAR, INDICATOR):
             valid = 0 <= values[0] < 1 and (np.diff(values) > 0).all()
         elif valid:
             valid = (values > 0).all()
@@ -51,7 +57,7 @@ class Family:
 
 FAMILIES = {
     "gompertz": Family(
-        depth.GOMPERTZ,
+        GOMPERTZ,
         ("a", "b"),
         "two positive coefficients (a, b)",
         ((0.1, 5), (3, 3), (3, 10), (10, 3), (10, 10), (10, 30), (30.5, 7), (100, 12), (100, 25)),
@@ -59,7 +65,7 @@ FAMILIES = {
         "nelder-mead",
     ),
     "logistic": Family(
-        depth.LOGISTIC,
+        LOGISTIC,
         ("a", "b"),
         "two positive coefficients (a, b)",
         ((0.1, 5), (20, 5), (20, 15), (100, 50), (2500, 8), (2500, 15), (3600, 50), (1e6, 25)),
@@ -67,18 +73,18 @@ FAMILIES = {
         "nelder-mead",
     ),
     "linear": Family(
-        depth.LINEAR,
+        LINEAR,
         ("d1", "d2"),
         "two depths (d1, d2) with 0 <= d1 < d2 and d1 < 1",
         ((0.01, 0.02), (0.02, 0.9), (0.1, 0.05), (0.1, 0.5), (0.2, 0.1), (0.3, 0.5), (0.5, 0.3)),
         ((1e-3, 0.95), (1e-3, 1)),
     ),
     "indicator": Family(
-        depth.INDICATOR,
+        INDICATOR,
         ("d",),
         "one depth (d,) with 0 <= d < 1",
         ((0.001,), (0.05,), (0.1,), (0.15,), (0.2,), (0.3,), (0.4,), (0.55,), (0.7,)),
         ((1e-3, 0.95),),
     ),
-    "uniform": Family(depth.UNIFORM),
+    "uniform": Family(UNIFORM),
 }

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.neighbourhood.distances import squared_distances, whiten
-from fastrfa_kernels.neighbourhood.network import Network, Targets, aligned, row_start
+from fastrfa_kernels.neighbourhood.network import Network, Targets, new_rows, row_start
 from fastrfa_kernels.neighbourhood.systems import (
     GROUP,
     LANES,
@@ -21,108 +21,87 @@ from fastrfa_kernels.neighbourhood.systems import (
     verdict,
     weighted_sums,
 )
-from fastrfa_kernels.vector import exp
-
-GOMPERTZ, LOGISTIC, LINEAR, INDICATOR, UNIFORM = range(5)
+from fastrfa_kernels.neighbourhood.weight_functions import WeightFunction, weigh
 
 
-class WeightFunction(NamedTuple):
-    """A family and its coefficients: (a, b), the depths (d1, d2), or the indicator's depth."""
+class Schedule(NamedTuple):
+    """How to iterate."""
 
-    family: int
-    a: float
-    b: float
-
-
-@kernel
-def weigh(phi: WeightFunction, distances: Floats, least: float, out: Floats) -> None:
-    """Equations 3 to 6 at squared distances, over the value at ``least``, so as not to underflow."""
-    family, a, b = phi
-    deepest = 1.0 / (1.0 + least)
-    if family == GOMPERTZ:
-        # Two loops: the processor overlaps more turns of a short one.
-        for i in range(out.size):
-            out[i] = exp(-b / (1.0 + distances[i]))
-        top = exp(-b / (1.0 + least))
-        for i in range(out.size):
-            out[i] = exp(a * (top - out[i]))
-    elif family == LOGISTIC:
-        top = 1.0 + a * exp(-b * deepest)
-        for i in range(out.size):
-            out[i] = top / (1.0 + a * exp(-b / (1.0 + distances[i])))
-    elif family == LINEAR:
-        scale = 1.0 / (min(deepest, b) - a) if deepest > a else 0.0
-        for i in range(out.size):
-            out[i] = min(max(1.0 / (1.0 + distances[i]) - a, 0.0) * scale, 1.0)
-    else:
-        for i in range(out.size):
-            out[i] = 1.0 if family == UNIFORM or 1.0 / (1.0 + distances[i]) >= a else 0.0
+    axes: int  # depth is measured in the first so many flows
+    iterations: int
+    kept: int  # the last iterations whose estimates are returned
+    tolerance: float  # a target that moves by less than this skips to those
 
 
 @kernel
 def _residual_products(
-    network: Network, systems: Floats, lane: int, own: int, work: Floats, out: Floats
+    network: Network, systems: Floats, lanes: int, work: Floats, out: Floats
 ) -> None:
-    """Equation 13 before its divisor, from the total cross-products with no pass over the data."""
-    columns, _, totals, _, p = network
+    """The unweighted products of all stations' residuals, by pair of flows and by lane.
+
+    They follow from the total cross-products, with no pass over the data.
+    """
+    totals, p = network.totals, network.parameters
     for f in range(len(out)):
         row = row_start(p + f, p)
-        # Each column's product with this flow's residuals; in the row of ones, the station's own.
-        for i in range(p + f + 1):
-            product = totals[i, p + f]
+        back_substitute(systems, row, p, lanes)
+        for i in range(p + f + 1):  # each column's product with this flow's residuals
+            for lane in range(lanes):
+                work[i, lane] = totals[i, p + f]
             for j in range(p):
-                product -= totals[i, j] * systems[row + j, lane]
-            work[f, i] = product
-        residual = columns[p + f, own]
-        for j in range(p):
-            residual -= columns[j, own] * systems[row + j, lane]
-        work[f, -1] = residual if own >= 0 else 0.0
+                total = totals[i, j]
+                for lane in range(lanes):
+                    work[i, lane] -= total * systems[row + j, lane]
         for g in range(f + 1):
-            product = work[f, p + g] - work[f, -1] * work[g, -1]
+            for lane in range(lanes):
+                out[f, g, lane] = work[p + g, lane]
             for j in range(p):
-                product -= systems[row_start(p + g, p) + j, lane] * work[f, j]
-            out[f, g] = product
+                for lane in range(lanes):
+                    out[f, g, lane] -= systems[row_start(p + g, p) + j, lane] * work[j, lane]
 
 
 @kernel
 def depth_fits(
-    network: Network, targets: Targets, phi: WeightFunction, axes: int, iterations: int, kept: int
+    network: Network, targets: Targets, phi: WeightFunction, schedule: Schedule
 ) -> tuple[Floats, NDArray[np.int8], Floats, Floats]:
-    """Iterate each target's regression, with depth measured in the first ``axes`` flows.
+    """Iterate each target's regression.
 
-    Returns the last ``kept`` iterations' estimates by target, flow and iteration; the status by
-    target and flow; the last iteration's change in each of those flows; and the ellipsoids that
-    gave the last weights. A target whose regression fails keeps the regional estimate from then on.
+    Returns the estimates by target, flow and kept iteration; the status by target and flow; the
+    last change in each flow of the depth; and the ellipsoids that gave the last weights. A target
+    whose regression fails keeps the regional estimate from then on.
     """
     columns, products, _, _, p = network
     design, left_out, regional, scatter = targets
+    axes, iterations, kept, tolerance = schedule
     count, flows = regional.shape
     estimates, status = np.empty((count, flows, kept)), np.zeros((count, flows), np.int8)
     changes, ellipsoids = np.zeros((count, axes)), np.zeros((count, axes, len(columns)))
 
-    batch = new_batch(network, LANES)
+    batch = new_batch(network, np.int64(LANES))
     systems, fitted, leverage, unexplained, _ = batch
-    weights, rows = aligned(GROUP, columns.shape[1]), aligned(2, columns.shape[1])
-    covariance, work = np.empty((axes, axes)), np.empty((axes, p + axes + 1))
-    centres, failed = np.zeros((LANES, axes)), np.zeros(count, np.int8)
-    for first in range(0, count, LANES):
-        lanes = min(LANES, count - first)
-        for iteration in range(iterations):
-            slot = iteration - (iterations - kept)
-            needed = flows if slot >= 0 else axes
+    weights, rows = new_rows(network, GROUP), new_rows(network, 2)
+    work, squares = np.empty((p + axes, LANES)), np.empty((axes, axes, LANES))
+    covariance, centres = np.empty((axes, axes)), np.zeros((count, axes))
+    failed, moving = np.zeros(count, np.int8), np.empty(count, np.int64)
+    waiting = 0
+    for iteration in range(iterations):
+        slot = iteration - (iterations - kept)
+        needed = flows if slot >= 0 else axes
+        if iteration == 0 or slot >= 0:
+            waiting = count
+            for target in range(count):
+                moving[target] = target
+        active, waiting = waiting, 0
+        for first in range(0, active, LANES):
+            lanes = min(LANES, active - first)
             for lane in range(lanes):
-                target = first + lane
-                own, weight = left_out[target], weights[lane % GROUP]
-                if iteration == 0 or failed[target]:
+                target, weight = moving[first + lane], weights[lane % GROUP]
+                own = left_out[target]
+                if iteration == 0:
                     for i in range(weight.size):
                         weight[i] = 1.0
                 else:
-                    _residual_products(network, systems, lane, own, work, covariance)
-                    cholesky(covariance, axes)
-                    scale = math.sqrt(max(network.weights.size - (own >= 0) - p, 1))
-                    ellipsoid = ellipsoids[target]
-                    whiten(covariance, p, scale, centres[lane], ellipsoid)
-                    least = squared_distances(network, ellipsoid, own, rows[0], rows[1])
+                    least = squared_distances(network, ellipsoids[target], own, rows[0], rows[1])
                     weigh(phi, rows[0], least, weight)
                 if own >= 0:
                     weight[own] = 0.0
@@ -130,19 +109,19 @@ def depth_fits(
                 if lane % GROUP == GROUP - 1 or lane == lanes - 1:
                     terms = row_start(p + needed, p)
                     weighted_sums(weights, products, terms, systems, lane - lane % GROUP)
-
             estimate(batch, p, needed, lanes)
-            for axis in range(axes):
-                back_substitute(systems, row_start(p + axis, p), p, lanes)
+            _residual_products(network, systems, lanes, work, squares)
+
             for lane in range(lanes):
-                target = first + lane
+                target, largest = moving[first + lane], 0.0
                 for flow in range(needed):
-                    departure = fitted[flow, lane] - regional[target, flow]
-                    code = verdict(
-                        leverage[lane], unexplained[lane], departure, scatter[target, flow]
+                    departure, limit = (
+                        fitted[flow, lane] - regional[target, flow],
+                        scatter[target, flow],
                     )
+                    code = verdict(leverage[lane], unexplained[lane], departure, limit)
                     status[target, flow] = code
-                    if iteration and flow < axes and code >= SINGULAR and not failed[target]:
+                    if flow < axes and code >= SINGULAR and not failed[target]:
                         failed[target] = code
                 for flow in range(needed):
                     status[target, flow] = failed[target] or status[target, flow]
@@ -151,7 +130,22 @@ def depth_fits(
                     if slot >= 0:
                         estimates[target, flow, slot] = value
                     if flow < axes:
-                        moved = iteration > 0 and sound
-                        changes[target, flow] = value - centres[lane, flow] if moved else 0.0
-                        centres[lane, flow] = value
+                        change = value - centres[target, flow] if iteration and sound else 0.0
+                        changes[target, flow], centres[target, flow] = change, value
+                        largest = max(largest, abs(change))
+                if failed[target] or iteration == iterations - 1:
+                    continue
+                if iteration == 0 or largest > tolerance:
+                    moving[waiting] = target
+                    waiting += 1
+
+                # Equation 13. The left-out station's residual is its flow less the estimate.
+                own = left_out[target]
+                for f in range(axes):
+                    work[f, lane] = columns[p + f, own] - fitted[f, lane] if own >= 0 else 0.0
+                    for g in range(f + 1):
+                        covariance[f, g] = squares[f, g, lane] - work[f, lane] * work[g, lane]
+                cholesky(covariance, axes)
+                scale = math.sqrt(max(network.weights.size - (own >= 0) - p, 1))
+                whiten(covariance, p, scale, centres[target], ellipsoids[target])
     return estimates, status, changes, ellipsoids

@@ -112,9 +112,18 @@ def squared_distances(
 ) -> float:
     """Fill ``out``, with infinity for station ``own`` and the padding, and return the least."""
     columns = network.columns
-    for i in range(out.size):
-        out[i] = 0.0
-    for axis in range(len(ellipsoid)):
+    used = last = 0
+    for column in range(1, len(columns)):
+        if ellipsoid[0, column] != 0.0 or ellipsoid[-1, column] != 0.0:
+            used, last = used + 1, column
+    plane = len(ellipsoid) == used == 2 and ellipsoid[0, last] == 0.0 != ellipsoid[0, last - 1]
+    if plane:  # the usual two flows, in one pass
+        u0, ux = ellipsoid[0, 0], ellipsoid[0, last - 1]
+        v0, vx, vy = ellipsoid[1, 0], ellipsoid[1, last - 1], ellipsoid[1, last]
+        for i in range(out.size):
+            x, y = columns[last - 1, i], columns[last, i]
+            out[i] = (u0 + ux * x) ** 2 + (v0 + vx * x + vy * y) ** 2
+    for axis in range(0 if plane else len(ellipsoid)):
         # Most axes have one or two terms, and the last two take no pass of their own.
         first = second = 0
         a = b = 0.0
@@ -130,7 +139,7 @@ def squared_distances(
         for i in range(out.size):
             value = offset + a * columns[first, i] + b * columns[second, i]
             value += along[i] if summed else 0.0
-            out[i] += value * value
+            out[i] = (out[i] if axis else 0.0) + value * value
     for i in range(network.weights.size, out.size):
         out[i] = np.inf
     if own >= 0:

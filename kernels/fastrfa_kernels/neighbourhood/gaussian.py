@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import squared_distances
-from fastrfa_kernels.neighbourhood.network import Network, Targets, aligned, row_start
+from fastrfa_kernels.neighbourhood.network import Network, Targets, new_rows, row_start
 from fastrfa_kernels.neighbourhood.systems import (
     GROUP,
     SINGULAR,
@@ -71,7 +71,7 @@ def kernel_fits(
     batch = new_batch(network, np.int64(_LANES))
     systems, fitted, leverage, unexplained, _ = batch
     influence = len(systems) - p
-    weights, rows = aligned(_LANES, columns.shape[1]), aligned(2, columns.shape[1])
+    weights, rows = new_rows(network, _LANES), new_rows(network, 2)
     ellipsoid = np.zeros((bandwidths.size, len(space.columns)))
     for first in range(0, count, _LANES):
         lanes = min(_LANES, count - first)
@@ -126,7 +126,7 @@ def density_risks(space: Network, places: Floats, left_out: Ints, bandwidths: Fl
         volume *= bandwidths[axis]
     squared, crossed = 1.0 / (n * volume), 2.0 ** (1 + axes / 2) / ((n - 1) * volume)
     out = np.empty((len(places), 1 + axes))
-    rows, ellipsoid = aligned(2, space.columns.shape[1]), np.zeros((axes, len(space.columns)))
+    rows, ellipsoid = new_rows(space, 2), np.zeros((axes, len(space.columns)))
     for target in range(len(places)):
         _distances(space, places[target], left_out[target], bandwidths, ellipsoid, rows)
         for i in range(rows.shape[1]):
@@ -155,7 +155,7 @@ def resampled_fits(
     n = distances.size
     out = np.empty(stop - start)
     batch = new_batch(network, np.int64(GROUP))
-    weights = aligned(GROUP, columns.shape[1])
+    weights = new_rows(network, GROUP)
     for first in range(start, stop, GROUP):
         lanes = min(GROUP, stop - first)
         for lane in range(lanes):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import new_buckets, rank_nearest, squared_distances
-from fastrfa_kernels.neighbourhood.network import Network, Targets, aligned, row_start
+from fastrfa_kernels.neighbourhood.network import Network, Targets, aligned, new_rows, row_start
 from fastrfa_kernels.neighbourhood.systems import (
     LANES,
     SINGULAR,
@@ -59,13 +59,13 @@ def nested_fits(
     status = np.empty((count, flows, sizes.size), np.int8)
     within = np.empty((count, sizes.size), np.int64)
 
-    work, sums = aligned(2, network.columns.shape[1]), aligned(2, shares.shape[1])
+    work, sums = new_rows(network, 2), aligned(np.int64(2), shares.shape[1])
     distances = work[0]
     order, buckets = np.empty(distances.size, np.int64), new_buckets(stations)
-    batch = new_batch(network, LANES)
+    batch = new_batch(network, np.int64(LANES))
     systems, fitted, leverage, unexplained, _ = batch
     design, left_out, regional, scatter = targets
-    lanes = done = step_done = 0
+    lanes = done = step_done = np.int64(0)
     for target in range(count):
         own = left_out[target]
         least = squared_distances(space, ellipsoids[target], own, distances, work[1])

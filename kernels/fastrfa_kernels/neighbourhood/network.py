@@ -36,6 +36,12 @@ def row_start(row: int, parameters: int) -> int:
     return within * (within + 1) // 2 + (row - within) * parameters
 
 
+@kernel(inline=True)
+def new_rows(network: Network, count: int) -> Floats:
+    """Work space with a padded row of stations."""
+    return aligned(np.int64(count), network.columns.shape[1])
+
+
 @kernel
 def aligned(rows: int, length: int) -> Floats:
     """Zeros that start on a cache line. A vector that straddles two lines takes twice as long."""

@@ -11,6 +11,7 @@ from fastrfa_kernels.neighbourhood.network import Network, aligned, row_start
 
 LANES = 96  # a batch of ordinary size then fits the first-level cache
 GROUP = 4  # the targets that share one pass over the stations
+_TILE = 448  # stations at a time, so that a group's weights stay in the first-level cache
 
 # What became of an estimate. From SINGULAR on it is the regional one.
 SOUND, REDUCED, LOOSE, SINGULAR, WILD = range(5)
@@ -37,7 +38,7 @@ class Batch(NamedTuple):
 def new_batch(network: Network, lanes: int) -> Batch:
     flows = len(network.columns) - network.parameters
     systems = aligned(len(network.products) + network.parameters, lanes)
-    checks = aligned(3, lanes)
+    checks = aligned(np.int64(3), lanes)
     return Batch(systems, aligned(flows, lanes), checks[0], checks[1], checks[2])
 
 
@@ -65,19 +66,22 @@ def weighted_sums(
 
     Sixteen sums stay in registers, so that each number loaded is used four times.
     """
-    for t in range(0, terms, 4):
-        a = b = c = d = (0.0, 0.0, 0.0, 0.0)
-        for i in range(products.shape[1]):
-            shares = (products[t, i], products[t + 1, i], products[t + 2, i], products[t + 3, i])
-            a = _add(a, weights[0, i], shares)
-            b = _add(b, weights[1, i], shares)
-            c = _add(c, weights[2, i], shares)
-            d = _add(d, weights[3, i], shares)
-        for k in range(4):
-            systems[t + k, lane] = a[k]
-            systems[t + k, lane + 1] = b[k]
-            systems[t + k, lane + 2] = c[k]
-            systems[t + k, lane + 3] = d[k]
+    stations = products.shape[1]
+    for first in range(0, stations, _TILE):
+        for t in range(0, terms, 4):
+            a = b = c = d = (0.0, 0.0, 0.0, 0.0)
+            # Unsigned, so that no index is checked for being negative.
+            for i in range(np.uint64(first), np.uint64(min(first + _TILE, stations))):
+                four = (products[t, i], products[t + 1, i], products[t + 2, i], products[t + 3, i])
+                a = _add(a, weights[0, i], four)
+                b = _add(b, weights[1, i], four)
+                c = _add(c, weights[2, i], four)
+                d = _add(d, weights[3, i], four)
+            for k in range(4):
+                systems[t + k, lane] = a[k] + (systems[t + k, lane] if first else 0.0)
+                systems[t + k, lane + 1] = b[k] + (systems[t + k, lane + 1] if first else 0.0)
+                systems[t + k, lane + 2] = c[k] + (systems[t + k, lane + 2] if first else 0.0)
+                systems[t + k, lane + 3] = d[k] + (systems[t + k, lane + 3] if first else 0.0)
 
 
 @kernel
@@ -157,7 +161,7 @@ def regional_fits(network: Network, design: Floats, left_out: Ints) -> tuple[Flo
             squares[flow] += weights[i] * columns[p + flow, i] ** 2
 
     estimates, scatter = np.empty((len(design), flows)), np.empty((len(design), flows))
-    batch = new_batch(network, LANES)
+    batch = new_batch(network, np.int64(LANES))
     systems = batch.systems
     for first in range(0, len(design), LANES):
         lanes = min(LANES, len(design) - first)
