@@ -33,6 +33,8 @@ from fastrfa.regions.diagram import ratio_diagram as ratio_diagram
 from fastrfa.regions.growth import growth_curve as growth_curve
 from fastrfa.regions.heterogeneity import homogeneity as homogeneity
 from fastrfa.regions.moments import lmoments as lmoments
+from fastrfa.report import plot as plot
+from fastrfa.report.analysis_page import write_report as write_report
 from fastrfa.runtime.settings import options as options
 from fastrfa.scoring.folds import group_folds as group_folds
 from fastrfa.scoring.folds import spatial_folds as spatial_folds

@@ -15,6 +15,25 @@ def _coords(context: click.Context, flag: click.Parameter, names: Any) -> Any:
     return [] if names == ["none"] else names
 
 
+descriptor_options = together(
+    click.option(
+        "--descriptors", type=Listed(), help="Columns to model on.  [default: chosen and printed]"
+    ),
+    click.option(
+        "--coords",
+        type=Listed(),
+        callback=_coords,
+        help="The two columns of the location, or none.  [default: found by name]",
+    ),
+    click.option(
+        "--transform",
+        type=click.Choice(["auto", "none"]),
+        default="auto",
+        show_default=True,
+        help="Of the descriptors: log or square root as their values allow, or as given.",
+    ),
+)
+
 network_options = together(
     click.option(
         "--peaks",
@@ -30,23 +49,8 @@ network_options = together(
         metavar="PATH",
         help="Catchment descriptors, a row a site; may be repeated.",
     ),
-    click.option(
-        "--descriptors", type=Listed(), help="Columns to model on.  [default: chosen and printed]"
-    ),
-    click.option(
-        "--coords",
-        type=Listed(),
-        callback=_coords,
-        help="The two columns of the location, or none.  [default: found by name]",
-    ),
+    descriptor_options,
     click.option("--flows", type=Listed(), help="Without --peaks: the columns of flows."),
-    click.option(
-        "--transform",
-        type=click.Choice(["auto", "none"]),
-        default="auto",
-        show_default=True,
-        help="Of the descriptors: log or square root as their values allow, or as given.",
-    ),
     periods_option(default=None),
     click.option(
         "--at-site",

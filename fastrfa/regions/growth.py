@@ -208,7 +208,7 @@ def fit_growth(
         raise InputError(f"{name} fitted no simulated region: choose another distribution")
 
     remarks = {
-        f"the region is {test.verdict} (H1 = {test.H[0]:.2f})": test.H[0] >= DEFINITELY,
+        f"the region is {test.verdict}": test.H[0] >= DEFINITELY,
         "no three-parameter distribution fits, so kappa is used": (
             distribution is None and name == "kappa"
         ),

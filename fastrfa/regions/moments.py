@@ -10,7 +10,6 @@ from fastrfa.atsite.samples import ascending_sample
 from fastrfa.atsite.stations import read_stations, short_note, station_table
 from fastrfa.errors import InputError, check_choice, check_count, listing
 from fastrfa.io.matching import site_index
-from fastrfa.io.paths import Paths
 from fastrfa.io.records import Records
 from fastrfa.notes import Notes
 from fastrfa_kernels.atsite.lmoments import lmoment_rows, plotting_lmoment_rows
@@ -59,15 +58,19 @@ def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> 
 
 
 def moments_and_records(
-    data: pd.DataFrame | Paths, estimator: str = "unbiased", min_years: int = 1
+    data: Any, estimator: str = "unbiased", min_years: int = 1
 ) -> tuple[pd.DataFrame, Records | None]:
     """The table of ``lmoments``, with the peaks behind it unless it came ready."""
-    if isinstance(data, pd.DataFrame) and {"t3", "t4"} & (names := _recognised(data)).keys():
-        return _ready(data, names, min_years), None
+    if is_ready_table(data):
+        return _ready(data, min_years), None
     records = read_stations(data)
     ascending = sorted_samples(records.values, records.offsets)
     moments, notes = _estimate(ascending, records.offsets, estimator, min_years)
     return station_table(records, dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
+
+
+def is_ready_table(data: object) -> bool:
+    return isinstance(data, pd.DataFrame) and bool({"t3", "t4"} & _recognised(data).keys())
 
 
 def _is_sample(peaks: Any) -> bool:
@@ -103,7 +106,8 @@ def _recognised(table: pd.DataFrame) -> dict[str, Any]:
     return {name: columns[0] for name, columns in found.items() if columns}
 
 
-def _ready(table: pd.DataFrame, names: dict[str, Any], min_years: int) -> pd.DataFrame:
+def _ready(table: pd.DataFrame, min_years: int) -> pd.DataFrame:
+    names = _recognised(table)
     if missing := [name for name in ("years", "t3", "t4") if name not in names]:
         raise InputError(
             f"the table of L-moments has no {listing(missing)}: name its columns {listing(COLUMNS)}"

@@ -16,7 +16,7 @@ FEWEST_YEARS = 4  # that give an L-kurtosis
 
 @dataclass(frozen=True)
 class Region:
-    """Stations with L-moment ratios, in the order of their names, so that row order is no matter."""
+    """Stations with L-moment ratios, in the order of their names, whatever that of the rows."""
 
     sites: pd.Index
     years: Ints

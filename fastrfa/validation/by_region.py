@@ -64,7 +64,7 @@ def compare_regions(
 
 
 def _split(X: Any, Q: Any, regions: Any) -> tuple[pd.DataFrame, pd.Series]:
-    """The descriptors and the labels. A station with no region is blanked, so neither side has it."""
+    """The descriptors and the labels. A station with no region is blanked for both sides."""
     table = as_table(X, "X") if is_labelled(X) else aligned(X, as_table(Q, "Q").index, "X")
     if isinstance(regions, str):
         check_columns(table, [regions], "regions names")

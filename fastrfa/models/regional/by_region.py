@@ -16,7 +16,6 @@ from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Bools
 
-_STATIONS_A_PARAMETER = 3
 _WHOLE = "its region has no fit of its own, so the whole network's is used"
 
 
@@ -68,7 +67,7 @@ class ByRegion(RegionalModel):
     def _tune(self, stations: Stations) -> None:
         if self.regions is None:
             raise InputError("regions must name a column of X, or be a count of clusters")
-        fewest = _STATIONS_A_PARAMETER * (len(stations.names) + 1)
+        fewest = fewest_stations(len(stations.names))
         if self.min_stations is not None:
             fewest = check_count("min_stations", self.min_stations, 4)
         self._settle_regions(stations, self.descriptors)
@@ -146,6 +145,11 @@ class ByRegion(RegionalModel):
             return {_WHOLE: np.ones(len(sites), dtype=bool)}
         beyond = outside_range(sites, inner._stations)
         return {f"{text} of its region": rows for text, rows in beyond.items()}
+
+
+def fewest_stations(descriptors: int) -> int:
+    """That a region needs for a fit of its own: three for each parameter of a linear one."""
+    return 3 * (descriptors + 1)
 
 
 def _merged(parts: list[tuple[Bools, Estimate, Notes]]) -> Estimate:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from fastrfa.atsite.seasons import SEASONS, flood_seasons
 from fastrfa.atsite.shape import SHAPES, density_shape
-from fastrfa.errors import InputError, check_count, counted, listing, warn, warning_once
+from fastrfa.errors import InputError, check_count, counted, warn, warning_once
 from fastrfa.io.records import Records
 from fastrfa.models.encoding import any_of, label_text
 from fastrfa.models.regional.catchments import Catchments
-from fastrfa.models.regional.regions import Regions
+from fastrfa.models.regional.regions import Regions, warn_by_region
 from fastrfa.models.tables import aligned, is_labelled
 from fastrfa.notes import Notes, note_column, warn_of
 from fastrfa.regions.clustering import cluster_centres, cluster_names, nearest_centre
@@ -110,14 +110,13 @@ def shape_regions(
     *,
     shapes: Any = None,
     min_stations: int = 4,
-    hemisphere: str = "north",
     simulations: int = 500,
     seed: int | None = 0,
 ) -> Regions:
     """Group neighbouring stations by density shape and flood season (Gingras 1992, section 5.1).
 
     ``locations`` has two coordinates for each site. ``shapes`` are your own classes by site, in
-    place of those of ``density_shape``. A group of fewer than ``min_stations`` joins its neighbours.
+    place of those of ``density_shape``. A group of fewer than ``min_stations`` joins a neighbour.
 
     >>> rng, east = np.random.default_rng(0), np.repeat(np.arange(12) > 5, 60)
     >>> flows = rng.normal(100 + 80 * (east & (rng.random(720) < 0.4)), 10)
@@ -151,7 +150,7 @@ def shape_regions(
         warn("no peak has a date, so the regions rest on shape and location alone")
         seasons = pd.DataFrame(0, found.index, list(SEASONS))
     else:
-        seasons = flood_seasons(peaks, hemisphere=hemisphere).loc[found.index, list(SEASONS)]
+        seasons = flood_seasons(peaks).loc[found.index, list(SEASONS)]
         method += " and like flood seasons"
     evidence = kinds[rows], network.region().years, seasons.to_numpy(float)[rows]
     names = delineate(*evidence, catchments.points, check_count("min_stations", min_stations, 2))
@@ -217,8 +216,7 @@ class _Network:
             self.faults, sites, f"Left {counted((~usable).sum(), 'station')} out of the regions"
         )
         tests = self.tested(self.region(), names)
-        if notes := [f"region {k}: {text}" for k, test in tests.items() for text in test.notes]:
-            warn(listing(notes, 5))
+        warn_by_region("Tests of the regions", tests)
         stations = pd.concat([self.moments.drop(columns="note"), extra], axis=1)
         stations.insert(0, "region", pd.Series(names, sites[usable]))
         stations["discordancy"] = pd.concat([test.discordancy for test in tests.values()])

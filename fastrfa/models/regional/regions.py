@@ -1,17 +1,17 @@
 """A network divided into regions, each of them tested."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from fastrfa.errors import InputError, check_choice, counted, listing, warn
+from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.io.records import Records
 from fastrfa.models.regional.catchments import Catchments
-from fastrfa.regions.growth import PERIODS, GrowthCurve, fit_growth
+from fastrfa.regions.growth import GrowthCurve, fit_growth
 from fastrfa.regions.heterogeneity import Homogeneity, check_simulations
 from fastrfa.summary import Summarised, Summary
 from fastrfa_kernels.jit import Floats
@@ -19,7 +19,7 @@ from fastrfa_kernels.jit import Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Regions(Summarised):
-    """Stations in regions. ``tests`` has each region's ``Homogeneity``, and ``method`` their origin.
+    """Stations in regions, formed by ``method``. ``tests`` has each region's ``Homogeneity``.
 
     ``stations`` has, by site: the region, the L-moments, the discordancy within the region, whether
     that is discordant, and a note. A station that could not be placed has no region.
@@ -59,7 +59,7 @@ class Regions(Summarised):
         return pd.DataFrame(rows, pd.Index(list(self.tests), name="region"))
 
     def assign(self, sites: Any) -> pd.DataFrame:
-        """By ungauged site: its region, the share of its nearest stations that agree, and a note."""
+        """By ungauged site: its region, the share of nearby stations that agree, and a note."""
         if self._catchments is None:
             raise InputError(
                 "these regions have only names: give given_regions the sites' descriptors or "
@@ -67,37 +67,22 @@ class Regions(Summarised):
             )
         return self._catchments.assign(sites, self._placed, self._centres)
 
-    def growth_curve(
+    def growth_curves(
         self,
-        region: str,
         distribution: str | None = None,
         *,
         correlation: float | None = None,
         spread: float | None = None,
         simulations: int = 1000,
-    ) -> GrowthCurve:
-        """One region's curve. The arguments are those of ``rfa.growth_curve``."""
-        test = self.tests[check_choice("region", str(region), self.tests)]
+    ) -> dict[str, GrowthCurve]:
+        """Each region's curve. The arguments are those of ``growth_curve``."""
         data = self.stations, self._records, check_simulations(simulations), self._seed
-        curve = fit_growth(test, *data, distribution, correlation, spread)
-        if curve.notes:
-            warn(f"Region {region}: {'; '.join(curve.notes)}")
-        return curve
-
-    def growth_table(
-        self,
-        return_periods: ArrayLike = PERIODS,
-        level: float = 0.9,
-        distribution: str | None = None,
-        **simulation: Any,
-    ) -> pd.DataFrame:
-        """Every region's growth factors with their bounds, by region and return period."""
-        tables = {}
-        for name in self.tests:
-            curve = self.growth_curve(name, distribution, **simulation)
-            tables[name] = curve.table(return_periods, level)
-            tables[name].insert(0, "distribution", curve.distribution)
-        return pd.concat(tables, names=["region"])
+        curves = {
+            name: fit_growth(test, *data, distribution, correlation, spread)
+            for name, test in self.tests.items()
+        }
+        warn_by_region("Growth curves", curves)
+        return curves
 
     def summary(self) -> Summary:
         table, unplaced = self.table, self.stations.index[self.labels.isna()]
@@ -112,3 +97,15 @@ class Regions(Summarised):
         }
         size = counted(table["stations"].sum(), "station")
         return Summary(f"{counted(len(table), 'region')} of {size}", sections)
+
+
+def warn_by_region(lead: str, results: Mapping[str, Homogeneity | GrowthCurve]) -> None:
+    """One warning for all the regions' notes."""
+    regions: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for text in result.notes:
+            regions.setdefault(text, []).append(name)
+    if regions:
+        warn(
+            f"{lead}: " + "; ".join(f"{text} [{listing(names)}]" for text, names in regions.items())
+        )

@@ -1,0 +1,82 @@
+"""``fastrfa regions``: homogeneous regions and their growth curves."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fastrfa.cli.common import level_option, periods_option, running, seed_option
+from fastrfa.cli.network import descriptor_options
+from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.errors import InputError
+from fastrfa.io.writing import check_outputs, write_csv
+from fastrfa.models.registry import MODELS
+
+_TABLES = ("regions", "stations", "growth", "flows", "targets", "comparison", "regressions")
+
+
+@click.command()
+@click.option("--peaks", multiple=True, metavar="PATH", help="Annual peaks; may be repeated.")
+@click.option("--lmoments", metavar="PATH", help="A ready table of L-moments, in place of peaks.")
+@click.option("--sites", multiple=True, metavar="PATH", help="Descriptors, locations and labels.")
+@click.option(
+    "--by",
+    metavar="HOW",
+    help="cluster, shape, three-step, or a column of the sites.  [default: one region]",
+)
+@click.option("--count", type=int, help="Of the clusters.  [default: chosen by H1]")
+@descriptor_options
+@click.option("--targets", multiple=True, metavar="PATH", help="Sites to assign to the regions.")
+@periods_option()
+@click.option(
+    "--distribution",
+    metavar="NAME",
+    help="gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby.  [default: chosen by Z]",
+)
+@click.option("--correlation", type=float, help="Between stations.  [default: from the peaks]")
+@click.option(
+    "--compare",
+    type=click.Choice(list(MODELS)),
+    help="Validate this model region by region and over the whole network.",
+)
+@click.option("--simulations", default=500, show_default=True, help="Of each region's tests.")
+@level_option
+@seed_option
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for tables.")
+@running
+@reader_options
+def regions(
+    peaks: tuple[str, ...],
+    lmoments: str | None,
+    sites: tuple[str, ...],
+    targets: tuple[str, ...],
+    out: Path | None,
+    reading: Reading,
+    **choices: Any,
+) -> None:
+    """Form and test regions, and fit their growth curves.
+
+    With --out, writes regions.csv, stations.csv, growth.csv and flows.csv, and targets.csv,
+    comparison.csv and regressions.csv when they apply.
+    """
+    from fastrfa.job.regions import analyse_regions
+    from fastrfa.regions.moments import is_ready_table
+
+    if bool(peaks) == bool(lmoments):
+        raise InputError("give either --peaks or --lmoments")
+    if lmoments and (choices["by"] in ("shape", "three-step") or choices["compare"]):
+        raise InputError("--by shape, --by three-step and --compare need --peaks, not --lmoments")
+    outputs = [out / f"{name}.csv" for name in _TABLES] if out else []
+    check_outputs(outputs, [peaks, lmoments, sites, targets])
+    data = reading.sites(lmoments) if lmoments else reading.peaks(peaks)
+    if lmoments and not is_ready_table(data):
+        raise InputError(f"{lmoments}: has no L-moments: name its columns years, l1, lcv, t3, t4")
+    # A table of L-moments may carry its own descriptors and labels.
+    described = reading.sites(sites) if sites else data if lmoments else None
+    analysis = analyse_regions(
+        data, described, reading.sites(targets) if targets else None, **choices
+    )
+    if out:
+        for name, table in analysis.tables.items():
+            write_csv(table, out / f"{name}.csv")
+    click.echo(f"{analysis.summary()}" + (f"\n\nResults are in {out}" if out else ""))

@@ -1,0 +1,169 @@
+"""The job of ``fastrfa regions``: form regions, test them, and fit their growth curves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fastrfa.errors import InputError
+from fastrfa.io.matching import relabelled, site_index
+from fastrfa.job import columns
+from fastrfa.job.network import assemble, choose_location, filled_targets, settle_transforms
+from fastrfa.models.regional.forming import cluster_regions, given_regions, shape_regions
+from fastrfa.models.regional.regions import Regions
+from fastrfa.regions.growth import GrowthCurve
+from fastrfa.regions.moments import lmoments
+from fastrfa.summary import Sections, Summarised, Summary
+from fastrfa.validation.by_region import compare_regions
+from fastrfa.validation.three_step import ThreeStep, three_step
+
+_SCORES = ["rmse_log", "rrmse", "coverage", "difference", "difference_se"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class RegionalAnalysis(Summarised):
+    """``tables`` has all the results by the name of their file."""
+
+    regions: Regions
+    curves: dict[str, GrowthCurve]
+    locations: pd.DataFrame | None
+    procedure: ThreeStep | None
+    tables: dict[str, pd.DataFrame]
+
+    def summary(self) -> Summary:
+        regions = self.regions.summary()
+        sections: Sections = dict(self.procedure.summary().sections) if self.procedure else {}
+        sections.pop("Regions", None)
+        sections |= {k: v for k, v in regions.sections.items() if k != "Method" or not sections}
+        if "growth" in self.tables:
+            growth = self.tables["growth"].rename(index="{:g}".format, level="return_period")
+            sections["Growth curves, as multiples of the mean annual flood"] = growth
+        if "comparison" in self.tables:
+            heading = "By region against the whole network (a negative difference favours regions)"
+            sections[heading] = self.tables["comparison"][_SCORES]
+        if "targets" in self.tables:
+            counts = self.tables["targets"]["region"].fillna("none").value_counts()
+            sections["Targets by region"] = counts.to_frame("sites")
+        return Summary(regions.title, sections)
+
+
+def analyse_regions(
+    data: pd.DataFrame,
+    sites: pd.DataFrame | None,
+    targets: pd.DataFrame | None,
+    *,
+    by: str | None,
+    count: int | None,
+    descriptors: Sequence[str] | None,
+    coords: Sequence[str] | None,
+    transform: str,
+    return_periods: Sequence[float],
+    distribution: str | None,
+    correlation: float | None,
+    compare: str | None,
+    simulations: int,
+    level: float,
+    seed: int,
+) -> RegionalAnalysis:
+    """``data`` is peaks or L-moments. ``by`` is "cluster", "shape", "three-step" or a column."""
+    by = "cluster" if by is None and count is not None else by
+    if count is not None and by != "cluster":
+        raise InputError(f"--count is for --by cluster, not --by {by}")
+    if sites is None and (by or compare or targets is not None):
+        raise InputError("--by, --count, --compare and --targets need --sites")
+    testing: dict[str, Any] = {"simulations": simulations, "seed": seed}
+    places = procedure = None
+    if sites is None:
+        regions = given_regions(data, **testing)
+    else:
+        stations = lmoments(data).index
+        sites = sites.set_axis(relabelled(site_index(sites.index), stations))
+        targets = None if targets is None else filled_targets(targets, sites)
+        X, how = _space(sites, stations, targets, by, descriptors, coords, transform)
+        places = sites[list(how["coords"])] if how["coords"] else None
+        if by == "cluster":
+            regions = cluster_regions(data, X, count, **how, **testing)
+        elif by == "shape":
+            regions = shape_regions(data, X, **testing)
+        elif by == "three-step":
+            procedure = three_step(data, X, return_periods, seed=seed, **how)
+            regions = procedure.regions
+        else:
+            labels = sites[columns.resolve([by], sites, "the sites")[0]] if by else None
+            regions = given_regions(data, labels, None if targets is None else X, **how, **testing)
+
+    tables = {"regions": regions.table, "stations": regions.stations}
+    curves = {}
+    if regions.table["lcv"].notna().all():
+        curves = regions.growth_curves(distribution, correlation=correlation)
+        factors = {
+            (name, curve.distribution): curve.table(return_periods, level)
+            for name, curve in curves.items()
+        }
+        tables["growth"] = pd.concat(factors, names=["region", "distribution"])
+    if curves and regions.stations["l1"].notna().any():
+        flows = {name: curve.flows(return_periods, level) for name, curve in curves.items()}
+        tables["flows"] = pd.concat(flows, names=["region"]).reset_index("region").sort_index()
+    if procedure:
+        tables["regressions"] = procedure.regressions
+    if targets is not None:
+        tables["targets"] = (
+            procedure.estimate(targets, level) if procedure else regions.assign(targets)
+        )
+    if compare and sites is not None:
+        if len(regions.tests) < 2:
+            raise InputError("--compare needs more than one region: set --by or --count")
+        known = sites.drop(columns=[c for c in sites if by and str(c).casefold() == by.casefold()])
+        choices = {"descriptors": descriptors, "coords": coords, "transform": transform}
+        tables["comparison"] = _compared(
+            compare, regions, known, data, level, seed, return_periods=return_periods, **choices
+        )
+    return RegionalAnalysis(regions, curves, places, procedure, tables)
+
+
+def _space(
+    sites: pd.DataFrame,
+    stations: pd.Index,
+    targets: pd.DataFrame | None,
+    by: str | None,
+    descriptors: Sequence[str] | None,
+    coords: Sequence[str] | None,
+    transform: str,
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The columns that group the stations and place the targets, and how to read them."""
+    gauged = sites[sites.index.isin(stations)]
+    if gauged.empty:
+        raise InputError(
+            "the stations and the sites have no name in common: check the column that names the "
+            "site in each"
+        )
+    others = sites[:0] if targets is None else targets
+    named = list(dict.fromkeys(columns.resolve(descriptors or [], sites, "the sites")))
+    location = choose_location(coords, gauged.drop(columns=named), others)
+    if by == "shape":
+        if location is None:
+            raise InputError("regions by shape need the stations' location: name it with --coords")
+        named = []
+    elif not named and (by in ("cluster", "three-step") or (len(others) and not location)):
+        own = [name for name in gauged if by and str(name).casefold() == by.casefold()]
+        named = columns.default_descriptors(gauged.drop(columns=own), others)[0]
+    columns.resolve([*named, *(location or ())], others, "the targets")
+    transforms = settle_transforms(named, transform, gauged, others)
+    return sites[[*named, *(location or ())]], {"coords": location, "transform": transforms}
+
+
+def _compared(
+    model: str,
+    regions: Regions,
+    sites: pd.DataFrame,
+    peaks: pd.DataFrame,
+    level: float,
+    seed: int,
+    **choices: Any,
+) -> pd.DataFrame:
+    network = assemble(sites, peaks, sites[:0], models=[model], **choices)
+    data = network.X, network.Q, regions, network.years
+    how = {"folds": network.folds(10), "peaks": network.peaks_for([model])}
+    table = compare_regions(network.model(model), *data, level=level, seed=seed, **how)
+    return table[table.index.isin(network.asked, level="flow")]

@@ -1,0 +1,215 @@
+"""The thesis's procedure, from annual peaks to regional equations (Gingras 1992, section 5.6)."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from fastrfa.atsite.network import at_site
+from fastrfa.atsite.screening import screen
+from fastrfa.atsite.seasons import SEASONS
+from fastrfa.atsite.shape import SHAPES, density_shape
+from fastrfa.atsite.stations import MIN_YEARS
+from fastrfa.errors import InputError, counted, listing, silenced, warning_once
+from fastrfa.models.base import Model
+from fastrfa.models.regional.forming import cluster_regions, given_regions, shape_regions
+from fastrfa.models.regional.regions import Regions
+from fastrfa.models.tables import aligned, as_table
+from fastrfa.regions.delineation import OFF_SEASON, has_mixed_seasons
+from fastrfa.regions.heterogeneity import DEFINITELY
+from fastrfa.runtime.seeds import check_seed
+from fastrfa.summary import Sections, Summarised, Summary
+from fastrfa.validation.by_region import WHOLE
+from fastrfa.validation.linearity import regional_regressions
+
+_MOSTLY = 2 / 3
+
+
+class Step(NamedTuple):
+    title: str
+    found: str
+    decided: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ThreeStep(Summarised):
+    """What each of the ``steps`` found and decided, and the tables behind them.
+
+    ``screening``, ``shapes`` and ``flows`` are by station. ``regressions`` has the evidence by
+    region, and ``models`` the model chosen for each region large enough, and the "whole network".
+    """
+
+    steps: tuple[Step, Step, Step]
+    screening: pd.DataFrame
+    shapes: pd.DataFrame
+    regions: Regions
+    flows: pd.DataFrame
+    regressions: pd.DataFrame
+    models: dict[str, Model]
+
+    def estimate(self, sites: Any, level: float = 0.9) -> pd.DataFrame:
+        """By ungauged site: its region, and the flows and intervals of that region's model."""
+        sites = as_table(sites, "sites")
+        placed = self.regions.assign(sites).reset_index(drop=True)
+        fits = placed["region"].where(placed["region"].isin(list(self.models)), WHOLE)
+        parts = [
+            self.models[name].estimate(sites.iloc[rows], level).set_axis(rows)
+            for name, rows in fits.groupby(fits).indices.items()
+        ]
+        table = pd.concat(parts).sort_index()
+        borrowed = (fits == WHOLE) & placed["region"].notna() & (len(self.regions.tests) > 1)
+        texts = placed["note"], table["note"], np.where(borrowed, f"the {WHOLE}'s model", "")
+        table["note"] = [
+            "; ".join(dict.fromkeys(filter(None, notes))) for notes in zip(*texts, strict=True)
+        ]
+        table.insert(0, "region", placed["region"])
+        return table.set_axis(sites.index)
+
+    def summary(self) -> Summary:
+        sections: Sections = {
+            f"Step {number}: {step.title}": f"{step.found}\n{step.decided}"
+            for number, step in enumerate(self.steps, 1)
+        }
+        sections["Regions"] = self.regions.table[["stations", "H1", "verdict", "distribution"]]
+        sections["Regressions, as means over the flows"] = self.regressions
+        return Summary("Three-step regional analysis", sections)
+
+
+@warning_once()
+def three_step(
+    peaks: Any,
+    sites: Any,
+    return_periods: ArrayLike = (2, 10, 100),
+    *,
+    coords: Any = None,
+    transform: Any = "auto",
+    min_years: int = MIN_YEARS,
+    seed: int | None = 0,
+) -> ThreeStep:
+    """Class the densities, form and test regions, then set linear against kernel regression.
+
+    ``sites`` holds the descriptors, and the two columns ``coords`` that regions by shape need.
+    Where Gingras (1992, section 5.6) judges by eye, a rule decides, and each step states it.
+
+    >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
+    >>> flows = np.repeat(area**0.7, 40) * rng.normal(1, 0.2, 800)
+    >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 40), "peak": flows})
+    >>> three_step(peaks, pd.DataFrame({"area": area}), [10]).regressions["choice"].tolist()
+    ['linear']
+    """
+    seed = check_seed(seed)
+    screening = screen(peaks, min_years=min_years)
+    shapes = density_shape(peaks, seed=seed, min_years=min_years)
+    first, mixed = _class_shapes(screening, shapes)
+
+    sites = aligned(as_table(sites, "sites"), shapes.index, "sites")
+    tables = {"coords": coords, "transform": transform}
+    regions = given_regions(peaks, None, sites, seed=seed, **tables)
+    said = [f"As one region, the network is {_verdict(regions, 'all')}."]
+    if mixed and coords is None:
+        said.append("Shapes cannot be mapped without coords, so they form no regions.")
+    elif mixed:
+        places = sites[list(coords)]
+        regions = shape_regions(peaks, places, shapes=shapes, seed=seed)
+        said += _by_shape(regions)
+    labels, divisions = _divided(regions, sites, tables, seed)
+    regions = given_regions(peaks, labels, sites, seed=seed, **tables)
+    flows, source = _flows(peaks, regions, mixed, return_periods, min_years)
+    title = "regions by shape and season" if mixed else "L-moment analysis"
+    second = Step(title, "\n".join(said), "\n".join([*divisions, source]))
+
+    regressions, models, found, decided = regional_regressions(sites, flows, labels, tables, seed)
+    third = Step("linear and kernel regression", found, decided)
+    return ThreeStep((first, second, third), screening, shapes, regions, flows, regressions, models)
+
+
+def _class_shapes(screening: pd.DataFrame, shapes: pd.DataFrame) -> tuple[Step, bool]:
+    """The first step, and whether the shapes point to mixed distributions."""
+    counts = shapes["shape"].value_counts().reindex(SHAPES, fill_value=0)
+    if not counts.sum():
+        raise InputError(f"no station has a density shape: {listing(shapes['note'].unique(), 3)}")
+    tests = screening[["trend_p", "change_p", "lag1_p"]]
+    flagged = screening.index[(tests < 0.05).any(axis=1)]
+    found = [
+        f"Screening found a trend, change point or serial dependence, at 5%, at {len(flagged):,} "
+        f"of {counted(tests.notna().any(axis=1).sum(), 'station')}"
+        + (f" ({listing(flagged, 5)}). All are kept." if len(flagged) else "."),
+        f"Kernel densities: {', '.join(f'{count:,} {shape}' for shape, count in counts.items())}.",
+    ]
+    share = counts["unimodal"] / counts.sum()
+    mixed = bool(share < _MOSTLY)
+    why = (
+        "under two thirds, which points to mixed distributions: regions follow shape and season"
+        if mixed
+        else "two thirds or more, so one unimodal distribution may serve: L-moments test that"
+    )
+    return Step("density shapes", "\n".join(found), f"{share:.0%} are unimodal, {why}."), mixed
+
+
+def _by_shape(regions: Regions) -> list[str]:
+    seasons = regions.stations[list(SEASONS)].to_numpy(float)
+    dated = (seasons.sum(axis=1) > 0).sum()
+    mechanisms = (
+        f"{has_mixed_seasons(seasons).sum():,} of {counted(dated, 'dated station')} have over "
+        f"{OFF_SEASON:.0%} of their floods outside their main season, a sign of several mechanisms."
+        if dated
+        else "No peak has a date, so the mechanisms of floods cannot be told apart."
+    )
+    sizes = listing(f"{name} ({size})" for name, size in regions.table["stations"].items())
+    return [
+        mechanisms,
+        f"Neighbours of one shape form {counted(len(regions.tests), 'region')}: {sizes}.",
+    ]
+
+
+def _divided(
+    regions: Regions, sites: pd.DataFrame, tables: dict[str, Any], seed: int
+) -> tuple[pd.Series, list[str]]:
+    """The labels, with each definitely heterogeneous region cut into clusters where that helps."""
+    labels, said = regions.labels.astype(object), []
+    for name in regions.table.index[regions.table["H1"] >= DEFINITELY]:
+        lead, members = f"Region {name} is {_verdict(regions, name)}", labels == name
+        try:
+            with silenced():  # the final regions warn of the same stations
+                parts = cluster_regions(regions.stations[members], sites, seed=seed, **tables)
+        except InputError as error:
+            said.append(f"{lead}, and stays whole: {error}.")
+            continue
+        sound = parts.table["H1"] < DEFINITELY
+        if not sound.any() or len(parts.tests) == 1:
+            said.append(f"{lead}, and stays whole: no cluster of its descriptors is any better.")
+            continue
+        labels[members] = parts.labels if name == "all" else name + "." + parts.labels
+        said.append(
+            f"{lead}, so its descriptors divide it into {len(sound)}, of which "
+            f"{(~sound).sum()} still so."
+        )
+    if not said:
+        said.append("No region is definitely heterogeneous, so none is divided further.")
+    return labels, said
+
+
+def _flows(
+    peaks: Any, regions: Regions, mixed: bool, periods: ArrayLike, min_years: int
+) -> tuple[pd.DataFrame, str]:
+    """The stations' flows, and where they come from."""
+    if mixed:
+        why = "Flows come from the kernel curves, since no unimodal distribution suits such shapes"
+        caution = ". They run low beyond the length of a record."
+        return at_site(peaks, periods, "kernel", min_years=min_years), why + caution
+    closest = {name: test.Z.abs().idxmin() for name, test in regions.tests.items()}
+    usual = pd.Series(closest).mode().iloc[0]
+    methods = regions.labels.map(closest).fillna(usual)
+    parts = [
+        at_site(peaks, periods, method, min_years=min_years).loc[members]
+        for method, members in methods.groupby(methods).groups.items()
+    ]
+    named = listing(f"{method} in {name}" for name, method in closest.items())
+    return pd.concat(parts).sort_index(), f"Flows come from the closest distribution by Z: {named}."
+
+
+def _verdict(regions: Regions, name: str) -> str:
+    test = regions.tests[name]
+    return f"{test.verdict} (H1 = {test.H[0]:.2f})"
