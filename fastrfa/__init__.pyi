@@ -48,6 +48,7 @@ from fastrfa.validation.comparison import differences as differences
 from fastrfa.validation.eight_way import compare_eight as compare_eight
 from fastrfa.validation.holdout import cross_validate as cross_validate
 from fastrfa.validation.holdout import jackknife as jackknife
+from fastrfa.validation.three_step import three_step as three_step
 from fastrfa.job.analysis import estimate as estimate
 from fastrfa.models.saving import load as load
 from fastrfa.models.saving import save as save

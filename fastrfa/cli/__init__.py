@@ -14,6 +14,7 @@ from fastrfa import __version__
 _COMMANDS = [
     "estimate",
     "at_site",
+    "regions",
     "compare",
     "predict",
     "simulate",

@@ -21,9 +21,10 @@ _TABLES = ("regions", "stations", "growth", "flows", "targets", "comparison", "r
 @click.option("--sites", multiple=True, metavar="PATH", help="Descriptors, locations and labels.")
 @click.option(
     "--by",
-    metavar="HOW",
-    help="cluster, shape, three-step, or a column of the sites.  [default: one region]",
+    type=click.Choice(["cluster", "shape", "three-step"]),
+    help="How to form regions.  [default: one region]",
 )
+@click.option("--column", metavar="NAME", help="Or the column of the sites that names them.")
 @click.option("--count", type=int, help="Of the clusters.  [default: chosen by H1]")
 @descriptor_options
 @click.option("--targets", multiple=True, metavar="PATH", help="Sites to assign to the regions.")

@@ -54,6 +54,7 @@ def analyse_regions(
     targets: pd.DataFrame | None,
     *,
     by: str | None,
+    column: str | None,
     count: int | None,
     descriptors: Sequence[str] | None,
     coords: Sequence[str] | None,
@@ -66,12 +67,14 @@ def analyse_regions(
     level: float,
     seed: int,
 ) -> RegionalAnalysis:
-    """``data`` is peaks or L-moments. ``by`` is "cluster", "shape", "three-step" or a column."""
+    """``data`` is peaks or L-moments. ``by`` is "cluster", "shape", "three-step" or None."""
     by = "cluster" if by is None and count is not None else by
     if count is not None and by != "cluster":
         raise InputError(f"--count is for --by cluster, not --by {by}")
-    if sites is None and (by or compare or targets is not None):
-        raise InputError("--by, --count, --compare and --targets need --sites")
+    if by and column:
+        raise InputError("give --column, or else --by and --count: each sets the regions")
+    if sites is None and (by or column or compare or targets is not None):
+        raise InputError("--by, --count, --column, --compare and --targets need --sites")
     testing: dict[str, Any] = {"simulations": simulations, "seed": seed}
     places = procedure = None
     if sites is None:
@@ -79,6 +82,7 @@ def analyse_regions(
     else:
         stations = lmoments(data).index
         sites = sites.set_axis(relabelled(site_index(sites.index), stations))
+        labels = sites.pop(columns.resolve([column], sites, "the sites")[0]) if column else None
         targets = None if targets is None else filled_targets(targets, sites)
         X, how = _space(sites, stations, targets, by, descriptors, coords, transform)
         places = sites[list(how["coords"])] if how["coords"] else None
@@ -90,7 +94,6 @@ def analyse_regions(
             procedure = three_step(data, X, return_periods, seed=seed, **how)
             regions = procedure.regions
         else:
-            labels = sites[columns.resolve([by], sites, "the sites")[0]] if by else None
             regions = given_regions(data, labels, None if targets is None else X, **how, **testing)
 
     tables = {"regions": regions.table, "stations": regions.stations}
@@ -113,11 +116,10 @@ def analyse_regions(
         )
     if compare and sites is not None:
         if len(regions.tests) < 2:
-            raise InputError("--compare needs more than one region: set --by or --count")
-        known = sites.drop(columns=[c for c in sites if by and str(c).casefold() == by.casefold()])
+            raise InputError("--compare needs more than one region: set --by, --count or --column")
         choices = {"descriptors": descriptors, "coords": coords, "transform": transform}
         tables["comparison"] = _compared(
-            compare, regions, known, data, level, seed, return_periods=return_periods, **choices
+            compare, regions, sites, data, level, seed, return_periods=return_periods, **choices
         )
     return RegionalAnalysis(regions, curves, places, procedure, tables)
 
@@ -146,8 +148,7 @@ def _space(
             raise InputError("regions by shape need the stations' location: name it with --coords")
         named = []
     elif not named and (by in ("cluster", "three-step") or (len(others) and not location)):
-        own = [name for name in gauged if by and str(name).casefold() == by.casefold()]
-        named = columns.default_descriptors(gauged.drop(columns=own), others)[0]
+        named = columns.default_descriptors(gauged, others)[0]
     columns.resolve([*named, *(location or ())], others, "the targets")
     transforms = settle_transforms(named, transform, gauged, others)
     return sites[[*named, *(location or ())]], {"coords": location, "transform": transforms}

@@ -105,7 +105,5 @@ def _findings(table: pd.DataFrame) -> str:
         )
     if len(gaps := table["gaps"][table["gaps"] >= 0.005]):
         shares = listing(f"{name} {share:.0%}" for name, share in gaps.items())
-        found.append(
-            f"Too few data for a regression, as a share of the leading descriptors' range: {shares}."
-        )
+        found.append(f"Share of the first two descriptors' range with too few data: {shares}.")
     return "\n".join(found)
