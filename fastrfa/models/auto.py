@@ -49,10 +49,13 @@ class Auto(Model):
     def _is_spatial(self) -> bool:
         return True
 
+    def _used(self, sites: S) -> S:
+        return sites.with_descriptors(self._kriging._columns)
+
     def _tune(self, stations: Stations) -> None:
         self._kriging = Kriging()._learn(stations)
         self._stationary = Kriging(stationary=True)._learn(stations)
-        self._linear = LogLinear()._learn(self._screened(stations))
+        self._linear = LogLinear()._learn(self._used(stations))
         errors = stations.y - np.array(self._left_out(self._kriging._left_out_logs()))
         self._weights = blend_weights(errors, _usual_weights(len(stations)), _FIRMNESS)
 
@@ -60,11 +63,11 @@ class Auto(Model):
         if self._kriging._stations is not stations:  # tuning leaves the members fitted
             self._kriging = self._kriging._refit(stations)
             self._stationary = self._stationary._refit(stations)
-            self._linear = self._linear._refit(self._screened(stations))
+            self._linear = self._linear._refit(self._used(stations))
 
     def _predict(self, sites: Sites) -> Estimate:
         first = self._kriging._predict(sites)
-        linear = self._linear._predict(self._screened(sites))
+        linear = self._linear._predict(self._used(sites))
         logs = self._blend([first.logs, self._stationary._krige(sites)[0], linear.logs])
         return Estimate(logs, spread=first.spread)
 
@@ -98,9 +101,6 @@ class Auto(Model):
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
         return importance(self, self._kriging._columns)
-
-    def _screened(self, sites: S) -> S:
-        return sites.with_descriptors(self._kriging._columns)
 
     def _left_out(self, first: Floats) -> list[Floats]:
         return [first, self._stationary._left_out_logs(), self._linear._leave_one_out().logs]

@@ -12,7 +12,7 @@ from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.encoding import Encoding, Rows, any_of
 from fastrfa.models.estimator import Estimator
 from fastrfa.models.preparation import prepare
-from fastrfa.models.support import Support, outside_range
+from fastrfa.models.support import Support, Surroundings, outside_range
 from fastrfa.notes import Notes, note_column, warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
@@ -81,6 +81,10 @@ class Model(Estimator, ABC):
         """Columns of X that hold labels, not descriptors. They arrive in ``Sites.extra``."""
         return ()
 
+    def _used(self, sites: Sites) -> Sites:
+        """Sites with only the descriptors that the model uses: support is judged on those."""
+        return sites
+
     # What users call.
 
     @single_blas_thread()
@@ -103,7 +107,8 @@ class Model(Estimator, ABC):
         sites, rows = self._targets(X)
         estimate = self._estimate(sites)
         flows, sorting = self._encoding.flows(estimate.logs, sites)
-        notes = outside_range(sites, self._stations) | estimate.notes | sorting
+        notes = outside_range(self._used(sites), self._used(self._stations))
+        notes |= estimate.notes | sorting
         warn_of(rows.notes(notes), rows.index, "Check these estimates")
         return self._like_q(flows, rows)
 
@@ -136,7 +141,7 @@ class Model(Estimator, ABC):
         """
         sites, rows = self._targets(X)
         estimate = self._estimate(sites)
-        around = self._gauged_support().around(sites, self._stations)
+        around = self._around(sites)
         notes = around.notes | estimate.notes | self._encoding.flows(estimate.logs, sites)[1]
         table = {
             "support": rows.spread(around.mass),
@@ -215,7 +220,7 @@ class Model(Estimator, ABC):
     ) -> tuple[Floats, Floats, Floats, Notes]:
         """Flows, their lower and upper bounds, and every note."""
         estimate = self._estimate(sites)
-        around = self._gauged_support().around(sites, self._stations)
+        around = self._around(sites)
         below, above = self._calibrated().margins(level, around.thinness, estimate.spread)
         flows, sorting = encoding.flows(estimate.logs, sites)
         lower, upper = (encoding.flows(estimate.logs + m, sites)[0] for m in (below, above))
@@ -236,9 +241,12 @@ class Model(Estimator, ABC):
             self._calibration = Calibration.of(errors, thinness, left_out.spread)
         return self._calibration
 
+    def _around(self, sites: Sites) -> Surroundings:
+        return self._gauged_support().around(self._used(sites), self._used(self._stations))
+
     def _gauged_support(self) -> Support:
         if self._support is None:
-            self._support = Support.of(self._stations)
+            self._support = Support.of(self._used(self._stations))
         return self._support
 
     def _fitted(self) -> Encoding:

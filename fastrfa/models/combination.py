@@ -113,6 +113,6 @@ def _sort(values: Floats, periods: Floats) -> np.ndarray:
     """Sort each site's flows and bounds by period in place, and say whose flows had fallen."""
     order = np.argsort(periods)[: np.isfinite(periods).sum()]
     curves = values[:, :, order]
-    whole = ~np.isnan(curves).any(axis=(0, 2))
+    whole = ~np.isnan(curves.sum(axis=(0, 2)))
     values[:, :, order] = np.where(whole[:, None], np.sort(curves, axis=2), curves)
     return whole & (np.diff(curves[0], axis=1) < 0).any(axis=1)

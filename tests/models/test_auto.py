@@ -74,6 +74,16 @@ def test_a_hundred_useless_descriptors_cost_little():
     assert errors[1] < 1.05 * errors[0]
 
 
+def test_screened_out_descriptors_raise_no_flag_and_widen_no_interval():
+    useless = pd.DataFrame(np.random.default_rng(3).normal(size=(120, 30)), X.index)
+    sites = X.join(useless.add_prefix("useless"))
+    model = rfa.Auto(coords=COORDS).fit(sites, Q, YEARS)
+    unused = sites.columns.difference([*model.selected_, *COORDS])
+    strange = sites.assign(**dict.fromkeys(unused, 50.0))
+    assert len(unused) > 25 and model.estimate(strange).equals(model.estimate(sites))
+    assert model.diagnose(strange).equals(model.diagnose(sites))
+
+
 @pytest.mark.parametrize("stations", [3, 5, 30])
 def test_more_descriptors_than_stations(stations):
     rng = np.random.default_rng(0)

@@ -49,6 +49,9 @@ class Kriging(Model):
     def _is_spatial(self) -> bool:
         return True
 
+    def _used(self, sites: Sites) -> Sites:
+        return sites.with_descriptors(self._columns)
+
     def _tune(self, stations: Stations) -> None:
         check_choice("stationary", self.stationary, (False, True))
         self._columns = screen(stations)
@@ -120,7 +123,7 @@ class Kriging(Model):
         return f"{counted(len(unused), 'descriptor')}: {listing(unused, 30)}" if unused else ""
 
     def _features(self, sites: Sites) -> Floats:
-        return self._units.features(sites.with_descriptors(self._columns))
+        return self._units.features(self._used(sites))
 
     def _krige(self, sites: Sites, neighbours: int = 0) -> tuple[Floats, Floats]:
         """Log flows and their spread, which with no neighbours is the prior's and costs nothing."""
