@@ -11,6 +11,7 @@ import click
 import fastrfa as rfa
 from fastrfa.cli.common import periods_option, running, say, seed_option
 from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.cli.reporting import report
 from fastrfa.errors import counted
 from fastrfa.io.writing import check_outputs, csv_text, write_csv
 
@@ -77,7 +78,7 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
-    help="A .csv file, or a folder for at_site.csv.  [default: standard output]",
+    help="A .csv file, or a folder for at_site.csv and report.html.  [default: standard output]",
 )
 @running
 @reader_options
@@ -95,9 +96,9 @@ def at_site(
     """Design floods at each station of PEAKS: files, folders or patterns."""
     from fastrfa.atsite.methods import choose_method
 
-    if out and out.suffix.lower() != ".csv":
-        out = out / "at_site.csv"
-    check_outputs([out] if out else [], [peaks])
+    folder = out if out and out.suffix.lower() != ".csv" else None
+    out = folder / "at_site.csv" if folder else out
+    check_outputs(filter(None, [out, folder and folder / "report.html"]), [peaks])
     method = choose_method(choices["method"], choices["estimator"], **settings)
     if resamples is not None:
         choices |= {
@@ -116,6 +117,11 @@ def at_site(
         write_csv(table, out)
     else:
         click.echo(csv_text(table), nl=False)
+    if folder:
+        from fastrfa.report.command_pages import write_at_site
+
+        fitting = {"method": choices["method"], "estimator": choices["estimator"], **settings}
+        report(write_at_site, folder, table, record, fitting, choices["level"] or 0.9)
     fitted = flows.iloc[:, 1:-1].notna().any(axis=1).sum()
     units = flows.attrs.get("units")
     say(

@@ -9,6 +9,7 @@ import fastrfa as rfa
 from fastrfa.cli.common import Listed, running
 from fastrfa.cli.network import network_options
 from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.cli.reporting import report
 from fastrfa.io.writing import check_outputs, write_csv
 from fastrfa.models.registry import MODELS
 
@@ -27,7 +28,9 @@ _SHOWN = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage", "difference", "dif
 )
 @click.option("--baseline", metavar="MODEL", help="Of the differences.  [default: the best]")
 @click.option(
-    "--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for comparison.csv."
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder for comparison.csv and report.html.",
 )
 @running
 @reader_options
@@ -42,6 +45,7 @@ def compare(
     """Score models by jackknife and by nested cross-validation."""
     from fastrfa.job.analysis import describe
     from fastrfa.job.network import assemble
+    from fastrfa.report.command_pages import write_comparison
     from fastrfa.summary import Summary
 
     check_outputs([out / "comparison.csv", out / "report.html"] if out else [], [peaks, sites])
@@ -54,6 +58,7 @@ def compare(
     table = table[table.index.isin(network.asked, level="flow")]
     if out:
         write_csv(table, out / "comparison.csv")
+        report(write_comparison, out, table, network)
     sections = {
         "Data": describe(network, table["stations"].max()),
         "Scores (a difference in rmse_log under two standard errors may be chance)": table[_SHOWN],

@@ -9,10 +9,11 @@ import fastrfa as rfa
 from fastrfa.cli.common import running
 from fastrfa.cli.network import network_options
 from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.cli.reporting import report
 from fastrfa.io.writing import check_outputs, write_csv
 from fastrfa.models.registry import MODELS
 
-_TABLES = ("at_site", "validation", "left_out", "estimates")
+_TABLES = ("at_site", "validation", "left_out", "short_records", "estimates")
 
 
 @click.command()
@@ -43,8 +44,10 @@ def estimate(
     """Estimate design floods at ungauged sites.
 
     Fits each station, tunes and validates a regional model, and writes estimates.csv, at_site.csv,
-    validation.csv, left_out.csv, model.rfa and report.html.
+    validation.csv, left_out.csv, short_records.csv, model.rfa and report.html.
     """
+    from fastrfa.report.analysis_page import write_analysis
+
     names = [*(f"{name}.csv" for name in _TABLES), "model.rfa", "report.html"]
     check_outputs([out / name for name in names], [peaks, sites, targets])
     analysis = rfa.estimate(
@@ -56,4 +59,5 @@ def estimate(
     for name in _TABLES:
         write_csv(getattr(analysis, name), out / f"{name}.csv")
     rfa.save(analysis.model, out / "model.rfa")
+    report(write_analysis, out, analysis)
     click.echo(f"{analysis.summary()}\n\nResults are in {out}")

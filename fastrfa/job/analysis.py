@@ -8,8 +8,9 @@ import pandas as pd
 
 from fastrfa.errors import check_level, counted, listing, warning_once
 from fastrfa.job.network import Network, assemble
+from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
-from fastrfa.summary import Summary, number
+from fastrfa.summary import Summarised, Summary, number
 from fastrfa.validation.comparison import score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
@@ -21,7 +22,7 @@ _BOUNDS = ("", "_lower", "_upper")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Analysis:
+class Analysis(Summarised):
     """Everything that the main job found. ``warnings`` are the DataWarnings that it gave."""
 
     network: Network
@@ -29,7 +30,9 @@ class Analysis:
     jackknife: Validation
     nested: Validation
     estimates: pd.DataFrame  # by target: Q100, Q100_lower, Q100_upper, ..., note
+    short_records: pd.DataFrame  # the same for stations too short to model, with their own peaks
     level: float
+    options: dict[str, Any]
     warnings: tuple[str, ...]
 
     @property
@@ -67,12 +70,6 @@ class Analysis:
         }
         return Summary(f"Regional estimates by {type(self.model).__name__}", sections)
 
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
-
 
 def estimate(
     sites: pd.DataFrame,
@@ -93,6 +90,7 @@ def estimate(
     ``transform``, and the ``method``, ``estimator`` and ``min_years`` of ``at_site``.
     """
     level = check_level(level)
+    options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
     with warning_once() as warnings:
         network = assemble(sites, peaks, targets, models=[model], **choices)
         data = network.model(model), network.X, network.Q, network.years
@@ -102,14 +100,17 @@ def estimate(
         assert tuned.model is not None
         _log.info("Validating it, tuned again in each fold")
         nested = cross_validate(*data, folds=folds, level=level, seed=seed, peaks=pooled)
-        estimates = tuned.model.estimate(network.targets, level)
-        estimates = estimates[[*(q + suffix for q in network.asked for suffix in _BOUNDS), "note"]]
-        return Analysis(network, tuned.model, tuned, nested, estimates, level, tuple(warnings))
+        estimates, short = (
+            table[[c for c in table if c.split("_")[0] in ("years", *network.asked, "note")]]
+            for table in with_own_records(network, tuned.model, level, seed)
+        )
+    found = tuned.model, tuned, nested, estimates, short
+    return Analysis(network, *found, level, options, tuple(warnings))
 
 
 def describe(network: Network, used: int) -> str:
     """The stations, descriptors and location of a job, in a few lines."""
-    source = f"by {network.method} from their peaks" if network.method else "as given"
+    source = "as given" if network.peaks is None else f"by {network.fitting['method']}"
     forms = [k if v == "none" else f"{v}({k})" for k, v in network.transforms.items()]
     lines = [
         f"{used:,} of {counted(len(network.at_site), 'station')} used, with flows {source}",

@@ -32,7 +32,7 @@ class Network:
     sites: pd.DataFrame
     peaks: pd.DataFrame | None
     at_site: pd.DataFrame  # by station: years, the flows, note
-    method: str | None  # at a site; None where the flows came with the sites
+    fitting: dict[str, Any]  # the method and estimator at a site
     gauged: pd.Index  # the stations that have every flow and a row in the sites
     targets: pd.DataFrame
     asked: list[str]  # the flows to report; at_site may hold Q10 and Q100 besides
@@ -120,26 +120,28 @@ def assemble(
         sites = sites.set_axis(relabelled(sites.index, table.index))
     gauged = _gauged(table, sites)
 
-    targets = sites[~sites.index.isin(table.index)] if targets is None else _filled(targets, sites)
+    targets = (
+        sites[~sites.index.isin(table.index)] if targets is None else filled_targets(targets, sites)
+    )
     known = sites.loc[gauged]
     passed_over: dict[str, list[str]] = {}
     if descriptors is None:
         descriptors, passed_over = columns.default_descriptors(known, targets)
     descriptors = list(dict.fromkeys(columns.resolve(descriptors, sites, "the sites")))
-    location = _location(coords, known.drop(columns=descriptors), targets)
+    location = choose_location(coords, known.drop(columns=descriptors), targets)
     columns.resolve([*descriptors, *(location or ())], targets, "the targets")
     return Network(
         sites=sites,
         peaks=peaks,
         at_site=table,
-        method=None if peaks is None else method,
+        fitting={"method": method, "estimator": estimator},
         gauged=gauged,
         targets=targets,
         asked=[flow_name(period) for period in asked],
         descriptors=descriptors,
         passed_over=passed_over,
         coords=location,
-        transforms=_transforms(descriptors, transform, known, targets),
+        transforms=settle_transforms(descriptors, transform, known, targets),
     )
 
 
@@ -181,7 +183,7 @@ def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
     return table.index[fitted & described]
 
 
-def _filled(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
+def filled_targets(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     """Targets with their columns spelt as in the sites. A bare list takes its rows from those."""
     if targets.select_dtypes("number").shape[1] == 0:
         return sites.reindex(relabelled(targets.index, sites.index))
@@ -190,7 +192,7 @@ def _filled(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     return targets.rename(columns={c: spelling.get(str(c).casefold(), c) for c in unknown})
 
 
-def _location(
+def choose_location(
     coords: Sequence[str] | None, gauged: pd.DataFrame, targets: pd.DataFrame
 ) -> tuple[str, str] | None:
     if coords is None:
@@ -202,7 +204,7 @@ def _location(
     return (named[0], named[1]) if named else None
 
 
-def _transforms(
+def settle_transforms(
     descriptors: list[str], transform: Any, gauged: pd.DataFrame, targets: pd.DataFrame
 ) -> dict[str, str]:
     """Settled on stations and targets together, so that a target's valid zero never meets a log."""

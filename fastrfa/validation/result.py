@@ -14,12 +14,12 @@ from fastrfa.models.data import Stations
 from fastrfa.models.encoding import Encoding, Rows
 from fastrfa.notes import Notes, note_column
 from fastrfa.scoring.scores import interval_scores, scores
-from fastrfa.summary import Summary
+from fastrfa.summary import Summarised, Summary
 from fastrfa_kernels.jit import Floats, Ints
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Validation:
+class Validation(Summarised):
     """Each station's estimate from a fit that did not see it, and the scores of those estimates.
 
     ``predictions``, ``observed``, ``lower`` and ``upper`` are like Q, with NaN for stations that
@@ -75,12 +75,6 @@ class Validation:
         folds = counted(len(np.unique(self._folds)), "fold")
         title = "Jackknife, tuned once" if self.kind == "jackknife" else f"{folds}, tuned in each"
         return Summary(title, {"Scores": self.scores})
-
-    def __repr__(self) -> str:
-        return str(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats] | None:

@@ -1,0 +1,1 @@
+"""Plots and the HTML report. Nothing here loads matplotlib or jinja2 until it draws."""

@@ -1,0 +1,61 @@
+"""What should make the reader of a report doubt its design floods."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastrfa.errors import counted, listing
+from fastrfa.job.analysis import Analysis
+from fastrfa.periods import period_of
+
+_FEW_STATIONS = 30
+_WIDE = 3.0  # upper bound over lower
+_MOST_NOTES = 6
+
+
+def doubts(analysis: Analysis) -> Iterator[str]:
+    yield from _about_targets(analysis)
+    yield from _about_validation(analysis)
+    network, flow = analysis.network, analysis.network.asked[-1]
+    if network.years is not None and (period_of(flow) or 0) > 2 * network.years.median():
+        yield (
+            f"The typical record is {network.years.median():.0f} years long, so {flow} is itself "
+            "an extrapolation at most stations. The intervals do not cover an error that all "
+            "stations share, such as that of the wrong distribution."
+        )
+    if network.units is None:
+        yield "The input states no units. The flows are in whatever units it was given in."
+    if analysis.warnings:
+        yield f"{counted(len(analysis.warnings), 'note')} on the data: see Data used and left out."
+
+
+def _about_targets(analysis: Analysis) -> Iterator[str]:
+    estimates = analysis.estimates
+    if len(lost := estimates.index[estimates.iloc[:, 0].isna()]):
+        yield f"No estimate could be made at {counted(len(lost), 'site')}: {listing(lost)}."
+    notes = estimates["note"][estimates.iloc[:, 0].notna()].str.split("; ").explode()
+    counts = notes[notes != ""].value_counts()
+    for text, count in counts[:_MOST_NOTES].items():
+        yield f"At {counted(count, 'site')} ({listing(notes.index[notes == text], 5)}): {text}."
+    if len(counts) > _MOST_NOTES:
+        yield f"The table has {counted(len(counts) - _MOST_NOTES, 'more note')} on single sites."
+
+
+def _about_validation(analysis: Analysis) -> Iterator[str]:
+    scores = analysis.nested.scores.loc[analysis.network.asked]
+    level, stations = analysis.level, int(scores["stations"].iloc[0])
+    if stations < _FEW_STATIONS:
+        yield f"The model rests on only {stations} stations, so its scores and intervals are rough."
+    least = 100 * (level - 2 * np.sqrt(level * (1 - level) / stations))
+    for flow, row in scores[scores["coverage"] < least].iterrows():
+        yield (
+            f"The {100 * level:g}% intervals of {flow} held only {row['coverage']:.0f}% of the "
+            "stations in validation: they are too narrow."
+        )
+    if scores["width"].max() > _WIDE:
+        yield (
+            f"The intervals are wide: the upper bound of {scores['width'].idxmax()} is typically "
+            f"{scores['width'].max():.1f} times the lower. A gauge at the site would help."
+        )
+    if (weak := scores.index[scores["r2_log"] < 0.5]).size:
+        yield f"The model explains under half of the variance of log {listing(weak)}."

@@ -1,0 +1,230 @@
+"""Plots of any fitted model, and of its validation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError
+from fastrfa.models.base import Model
+from fastrfa.models.data import Sites
+from fastrfa.models.support import Support
+from fastrfa.models.transforms import is_catchment_area, restored
+from fastrfa.report import canvas
+from fastrfa.report.canvas import BLUE, GREY, RED, Axes
+from fastrfa.summary import number
+from fastrfa.validation.result import Validation
+from fastrfa_kernels.jit import Floats
+
+_GRID = 50
+
+
+def term(model: Any, descriptor: str | int, flow: Any = None, *, ax: Axes | None = None) -> Axes:
+    """One term of an Additive or a GAM, with its 95% band and partial residuals."""
+    found = offered(model, "term")(descriptor, flow)
+    ax = canvas.axes(ax, found.descriptor, f"Effect on ln {found.flow}")
+    curve, residuals = found.curve, found.partial_residuals
+    drawn = {"partial residuals": canvas.points(ax, residuals["value"], residuals["residual"])}
+    shade = canvas.band(ax, curve["value"], curve["lower"], curve["upper"])
+    line = ax.plot(curve["value"], curve["effect"], color=BLUE)[0]
+    drawn[f"{found.degrees_of_freedom:.1f} degrees of freedom, 95% band"] = shade, line
+    if found.transform == "log":
+        canvas.log_scale(ax, "x")
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def response(
+    model: Model,
+    descriptor: Any = None,
+    flow: Any = None,
+    *,
+    level: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
+    """A flow against one descriptor, by default the area, with the others at their medians."""
+    encoding, stations = model._fitted(), model._stations
+    j, k = (
+        _area(stations) if descriptor is None else stations.descriptor(descriptor),
+        stations.flow(flow),
+    )
+    sites = _grid(model, [j])
+    flows, lower, upper, _ = model._assess(sites, encoding, level)
+    ax = canvas.axes(
+        ax, stations.names[j], canvas.with_units(stations.flows[k], encoding.layout.units)
+    )
+    observed, along = np.exp(stations.y[:, k] + stations.offset), values_of(model, sites, j)
+    drawn = {"stations": canvas.points(ax, values_of(model, stations, j), observed)}
+    shade = canvas.band(ax, along, lower[:, k], upper[:, k])
+    label = f"{type(model).__name__}, {100 * level:g}% interval"
+    drawn[label] = shade, ax.plot(along, flows[:, k], color=BLUE)[0]
+    canvas.log_scale(ax, "y" + log_axes(model, [j]))
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def surface(
+    model: Model, descriptors: Any = None, flow: Any = None, *, ax: Axes | None = None
+) -> Axes:
+    """Contours of a flow over two descriptors, with the others at their medians."""
+    encoding, stations = model._fitted(), model._stations
+    pair, k = descriptor_pair(model, descriptors), stations.flow(flow)
+    sites = _grid(model, pair)
+    flows = encoding.flows(model._estimate(sites).logs, sites)[0][:, k]
+    ax = canvas.axes(ax, *(stations.names[j] for j in pair))
+    x, y, z = (
+        v.reshape(_GRID, _GRID) for v in (*(values_of(model, sites, j) for j in pair), flows)
+    )
+    filled = ax.contourf(x, y, np.log10(z), 10, cmap="viridis")
+    label = canvas.with_units(stations.flows[k], encoding.layout.units)
+    canvas.colour_bar(ax, filled, label, lambda value, _: number(10**value, 2))
+    dots = {"color": "white", "edgecolors": "k", "linewidths": 0.4}
+    canvas.points(ax, *(values_of(model, stations, j) for j in pair), **dots)
+    canvas.log_scale(ax, log_axes(model, pair))
+    return ax
+
+
+def data_gaps(
+    model: Model, X: Any = None, descriptors: Any = None, *, ax: Axes | None = None
+) -> Axes:
+    """The stations in two descriptors, shaded where they are thin, with the targets of ``X``.
+
+    Targets are judged in all descriptors, so an unsupported one may lie among the stations here.
+    """
+    model._fitted()
+    stations, pair = model._stations, descriptor_pair(model, descriptors)
+    ax = canvas.axes(ax, *(stations.names[j] for j in pair))
+    flat, grid = stations.with_descriptors(pair), _grid(model, pair)
+    mass = Support.of(flat).around(grid.with_descriptors(pair), flat).mass
+    x, y, z = (v.reshape(_GRID, _GRID) for v in (*(values_of(model, grid, j) for j in pair), mass))
+    thin = ax.contourf(x, y, z, [-1, 0.5], colors=["#F3DFC1"])
+    drawn = {
+        "stations": canvas.points(ax, *(values_of(model, stations, j) for j in pair)),
+        "few stations": thin.legend_elements()[0][0],
+    }
+    if X is not None:
+        sites, rows = model._targets(X)
+        supported = model.diagnose(X)["supported"].to_numpy()[rows.usable]
+        kinds = {"targets": (supported, BLUE, "^"), "unsupported targets": (~supported, RED, "X")}
+        for name, (chosen, colour, marker) in kinds.items():
+            if chosen.any():
+                places = (values_of(model, sites, j)[chosen] for j in pair)
+                drawn[name] = canvas.points(ax, *places, color=colour, marker=marker, alpha=1)
+    ax.use_sticky_edges = False
+    canvas.log_scale(ax, log_axes(model, pair))
+    canvas.legend(ax, drawn, outside=True)
+    return ax
+
+
+def left_out(result: Validation, flow: Any = None, *, ax: Axes | None = None) -> Axes:
+    """Each station's own flow against the estimate of a fit that did not see it."""
+    k, units = result._stations.flow(flow), result._encoding.layout.units
+    name = result._stations.flows[k]
+    labels = f"{name} estimated without the station", f"{name} at the station"
+    ax = canvas.axes(ax, *(canvas.with_units(label, units) for label in labels))
+    pairs = np.array([result._flows[:, k], result._observed[:, k]])
+    canvas.points(ax, *pairs, color=BLUE)
+    ends = np.array([pairs.min(), pairs.max()])
+    twice = ax.plot(ends, ends * 2, ends, ends / 2, color=GREY, linestyle=":", linewidth=1)[0]
+    canvas.legend(ax, {"equal": ax.plot(ends, ends, "k", linewidth=1)[0], "a factor of 2": twice})
+    canvas.log_scale(ax, "xy")
+    return ax
+
+
+def errors(
+    result: Validation, descriptor: Any = None, flow: Any = None, *, ax: Axes | None = None
+) -> Axes:
+    """Left-out errors against a descriptor, by default the area, with their running median."""
+    stations, k = result._stations, result._stations.flow(flow)
+    j = _area(stations) if descriptor is None else stations.descriptor(descriptor)
+    how = result._encoding.transforms[stations.names[j]]
+    ax = canvas.axes(ax, stations.names[j], f"{stations.flows[k]}: observed over estimated")
+    ratios = pd.Series(
+        result._observed[:, k] / result._flows[:, k], restored(stations.x[:, j], how)
+    )
+    ratios = ratios.sort_index()
+    drawn = {"stations": canvas.points(ax, ratios.index, ratios)}
+    ax.axhline(1, color="k", linewidth=1)
+    running = ratios.rolling(max(len(ratios) // 6, 11), min_periods=1, center=True).median()
+    drawn["running median"] = ax.plot(running, color=RED)[0]
+    canvas.log_scale(ax, "xy" if how == "log" else "y")
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
+    """What tuned a model: the jackknife by k or by alpha, or an Additive's search move by move."""
+    model._fitted()
+    if hasattr(model, "spans_") and len(model.search_):
+        table = model.search_.iloc[:, -1].unstack(0)
+        ax = canvas.axes(ax, "Moves of the span search", f"Criterion: {model.criterion}")
+        ax.locator_params("x", integer=True)
+        chosen = []
+    elif (table := getattr(model, "tuning_curve_", None)) is not None:
+        criterion = getattr(model, "criterion", "rmse_log")
+        label = "alpha" if hasattr(model, "alpha_") else "Stations in the region of influence"
+        ax = canvas.axes(
+            ax, label, f"Jackknife {criterion}" + ("" if "log" in criterion else " (%)")
+        )
+        chosen = [model.alpha_] * table.shape[1] if label == "alpha" else model.n_neighbors_
+        # The smallest neighbourhoods can be far worse than the rest, and would hide the minimum.
+        top = table.min().max() + 3 * (table.quantile(0.9) - table.min()).max()
+        if table.min().min() < top < table.max().max():
+            ax.set_ylim(table.min().min() - 0.05 * (top - table.min().min()), top)
+    else:
+        raise InputError(f"this {type(model).__name__} searched no tuning curve")
+    drawn = {q: ax.plot(table[q].dropna(), **canvas.line_style(k))[0] for k, q in enumerate(table)}
+    for flow, at in zip(table, chosen, strict=False):
+        drawn["chosen"] = ax.plot(at, table.at[at, flow], "o", color="k", mfc="w")[0]
+    if hasattr(model, "n_neighbors_"):
+        canvas.log_scale(ax, "x")
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def offered(model: Any, name: str) -> Any:
+    """A method that only some models have."""
+    if not hasattr(type(model), name):
+        raise InputError(
+            f"this plot needs a model with {name}(), which {type(model).__name__} lacks"
+        )
+    return getattr(model, name)
+
+
+def descriptor_pair(model: Model, descriptors: Any) -> list[int]:
+    """The columns of two descriptors: those named, or the area and the first other one."""
+    stations = model._stations
+    pair = list(dict.fromkeys([_area(stations), *range(len(stations.names))]))[:2]
+    pair = pair if descriptors is None else [stations.descriptor(name) for name in descriptors]
+    if len(set(pair)) != 2 or len(pair) != 2:
+        raise InputError(f"this plot needs two of the descriptors {', '.join(stations.names)}")
+    return pair
+
+
+def values_of(model: Model, sites: Sites, column: int) -> Floats:
+    """A descriptor in the user's units."""
+    return restored(sites.x[:, column], model.transforms_[sites.names[column]])
+
+
+def log_axes(model: Model, columns: list[int]) -> str:
+    forms = list(model.transforms_.values())
+    return "".join(axis for axis, j in zip("xy", columns, strict=False) if forms[j] == "log")
+
+
+def _area(stations: Sites) -> int:
+    names = [name.removeprefix("log_") for name in stations.names]
+    return next((j for j, name in enumerate(names) if is_catchment_area(name)), 0)
+
+
+def _grid(model: Model, columns: list[int]) -> Sites:
+    """Sites over the gauged range of some descriptors, and like the most central station else."""
+    stations, per = model._stations, model._encoding.per
+    middle = np.median(stations.x, axis=0)
+    central = (np.abs(stations.x - middle) / np.ptp(stations.x, axis=0)).sum(axis=1).argmin()
+    sites = stations.take(np.full(_GRID ** len(columns), central))
+    sites.x[:] = middle
+    ranges = [np.linspace(stations.x[:, j].min(), stations.x[:, j].max(), _GRID) for j in columns]
+    sites.x[:, columns] = np.column_stack([along.ravel() for along in np.meshgrid(*ranges)])
+    if per in sites.names:
+        sites.offset[:] = np.log(values_of(model, sites, sites.names.index(per)))
+    return sites

@@ -1,0 +1,98 @@
+"""Plots of the models that fit a regression around each target."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import InputError, check_choice
+from fastrfa.report import canvas
+from fastrfa.report.canvas import BLUE, RED, Axes
+from fastrfa.report.model_plots import descriptor_pair, log_axes, offered, values_of
+
+_TARGET = {"marker": "*", "color": "k", "mfc": "#F0E442", "ms": 15, "linestyle": ""}
+
+
+def canonical_space(
+    model: Any, target: Any = None, *, space: tuple[str, str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """A CCARegion's stations in two canonical scores, and one target's neighbourhood.
+
+    ``space`` names the scores, such as ("V1", "W1"). The default is that of the flows, W1 and W2.
+    """
+    scores = offered(model, "canonical_scores")()
+    pair = list(space or (("W1", "W2") if "W2" in scores else ("V1", "W1")))
+    kinds = {"V": "descriptors", "W": "flows"}
+    labels = [f"{check_choice('space', name, list(scores))} ({kinds[name[0]]})" for name in pair]
+    ax = canvas.axes(ax, *labels)
+    drawn = {"stations": canvas.points(ax, *scores[pair].to_numpy().T)}
+    if target is not None:
+        inside = scores.loc[_weights(model, target, None).index, pair]
+        drawn["neighbourhood"] = canvas.points(ax, *inside.to_numpy().T, color=BLUE, marker="s")
+        centre = model.canonical_scores(target)[pair].iloc[0].to_numpy()
+        drawn["target"] = ax.plot(*centre, **_TARGET)[0]
+        if all(name.startswith("W") for name in pair) and np.isfinite(model.radius_):
+            correlations = model.correlations_[[int(name[1:]) - 1 for name in pair]]
+            turn = np.linspace(0, 2 * np.pi, 200)
+            circle = np.column_stack([np.cos(turn), np.sin(turn)])
+            edge = centre + model.radius_ * np.sqrt(1 - correlations**2) * circle
+            drawn[f"alpha = {model.alpha_:.3g}"] = ax.plot(*edge.T, color=RED)[0]
+        canvas.legend(ax, drawn)
+    return ax
+
+
+def station_weights(
+    model: Any, target: Any, descriptors: Any = None, flow: Any = None, *, ax: Axes | None = None
+) -> Axes:
+    """Each station's weight in one target's estimate, in the plane of two descriptors."""
+    weights = _weights(model, target, flow)[::-1]
+    stations, pair = model._stations, descriptor_pair(model, descriptors)
+    ax = canvas.axes(ax, *(stations.names[j] for j in pair))
+    places = pd.DataFrame({j: values_of(model, stations, j) for j in pair}, stations.ids)
+    unused = places.drop(weights.index).to_numpy().T
+    drawn = {"not used": canvas.points(ax, *unused, color="#BBBBBB", marker="x", linewidths=0.7)}
+    style = {"c": 100 * weights, "s": 8 + 60 * weights / weights.max(), "alpha": 1, "vmin": 0}
+    dots = canvas.points(ax, *places.loc[weights.index].to_numpy().T, cmap="viridis_r", **style)
+    canvas.colour_bar(ax, dots, "Weight (%)")
+    site = model._targets(target)[0]
+    drawn = drawn if unused.size else {}
+    drawn["target"] = ax.plot(*(values_of(model, site, j) for j in pair), **_TARGET)[0]
+    canvas.log_scale(ax, log_axes(model, pair))
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def weight_functions(models: Any, *, ax: Axes | None = None) -> Axes:
+    """Weight against depth, for one fitted DepthWeighted, a list, or a mapping by name."""
+    ax = canvas.axes(ax, "Mahalanobis depth", "Weight, relative to that at depth 1")
+
+    def name_of(model: Any) -> str:
+        offered(model, "weight_function")
+        return f"{model.family} ({', '.join(f'{c:.3g}' for c in model.coefficients_)})"
+
+    drawn = {
+        name: ax.plot(offered(model, "weight_function")(), **canvas.line_style(k))[0]
+        for k, (name, model) in enumerate(canvas.named(models, name_of).items())
+    }
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> Axes:
+    """A DepthWeighted's jackknife "rrmse", "rbias" or "rmse_log" after each iteration."""
+    table = offered(model, "criterion_by_iteration")()
+    by_flow = table[check_choice("score", score, list(table))].unstack("flow")
+    ax = canvas.axes(ax, "Iteration", f"Jackknife {score}" + ("" if "log" in score else " (%)"))
+    flows = model._stations.flows
+    drawn = {q: ax.plot(by_flow[q], ".", **canvas.line_style(k))[0] for k, q in enumerate(flows)}
+    ax.locator_params("x", integer=True)
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def _weights(model: Any, target: Any, flow: Any) -> pd.Series:
+    """The weights of one target's stations, heaviest first."""
+    weights = offered(model, "station_weights")(target, flow)["weight"]
+    if (count := weights.index.get_level_values("site").nunique()) != 1:
+        raise InputError(f"this plot needs exactly one target that can be estimated, not {count}")
+    return weights.droplevel("site")

@@ -1,0 +1,141 @@
+"""Plots of one station."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.atsite.curve import FrequencyCurve
+from fastrfa.atsite.resampling import Bootstrap
+from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
+from fastrfa.errors import InputError
+from fastrfa.report import canvas
+from fastrfa.report.canvas import BLUE, GREY, RED, Axes
+
+_SEASONS = ["spring", "summer", "fall", "winter"]
+
+
+def frequency_curve(
+    curves: Any,
+    intervals: Any = None,
+    *,
+    longest: float = 500,
+    units: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Fitted curves and their peaks against return period, up to ``longest`` years.
+
+    ``curves`` is one result of ``fit``, a list or a mapping by name. ``intervals`` are results of
+    ``bootstrap`` in the same order, and are drawn as bands over their own return periods.
+    """
+    curves = canvas.named(curves, _method)
+    bands: list[Bootstrap] = [] if intervals is None else [*canvas.named(intervals, id).values()]
+    ax = canvas.axes(ax, "Return period (years)", canvas.with_units("Flow", units))
+    first = next(iter(curves.values()))
+    observed = 1 / (1 - first.plotting_positions())
+    periods = canvas.period_grid(observed.min(initial=1.1), observed.max(initial=longest))
+    drawn = (
+        {"annual peaks": canvas.points(ax, observed, first.peaks, zorder=3)}
+        if observed.size
+        else {}
+    )
+    for k, (name, curve) in enumerate(curves.items()):
+        style = canvas.line_style(k)
+        drawn[name] = ax.plot(periods, curve.quantile(periods), **style)[0]
+        for boot in bands[k : k + 1]:
+            order = np.argsort(boot.return_periods)
+            at, lower, upper = (v[order] for v in (boot.return_periods, boot.lower, boot.upper))
+            label = f"{100 * boot.level:g}% interval" + (f", {name}" if len(curves) > 1 else "")
+            if len(at) > 1:
+                drawn[label] = canvas.band(ax, at, lower, upper, style["color"])
+            else:
+                drawn[label] = ax.vlines(at, lower, upper, style["color"])
+    canvas.period_scale(ax, periods)
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def density(
+    curves: Any, *, cumulative: bool = False, units: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """The density or the CDF of fitted curves, over a histogram and a rug of the peaks."""
+    curves = canvas.named(curves, _method)
+    label = "Probability of not being exceeded" if cumulative else "Probability density"
+    ax = canvas.axes(ax, canvas.with_units("Annual peak", units), label)
+    peaks = next(iter(curves.values())).peaks
+    ends = np.append([curve.quantile([1.002, 200]) for curve in curves.values()], peaks)
+    flows, drawn = np.linspace(max(ends.min(), 0), ends.max() * 1.05, 400), {}
+    if peaks.size:
+        if cumulative:
+            ax.ecdf(peaks, color=GREY, linewidth=0.8)
+        else:
+            ax.hist(peaks, "sqrt", density=True, color="#DDDDDD", edgecolor="white")
+        rug = ax.plot(peaks, 0 * peaks + 0.02, "|", color="k", transform=ax.get_xaxis_transform())
+        drawn["annual peaks"] = rug[0]
+    for k, (name, curve) in enumerate(curves.items()):
+        values = curve.cdf(flows) if cumulative else curve.density(flows)
+        drawn[name] = ax.plot(flows, values, **canvas.line_style(k))[0]
+    ax.set_ylim(bottom=0)
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def smoothing_criterion(
+    curve: FrequencyCurve, *, units: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """What chose a curve's smoothing: by bandwidth for kernel, by span and degree for locpoly."""
+    if isinstance(curve, KernelCurve):
+        ax = canvas.axes(ax, canvas.with_units("Bandwidth", units), "Cross-validated risk")
+        risk, chosen = curve.criterion(), curve.params["bandwidth"]
+        drawn = {"risk": ax.plot(risk.index, risk, color=BLUE)[0]}
+        # Ties send the risk to minus infinity, which would flatten the part that matters.
+        near = risk[risk.index > chosen / 3]
+        ax.set_ylim(near.min() - 0.3 * np.ptp(near), near.max() + 0.1 * np.ptp(near))
+        canvas.log_scale(ax, "x")
+    elif isinstance(curve, LocpolyCurve):
+        scores, chosen = curve.criterion(), curve.params["span"]
+        ax = canvas.axes(ax, "Span", f"{scores.name.upper()} (squared flow)")
+        drawn = {
+            f"degree {degree}": ax.plot(part.droplevel(0), ".", **canvas.line_style(k))[0]
+            for k, (degree, part) in enumerate(scores.groupby("degree"))
+        }
+        canvas.log_scale(ax, "y")
+    else:
+        raise InputError(f"only kernel and locpoly curves are smoothed, not {curve.method}")
+    canvas.legend(ax, drawn | {"chosen": ax.axvline(chosen, color=GREY, linestyle=":")})
+    return ax
+
+
+def left_out_peaks(
+    curve: FrequencyCurve, *, units: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """A locpoly curve's estimate of each peak from the other peaks."""
+    if not isinstance(curve, LocpolyCurve):
+        raise InputError(f"only a locpoly curve has leave-one-out estimates, not {curve.method}")
+    table = curve.leave_one_out()
+    ax = canvas.axes(ax, "Return period (years)", canvas.with_units("Flow", units))
+    periods = table["return_period"]
+    drawn = {
+        "annual peaks": canvas.points(ax, periods, table["peak"]),
+        "estimate without the peak": ax.plot(periods, table["estimate"], color=RED)[0],
+    }
+    canvas.period_scale(ax, periods)
+    canvas.legend(ax, drawn)
+    return ax
+
+
+def seasons(counts: pd.DataFrame | pd.Series, *, ax: Axes | None = None) -> Axes:
+    """Annual floods by season, from ``flood_seasons``: of one station, or summed over a table."""
+    totals = (counts[_SEASONS].sum() if counts.ndim == 2 else counts[_SEASONS]).astype(float)
+    ax = canvas.axes(ax, "Season", "Annual floods")
+    bars = ax.bar(_SEASONS, totals, 0.6, color=BLUE)
+    ax.bar_label(bars, [f"{share:.0%}" for share in totals / max(totals.sum(), 1)], padding=2)
+    ax.xaxis.grid(False)
+    ax.margins(y=0.1)
+    return ax
+
+
+def _method(curve: FrequencyCurve) -> str:
+    if not isinstance(curve, FrequencyCurve):
+        raise InputError(f"expected a curve from rfa.fit, not a {type(curve).__name__}")
+    return curve.method
