@@ -24,7 +24,7 @@ def gev_replicates():
         f"{replicates:,} replicates of {size}",
         ours,
         [Rival("NumPy", numpy, tolerance=5e-3, target=3, floor=1.2)],
-        # A peak takes two logs and an exp, and its share of three L-moments.
-        Work(multiply_adds=5.0 * size * replicates, exps=(3.0 * size + 20) * replicates),
-        [drawing.exponentials, drawing.kappa_flows, errors.error_sums],
+        # A peak takes a log, a running sum, an interpolation and its share of three L-moments.
+        Work(multiply_adds=5.0 * size * replicates, exps=(size + 20.0) * replicates),
+        [drawing.ordered_samples, errors.error_sums],
     )

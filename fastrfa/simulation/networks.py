@@ -165,7 +165,7 @@ class SimulatedRegion:
 
 
 def _inverted(start: int, stop: int, parent: Parent, y: Floats) -> Floats:
-    return parent._flows(y[start:stop].copy())
+    return parent._drawn(y[start:stop].copy())
 
 
 def _scaled(growth: Floats, median: Floats, spread: Floats) -> Floats:

@@ -17,8 +17,6 @@ from fastrfa.limits import MAX_CELLS, check_limit
 from fastrfa.periods import check_periods
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
-from fastrfa_kernels.atsite.codes import GEV, GLO, GPA, GUMBEL, KAPPA
-from fastrfa_kernels.atsite.distributions import kappa_form
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.simulation import drawing
@@ -33,10 +31,11 @@ class Parent(ABC):
     """A population of annual peaks whose true flows are known."""
 
     _cost: float  # a guess at the seconds that one drawn peak takes
+    _table = np.empty(0)  # of a smooth quantile function, for random draws
 
     @abstractmethod
     def _flows(self, y: Floats) -> Floats:
-        """The flows whose probabilities of non-exceedance are exp(-y). It may overwrite ``y``."""
+        """The flows whose probabilities of non-exceedance are exp(-y)."""
 
     @abstractmethod
     def _cdf(self, flows: Floats) -> Floats: ...
@@ -52,9 +51,17 @@ class Parent(ABC):
         below = self._cdf(x.ravel()).reshape(x.shape)
         return below if x.ndim else float(below)
 
+    def _drawn(self, y: Floats) -> Floats:
+        """``_flows`` for random draws, where six digits are plenty. It may overwrite ``y``."""
+        if not self._table.size:
+            return self._flows(y)
+        drawing.tabulated_flows(self._table, y)
+        return y
+
     def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
         """A range of replicates end to end, each ascending, and a resampled record's origins."""
-        return self._flows(_ordered_draws(start, stop, size, seed)), None
+        drawn = _ordered(start, stop, size, seed, self._table)
+        return drawn if self._table.size else self._flows(drawn), None
 
     def _note(self, period: float) -> str:
         return ""
@@ -65,16 +72,13 @@ class Curve(Parent):
 
     def __init__(self, curve: FrequencyCurve) -> None:
         self._fitter, self._row, self._peaks = curve._fitter, curve._row, curve.peaks
-        self._kappa, self._cost = None, self._fitter.cost(self._peaks.size)
+        self._cost = self._fitter.cost(self._peaks.size)
         if isinstance(self._fitter, Parametric):
-            code, self._cost = self._fitter.code, 5e-7
-            if code in (GEV, GLO, GPA, GUMBEL, KAPPA):
-                self._kappa, self._cost = (*self._row[:2], *kappa_form(code, self._row)), 3e-9
+            self._cost = 5e-7
+            if not curve.params.get("zero_share"):  # a table would blur the step at zero
+                self._table, self._cost = self._flows(drawing.table_nodes()), 3e-9
 
     def _flows(self, y: Floats) -> Floats:
-        if self._kappa is not None:
-            drawing.kappa_flows(*self._kappa, y)
-            return y
         probabilities = np.minimum(np.exp(-y), _BELOW_ONE)
         return self._fitter.read(self._row[None], self._peaks, whole(self._peaks), probabilities)[0]
 
@@ -105,7 +109,7 @@ class Record(Parent):
         return np.where(np.isnan(flows), np.nan, below)
 
     def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
-        origins = self._ranks(_ordered_draws(start, stop, size, seed))
+        origins = self._ranks(_ordered(start, stop, size, seed, self._table))
         return self._peaks[origins], origins
 
     def _note(self, period: float) -> str:
@@ -145,7 +149,7 @@ class Mixture(Parent):
 
     def _flows(self, y: Floats) -> Floats:
         """By bisection between the components' own flows."""
-        own = np.array([part._flows(y.copy()) for part in self._parts])
+        own = np.array([part._flows(y) for part in self._parts])
         low, high, wanted = own.min(axis=0), own.max(axis=0), np.exp(-y) - 4e-16
         high = np.where(self._cdf(low) >= wanted, low, high)  # a step, as at zero flow
         for _ in range(60):
@@ -156,13 +160,13 @@ class Mixture(Parent):
 
     def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
         span = start * size, (stop - start) * size
-        values = drawing.exponentials(_key(seed, size, _DRAWS), *span)
+        values = -np.log(drawing.uniforms(_key(seed, size, _DRAWS), *span))
         parts, weights = zip(*self._leaves(), strict=True)
         picks = drawing.uniforms(_key(seed, size, _COMPONENTS), *span)
         chosen = np.cumsum(weights)[:-1].searchsorted(picks)
         for number, part in enumerate(parts):
             if (rows := np.flatnonzero(chosen == number)).size:
-                values[rows] = part._flows(values[rows])
+                values[rows] = part._drawn(values[rows])
         return sorted_samples(values, even_offsets(stop - start, size)), None
 
     def _leaves(self) -> list[tuple[Parent, float]]:
@@ -224,10 +228,8 @@ def _draw(start: int, stop: int, parent: Parent, size: int, seed: int) -> Floats
     return shuffled(parent._samples(start, stop, size, seed)[0], start, size, seed)
 
 
-def _ordered_draws(start: int, stop: int, size: int, seed: int) -> Floats:
-    y = drawing.exponentials(_key(seed, size, _DRAWS), start * size, (stop - start) * size)
-    drawing.order_draws(y, size)
-    return y
+def _ordered(start: int, stop: int, size: int, seed: int, table: Floats) -> Floats:
+    return drawing.ordered_samples(start, stop, _key(seed, size, _DRAWS), size, table)
 
 
 def _key(seed: int, size: int, purpose: int) -> int:

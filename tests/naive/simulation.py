@@ -8,13 +8,7 @@ from fastrfa_kernels.streams import normal, stream
 
 def ordered(exponentials):
     """Renyi's order statistics from rows of independent exponentials, the largest first."""
-    gaps = exponentials / np.arange(1, exponentials.shape[1] + 1)
-    return gaps[:, ::-1].cumsum(axis=1)[:, ::-1]
-
-
-def kappa_flows(location, scale, k, h, p):
-    inner = (1 - p**h) / h if h else -np.log(p)
-    return location + scale * ((1 - inner**k) / k if k else -np.log(inner))
+    return (exponentials / np.arange(exponentials.shape[1], 0, -1)).cumsum(axis=1)[:, ::-1]
 
 
 def field(key, x, y, layer):

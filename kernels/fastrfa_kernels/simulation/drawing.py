@@ -6,10 +6,12 @@ Long flat loops leave no remainder to scalar code, as a loop over each sample wo
 
 import numpy as np
 
-from fastrfa_kernels.atsite.bending import bend
 from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.regional.octaves import NODES, look_up, node
 from fastrfa_kernels.streams import integer, uniform
 from fastrfa_kernels.vector import log
+
+_TILE = 2048  # numbers that stay in the first-level cache
 
 
 @kernel
@@ -22,44 +24,45 @@ def uniforms(key: int, first: int, count: int) -> Floats:
 
 
 @kernel
-def exponentials(key: int, first: int, count: int) -> Floats:
-    """Independent draws."""
-    out = np.empty(count)
-    for i in range(count):
-        out[i] = -log(uniform(key, first + i))
-    return out
-
-
-@kernel
-def order_draws(y: Floats, size: int) -> None:
-    """Turn independent draws into samples of descending draws, which are ascending flows.
+def ordered_samples(start: int, stop: int, key: int, size: int, table: Floats) -> Floats:
+    """A range of samples: ascending flows from a table, or descending draws if it is empty.
 
     The gap below the i-th largest of a sample of exponentials is an independent exponential over
     i (Renyi's representation), so no sort is needed.
     """
-    gaps = np.empty(size)
+    out, gaps = np.empty((stop - start) * size), np.empty(size)
     for i in range(size):
-        gaps[i] = 1.0 / (i + 1)
-    for row in range(y.size // size):
-        total = 0.0
-        for step in range(size):
-            i = np.uint64(size - 1 - step)
-            place = np.uint64(row * size) + i
-            total += y[place] * gaps[i]
-            y[place] = total
+        gaps[i] = -1.0 / (size - i)
+    rows = max(1, _TILE // size)
+    logs = np.empty(rows * size)
+    for first in range(start, stop, rows):
+        # A pass for each step: one long chain would leave the processor waiting on itself.
+        for i in range(logs.size):
+            logs[i] = uniform(key, first * size + i)
+        for i in range(logs.size):
+            logs[i] = log(logs[i])
+        for row in range(min(rows, stop - first)):
+            total, last = 0.0, (first + row - start + 1) * size - 1
+            for i in range(size):
+                total += logs[np.uint64(row * size + i)] * gaps[i]
+                out[np.uint64(last - i)] = look_up(table, total) if table.size else total
+    return out
 
 
 @kernel
-def kappa_flows(location: float, scale: float, k: float, h: float, y: Floats) -> None:
-    """Overwrite draws with the flows of a kappa: GEV, GLO, GPA and Gumbel are its cases."""
-    if h != 0.0:
-        for i in range(y.size):
-            y[i] = bend(h, y[i])
-    # Apart, the two loops are short enough for the processor to overlap their turns.
+def table_nodes() -> Floats:
+    """The draws at which a quantile function is tabulated."""
+    nodes = np.empty(NODES)
+    for i in range(NODES):
+        nodes[i] = node(i)
+    return nodes
+
+
+@kernel
+def tabulated_flows(table: Floats, y: Floats) -> None:
+    """Overwrite draws with their flows."""
     for i in range(y.size):
-        y[i] = -log(y[i])
-    for i in range(y.size):
-        y[i] = location + scale * bend(k, y[i])
+        y[i] = look_up(table, y[i])
 
 
 @kernel
