@@ -131,8 +131,8 @@ def _read(
 ) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     values, bad = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=bool)
     with suppress(TypeError, ValueError):  # most columns are plain, and are read in one go
-        doubt = table.separator in (";", "\t") or table.options.decimal == ","
-        if "_" not in "".join(cells) and (not doubt or _marked(cells) == "."):
+        pointed = table.separator == "," and table.options.decimal != ","
+        if "_" not in "".join(cells) and (pointed or _marked(cells) == "."):
             plain = ["nan" if cell.lower() in missing else cell for cell in cells]
             return np.array(list(map(float, plain))), bad
     words = {}

@@ -103,7 +103,9 @@ def _likely_encoding(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = list(dict.fromkeys(re.findall(rb"[\x80-\xff][\x40-\xff]*", data)))[:2000]
-    # A script of two bytes a letter has no word of odd length.
-    odd = any(len(word) % 2 and min(word) > 127 for word in words)
-    best = from_bytes(b" ".join(words), cp_isolation=_ONE_BYTE + ([] if odd else _TWO_BYTES)).best()
+    # The alphabets of one byte a letter lie in the top quarter of their code pages.
+    alphabet = sum(min(word) >= 0xC0 for word in words) > 0.8 * len(words)
+    best = from_bytes(
+        b" ".join(words), cp_isolation=_ONE_BYTE + ([] if alphabet else _TWO_BYTES)
+    ).best()
     return best.encoding if best else "cp1252"

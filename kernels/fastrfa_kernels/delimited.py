@@ -99,15 +99,20 @@ def number_words(
     Word n lies in ``pool`` from ``places[n]``, closed by a newline. ``slots`` is their hash table
     of numbers from 1, whose size is a power of two.
     """
-    # Hashing first keeps the second loop short, so that its cache misses can overlap.
     mask = slots.size - 1
+    hashes = np.empty(out.size, np.int64)
     for row in range(out.size):
         mixed = np.uint64(0)
         for at in range(starts[row], ends[row]):
             mixed = (mixed + np.uint64(text[np.uint64(at)])) * np.uint64(0x9E3779B97F4A7C15)
-        out[row] = np.int64(mixed >> np.uint64(40)) & mask
+        hashes[row] = np.int64(mixed >> np.uint64(40)) & mask
+    # Fetch each cell's likely word ahead, in short loops whose cache misses overlap.
     for row in range(out.size):
-        start, length, slot = starts[row], ends[row] - starts[row], np.int64(out[row])
+        out[row] = slots[np.uint64(hashes[row])]
+    for row in range(out.size):
+        out[row] = pool[np.uint64(places[np.uint64(out[row])])]
+    for row in range(out.size):
+        start, length, slot = starts[row], ends[row] - starts[row], hashes[row]
         word, probes = -1, 0
         while length:
             word = slots[slot] - 1

@@ -225,6 +225,11 @@ def test_a_title_does_not_turn_years_and_peaks_into_decimals(saved):
     ]
 
 
+def test_text_in_a_workbook_takes_its_decimal_mark_from_its_neighbours(saved):
+    path = saved(workbook(a=[["year", "peak", "stage"], [2001, "21.800", "9,33"]]))
+    assert read(path)[0]["peak"].tolist() == [21800]
+
+
 def test_repeated_years_keep_the_largest_peak_and_list_the_rest(saved):
     peaks, said = read(saved("site,year,peak\na,2001,5\na,2001,7\na,2002,1\na,2002,1\n"))
     assert rows(peaks) == [("a", 2001, 7), ("a", 2002, 1)]
