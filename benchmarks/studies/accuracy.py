@@ -19,8 +19,6 @@ US = ["area_km2", "precip_cm", "elev_m", "bfi_pct", "slope_pct", "lake_pct"]
 CANADA = ["area_km2", "precip_mm", "elev_m", "slope_pct", "water_pct", "stream_density_km_km2"]
 OTHERS = {"us_midwest": US, "us_michigan": US, "canada_atlantic": CANADA}
 DEGREES = ("lon", "lat")
-# Index flood needs peaks, which two of the four tables lack.
-COMPARED = [name for name in MODELS if name != "index-flood"]
 
 
 def sites_of(network):
@@ -47,7 +45,9 @@ def problem(network):
 def validated(name, network):
     X, Q, years, folds, arguments = problem(network)
     level = 0.9 if name == "auto" else None
-    return rfa.cross_validate(model_class(name)(**arguments), X, Q, years, folds=folds, level=level)
+    peaks = peaks_of(network) if name == "index-flood" else None
+    model = model_class(name)(**arguments)
+    return rfa.cross_validate(model, X, Q, years, folds=folds, level=level, peaks=peaks)
 
 
 def rmse(flows, truth):
@@ -69,7 +69,8 @@ def networks(*names):
         return [label, *(pair(errors[network]) for network in shared.NETWORKS), *summary]
 
     yield ["Model", *shared.NETWORKS, "Mean ratio", "Worst ratio"]
-    for name in names or COMPARED:
+    # Index flood needs peaks, which two of these networks lack.
+    for name in names or [name for name in MODELS if name != "index-flood"]:
         scores = {n: validated(name, n).scores["rmse_log"] for n in shared.NETWORKS}
         yield row(f"`{model_class(name).__name__}`", pd.concat(scores, names=peers.index.names))
     scores = {}
@@ -85,7 +86,7 @@ def networks(*names):
 def others(*names):
     """Networks that are fitted from their raw files."""
     yield ["Model", *OTHERS]
-    for name in names or COMPARED:
+    for name in names or MODELS:
         errors = (pair(validated(name, network).scores["rmse_log"]) for network in OTHERS)
         yield [f"`{model_class(name).__name__}`", *errors]
 
