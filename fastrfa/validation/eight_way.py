@@ -13,6 +13,7 @@ from fastrfa.models.gam.model import GAM
 from fastrfa.models.loglinear import LogLinear
 from fastrfa.models.neighbourhood.cca import CCARegion
 from fastrfa.models.selection import most_correlated
+from fastrfa.notes import warn_of
 from fastrfa.summary import Sections
 from fastrfa.validation.comparison import score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -53,10 +54,11 @@ def compare_eight(
     for kind, region, selection in product(_REGRESSIONS, ("ALL", "CCA"), _SELECTIONS):
         model = _REGRESSIONS[kind](select=_SELECTIONS[selection], **tables)
         if region == "CCA":
-            model = _CommonRegion(model, alpha, **tables)
+            model = CommonRegion(model, alpha, **tables)
         name, data = f"{kind}|{region}|{selection}", (model, X, Q, sample_weight)
         once[name] = _on_specific_flows(jackknife(*data))
         nested[name] = _on_specific_flows(cross_validate(*data, folds=folds, level=None, seed=seed))
+        warn_of(once[name]._notes, once[name]._stations.ids, f"In the jackknife of {name}")
     table = score_table(once, nested)
     chosen: list[tuple[Any, str]] = [(once[name].model, flow) for name, flow, _ in table.index]
     table["descriptors"] = [", ".join(model.selected_[flow]) for model, flow in chosen]
@@ -73,7 +75,7 @@ def _on_specific_flows(result: Validation) -> Validation:
     )
 
 
-class _CommonRegion(Model):
+class CommonRegion(Model):
     """A ``CCARegion`` whose descriptors and alpha follow the stations, and not the inner model."""
 
     def __init__(self, model: Model, alpha: float | None, transform: Any, per: Any) -> None:

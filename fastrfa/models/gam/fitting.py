@@ -24,7 +24,7 @@ _MULTIPLY_ADDS_A_CALL = 2e8  # keeps a kernel call short enough for Ctrl-C
 @stored
 @dataclass(frozen=True)
 class PenalisedFit:
-    """A converged fit. Its arrays run over ``columns``, those of the basis that it uses."""
+    """A fit to one flow. Its arrays run over ``columns``, those of the basis that it uses."""
 
     columns: Ints
     penalties: Floats  # the smoothing parameter of each column; zero for a free one
@@ -70,9 +70,7 @@ class Problem:
         free = matrix[columns[self.wiggly :]]
         factor = (free * weights) @ free.T
         cholesky(factor, len(factor))  # finds the straight columns that earlier ones determine
-        self.columns = np.append(
-            columns[: self.wiggly], columns[self.wiggly :][np.diag(factor) > 0]
-        )
+        self.columns = np.delete(columns, self.wiggly + np.flatnonzero(np.diag(factor) == 0))
         self.rows = np.vstack([matrix[self.columns], self.logs])
         weighted = self.rows * np.sqrt(weights)
         self.gram = weighted @ weighted.T
@@ -93,7 +91,7 @@ class Problem:
         labels = owner[self.columns[: self.wiggly]]
         terms = np.append(0, np.cumsum(labels[1:] != labels[:-1]))
         rho, limits = first_guess(self.gram, terms)
-        cost = len(self.gram) ** 2 * (3.0 * len(self.logs) if self.link else 3.0 * len(self.gram))
+        cost = 3.0 * len(self.gram) ** 2 * len(self.logs if self.link else self.gram)  # of a step
         if self.link:  # P-IRLS starts from the fit to log flows
             self.link[2][:] = _solve(self.gram, terms, rho)[0]
             rho, limits = first_guess(self._linearised()[0], terms)
@@ -110,7 +108,8 @@ class Problem:
         return self.fit(np.exp(rho)[terms], status == CONVERGED)
 
     def fit(self, penalties: Floats, converged: bool = True) -> PenalisedFit:
-        """The fit with a given smoothing parameter for each wiggly column."""
+        """The fit with a given smoothing parameter for each wiggly column, which come first."""
+        penalties = penalties[: self.wiggly]
         size, each, rho = len(self.columns), np.arange(self.wiggly), np.log(penalties)
         if self.link:
             family, stations, coefficients = self.link
@@ -122,10 +121,10 @@ class Problem:
             gram, weights = self.gram, self.weights
             coefficients, inverse = _solve(gram, each, rho)
             residuals = self.logs - coefficients @ self.rows[:-1]
-            deviance = weights @ residuals**2
+            deviance = float(weights @ residuals**2)
         coefficients[self.wiggly] += self.level
-        freedom = len(self.logs) - size + inverse.diagonal()[: self.wiggly] @ penalties
-        variance = weights @ residuals**2 / max(freedom, 1e-8)
+        freedom = len(self.logs) - size + float(inverse.diagonal()[: self.wiggly] @ penalties)
+        variance = float(weights @ residuals**2) / max(freedom, 1e-8)
         if self.family == pirls.GAMMA:  # Fletcher's correction of Pearson's estimate
             variance /= 1.0 + max(2.0 * residuals.mean(), -0.9)
         variance = float(self.scale or variance)
@@ -137,7 +136,7 @@ class Problem:
             inverse=inverse,
             variance=variance,
             scale=variance * self.unit,
-            residual_freedom=float(freedom),
+            residual_freedom=freedom,
             deviance_explained=float(1.0 - deviance / self.null_deviance),
             working_weights=weights,
             residuals=residuals,
@@ -149,12 +148,9 @@ class Problem:
         assert self.link
         family, stations, coefficients = self.link
         deviance, work = pirls.working(stations, family, coefficients)
-        gram, weights = (
-            pirls.working_gram(stations, deviance, work, pirls.FISHER),
-            work[pirls.FISHER],
-        )
+        gram = pirls.working_gram(stations, deviance, work, pirls.FISHER)
         residuals = np.expm1(np.minimum(self.logs - work[pirls.PREDICTOR], 100.0))
-        return gram, deviance, weights.copy(), residuals
+        return gram, deviance, work[pirls.FISHER].copy(), residuals
 
 
 def _solve(gram: Floats, owner: Ints, rho: Floats) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """The generalized additive model of Chebana, Charron, Ouarda and Martel (2014)."""
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache, partial
 from numbers import Real
 from typing import Any, Self
@@ -9,12 +9,13 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, check_choice, check_count, counted, listing
+from fastrfa.errors import InputError, check_choice, counted, listing
 from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.gam.basis import LOCATION, SplineBasis, points
 from fastrfa.models.gam.fitting import CRITERIA, FAMILIES, PenalisedFit, Problem
 from fastrfa.models.gam.significance import term_test
+from fastrfa.models.gam.sizes import affordable, asked_sizes
 from fastrfa.models.gam.spline import ThinPlate
 from fastrfa.models.selection import select_descriptors
 from fastrfa.models.support import outside_range
@@ -23,11 +24,10 @@ from fastrfa.models.transforms import restored
 from fastrfa.notes import warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Floats, Ints
 
 Builder = Callable[[int, int], tuple[ThinPlate, Floats]]
 
-_LARGEST_K = 300
 _BAND = 1.959964  # standard errors to either side of a 95% band
 _CURVE_POINTS = 200
 _BLOCK = 4096  # sites whose columns are held at once
@@ -86,13 +86,12 @@ class GAM(Model):
     def _tune(self, stations: Stations) -> None:
         check_choice("criterion", self.criterion, CRITERIA)
         check_choice("family", self.family, FAMILIES)
-        if self.scale is not None and not (
-            isinstance(self.scale, Real) and 0 < self.scale < np.inf
-        ):
+        positive = isinstance(self.scale, Real) and 0 < float(self.scale) < np.inf
+        if self.scale is not None and not positive:
             raise InputError(f"scale must be a positive number or None, not {self.scale!r}")
         if self.criterion in ("gcv", "ubre") and (self.scale is None) == (self.criterion == "ubre"):
             raise InputError("criterion='ubre' needs a known scale, and 'gcv' is for scale=None")
-        self._sizes = _asked_sizes(stations, self.k, self.linear, self.k_coords)
+        self._sizes = asked_sizes(stations, self.k, self.linear, self.k_coords)
         p_values = partial(self._p_values, stations, _builder(stations))
         chosen = [select_descriptors(self.select, one, p_values) for one in stations.each_flow()]
         location = [] if stations.coords is None else [LOCATION]
@@ -109,32 +108,29 @@ class GAM(Model):
         if self._fits:
             matrix, wiggly = self._basis.matrix(stations), self._basis.wiggly
             self._fits = [
-                self._problem(one, matrix, fit.columns, wiggly).fit(
-                    fit.penalties[fit.penalties > 0]
-                )
+                self._problem(one, matrix, fit.columns, wiggly).fit(fit.penalties)
                 for one, fit in zip(stations.each_flow(), self._fits, strict=True)
             ]
         else:
-            sizes = _affordable(self._sizes, self._sources, len(stations) - 1, len(stations) // 2)
+            sizes = affordable(self._sizes, self._sources, len(stations) - 1, len(stations) // 2)
             if sizes != self._sizes:
                 self._note("the splines were made smaller than k, to suit the number of stations")
-            self._basis, self._fits = self._smooth(
-                stations, self._sources, sizes, _builder(stations)
-            )
+            build = _builder(stations)
+            self._basis, self._fits = self._smooth(stations, self._sources, sizes, build)
         for flow, sources, fit in zip(stations.flows, self._sources, self._fits, strict=True):
             if not fit.converged:
                 self._note(f"the fit of {flow} did not converge: try a smaller k or another family")
             lost = np.delete(self._basis.owner, fit.columns).tolist()
             if idle := [self._name(source) for source in sources if source in lost]:
                 self._note(
-                    f"the straight part of {listing(idle)} repeats other terms, and is not used"
+                    f"the straight part of {listing(idle)} repeats other terms, so is dropped"
                 )
 
     def _refit_nearby(self, stations: Stations) -> Self:
         """A neighbourhood gets a basis and a smoothing of its own, with three stations a column."""
         other = copy.copy(self)
         most = len(stations) // 3
-        other._sizes, other._fits = _affordable(self._sizes, self._sources, most, most), []
+        other._sizes, other._fits = affordable(self._sizes, self._sources, most, most), []
         return other._refit(stations)
 
     def _predict(self, sites: Sites) -> Estimate:
@@ -264,14 +260,14 @@ class GAM(Model):
         )
         return basis, [problem.smooth(basis.owner, self.criterion) for problem in problems]
 
-    def _problem(self, one: Stations, matrix: Floats, columns: Any, wiggly: int) -> Problem:
+    def _problem(self, one: Stations, matrix: Floats, columns: Ints, wiggly: int) -> Problem:
         return Problem(matrix, columns, wiggly, one.y[:, 0], one.weights, self.family, self.scale)
 
     def _p_values(self, stations: Stations, build: Builder, trial: Stations) -> Floats:
         """The p-values of the descriptors that a step of the selection has left in ``trial``."""
         columns = [stations.names.index(name) for name in trial.names]
         sources = [columns + ([] if stations.coords is None else [LOCATION])]
-        sizes = _affordable(self._sizes, sources, len(stations) - 1, len(stations) // 2)
+        sizes = affordable(self._sizes, sources, len(stations) - 1, len(stations) // 2)
         one = stations.with_flows([stations.flow(trial.flows[0])])
         basis, (fit,) = self._smooth(one, sources, sizes, build)
         owner, known = basis.owner[fit.columns], self.scale is not None
@@ -300,29 +296,3 @@ class GAM(Model):
 def _builder(stations: Stations) -> Builder:
     """Builds each spline once, however many steps of a selection use it."""
     return cache(lambda source, k: ThinPlate.of(points(stations, source), k))
-
-
-def _asked_sizes(stations: Stations, k: Any, linear: Any, k_coords: int) -> dict[int, int]:
-    """The k of each source. A line has two functions, the constant and itself."""
-    asked = stations.per_descriptor("k", k).tolist()
-    whole = [int(value) if value.is_integer() else value for value in asked]
-    sizes = {j: check_count("k", value, 2, _LARGEST_K) for j, value in enumerate(whole)}
-    for name in () if linear is None else [linear] if isinstance(linear, str | Real) else linear:
-        if name not in stations.given or name in stations.names:  # else dropped, with a warning
-            sizes[stations.descriptor(name)] = 2
-    size = check_count("k_coords", k_coords, 3, _LARGEST_K)
-    return sizes if stations.coords is None else sizes | {LOCATION: size}
-
-
-def _affordable(
-    sizes: dict[int, int], models: Sequence[Sequence[int]], most: int, fallback: int
-) -> dict[int, int]:
-    """The sizes, or if a model has over ``most`` columns, all shrunk alike to ``fallback``."""
-    least = {source: 3 if source == LOCATION else 2 for source in sizes}
-    share = 1.0
-    for sources in models:
-        free = 1 + sum(least[j] - 1 for j in sources)
-        wiggly = sum(sizes[j] - least[j] for j in sources)
-        if wiggly and free + wiggly > most:
-            share = min(share, max(fallback - free, 0) / wiggly)
-    return {j: least[j] + int(share * (size - least[j])) for j, size in sizes.items()}

@@ -82,7 +82,8 @@ def complexity(system: Floats, owner: Ints, terms: int, criterion: int) -> tuple
     # ML integrates the penalised coefficients out, and REML the free ones too.
     swept = wiggly if criterion == ML else size
     jet = np.zeros((terms + 1, terms + 1))
-    jet[terms, terms] = sweep(system, np.int64(0), swept)
+    first = int(np.int64(0))  # not a literal, which would compile the callee twice
+    jet[terms, terms] = sweep(system, first, swept)
     rates = np.zeros((swept, swept))
     if criterion in (ML, REML):
         for a in range(swept):
@@ -104,7 +105,7 @@ def complexity(system: Floats, owner: Ints, terms: int, criterion: int) -> tuple
             jet[owner[a], owner[a]] += rates[a, a] + system[a, a]
             for b in range(wiggly):
                 jet[owner[a], owner[b]] += 2.0 * system[a, b] * (system[a, b] + rates[a, b])
-    jet[terms, terms] += 0.0 * sweep(system, swept, size)
+    jet[terms, terms] += 0.0 * sweep(system, swept, size)  # likewise
     return jet, rates
 
 
