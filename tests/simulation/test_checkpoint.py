@@ -1,0 +1,140 @@
+import json
+import signal
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastrfa as rfa
+from fastrfa.simulation import plan
+from fastrfa.simulation.fingerprint import fingerprint
+from tests.shared import ROOT
+
+GEV = rfa.distribution("gev", location=100, scale=30, k=-0.1)
+STUDY = {
+    "parents": {"gev": GEV, "mixed": rfa.Mixture([GEV, [50, 400]], [0.9, 0.1])},
+    "sizes": [20, 2000],
+    "methods": ["gev", "wakeby"],
+    "return_periods": [10, 100],
+    "replicates": 300,
+    "estimates": True,
+}
+# Saves after every block, and is killed outright as it begins its sixth.
+KILLED = """
+import os, signal, sys
+from fastrfa.simulation import plan, progress, study
+from tests.simulation.test_checkpoint import STUDY, rfa
+progress.Checkpoint.save_if_due = progress.Checkpoint.save
+study.BLOCK_SECONDS, run = 1, plan.Plan.run
+plan.Plan.run = lambda self, i: run(self, i) if i < 5 else os.kill(os.getpid(), signal.SIGKILL)
+with rfa.options(threads=1):
+    rfa.simulate(**STUDY, checkpoint=sys.argv[1])
+"""
+
+
+def header(path):
+    with np.load(path) as archive:
+        return json.loads(str(archive["header"]))
+
+
+def assert_same(first, second):
+    pd.testing.assert_frame_equal(first.table, second.table, check_exact=True)
+    pd.testing.assert_frame_equal(first.estimates, second.estimates, check_exact=True)
+
+
+@pytest.fixture
+def blocks(monkeypatch):
+    """The blocks that are run."""
+    seen, run = [], plan.Plan.run
+    monkeypatch.setattr(plan.Plan, "run", lambda self, i: seen.append(i) or run(self, i))
+    return seen
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs POSIX signals")
+def test_a_killed_study_resumes_to_the_same_bits(tmp_path, blocks):
+    path = tmp_path / "checkpoint"
+    killed = subprocess.run([sys.executable, "-c", KILLED, path], cwd=ROOT, timeout=600)
+    assert killed.returncode == -signal.SIGKILL
+    done = header(path)["done"]
+    assert 0 < done <= 5
+    with rfa.options(threads=2):
+        resumed = rfa.simulate(**STUDY, checkpoint=path)
+    assert sorted(blocks) == list(range(done, header(path)["done"]))
+    assert_same(resumed, rfa.simulate(**STUDY))
+    blocks.clear()
+    assert_same(resumed, rfa.simulate(**STUDY, checkpoint=path))
+    assert not blocks
+
+
+def test_ctrl_c_saves_what_is_done(tmp_path, monkeypatch):
+    def interrupted(self, block, run=plan.Plan.run):
+        if block == self.firsts[-1] - 1:
+            raise KeyboardInterrupt
+        return run(self, block)
+
+    with monkeypatch.context() as patch, rfa.options(threads=2), pytest.raises(KeyboardInterrupt):
+        patch.setattr(plan.Plan, "run", interrupted)
+        rfa.simulate(**STUDY, checkpoint=tmp_path / "c")
+    assert header(tmp_path / "c")["done"] > 0
+    assert_same(rfa.simulate(**STUDY, checkpoint=tmp_path / "c"), rfa.simulate(**STUDY))
+
+
+SMALL = {"parents": GEV, "sizes": 20, "methods": "gev", "return_periods": 10, "replicates": 9}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"seed": 1},
+        {"sizes": 21},
+        {"replicates": 10},
+        {"level": 0.9},
+        {"estimates": True},
+        {"methods": {"gev": {"method": "gev", "k": 0.1}}},
+        {"parents": rfa.distribution("gev", location=100, scale=30, k=-0.1000001)},
+    ],
+)
+def test_the_checkpoint_of_another_study_is_refused(tmp_path, change):
+    rfa.simulate(**SMALL, checkpoint=tmp_path / "c")
+    with pytest.raises(rfa.InputError, match=rf"another study \(other {next(iter(change))}\)"):
+        rfa.simulate(**SMALL | change, checkpoint=tmp_path / "c")
+
+
+def test_other_files_are_refused_and_left_alone(tmp_path):
+    path = tmp_path / "c.npz"
+    rfa.simulate(**SMALL, checkpoint=path)
+    good, newer = path.read_bytes(), header(path) | {"version": 2}
+    flipped = bytearray(good)
+    flipped[good.index(b"sums.npy") + 200] ^= 1
+    for content in (b"", b"site,peak\n", good[: len(good) // 2], bytes(flipped)):
+        path.write_bytes(content)
+        with pytest.raises(rfa.InputError, match="damaged, or is not"):
+            rfa.simulate(**SMALL, checkpoint=path)
+        assert path.read_bytes() == content
+    np.savez(path, header=json.dumps(newer))
+    with pytest.raises(rfa.InputError, match="format version 2"):
+        rfa.simulate(**SMALL, checkpoint=path)
+
+
+def test_a_checkpoint_that_cannot_be_written_is_found_before_any_work(tmp_path, blocks):
+    (tmp_path / "file").touch()
+    with pytest.raises(rfa.InputError, match="cannot be written"):
+        rfa.simulate(**SMALL, checkpoint=tmp_path / "file" / "c")
+    assert not blocks
+
+
+def test_fingerprints_tell_estimators_apart():
+    def scaled(factor):
+        return lambda peaks, periods: factor * peaks.max()
+
+    def every():
+        models = [rfa.GAM(), rfa.GAM(k=5), rfa.CCARegion(model=rfa.GAM()), rfa.CCARegion()]
+        tables = [scaled(pd.Series([1.0], [site])) for site in "ab"]
+        bound = [partial(np.quantile, method=method) for method in ("linear", "weibull")]
+        return [*map(fingerprint, [scaled(1), scaled(2), np.max, np.min, *models, *tables, *bound])]
+
+    assert every() == every()
+    assert len(set(every())) == len(every())
