@@ -132,14 +132,11 @@ def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
         unknown, ranks = [], [[], [], [], []]
     if "site" not in roles and timed:
         # Where the other columns are stations, a word such as Level or May is part of a name.
-        stations = [
-            name
-            for name in free
-            if name in {*unknown, *ranks[0], *ranks[2]} or _is_place(table, name)
-        ]
+        likely = {*unknown, *ranks[0], *ranks[2]}
+        stations = [name for name in free if name in likely or _is_place(table, name)]
         if table.options.wide or (table.has_header and unknown and not flows):
             skipped = [
-                name for name in free if name not in stations and share_of_numbers(table, name) > 0
+                name for name in sorted({*free} - {*stations}) if share_of_numbers(table, name) > 0
             ]
             if stations and skipped:
                 warn(

@@ -196,11 +196,8 @@ def _sites(table: Table, columns: Columns, untimed: bool) -> pd.Categorical:
         return named_sites(table, columns.roles["site"])
     if columns.across == "year":
         return categorical(numbered_sites(table), np.arange(len(table.cells)))
-    unknown = [
-        name
-        for name in table.cells
-        if not role_of(name)[0] and name not in (*columns.flows, *columns.roles.values())
-    ]
+    used = {*columns.flows, *columns.roles.values()}
+    unknown = [name for name in table.cells if not role_of(name)[0] and name not in used]
     if (
         untimed
         and unknown

@@ -79,7 +79,7 @@ def folded(text: str) -> str:
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter)).lower()
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def words_of(name: str) -> tuple[str, ...]:
     """The words of a name, without its units.
 
@@ -90,7 +90,7 @@ def words_of(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", UNIT.sub(" ", _BRACKETS.sub(" ", folded(spaced)))))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**16)
 def role_of(name: str) -> tuple[str, int]:
     """A column's role, and its rank among names of that role.
 

@@ -42,16 +42,13 @@ def read_each(
         table = replace(frames.read_frame(source, options.wanted, options), in_memory=True)
         return [(table.place, tidy(_recognised(table)))]
     files = files_of(source)
-    stems = Counter(map(_stem, files))
+    stems = Counter(stem for stem, _ in {(_stem(file), file.parent) for file in files})
     results: list[tuple[str, T]] = []
     others: dict[str, WrongKindError] = {}
     for path, named in files.items():
         stop_if_cancelled()
         # Like-named files in two folders are two stations.
-        twin = (
-            stems[_stem(path)] > 1 and len({f.parent for f in files if _stem(f) == _stem(path)}) > 1
-        )
-        name = f"{path.parent.name}/{_stem(path)}" if twin else _stem(path)
+        name = f"{path.parent.name}/{_stem(path)}" if stems[_stem(path)] > 1 else _stem(path)
         try:
             results += _from_sheets(_sheets(path, options), path, name, options, tidy)
         except WrongKindError as error:

@@ -61,7 +61,7 @@ def read_numbers(text: Bytes, starts: Ints, ends: Ints, out: Floats) -> bool:
         at += negative
         whole = digits = power = pointed = 0
         while at < end:
-            digit = np.int64(text[np.uint64(at)]) - _ZERO
+            digit = int(np.int64(text[np.uint64(at)])) - _ZERO
             if 0 <= digit <= 9 and (pointed or whole < 10**17):
                 digits += 1
                 if whole < 10**17:
