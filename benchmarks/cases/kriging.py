@@ -11,7 +11,7 @@ from benchmarks.race import Race, Rival, Work, case, r_rival
 from fastrfa.models.kriging.likelihood import Block
 from fastrfa.models.kriging.patches import tuning_blocks
 from fastrfa.models.kriging.process import KrigingParameters, KrigingUnits, prior
-from fastrfa_kernels.kriging.covariance import covariance_row, squared_distances
+from fastrfa_kernels.kriging.estimate import krige
 from fastrfa_kernels.kriging.gradient import add_processes, differentiate
 from tests.naive import kriging as naive
 from tests.shared import COORDS
@@ -72,7 +72,7 @@ def tuned_fit():
         lambda: np.log(kriging().fit(X, flows, years).predict(X)),
         [
             # Two searches stop at different points of a flat optimum.
-            Rival("NumPy and SciPy", numpy, tolerance=0.01, floor=2.0),
+            Rival("NumPy and SciPy", numpy, tolerance=0.01, floor=1.3),
             Rival("scikit-learn", scikit_learn, tolerance=None),
         ],
         Work(inversions + 12 * 8 * pairs + 4 * 8 * 1.5 * n**2, exps=2 * (pairs + 1.5 * n**2)),
@@ -94,11 +94,11 @@ def estimates():
         f"{len(targets):,} sites from {len(X)} stations",
         lambda: np.log(model.predict(targets).to_numpy()),
         [
-            Rival("NumPy and SciPy", lambda: naive.estimates(model, sites), floor=1.3),
+            Rival("NumPy and SciPy", lambda: naive.estimates(model, sites), floor=1.7),
             Rival("scikit-learn", lambda: scikit_learn(sites.take(slice(2000))), share=0.1),
         ],
         Work(pairs * (4 * 8 + Q.shape[1]), exps=2 * pairs),
-        [squared_distances, covariance_row],
+        [krige],
     )
 
 

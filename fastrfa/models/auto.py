@@ -66,10 +66,10 @@ class Auto(Model):
             self._linear = self._linear._refit(self._used(stations))
 
     def _predict(self, sites: Sites) -> Estimate:
-        first = self._kriging._predict(sites)
-        linear = self._linear._predict(self._used(sites))
-        logs = self._blend([first.logs, self._stationary._krige(sites)[0], linear.logs])
-        return Estimate(logs, spread=first.spread)
+        return self._completed(self._kriging._predict(sites), sites)
+
+    def _predict_without_spread(self, sites: Sites) -> Estimate:
+        return self._completed(self._kriging._predict_without_spread(sites), sites)
 
     def _leave_one_out(self) -> Estimate:
         first = self._kriging._leave_one_out()
@@ -101,6 +101,12 @@ class Auto(Model):
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
         return importance(self, self._kriging._columns)
+
+    def _completed(self, first: Estimate, sites: Sites) -> Estimate:
+        """The blend at some sites, given the first member's estimate, whose spread it takes."""
+        second = self._stationary._predict_without_spread(sites)
+        third = self._linear._predict(self._used(sites))
+        return Estimate(self._blend([first.logs, second.logs, third.logs]), spread=first.spread)
 
     def _left_out(self, first: Floats) -> list[Floats]:
         return [first, self._stationary._left_out_logs(), self._linear._leave_one_out().logs]

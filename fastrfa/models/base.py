@@ -2,6 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -68,6 +69,10 @@ class Model(Estimator, ABC):
     def _describe(self) -> Sections:
         """The model's own part of the summary."""
 
+    def _predict_without_spread(self, sites: Sites) -> Estimate:
+        """The same estimates. Override where the spread costs time."""
+        return self._predict(sites)
+
     def _leave_one_out(self) -> Estimate:
         """Each station's estimate from all the others, at fixed tuning. Override for speed."""
         count = len(self._stations)
@@ -105,7 +110,7 @@ class Model(Estimator, ABC):
     def predict(self, X: Any) -> Any:
         """Median flows at the sites of ``X``, shaped and labelled like Q."""
         sites, rows = self._targets(X)
-        estimate = self._estimate(sites)
+        estimate = self._estimate(sites, spread=False)
         flows, sorting = self._encoding.flows(estimate.logs, sites)
         notes = outside_range(self._used(sites), self._used(self._stations))
         notes |= estimate.notes | sorting
@@ -140,7 +145,7 @@ class Model(Estimator, ABC):
         range, in a gap between stations, and where no estimate can be made.
         """
         sites, rows = self._targets(X)
-        estimate = self._estimate(sites)
+        estimate = self._estimate(sites, spread=False)
         around = self._around(sites)
         notes = around.notes | estimate.notes | self._encoding.flows(estimate.logs, sites)[1]
         table = {
@@ -203,15 +208,16 @@ class Model(Estimator, ABC):
         self.notes_ = tuple(dict.fromkeys([*self.notes_, text]))
 
     @single_blas_thread()
-    def _estimate(self, sites: Sites) -> Estimate:
+    def _estimate(self, sites: Sites, *, spread: bool = True) -> Estimate:
         """``_predict`` for any number of sites, in bounded memory."""
         if len(sites) == 0:
             return Estimate(np.empty((0, len(self._stations.flows))))
+        predict = self._predict if spread else self._predict_without_spread
         blocks = -(-len(sites) // _BLOCK)
         if blocks == 1:
-            return self._predict(sites)
+            return predict(sites)
         return Estimate.joined(
-            gather(_predict_blocks, blocks, self, sites, cost=0.1, label="sites")
+            gather(_predict_blocks, blocks, predict, sites, cost=0.1, label="sites")
         )
 
     @single_blas_thread()
@@ -262,9 +268,11 @@ class Model(Estimator, ABC):
         return self._encoding.layout.like_q(rows.spread(flows), rows.index)
 
 
-def _predict_blocks(start: int, stop: int, model: Model, sites: Sites) -> list[Estimate]:
+def _predict_blocks(
+    start: int, stop: int, predict: Callable[[Sites], Estimate], sites: Sites
+) -> list[Estimate]:
     blocks = (slice(block * _BLOCK, (block + 1) * _BLOCK) for block in range(start, stop))
-    return [model._predict(sites.take(block)) for block in blocks]
+    return [predict(sites.take(block)) for block in blocks]
 
 
 def _refit_without(start: int, stop: int, model: Model) -> list[Estimate]:

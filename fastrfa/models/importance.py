@@ -27,8 +27,9 @@ def importance(model: Model, columns: Sequence[int]) -> pd.DataFrame:
         shuffled.append((stations.names[j], replace(sites, x=x)))
     if sites.coords is not None:
         shuffled.append(("(location)", replace(sites, coords=np.roll(sites.coords, 1, axis=0))))
-    logs = model._estimate(sites).logs
-    changes = [np.mean((model._estimate(other).logs - logs) ** 2, axis=0) for _, other in shuffled]
+    logs = model._estimate(sites, spread=False).logs
+    moved = np.array([model._estimate(other, spread=False).logs for _, other in shuffled])
+    changes = np.mean((moved - logs) ** 2, axis=1)
     names = pd.Index([name for name, _ in shuffled], name="descriptor")
-    table = pd.DataFrame(np.sqrt(np.array(changes) / 2), names, list(stations.flows))
+    table = pd.DataFrame(np.sqrt(changes / 2), names, list(stations.flows))
     return table.iloc[np.argsort(-table.mean(axis=1).to_numpy(), kind="stable")]

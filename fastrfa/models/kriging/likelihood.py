@@ -76,8 +76,10 @@ def likelihood(block: Block, parameters: KrigingParameters) -> Objective:
     features, rates = block.features, parameters.rates
     dimensions, count = features.shape
     amplitudes, terms = parameters.amplitudes(features), amplitude_terms(features)
-    values, slopes = np.empty((2, 2, count, count))
-    matrix = block.trend.T @ block.trend
+    # One allocation, which the next call gets back; several would be paged in afresh each time.
+    work = np.empty((5, count, count))
+    values, slopes = work[:2], work[2:4]
+    matrix = np.matmul(block.trend.T, block.trend, out=work[4])
     add_processes(features, amplitudes, rates, matrix, values, slopes)
     matrix.flat[:: count + 1] += parameters.noise(amplitudes, block.shortness)
     lapack.factorise(matrix)

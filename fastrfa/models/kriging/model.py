@@ -80,6 +80,9 @@ class Kriging(Model):
         logs, spread = self._krige(sites, _NEIGHBOURS)
         return Estimate(logs, spread=self._optimism * spread)
 
+    def _predict_without_spread(self, sites: Sites) -> Estimate:
+        return Estimate(self._krige(sites, 0)[0])
+
     def _leave_one_out(self) -> Estimate:
         variances = self._posterior.left_out_variances(_NEIGHBOURS)
         spread = self._spread(variances, self._posterior.amplitudes)
@@ -125,7 +128,7 @@ class Kriging(Model):
     def _features(self, sites: Sites) -> Floats:
         return self._units.features(self._used(sites))
 
-    def _krige(self, sites: Sites, neighbours: int = 0) -> tuple[Floats, Floats]:
+    def _krige(self, sites: Sites, neighbours: int) -> tuple[Floats, Floats]:
         """Log flows and their spread, which with no neighbours is the prior's and costs nothing."""
         units, features = self._units, self._features(sites)
         amplitudes, trend = self._parameters.amplitudes(features), units.trend(features)
