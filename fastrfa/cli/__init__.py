@@ -18,6 +18,7 @@ _COMMANDS = [
     "compare",
     "predict",
     "simulate",
+    "warmup",
 ]
 
 

@@ -205,3 +205,22 @@ def test_a_truncated_cache_file_is_replaced(cached, tmp_path, kind):
     second, third = cached(), cached()
     assert (second(1), third(1)) == (2, 2)
     assert (len(second.stats.cache_misses), len(third.stats.cache_misses)) == (1, 0)
+
+
+WARMED = """
+import importlib, pkgutil, fastrfa
+from fastrfa.cli import main
+main(["warmup", "--quiet"], standalone_mode=False)
+for module in pkgutil.walk_packages(fastrfa.__path__, "fastrfa."):
+    if not module.name.startswith(("fastrfa.report", "fastrfa.__main__")):
+        for name, kernel in vars(importlib.import_module(module.name)).items():
+            if hasattr(kernel, "py_func") and not kernel.signatures:
+                print("warmup misses", name, "of", module.name)
+"""
+
+
+@needs_jit
+def test_warmup_reaches_every_kernel_that_the_library_imports():
+    done = subprocess.run([sys.executable, "-c", WARMED], capture_output=True, text=True)
+    assert done.stderr == ""
+    assert done.stdout == f"Compiled code is in {storage.folders()[1]}\n"

@@ -167,6 +167,13 @@ def test_a_command_runs_on_a_scheduler(dask, tmp_path):
     assert tasks() > before
 
 
+def test_warmup_runs_on_each_worker(dask, monkeypatch):
+    monkeypatch.setattr("fastrfa.simulation.warmup.warm_up", os.getpid)
+    done = CliRunner().invoke(main, ["warmup", "--scheduler", dask.scheduler.address])
+    said = {int(line.split()[-1]) for line in done.stdout.splitlines()}
+    assert said == set(dask.run(os.getpid).values())
+
+
 def test_a_scheduler_that_is_not_there_is_bad_input(monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr(remote, "_CONNECT_SECONDS", 0.2)

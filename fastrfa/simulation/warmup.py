@@ -1,0 +1,98 @@
+"""Compiles every kernel ahead, by using each method and model once on a small simulated network."""
+
+import logging
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import fastrfa as rfa
+from fastrfa.atsite.methods import METHODS
+from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.errors import InputError, silenced
+from fastrfa.io.formats.large import scanned
+from fastrfa.models.registry import MODELS, model_class
+from fastrfa.simulation.networks import COORDS, SimulatedNetwork
+from fastrfa_kernels.storage import folders
+
+# The options that reach kernels which a model's defaults do not.
+_VARIANTS: dict[str, list[dict[str, Any]]] = {
+    "loglinear": [{"select": "subsets"}],
+    "roi": [{"taper": True}],
+    "kernel": [{"criterion": "density"}],
+}
+
+
+def warm_up() -> str:
+    """Compile what is not compiled yet, and return the folder that keeps it."""
+    folder = folders()[1]
+    if folder is None:
+        raise InputError("no folder can keep compiled code: set NUMBA_CACHE_DIR to a writable one")
+    with silenced(), rfa.options(executor=None, progress=False):
+        for name, step in _steps():
+            began = time.perf_counter()
+            step()
+            logging.getLogger("fastrfa").info("%-12s %5.1f s", name, time.perf_counter() - began)
+    return os.fspath(folder)
+
+
+def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
+    network = rfa.SimulatedRegion(correlation=0.3, targets=3).draw(40)
+    sample = network.peaks["peak"][network.peaks["site"] == "S01"].to_numpy()
+    for method in METHODS:
+        yield method, partial(_method, method, sample)
+    yield "stations", partial(_stations, network.peaks, sample)
+    yield "regions", partial(_regions, network.peaks)
+    yield "studies", partial(_studies, sample)
+    for name in MODELS:
+        yield name, partial(_model, name, network)
+    yield "large inputs", _large_inputs
+
+
+def _method(method: str, sample: np.ndarray) -> None:
+    for estimator in FAMILIES[method].estimators if method in FAMILIES else [None]:
+        rfa.bootstrap(sample, [100], method, estimator=estimator, resamples=2)
+    with suppress(InputError):  # some distributions do not fit this sample
+        curve = rfa.fit(sample, method)
+        curve.cdf(sample[:1])
+        getattr(curve, "criterion", list)()
+
+
+def _stations(peaks: pd.DataFrame, sample: np.ndarray) -> None:
+    rfa.fit(sample, "gev", k=-0.1)
+    rfa.screen(sample)
+    rfa.density_shape(sample, resamples=2)
+    rfa.lmoments(peaks, estimator="plotting")
+    rfa.LocalPolynomial().fit(np.arange(sample.size), sample).jackknife()
+
+
+def _regions(peaks: pd.DataFrame) -> None:
+    rfa.ratio_diagram(rfa.lmoments(peaks))
+    rfa.growth_curve(peaks, "lp3", simulations=100).table([100])
+
+
+def _studies(sample: np.ndarray) -> None:
+    parents = [rfa.fit(sample), rfa.Mixture([rfa.fit(sample), sample])]
+    rfa.simulate(parents, 20, "gev", 100, replicates=2)
+    rfa.draw(sample, 20)
+
+
+def _model(name: str, network: SimulatedNetwork) -> None:
+    flows = rfa.at_site(network.peaks, [10, 100])
+    data = network.sites, flows[["Q10", "Q100"]], flows["years"]
+    for arguments in [{}, *_VARIANTS.get(name, [])]:
+        model: Any = model_class(name)().set_params(coords=COORDS, **arguments)
+        model.fit(*data, peaks=network.peaks).estimate(network.targets)
+        model.summary()
+        for diagnostic in ("station_weights", "compare_with_linear", "pooling_group"):
+            getattr(model, diagnostic, len)(network.targets.iloc[:1])
+
+
+def _large_inputs() -> None:
+    """The kernels that only a file of many megabytes, or thousands of stations, would reach."""
+    scanned(b"a,1.5\n", 0, (1, 2), ",", {1})
