@@ -1,6 +1,6 @@
 """Notes: what a reader should know about single rows of a result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,15 +27,33 @@ def note_column(notes: Mapping[str, NDArray[np.bool_]], count: int) -> NDArray[n
     return column
 
 
-def warn_of(notes: Mapping[str, NDArray[np.bool_]], sites: Sequence[Any] | Any, lead: str) -> None:
-    """Issue one DataWarning for all the notes, with the sites that each is about."""
-    texts: dict[bytes, list[str]] = {}  # notes on the very same sites name them once
+def note_masks(column: Iterable[str]) -> Notes:
+    """The notes of a ``note_column``, the most frequent first.
+
+    >>> note_masks(["short; zeros", "zeros"])
+    {'zeros': array([ True,  True]), 'short': array([ True, False])}
+    """
+    texts, row_of = np.unique(np.array(list(column), dtype=object), return_inverse=True)
+    parts = [set(text.split("; ")) for text in texts]
+    distinct = sorted(set().union(*parts) - {""})
+    notes = {note: np.array([note in part for part in parts])[row_of] for note in distinct}
+    return dict(sorted(notes.items(), key=lambda item: -item[1].sum()))
+
+
+def described(notes: Mapping[str, NDArray[np.bool_]], sites: Any) -> list[str]:
+    """Each note with its sites. Notes on the very same sites name them once."""
+    texts: dict[bytes, list[str]] = {}
     for text, rows in notes.items():
         if rows.any():
             texts.setdefault(rows.tobytes(), []).append(text)
-    parts = []
+    lines = []
     for alike in texts.values():
         names = np.asarray(sites)[notes[alike[0]]]
-        parts.append(f"{listing(alike, 4)} ({counted(len(names), 'site')}: {listing(names, 5)})")
-    if parts:
-        warn(f"{lead}: {'; '.join(parts)}")
+        lines.append(f"{listing(alike, 4)} ({counted(len(names), 'site')}: {listing(names, 5)})")
+    return lines
+
+
+def warn_of(notes: Mapping[str, NDArray[np.bool_]], sites: Any, lead: str) -> None:
+    """Issue one DataWarning for all the notes, with the sites that each is about."""
+    if lines := described(notes, sites):
+        warn(f"{lead}: {'; '.join(lines)}")

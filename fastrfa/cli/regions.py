@@ -8,11 +8,13 @@ import click
 from fastrfa.cli.common import level_option, periods_option, running, seed_option
 from fastrfa.cli.network import descriptor_options
 from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.cli.reporting import report
 from fastrfa.errors import InputError
 from fastrfa.io.writing import check_outputs, write_csv
 from fastrfa.models.registry import MODELS
 
-_TABLES = ("regions", "stations", "growth", "flows", "targets", "comparison", "regressions")
+_TABLES = ("regions", "stations", "growth", "flows", "targets", "comparison")
+_TABLES_OF_STEPS = ("at_site", "regressions")
 
 
 @click.command()
@@ -43,7 +45,7 @@ _TABLES = ("regions", "stations", "growth", "flows", "targets", "comparison", "r
 @click.option("--simulations", default=500, show_default=True, help="Of each region's tests.")
 @level_option
 @seed_option
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for tables.")
+@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for results.")
 @running
 @reader_options
 def regions(
@@ -57,27 +59,28 @@ def regions(
 ) -> None:
     """Form and test regions, and fit their growth curves.
 
-    With --out, writes regions.csv, stations.csv, growth.csv and flows.csv, and targets.csv,
-    comparison.csv and regressions.csv when they apply.
+    With --out, writes report.html, regions.csv, stations.csv, growth.csv and flows.csv; and where they apply,
+    targets.csv, comparison.csv, at_site.csv and regressions.csv.
     """
     from fastrfa.job.regions import analyse_regions
-    from fastrfa.regions.moments import is_ready_table
+    from fastrfa.regions.moments import is_ready_table, without_moments
 
     if bool(peaks) == bool(lmoments):
         raise InputError("give either --peaks or --lmoments")
     if lmoments and (choices["by"] in ("shape", "three-step") or choices["compare"]):
         raise InputError("--by shape, --by three-step and --compare need --peaks, not --lmoments")
-    outputs = [out / f"{name}.csv" for name in _TABLES] if out else []
+    outputs = [out / f"{name}.csv" for name in _TABLES + _TABLES_OF_STEPS] if out else []
     check_outputs(outputs, [peaks, lmoments, sites, targets])
     data = reading.sites(lmoments) if lmoments else reading.peaks(peaks)
     if lmoments and not is_ready_table(data):
         raise InputError(f"{lmoments}: has no L-moments: name its columns years, l1, lcv, t3, t4")
     # A table of L-moments may carry its own descriptors and labels.
-    described = reading.sites(sites) if sites else data if lmoments else None
+    described = reading.sites(sites) if sites else without_moments(data) if lmoments else None
     analysis = analyse_regions(
         data, described, reading.sites(targets) if targets else None, **choices
     )
     if out:
         for name, table in analysis.tables.items():
             write_csv(table, out / f"{name}.csv")
+        report(write_regions, out, analysis, choices["level"])
     click.echo(f"{analysis.summary()}" + (f"\n\nResults are in {out}" if out else ""))

@@ -9,7 +9,7 @@ import click
 from fastrfa.cli.common import say
 from fastrfa.errors import MissingExtraError, warning_once
 
-_INPUTS = ("peaks", "sites", "targets")
+_INPUTS = ("peaks", "lmoments", "sites", "targets")
 
 
 def report(write: Callable[..., None], folder: Path, *content: Any) -> None:

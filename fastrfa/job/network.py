@@ -16,7 +16,7 @@ from fastrfa.models.base import Model
 from fastrfa.models.registry import model_class
 from fastrfa.models.tables import numbers
 from fastrfa.models.transforms import choose_transforms
-from fastrfa.notes import warn_of
+from fastrfa.notes import note_masks, warn_of
 from fastrfa.periods import check_periods, flow_name
 from fastrfa.scoring.folds import group_folds, spatial_folds
 
@@ -180,7 +180,9 @@ def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
         "not among the sites": fitted & ~described,
     }
     warn_of(faults, table.index, "Stations that cannot be modelled")
-    return table.index[fitted & described]
+    used = table[fitted & described]
+    warn_of(note_masks(used["note"]), used.index, "At the stations")
+    return used.index
 
 
 def filled_targets(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:

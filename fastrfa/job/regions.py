@@ -10,6 +10,7 @@ from fastrfa.errors import InputError
 from fastrfa.io.matching import relabelled, site_index
 from fastrfa.job import columns
 from fastrfa.job.network import assemble, choose_location, filled_targets, settle_transforms
+from fastrfa.models.encoding import label_text
 from fastrfa.models.regional.forming import cluster_regions, given_regions, shape_regions
 from fastrfa.models.regional.regions import Regions
 from fastrfa.regions.growth import GrowthCurve
@@ -38,6 +39,7 @@ class RegionalAnalysis(Summarised):
         sections |= {k: v for k, v in regions.sections.items() if k != "Method" or not sections}
         if "growth" in self.tables:
             growth = self.tables["growth"].rename(index="{:g}".format, level="return_period")
+            growth = growth.drop(columns="region_note")
             sections["Growth curves, as multiples of the mean annual flood"] = growth
         if "comparison" in self.tables:
             heading = "By region against the whole network (a negative difference favours regions)"
@@ -91,7 +93,7 @@ def analyse_regions(
         elif by == "shape":
             regions = shape_regions(data, X, **testing)
         elif by == "three-step":
-            procedure = three_step(data, X, return_periods, seed=seed, **how)
+            procedure = three_step(data, X, return_periods, **how, **testing)
             regions = procedure.regions
         else:
             regions = given_regions(data, labels, None if targets is None else X, **how, **testing)
@@ -101,7 +103,9 @@ def analyse_regions(
     if regions.table["lcv"].notna().all():
         curves = regions.growth_curves(distribution, correlation=correlation)
         factors = {
-            (name, curve.distribution): curve.table(return_periods, level)
+            (name, curve.distribution): curve.table(return_periods, level).assign(
+                region_note="; ".join(curve.notes)
+            )
             for name, curve in curves.items()
         }
         tables["growth"] = pd.concat(factors, names=["region", "distribution"])
@@ -109,11 +113,13 @@ def analyse_regions(
         flows = {name: curve.flows(return_periods, level) for name, curve in curves.items()}
         tables["flows"] = pd.concat(flows, names=["region"]).reset_index("region").sort_index()
     if procedure:
-        tables["regressions"] = procedure.regressions
+        tables |= {"at_site": procedure.flows, "regressions": procedure.regressions}
     if targets is not None:
         tables["targets"] = (
             procedure.estimate(targets, level) if procedure else regions.assign(targets)
         )
+        if column and (own := [c for c in targets if str(c).casefold() == column.casefold()]):
+            tables["targets"] = _as_labelled(tables["targets"], targets[own[0]])
     if compare and sites is not None:
         if len(regions.tests) < 2:
             raise InputError("--compare needs more than one region: set --by, --count or --column")
@@ -152,6 +158,12 @@ def _space(
     columns.resolve([*named, *(location or ())], others, "the targets")
     transforms = settle_transforms(named, transform, gauged, others)
     return sites[[*named, *(location or ())]], {"coords": location, "transform": transforms}
+
+
+def _as_labelled(placed: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    """A target that names its own region keeps it."""
+    given = pd.DataFrame({"region": label_text(labels), "note": "as given"}, placed.index)
+    return placed.mask(labels.notna(), given, axis=0)
 
 
 def _compared(

@@ -1,6 +1,6 @@
 """The reports of ``at-site``, ``regions`` and ``compare``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from os import PathLike
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 from fastrfa.errors import counted
 from fastrfa.job.analysis import describe
 from fastrfa.job.network import Network
+from fastrfa.job.regions import RegionalAnalysis
 from fastrfa.report import plot
 from fastrfa.report.analysis_page import ABOUT_SCORES, SCORES
 from fastrfa.report.page import Section, write_page
@@ -65,29 +66,23 @@ def write_comparison(
 
 
 def write_regions(
-    path: str | PathLike[str],
-    provenance: Provenance,
-    regions: Any,
-    curves: Mapping[str, Any],
-    coords: pd.DataFrame | None,
-    tables: Sequence[tuple[str, pd.DataFrame]],
-    level: float,
+    path: str | PathLike[str], provenance: Provenance, analysis: RegionalAnalysis, level: float
 ) -> None:
-    found, stations = Section("Regions"), Section("Stations")
-    found.summary(regions.summary())
+    found, stations, regions = Section("Regions"), Section("Stations"), analysis.regions
+    found.summary(analysis.summary())
     found.items(provenance.warnings, "doubts")
     labels = regions.labels.dropna()
-    if coords is not None:
-        found.figure(
-            "The stations by region.", plot.station_map, coords.reindex(labels.index), labels
-        )
+    if analysis.locations is not None:
+        coords = analysis.locations.reindex(labels.index)
+        found.figure("The stations by region.", plot.station_map, coords, labels)
     moments = regions.stations.loc[labels.index]
     found.figure("L-moment ratios by region.", plot.ratio_diagram, moments, labels)
-    caption = f"Growth curves with {100 * level:g}% bounds."
-    found.figure(caption, plot.growth_curves, curves, level=level)
-    for heading, table in tables:
-        found.heading(heading)
-        found.table(table, digits=3)
-    stations.table(regions.stations, digits=3)
+    if analysis.curves:
+        caption = f"Growth curves with {100 * level:g}% bounds."
+        found.figure(caption, plot.growth_curves, analysis.curves, level=level)
+    for name in ("stations", "flows", "targets"):
+        if name in analysis.tables:
+            stations.heading(name.capitalize())
+            stations.table(analysis.tables[name], digits=3)
     lead = f"{counted(len(labels), 'station')} in {counted(labels.nunique(), 'region')}."
     write_page("Homogeneous regions", lead, [found, stations, provenance.section()], path)

@@ -6,11 +6,12 @@ import numpy as np
 
 from fastrfa.errors import counted, listing
 from fastrfa.job.analysis import Analysis
+from fastrfa.notes import described, note_masks
 from fastrfa.periods import period_of
 
 _FEW_STATIONS = 30
 _WIDE = 3.0  # upper bound over lower
-_MOST_NOTES = 6
+_MOST_NOTES = 8
 
 
 def doubts(analysis: Analysis) -> Iterator[str]:
@@ -33,12 +34,11 @@ def _about_targets(analysis: Analysis) -> Iterator[str]:
     estimates = analysis.estimates
     if len(lost := estimates.index[estimates.iloc[:, 0].isna()]):
         yield f"No estimate could be made at {counted(len(lost), 'site')}: {listing(lost)}."
-    notes = estimates["note"][estimates.iloc[:, 0].notna()].str.split("; ").explode()
-    counts = notes[notes != ""].value_counts()
-    for text, count in counts[:_MOST_NOTES].items():
-        yield f"At {counted(count, 'site')} ({listing(notes.index[notes == text], 5)}): {text}."
-    if len(counts) > _MOST_NOTES:
-        yield f"The table has {counted(len(counts) - _MOST_NOTES, 'more note')} on single sites."
+    notes = estimates["note"][estimates.iloc[:, 0].notna()]
+    lines = described(note_masks(notes), notes.index)
+    yield from (f"At the targets: {line}." for line in lines[:_MOST_NOTES])
+    if len(lines) > _MOST_NOTES:
+        yield f"The table has {counted(len(lines) - _MOST_NOTES, 'more note')} on single sites."
 
 
 def _about_validation(analysis: Analysis) -> Iterator[str]:

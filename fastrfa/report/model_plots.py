@@ -12,11 +12,11 @@ from fastrfa.models.support import Support
 from fastrfa.models.transforms import is_catchment_area, restored
 from fastrfa.report import canvas
 from fastrfa.report.canvas import BLUE, GREY, RED, Axes
-from fastrfa.summary import number
 from fastrfa.validation.result import Validation
 from fastrfa_kernels.jit import Floats
 
 _GRID = 50
+_THIN = "#F7EBD7"
 
 
 def term(model: Any, descriptor: str | int, flow: Any = None, *, ax: Axes | None = None) -> Axes:
@@ -75,9 +75,11 @@ def surface(
     x, y, z = (
         v.reshape(_GRID, _GRID) for v in (*(values_of(model, sites, j) for j in pair), flows)
     )
-    filled = ax.contourf(x, y, np.log10(z), 10, cmap="viridis")
+    levels = np.outer(10.0 ** np.arange(-9, 12), [1, 2, 5]).ravel()
+    levels = levels[levels.searchsorted(z.min()) - 1 : levels.searchsorted(z.max()) + 1]
+    filled = ax.contourf(x, y, z, levels, cmap="viridis", norm="log")
     label = canvas.with_units(stations.flows[k], encoding.layout.units)
-    canvas.colour_bar(ax, filled, label, lambda value, _: number(10**value, 2))
+    canvas.colour_bar(ax, filled, label)
     dots = {"color": "white", "edgecolors": "k", "linewidths": 0.4}
     canvas.points(ax, *(values_of(model, stations, j) for j in pair), **dots)
     canvas.log_scale(ax, log_axes(model, pair))
@@ -97,10 +99,11 @@ def data_gaps(
     flat, grid = stations.with_descriptors(pair), _grid(model, pair)
     mass = Support.of(flat).around(grid.with_descriptors(pair), flat).mass
     x, y, z = (v.reshape(_GRID, _GRID) for v in (*(values_of(model, grid, j) for j in pair), mass))
-    thin = ax.contourf(x, y, z, [-1, 0.5], colors=["#F3DFC1"])
+    ax.set_facecolor(_THIN)
+    thin = ax.contourf(x, y, z, [-1, 0.5, np.inf], colors=[_THIN, "white"])
     drawn = {
         "stations": canvas.points(ax, *(values_of(model, stations, j) for j in pair)),
-        "few stations": thin.legend_elements()[0][0],
+        "few or no stations": thin.legend_elements()[0][0],
     }
     if X is not None:
         sites, rows = model._targets(X)

@@ -81,7 +81,7 @@ def weight_functions(models: Any, *, ax: Axes | None = None) -> Axes:
 def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> Axes:
     """A DepthWeighted's jackknife "rrmse", "rbias" or "rmse_log" after each iteration."""
     table = offered(model, "criterion_by_iteration")()
-    by_flow = table[check_choice("score", score, list(table))].unstack("flow")
+    by_flow = table[check_choice("score", score, list(table.columns.unique(0)))]
     ax = canvas.axes(ax, "Iteration", f"Jackknife {score}" + ("" if "log" in score else " (%)"))
     flows = model._stations.flows
     drawn = {q: ax.plot(by_flow[q], ".", **canvas.line_style(k))[0] for k, q in enumerate(flows)}

@@ -67,3 +67,17 @@ def test_defaults_on_real_networks(network, count, coords):
     peaks = rfa.read_peaks(folder / "peaks.csv") if (folder / "peaks.csv").exists() else None
     found = assemble(rfa.read_sites(folder / "sites.csv"), peaks)
     assert (len(found.descriptors), found.coords) == (count, coords)
+
+
+def test_a_short_record_at_a_target_narrows_its_interval():
+    short = simulated.peaks_of(Q[:2], YEARS[:2] * 0 + 8)
+    targets = X[:6].copy()
+    targets.iloc[1] = X.iloc[9]  # another catchment, which only shares a name with the station
+    found = rfa.estimate(X, pd.concat([PEAKS, short]), targets, model="loglinear")
+    regional = found.model.estimate(targets)
+    narrower = found.estimates.eval("Q2_upper / Q2_lower") < regional.eval("Q2_upper / Q2_lower")
+    assert narrower.tolist() == [True] + [False] * 5
+    assert "own record" in found.estimates["note"].iloc[0]
+    assert "gauged: compare" in found.estimates["note"].iloc[5]
+    assert found.short_records["years"].tolist() == [8, 8]
+    assert found.short_records["Q100"].iloc[0] == found.estimates["Q100"].iloc[0]

@@ -1,0 +1,88 @@
+import hashlib
+import shutil
+import sys
+
+import pytest
+
+import fastrfa as rfa
+from tests import simulated
+from tests.cli.run import EXAMPLE, NETWORK, run
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+MARKUP = "<img src=x onerror=alert(1)>$\\a{$ 河"
+OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not program:
+        pytest.skip("needs Chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def show(browser):
+    """Opens a report, and checks at the end that it complained of and asked for nothing."""
+    page, trouble = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda what: trouble.append(str(what)))
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+
+    def open_(path):
+        page.goto(path.as_uri())
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
+        return page
+
+    yield open_
+    assert not trouble and len([url for url in requests if not url.startswith("data:")]) == 1
+    page.close()
+
+
+def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_path):
+    X, Q, years = simulated.network(1000, coords=True)
+    X = X.rename(columns={"rain": MARKUP})
+    targets = X.rename(index=lambda site: MARKUP if site == "S00003" else "T" + site[1:])
+    targets.iloc[5, 0] = 0.0
+    found = rfa.estimate(X, simulated.peaks_of(Q, years), targets, model="additive", folds=2)
+    rfa.write_report(found, tmp_path / "report.html")
+    assert (tmp_path / "report.html").stat().st_size < 5e6
+    page = show(tmp_path / "report.html")
+    assert page.locator("h2").first.inner_text() == "Estimates"
+    assert "No estimate could be made at 1 site: T00005" in page.locator(".doubts").inner_text()
+
+    table, flows = page.locator(".table").first, found.estimates["Q100"]
+    names = table.locator("tbody tr:not([hidden]) td:first-child")
+    for expected in (flows.idxmin(), flows.idxmax()):
+        table.get_by_role("button", name="Q100", exact=True).click()
+        assert (names.first.inner_text(), names.last.inner_text()) == (expected, "T00005")
+    table.locator("input").fill("ONERROR=alert(1)>$\\a{$ 河")
+    assert MARKUP in names.all_inner_texts() and names.count() < 10
+    assert page.pdf().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(
+    ("command", "title"),
+    [
+        (["estimate", *NETWORK, "--model", "loglinear"], "Design floods"),
+        (["compare", *NETWORK, "--models", "loglinear,roi"], "Models compared"),
+        (["at-site", EXAMPLE / "peaks.csv", "--seasons"], "Floods at gauged stations"),
+        (["regions", *NETWORK, "--count", 2], "Homogeneous regions"),
+    ],
+)
+def test_each_command_writes_a_report_that_says_how_to_run_it_again(command, title, show, tmp_path):
+    run(*command, "--seed", 7, "--out", tmp_path)
+    page = show(tmp_path / "report.html")
+    assert page.title() == title and page.locator("figure").count() >= 3
+    again = page.locator("section").last.inner_text()
+    digest = hashlib.sha256((EXAMPLE / "peaks.csv").read_bytes()).hexdigest()
+    assert all(text in again for text in (digest, "--seed 7", rfa.__version__, "numba"))
+
+
+def test_without_the_extra_the_tables_are_still_written(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    result = run("estimate", *NETWORK, "--model", "loglinear", "--out", tmp_path)
+    assert result.stderr.count('pip install ".[report]"') == 1
+    assert (tmp_path / "estimates.csv").exists() and not (tmp_path / "report.html").exists()
