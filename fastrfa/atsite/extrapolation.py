@@ -19,7 +19,7 @@ def flow_notes(
         how = f"far beyond the record (over {method.reach:g} times its length)"
     else:
         how = f"beyond the record, which {method.name} cannot see past"
-    huge = (flows.T > _PLAUSIBLE * largest) & (largest > 0.0)
+    huge = (_PLAUSIBLE * largest < flows.T) & (largest > 0.0)
     return (
         _by_flow(beyond, periods, how)
         | _by_flow(huge, periods, f"over {_PLAUSIBLE} times the largest peak")

@@ -49,13 +49,8 @@ def distribution(method: str, **params: float) -> FrequencyCurve:
     275.229
     """
     names = FAMILIES[check_choice("method", method, FAMILIES)].parameters
-    zeros = params.pop("zero_share", 0.0) if method in ("ln2", "lp3") else 0.0
-    if not 0.0 <= zeros < 1.0:
-        raise InputError(f"zero_share must be at least 0 and below 1, not {zeros!r}")
     known = Parametric(method, None, **params)
     if known.free:
         raise InputError(f"{method} needs all of its parameters: {', '.join(names)}")
-    row = np.nan_to_num(known.held)
-    if zeros:
-        row[len(names)] = zeros
-    return FrequencyCurve(known, row, np.empty(0))
+    none = np.empty(0)
+    return FrequencyCurve(known, known.fit(none, whole(none))[0][0], none)

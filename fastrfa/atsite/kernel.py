@@ -6,12 +6,14 @@ import numpy as np
 
 from fastrfa.atsite.base import Method, check_number, check_options
 from fastrfa.errors import check_choice
+from fastrfa.limits import check_limit
 from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL, GUMBEL_KERNEL, bandwidth_rows
 from fastrfa_kernels.atsite.codes import FITTED, TOO_SHORT
 from fastrfa_kernels.atsite.density import density_law, density_quantile_rows
 from fastrfa_kernels.atsite.samples import refuse_unfit
 from fastrfa_kernels.jit import Floats, Ints
 
+MAX_PEAKS = 20_000  # cross-validation visits every pair of them
 _SHAPES = {"gaussian": GAUSSIAN_KERNEL, "gumbel": GUMBEL_KERNEL}
 
 
@@ -42,6 +44,9 @@ class Kernel(Method):
             empty = np.diff(offsets) == 0
             params = np.where(empty, np.nan, self.bandwidth)[:, None]
             return params, np.where(empty, TOO_SHORT, FITTED).astype(np.int64)
+        check_limit(
+            "kernel", int(np.diff(offsets).max(initial=0)), MAX_PEAKS, "peaks in one sample"
+        )
         origins = offsets[:0] if origins is None else origins
         params, status = bandwidth_rows(self.shape, values, offsets, origins)
         refuse_unfit(values, offsets, self.least, params, status)

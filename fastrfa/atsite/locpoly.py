@@ -26,7 +26,7 @@ from fastrfa_kernels.smoothing.rows import BIWEIGHT, bandwidths, smoother_rows
 T = TypeVar("T")
 
 MAX_PEAKS = 5000  # a smoother is a square matrix of this size
-_LONGEST_KEPT = 200  # peaks; the smoothers of longer records are too large to keep
+_LONGEST_KEPT = 150  # peaks; the smoothers of longer records are too large to keep
 _TAIL_CELLS = 16
 _HALVINGS = 2.0 ** np.arange(11)  # of a cell of the grid; a straight line then errs by 1e-8
 
@@ -121,13 +121,15 @@ class Locpoly(Method):
         for _, rows in _groups(np.nan_to_num(kinds).astype(np.int64)):
             span, degree = params[rows[0]].tolist()
             smoother = Smoother(int(sizes[rows[0]]), self.positions, span, int(degree))
-            grid, *on_grid = _grid_rows(smoother)
+            grid, on_grid, bounds = _grid_rows(smoother)
             cells = np.clip(grid.searchsorted(probabilities, "right") - 1, 0, grid.size - 2)
             left, width = grid[cells], grid[cells + 1] - grid[cells]
             shares = np.minimum((probabilities - left) / width, 1.0 - 1e-16)
             steps = (np.floor(shares[:, None] * _HALVINGS) + 0.5) / _HALVINGS
             asked = (smoother.rows((left[:, None] + width[:, None] * steps).ravel()), cells, shares)
-            flows[rows], held[rows] = rising_quantiles(values, offsets[rows], *on_grid, *asked)
+            flows[rows], held[rows] = rising_quantiles(
+                values, offsets[rows], on_grid, bounds, *asked
+            )
         return flows, held
 
     def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:

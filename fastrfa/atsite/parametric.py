@@ -63,15 +63,17 @@ class Parametric(Method):
         self.logarithmic = self.code in (codes.LN2, codes.LP3)
         self.fallback = _FALLBACKS.get(name, "")
         self.held, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
+        if self.logarithmic:
+            self.parameters += ("zero_share",)
+        self.zeros = _check_zeros(given.pop("zero_share", None)) if self.logarithmic else None
         if given:
             self._hold(given)
         self.least = max(2, self.free + (self.estimator == "ml"))
         if self.estimator == "ml":
             self.failure = "the likelihood has no interior maximum"
         else:
-            self.failure = "the sample's L-moments are out of its range"
-        if self.logarithmic:
-            self.parameters += ("zero_share",)
+            moments = "L-moments" if self.estimator == "lmoments" else "moments"
+            self.failure = f"the sample's {moments} are out of its range"
 
     def _hold(self, given: dict[str, Any]) -> None:
         check_options(self.name, given, self.parameters)
@@ -82,6 +84,9 @@ class Parametric(Method):
             number = check_number(name, value, positive=name in _SCALES)
             self.held[self.parameters.index(name)] = number
         self.free -= len(given)
+        by_mean = self.free and self.estimator == "lmoments" and self.code != codes.LN3
+        if by_mean and given.get("k", 0.0) <= -1.0:
+            raise InputError(f"{self.name} has no L-moments unless k is above -1: raise k")
         if self.code == codes.WAKEBY:
             _, alpha, beta, gamma, delta = self.held
             rises = min(gamma, alpha + gamma, beta + delta if alpha and gamma else 0.0) >= 0.0
@@ -110,7 +115,7 @@ class Parametric(Method):
             params = np.tile(np.nan_to_num(self.held), (offsets.size - 1, 1))
             status = np.zeros(len(params), dtype=np.int64)
         if self.logarithmic:
-            params[:, len(self.parameters) - 1] = zeros
+            params[:, len(self.parameters) - 1] = zeros if self.zeros is None else self.zeros
             params[np.isnan(zeros)], status[np.isnan(zeros)] = np.nan, codes.NEGATIVE
         # A record with no kappa gets none. A resample keeps the generalized logistic: those are
         # the heaviest tails, and leaving them out would pull the interval down.
@@ -142,7 +147,7 @@ class Parametric(Method):
             params[:, 1] = scale if np.isnan(self.held[1]) else self.held[1]
             params[:, 0] -= EULER * params[:, 1]
         np.copyto(params, self.held, where=~np.isnan(self.held))
-        return params, np.zeros(len(params), dtype=np.int64)
+        return params, np.where(np.isfinite(params).all(axis=1), codes.FITTED, codes.FAILED)
 
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
         if self.code == codes.GEV:
@@ -151,3 +156,11 @@ class Parametric(Method):
 
     def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
         return law_at(self.code, params, flows)
+
+
+def _check_zeros(share: object) -> float | None:
+    if share is None:
+        return None
+    if not 0.0 <= (number := check_number("zero_share", share)) < 1.0:
+        raise InputError(f"zero_share must be at least 0 and below 1, not {share!r}")
+    return number

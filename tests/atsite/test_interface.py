@@ -123,6 +123,8 @@ def test_gaps_in_arrays_are_reported(peaks):
         ({"estimator": "moments"}, "estimator of gev"),
         ({"method": "kernel", "estimator": "ml"}, "no estimator"),
         ({"bandwidth": 5}, "no option 'bandwidth'"),
+        ({"k": -1.5}, "above -1"),
+        ({"method": "lp3", "zero_share": 1}, "below 1"),
         ({"scale": 0}, "positive"),
         ({"method": "kernel", "bandwidth": -1}, "positive"),
         ({"method": "locpoly", "span": 1.5}, "at most 1"),

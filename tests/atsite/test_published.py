@@ -31,7 +31,7 @@ def test_tables_4_2_and_4_3(new_brunswick):
     peaks = peaks.sort_values(["site", "peak"])
     offsets = np.r_[0, peaks.groupby("site").size().cumsum()]
     ratios = lmoment_rows(peaks["peak"].to_numpy().copy(), offsets)[:, 2:4]
-    assert (abs(ratios - sites[["t3", "t4"]]).max(axis=1) < 0.001).sum() >= 21
+    assert (abs(ratios - sites[["t3", "t4"]]).max(axis=1) < 0.001).sum() >= 22
     seasons = ["spring", "summer", "fall", "winter"]
     assert (rfa.flood_seasons(peaks)[seasons] == sites[seasons]).all(axis=1).sum() >= 16
 

@@ -83,7 +83,7 @@ def _risk(
         n, same = n + count, same + count * count
     value = same / (n * n) * (_BELL if shape == GAUSSIAN_KERNEL else GUMBEL_RATE / 4.0)
     slope, total = -value, points.size * (points.size - 1) // 2
-    row = np.int64(0)
+    row = int(np.int64(0))  # not a literal, which would compile the callee twice
     while row < points.size:
         if formed and total <= pairs.shape[1]:
             row, size = points.size, total

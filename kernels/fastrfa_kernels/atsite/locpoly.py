@@ -117,7 +117,7 @@ def rising_quantiles(
     size, depth = grid.shape[1], len(middles) // cells.size
     flows, held = np.empty((starts.size, cells.size)), np.empty(starts.size, np.int64)
     highest, fits = np.empty(len(grid)), np.empty(len(middles))
-    y, middle_bounds = np.empty(size), windows(middles, np.int64(1))
+    y, middle_bounds = np.empty(size), windows(middles, int(np.int64(1)))
     for i in range(starts.size):
         sample = values[starts[i] : starts[i] + size]
         for j in range(size):
