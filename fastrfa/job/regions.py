@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError
@@ -162,8 +163,8 @@ def _space(
 
 def _as_labelled(placed: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
     """A target that names its own region keeps it."""
-    given = pd.DataFrame({"region": label_text(labels), "note": "as given"}, placed.index)
-    return placed.mask(labels.notna(), given, axis=0)
+    given = {"region": label_text(labels), "agreement": np.nan, "note": "as given"}
+    return placed.assign(**{k: placed[k].mask(labels.notna(), v) for k, v in given.items()})
 
 
 def _compared(

@@ -1,7 +1,8 @@
 """Regions from density shape, flood season and location (Gingras 1992, section 5.1), by a rule.
 
 The thesis looked for neighbouring stations of one shape, put a lone exception down to sampling,
-and read a single mode as two close ones where floods come in several seasons.
+read one mode as two close ones where floods come in several seasons, and doubted a second mode
+where they all come in one.
 """
 
 import numpy as np
@@ -50,9 +51,12 @@ def nearest(stations: Floats, targets: Floats, count: int) -> tuple[Floats, Ints
 
 def _prevailing(shapes: Ints, years: Ints, seasons: Floats, voters: Ints) -> Ints:
     """The shape with the most years of record around a station, among those of like seasons."""
+    totals, mixed = seasons.sum(axis=1, keepdims=True), has_mixed_seasons(seasons)
+    # Where the seasons belie the count of modes, the vote is split, and the shape only breaks ties.
     ballots = np.eye(len(SHAPES))[shapes]
-    ballots[(shapes == _UNIMODAL) & has_mixed_seasons(seasons), [[_UNIMODAL], [_BIMODAL]]] = 0.5
-    totals = seasons.sum(axis=1, keepdims=True)
+    belied = np.where(mixed, shapes == _UNIMODAL, (shapes == _BIMODAL) & (totals[:, 0] > 0))
+    ballots[belied] *= 1e-6
+    ballots[np.ix_(belied, [_UNIMODAL, _BIMODAL])] += 0.5
     shares = seasons / np.where(totals > 0, totals, np.nan)
     overlap = np.nan_to_num(np.minimum(shares[:, None], shares[voters]).sum(axis=2), nan=1.0)
     votes = ((years[voters] * (overlap + 1e-6))[:, :, None] * ballots[voters]).sum(axis=1)

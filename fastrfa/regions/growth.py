@@ -12,7 +12,7 @@ from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.parametric import FAMILIES, Parametric
 from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
 from fastrfa.io.records import Records
-from fastrfa.notes import note_column
+from fastrfa.notes import Notes, note_column
 from fastrfa.periods import check_periods, flow_name
 from fastrfa.regions.dependence import calendar_of
 from fastrfa.regions.distributions import (
@@ -41,6 +41,7 @@ from fastrfa_kernels.regional.growth import REACH, normal_table, simulate_estima
 PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 YEARS_A_PERIOD = 5  # station-years that a pool needs for each year of return period
 _NODES = 2049  # of the tabulated curve: linear interpolation is then good to about 1e-5
+_BIASED = "outside its bounds, which correct for the bias of short records"
 _POOLED_STATIONS = 32  # whose errors set the bounds; all are drawn alike, so more add nothing
 
 
@@ -82,7 +83,9 @@ class GrowthCurve(Summarised):
             rows.append((growth, *sorted([growth * lower, growth * upper]), rmse))
         index = pd.Index(periods, name="return_period")
         table = pd.DataFrame(rows, index, ["growth", "lower", "upper", "rmse"])
-        return table.assign(note=self._period_notes(periods))
+        outside = ~table["growth"].between(table["lower"], table["upper"]).to_numpy()
+        notes = self._period_notes(periods) | {_BIASED: outside}
+        return table.assign(note=note_column(notes, periods.size))
 
     def flows(self, return_periods: ArrayLike = (2, 10, 100), level: float = 0.9) -> pd.DataFrame:
         """By station: its mean times the curve (Q100), and bounds that allow for error in both."""
@@ -96,7 +99,7 @@ class GrowthCurve(Summarised):
             name = flow_name(period)
             table[name] = growth * means
             table[f"{name}_lower"], table[f"{name}_upper"] = np.sort(bounds, axis=0)
-        pairs = zip(periods, self._period_notes(periods), strict=True)
+        pairs = zip(periods, note_column(self._period_notes(periods), periods.size), strict=True)
         table["note"] = "; ".join([*self.notes, *(f"{flow_name(T)} {n}" for T, n in pairs if n)])
         flows = pd.DataFrame(table, self._means.index)
         flows.attrs = dict(self._means.attrs)
@@ -122,13 +125,12 @@ class GrowthCurve(Summarised):
         estimates = quantile_rows(code, self._params, 1.0 - 1.0 / periods)
         return list(zip(self.quantile(periods), estimates.T[:, :, None], strict=True))
 
-    def _period_notes(self, periods: Floats) -> np.ndarray:
+    def _period_notes(self, periods: Floats) -> Notes:
         years = self._region.years.sum()
-        notes = {
+        return {
             f"beyond a fifth of the {years:,} station-years": YEARS_A_PERIOD * periods > years,
             "below zero": self.quantile(periods) < 0.0,
         }
-        return note_column(notes, periods.size)
 
 
 def growth_curve(
@@ -188,10 +190,10 @@ def fit_growth(
     calendar, found = calendar_of(region, records)
     unknown = correlation is None and np.isnan(found) and len(region) > 1
     correlation = _share("correlation", correlation, found)
-    # What the stations' L-CV scatters by, beyond what sampling alone would give.
-    excess = test.V[0] ** 2 - (test.simulated_mean[0] ** 2 + test.simulated_sd[0] ** 2) * (
-        1.0 - correlation**2
-    )
+    # What the stations' L-CV scatters by, beyond what sampling would. Correlated stations err
+    # together, their L-CVs with about the square of the correlation.
+    sampling = test.simulated_mean[0] ** 2 + test.simulated_sd[0] ** 2
+    excess = test.V[0] ** 2 - sampling * (1.0 - correlation**2)
     spread = _share("spread", spread, np.sqrt(np.fmax(excess, 0.0)))
 
     scores = np.linspace(-REACH, REACH, _NODES)

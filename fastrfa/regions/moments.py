@@ -73,6 +73,12 @@ def is_ready_table(data: object) -> bool:
     return isinstance(data, pd.DataFrame) and bool({"t3", "t4"} & _recognised(data).keys())
 
 
+def without_moments(table: pd.DataFrame) -> pd.DataFrame:
+    """A ready table's other columns, such as descriptors and labels."""
+    own = [column for name, column in _recognised(table).items() if name != "site"]
+    return table.drop(columns=own)
+
+
 def _is_sample(peaks: Any) -> bool:
     if isinstance(peaks, list | tuple):
         return all(item is None or isinstance(item, int | float | np.number) for item in peaks)

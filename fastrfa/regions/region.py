@@ -50,17 +50,13 @@ class Region:
         return Region(self.sites[rows], self.years[rows], self.ratios[rows], self.keys[rows])
 
     def average(self) -> Floats:
-        return weighted_ratios(self.years, self.ratios)
+        """Each ratio's mean over the stations that have it (Gingras 1992, equation 3.33)."""
+        weights = self.years[:, None] * ~np.isnan(self.ratios)
+        with np.errstate(invalid="ignore"):
+            return (weights * np.nan_to_num(self.ratios)).sum(axis=0) / weights.sum(axis=0)
 
 
 def has_ratios(years: np.ndarray, ratios: Floats) -> np.ndarray:
     """Which stations can join a region. A table with no L-CV at all still has its shape ratios."""
     known = ~np.isnan(ratios[:, :3])
     return (years >= FEWEST_YEARS) & known[:, 1:].all(axis=1) & (known[:, 0] == known[:, 0].any())
-
-
-def weighted_ratios(years: np.ndarray, ratios: Floats) -> Floats:
-    """Each ratio's mean over the stations that have it (Gingras 1992, equation 3.33)."""
-    weights = years[:, None] * ~np.isnan(ratios)
-    with np.errstate(invalid="ignore"):
-        return (weights * np.nan_to_num(ratios)).sum(axis=0) / weights.sum(axis=0)

@@ -47,15 +47,13 @@ def regional_regressions(
         except InputError as error:
             if name == WHOLE:
                 raise
-            said.append(f"{name}: the {WHOLE}'s model, since {error}.")
+            said.append(f"{_title(name)}: the {WHOLE}'s model, since {error}.")
             continue
         rows[name] = {"stations": members.sum(), "whole_rmse": _rmse(whole, members), **row}
         models[name] = (linear if row["choice"] == "linear" else kernel).model
-        said.append(f"{name}: {row['choice']}, since {why}.")
+        said.append(f"{_title(name)}: {row['choice']}, since {why}.")
     if small:
-        said.append(
-            f"Regions of under {fewest} stations take the {WHOLE}'s model: {listing(small)}."
-        )
+        said.append(f"Under {fewest} stations, so the {WHOLE}'s model: {listing(sorted(small))}.")
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("region")
     return table, models, _findings(table), "\n".join(said)  # type: ignore[return-value]
 
@@ -89,6 +87,10 @@ def _weigh(linear: Validation, kernel: Validation, seed: int) -> tuple[dict[str,
     return row | {"choice": "kernel"}, f"it predicts left-out stations better, and {why}"
 
 
+def _title(name: str) -> str:
+    return "Whole network" if name == WHOLE else f"Region {name}"
+
+
 def _rmse(result: Validation, members: pd.Series) -> float:
     errors = np.log(result.observed / result.predictions)[members]
     return float(np.sqrt((errors**2).mean()).mean())
@@ -96,7 +98,7 @@ def _rmse(result: Validation, members: pd.Series) -> float:
 
 def _findings(table: pd.DataFrame) -> str:
     better = table.index[table["kernel_rmse"] < table["linear_rmse"]]
-    found = [f"Kernel regression has the lower jackknife error in: {listing(better) or 'none'}."]
+    found = [f"Kernel ahead by jackknife error: {listing(map(_title, better)) or 'none'}."]
     if len(regions := table.drop(WHOLE)):
         gains = (regions["linear_rmse"] < regions["whole_rmse"]).sum()
         found.append(
@@ -104,6 +106,6 @@ def _findings(table: pd.DataFrame) -> str:
             f"{counted(len(regions), 'region')}."
         )
     if len(gaps := table["gaps"][table["gaps"] >= 0.005]):
-        shares = listing(f"{name} {share:.0%}" for name, share in gaps.items())
+        shares = listing(f"{_title(name)} ({share:.0%})" for name, share in gaps.items())
         found.append(f"Share of the first two descriptors' range with too few data: {shares}.")
     return "\n".join(found)

@@ -12,7 +12,7 @@ from fastrfa.atsite.screening import screen
 from fastrfa.atsite.seasons import SEASONS
 from fastrfa.atsite.shape import SHAPES, density_shape
 from fastrfa.atsite.stations import MIN_YEARS
-from fastrfa.errors import InputError, counted, listing, silenced, warning_once
+from fastrfa.errors import InputError, check_choice, counted, listing, silenced, warning_once
 from fastrfa.models.base import Model
 from fastrfa.models.regional.forming import cluster_regions, given_regions, shape_regions
 from fastrfa.models.regional.regions import Regions
@@ -24,7 +24,8 @@ from fastrfa.summary import Sections, Summarised, Summary
 from fastrfa.validation.by_region import WHOLE
 from fastrfa.validation.linearity import regional_regressions
 
-_MOSTLY = 2 / 3
+# Sampling alone gives a fifth to a third of the records of one unimodal parent another shape.
+_MOSTLY = 0.6
 
 
 class Step(NamedTuple):
@@ -85,13 +86,16 @@ def three_step(
     *,
     coords: Any = None,
     transform: Any = "auto",
+    mixed: bool | None = None,
     min_years: int = MIN_YEARS,
+    simulations: int = 500,
     seed: int | None = 0,
 ) -> ThreeStep:
     """Class the densities, form and test regions, then set linear against kernel regression.
 
     ``sites`` holds the descriptors, and the two columns ``coords`` that regions by shape need.
     Where Gingras (1992, section 5.6) judges by eye, a rule decides, and each step states it.
+    ``mixed`` overrules the first: whether the densities point to mixed distributions.
 
     >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
     >>> flows = np.repeat(area**0.7, 40) * rng.normal(1, 0.2, 800)
@@ -99,23 +103,25 @@ def three_step(
     >>> three_step(peaks, pd.DataFrame({"area": area}), [10]).regressions["choice"].tolist()
     ['linear']
     """
+    check_choice("mixed", mixed, (None, True, False))
     seed = check_seed(seed)
+    testing: dict[str, Any] = {"simulations": simulations, "seed": seed}
     screening = screen(peaks, min_years=min_years)
     shapes = density_shape(peaks, seed=seed, min_years=min_years)
-    first, mixed = _class_shapes(screening, shapes)
+    first, mixed = _class_shapes(screening, shapes, mixed)
 
     sites = aligned(as_table(sites, "sites"), shapes.index, "sites")
     tables = {"coords": coords, "transform": transform}
-    regions = given_regions(peaks, None, sites, seed=seed, **tables)
+    regions = given_regions(peaks, None, sites, **tables, **testing)
     said = [f"As one region, the network is {_verdict(regions, 'all')}."]
     if mixed and coords is None:
         said.append("Shapes cannot be mapped without coords, so they form no regions.")
     elif mixed:
         places = sites[list(coords)]
-        regions = shape_regions(peaks, places, shapes=shapes, seed=seed)
+        regions = shape_regions(peaks, places, shapes=shapes, **testing)
         said += _by_shape(regions)
-    labels, divisions = _divided(regions, sites, tables, seed)
-    regions = given_regions(peaks, labels, sites, seed=seed, **tables)
+    labels, divisions = _divided(regions, sites, tables | testing)
+    regions = given_regions(peaks, labels, sites, **tables, **testing)
     flows, source = _flows(peaks, regions, mixed, return_periods, min_years)
     title = "regions by shape and season" if mixed else "L-moment analysis"
     second = Step(title, "\n".join(said), "\n".join([*divisions, source]))
@@ -125,7 +131,9 @@ def three_step(
     return ThreeStep((first, second, third), screening, shapes, regions, flows, regressions, models)
 
 
-def _class_shapes(screening: pd.DataFrame, shapes: pd.DataFrame) -> tuple[Step, bool]:
+def _class_shapes(
+    screening: pd.DataFrame, shapes: pd.DataFrame, told: bool | None
+) -> tuple[Step, bool]:
     """The first step, and whether the shapes point to mixed distributions."""
     counts = shapes["shape"].value_counts().reindex(SHAPES, fill_value=0)
     if not counts.sum():
@@ -139,13 +147,15 @@ def _class_shapes(screening: pd.DataFrame, shapes: pd.DataFrame) -> tuple[Step, 
         f"Kernel densities: {', '.join(f'{count:,} {shape}' for shape, count in counts.items())}.",
     ]
     share = counts["unimodal"] / counts.sum()
-    mixed = bool(share < _MOSTLY)
-    why = (
-        "under two thirds, which points to mixed distributions: regions follow shape and season"
+    mixed = bool(share < _MOSTLY) if told is None else told
+    why = f"the rule asks for {_MOSTLY:.0%}" if told is None else "the choice was given"
+    route = (
+        "Taken as mixed distributions, so regions follow shape and season."
         if mixed
-        else "two thirds or more, so one unimodal distribution may serve: L-moments test that"
+        else "Taken as mostly unimodal, so L-moments test whether one distribution serves."
     )
-    return Step("density shapes", "\n".join(found), f"{share:.0%} are unimodal, {why}."), mixed
+    decided = f"{share:.0%} are unimodal, and {why}. {route}"
+    return Step("density shapes", "\n".join(found), decided), mixed
 
 
 def _by_shape(regions: Regions) -> list[str]:
@@ -165,15 +175,16 @@ def _by_shape(regions: Regions) -> list[str]:
 
 
 def _divided(
-    regions: Regions, sites: pd.DataFrame, tables: dict[str, Any], seed: int
+    regions: Regions, sites: pd.DataFrame, how: dict[str, Any]
 ) -> tuple[pd.Series, list[str]]:
     """The labels, with each definitely heterogeneous region cut into clusters where that helps."""
     labels, said = regions.labels.astype(object), []
     for name in regions.table.index[regions.table["H1"] >= DEFINITELY]:
-        lead, members = f"Region {name} is {_verdict(regions, name)}", labels == name
+        lead = "It" if name == "all" else f"Region {name}"
+        lead, members = f"{lead} is {_verdict(regions, name)}", labels == name
         try:
             with silenced():  # the final regions warn of the same stations
-                parts = cluster_regions(regions.stations[members], sites, seed=seed, **tables)
+                parts = cluster_regions(regions.stations[members], sites, **how)
         except InputError as error:
             said.append(f"{lead}, and stays whole: {error}.")
             continue
@@ -183,8 +194,8 @@ def _divided(
             continue
         labels[members] = parts.labels if name == "all" else name + "." + parts.labels
         said.append(
-            f"{lead}, so its descriptors divide it into {len(sound)}, of which "
-            f"{(~sound).sum()} still so."
+            f"{lead}, so it is divided into {len(sound)} clusters of its descriptors. "
+            f"Still definitely heterogeneous: {(~sound).sum() or 'none'}."
         )
     if not said:
         said.append("No region is definitely heterogeneous, so none is divided further.")
@@ -206,7 +217,7 @@ def _flows(
         at_site(peaks, periods, method, min_years=min_years).loc[members]
         for method, members in methods.groupby(methods).groups.items()
     ]
-    named = listing(f"{method} in {name}" for name, method in closest.items())
+    named = listing(f"{method} in region {name}" for name, method in closest.items())
     return pd.concat(parts).sort_index(), f"Flows come from the closest distribution by Z: {named}."
 
 

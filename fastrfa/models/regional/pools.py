@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.regions.region import weighted_ratios
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood.distances import new_buckets
@@ -37,19 +36,14 @@ class Pools:
         self, stations: np.ndarray, targets: np.ndarray, own: Ints
     ) -> tuple[Floats, Floats]:
         """Each target's ratios and years, from the stations with its label; no years if none."""
-        ratios, years = np.empty((len(targets), 4)), np.empty(len(targets))
-        for name in np.unique(targets):
-            rows, members = np.flatnonzero(targets == name), stations == name
-            ratios[rows], years[rows] = self._average(members)
-            for row in rows[own[rows] >= 0]:
-                members[own[row]] = False
-                ratios[row], years[row] = self._average(members)
-                members[own[row]] = True
-        return ratios, years
-
-    def _average(self, members: np.ndarray) -> tuple[Floats, float]:
-        years = self.years[members]
-        return weighted_ratios(years, self.ratios[members]), years.sum()
+        names, codes = np.unique(np.concatenate([stations, targets]), return_inverse=True)
+        weights = self.years[:, None] * ~np.isnan(self.ratios)
+        terms = np.hstack([weights, weights * np.nan_to_num(self.ratios)])
+        sums = np.zeros((len(names), terms.shape[1]))
+        np.add.at(sums, codes[: len(stations)], terms)
+        left = sums[codes[len(stations) :]] - np.where(own[:, None] >= 0, terms[own], 0.0)
+        years, totals = np.hsplit(left, 2)
+        return totals / np.where(years > 0, years, np.nan), years[:, 0].copy()
 
     def _most(self, wanted: float) -> int:
         """The size of a pool made of the shortest records."""
