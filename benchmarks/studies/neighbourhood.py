@@ -35,7 +35,7 @@ def both_ways(model, X, Q, years, folds):
 
 
 def wazneh():
-    """Tables 1 and 2, on Q10 and Q100 divided by area."""
+    """Tables 1 and 2, on Q10 and Q100 divided by area, with the ten folds merged into five."""
     families = ("gompertz", "logistic", "linear")
     models = {
         "uniform": rfa.DepthWeighted("uniform"),
@@ -51,7 +51,7 @@ def wazneh():
         scores = ["Q10 RB", "Q10 RRMSE", "Q100 RB", "Q100 RRMSE", "Q100 log RMSE"]
         heading(f"{network}, {len(X)} stations", "Weights, tuned for", "Coefficients", *scores)
         for name, model in models.items():
-            tuned, pair = both_ways(model, X, specific, years, folds)
+            tuned, pair = both_ways(model, X, specific, years, folds % 5)
             chosen = [tuned.alpha_] if isinstance(tuned, rfa.CCARegion) else tuned.coefficients_
             cells = [pair(*score) for score in [*shown, ("Q100", "rmse_log", 3)]]
             show(name, ", ".join(f"{value:.3g}" for value in chosen), *cells)

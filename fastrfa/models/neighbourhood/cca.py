@@ -171,16 +171,17 @@ class CCARegion(NeighbourhoodModel):
         """Estimates at one alpha, and their status by site and flow."""
         extent = self._extents([alpha])
         logs = np.empty((len(sites), len(self._stations.flows)))
-        status = np.empty(logs.shape, np.int8)
+        status, scatter = np.empty(logs.shape, np.int8), np.empty(logs.shape)
         for columns, flows in sharing(self._columns()):
             nearest = self._nearest(sites, left_out, columns, flows)
             found, codes, within = nearest.estimates(extent)
             logs[:, flows], status[:, flows] = found[..., 0], codes[..., 0]
+            scatter[:, flows] = nearest.targets.scatter
         notes = {
             _FILLED: within[:, 0] < np.minimum(extent.sizes, len(self._stations) - (left_out >= 0))
         }
         if not self._is_linear():
-            shared = sites, nearest, extent, logs, status
+            shared = sites, nearest, extent, (logs, status, scatter)
             done = gather(self._refits, len(sites), *shared, cost=0.01, label="neighbourhoods")
             inner = Estimate.joined(done[0])
             logs, status, notes = inner.logs, done[1], notes | inner.notes
@@ -193,21 +194,21 @@ class CCARegion(NeighbourhoodModel):
         sites: Sites,
         nearest: Nearest,
         extent: Extents,
-        linear: Floats,
-        linear_status: np.ndarray,
+        linear: tuple[Floats, np.ndarray, Floats],
     ) -> tuple[list[Estimate], np.ndarray]:
         """The inner model on each neighbourhood, checked against the log-linear estimate there."""
         stations, estimates = self._stations, []
+        linear_logs, linear_status, scatter = linear
         status = np.full((stop - start, len(stations.flows)), SOUND, np.int8)
         for target in range(start, stop):
             stop_if_cancelled()
-            site, limit = sites.take([target]), WILD_DEPARTURE * nearest.targets.scatter[target]
+            site, limit = sites.take([target]), WILD_DEPARTURE * scatter[target]
             distances, weights = nearest.weights(target, extent)
             usable = np.isfinite(distances)
             local = None
             if (linear_status[target] != SINGULAR).all():
                 local = self._inner_estimate(weights > 0, site)
-            if local is None or not (np.abs(local.logs - linear[target]) <= limit).all():
+            if local is None or not (np.abs(local.logs - linear_logs[target]) <= limit).all():
                 regional = self._inner._refit(stations.take(usable))._predict(site)
                 if local is None or not (np.abs(local.logs - regional.logs) <= limit).all():
                     status[target - start], local = SINGULAR if local is None else WILD, regional
@@ -254,9 +255,9 @@ class CCARegion(NeighbourhoodModel):
     def _columns(self) -> list[list[int]]:
         """The descriptors of each flow's regression."""
         names, flows = self._stations.names, self._stations.flows
-        if not self._is_linear():
-            return [list(range(len(names)))] * len(flows)
-        return self._inner._columns  # type: ignore[attr-defined]
+        if isinstance(self._inner, LogLinear):
+            return self._inner._columns
+        return [list(range(len(names)))] * len(flows)
 
     def _tuning_rows(self) -> Ints:
         return tuning_rows(len(self._stations), None if self._is_linear() else _FEW_TARGETS)

@@ -64,6 +64,9 @@ class RegionOfInfluence(NeighbourhoodModel):
         names, pairs = self._stations.names, zip(self._stations.flows, self._columns, strict=True)
         return {flow: [names[j] for j in columns] for flow, columns in pairs}
 
+    def _used(self, sites: Sites) -> Sites:
+        return sites.with_descriptors(sorted({j for columns in self._columns for j in columns}))
+
     def _tune(self, stations: Stations) -> None:
         check_choice("metric", self.metric, _METRICS)
         check_choice("taper", self.taper, (False, True))

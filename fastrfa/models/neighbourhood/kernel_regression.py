@@ -28,6 +28,7 @@ from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood.gaussian import resampled_fits
 from fastrfa_kernels.neighbourhood.systems import SINGULAR
 
+_CRITERIA = {"least_squares": "RMSE", "density": "risk of the descriptors' density"}
 _THIN_MASS = np.exp(-0.5 * 3.0**2)  # that of one station, three bandwidths away
 _THIN = "no gauged station within three bandwidths"
 
@@ -147,7 +148,7 @@ class KernelRegression(NeighbourhoodModel):
 
     def _tune(self, stations: Stations) -> None:
         check_count("degree", self.degree, 0, 1)
-        check_choice("criterion", self.criterion, ("least_squares", "density"))
+        check_choice("criterion", self.criterion, _CRITERIA)
         check_room(stations, self.degree * len(stations.names))
         spread = np.where(np.ptp(stations.x, axis=0) > 0, stations.x.std(axis=0), 1.0)
         if self.bandwidths is not None:
@@ -200,7 +201,7 @@ class KernelRegression(NeighbourhoodModel):
 
     def _describe(self) -> Sections:
         count = len(self._stations)
-        how = tuned_by(self.criterion.replace("_", " "), tuning_rows(count), count)
+        how = tuned_by(_CRITERIA[self.criterion], tuning_rows(count), count)
         return {
             "Method": f"{'Local linear' if self.degree else 'Nadaraya-Watson'} regression with a "
             f"Gaussian product kernel\nBandwidths: {how if self.bandwidths is None else 'given'}",

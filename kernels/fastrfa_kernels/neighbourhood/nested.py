@@ -74,7 +74,13 @@ def nested_fits(
         for i in range(stations):
             inside += distances[i] <= radii[-1]
         ranked = min(max(inside, sizes[-1]), usable)
-        rank_nearest(distances, least, ranked, order, buckets)
+        if sizes.size == 1 and inside >= sizes[0] and not tapered:  # no order is needed
+            found = 0
+            for i in range(stations):
+                order[found] = i
+                found += distances[i] <= radii[0]
+        else:
+            rank_nearest(distances, least, ranked, order, buckets)
 
         for term in range(shares.shape[1]):
             sums[0, term] = sums[1, term] = 0.0

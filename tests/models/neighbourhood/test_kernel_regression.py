@@ -111,6 +111,6 @@ def test_gingras_tables():
     sites = shared.read_shared("data/networks/new_brunswick/sites.csv").set_index("site")
     model = rfa.KernelRegression().fit(sites[["area_km2"]], sites[["kernel_q2", "kernel_q10"]])
     assert_allclose(model.ise_["linear"], [3.85, 4.37], atol=0.005)
-    table = model.compare_with_linear(resamples=20_000).xs(("centre", "kernel_q2"))
+    table = model.compare_with_linear(resamples=20_000).loc["centre"].loc["kernel_q2"]
     assert_allclose(np.log10(table.loc["linear", ["lower", "upper"]]), [1.911, 1.938], atol=0.0015)
     assert table.loc["linear", "length"] < table.loc["kernel", "length"]
