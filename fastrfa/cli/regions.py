@@ -59,17 +59,19 @@ def regions(
 ) -> None:
     """Form and test regions, and fit their growth curves.
 
-    With --out, writes report.html, regions.csv, stations.csv, growth.csv and flows.csv; and where they apply,
-    targets.csv, comparison.csv, at_site.csv and regressions.csv.
+    With --out, writes report.html, regions.csv, stations.csv, growth.csv and flows.csv; and where
+    they apply, targets.csv, comparison.csv, at_site.csv and regressions.csv.
     """
     from fastrfa.job.regions import analyse_regions
     from fastrfa.regions.moments import is_ready_table, without_moments
+    from fastrfa.report.command_pages import write_regions
 
     if bool(peaks) == bool(lmoments):
         raise InputError("give either --peaks or --lmoments")
     if lmoments and (choices["by"] in ("shape", "three-step") or choices["compare"]):
         raise InputError("--by shape, --by three-step and --compare need --peaks, not --lmoments")
-    outputs = [out / f"{name}.csv" for name in _TABLES + _TABLES_OF_STEPS] if out else []
+    names = ["report.html", *(f"{name}.csv" for name in _TABLES + _TABLES_OF_STEPS)]
+    outputs = [out / name for name in names] if out else []
     check_outputs(outputs, [peaks, lmoments, sites, targets])
     data = reading.sites(lmoments) if lmoments else reading.peaks(peaks)
     if lmoments and not is_ready_table(data):

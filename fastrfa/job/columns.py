@@ -24,6 +24,7 @@ _FLOW_STATISTIC = re.compile(
 _FLOW_NAMES = {"n", "mean", "spring", "summer", "fall", "autumn", "winter", "runoff ratio"}
 _FLOW_NAMES |= {"baseflow index"}
 _RAIN = {"rain", "rainfall", "precip", "precipitation", "snow", "temp", "temperature"}
+_BEARINGS = {"aspect", "aspbar", "bearing", "azimuth"}
 _SIGNED = {"temp", "temperature", "tmean", "tmin", "tmax", "elev", "elevation", "altitude"}
 _RECORD_LENGTHS = ("years", "n years", "nyears", "record length", "record years")
 # A station that lacks one descriptor is lost to the model, so a few gaps outweigh a column.
@@ -88,6 +89,8 @@ def _not_a_descriptor(name: str, values: pd.Series) -> str:
     found = words(name)
     if _axis(name)[0]:
         return "coordinates"
+    if _BEARINGS.intersection(found):
+        return "compass bearings"  # 359 and 1 degrees are neighbours
     if not _RAIN.intersection(found):
         if " ".join(found) in _FLOW_NAMES or any(map(_FLOW_STATISTIC.fullmatch, found)):
             return "flow statistics"

@@ -56,9 +56,9 @@ def test_folds_by_block_and_by_column():
 @pytest.mark.parametrize(
     ("network", "count", "coords"),
     [
-        ("canada_floodnet", 12, ("centroid_lon", "centroid_lat")),
+        ("canada_floodnet", 11, ("centroid_lon", "centroid_lat")),
         ("us_texas", 3, ("lon", "lat")),
-        ("uk_feh1000", 19, ("nominal_ngr_x", "nominal_ngr_y")),
+        ("uk_feh1000", 18, ("nominal_ngr_x", "nominal_ngr_y")),
         ("new_brunswick", 1, None),
     ],
 )

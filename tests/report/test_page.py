@@ -46,7 +46,7 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
     X = X.rename(columns={"rain": MARKUP})
     targets = X.rename(index=lambda site: MARKUP if site == "S00003" else "T" + site[1:])
     targets.iloc[5, 0] = 0.0
-    found = rfa.estimate(X, simulated.peaks_of(Q, years), targets, model="additive", folds=2)
+    found = rfa.estimate(X, simulated.peaks_of(Q, years), targets, model="gam", folds=2)
     rfa.write_report(found, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 5e6
     page = show(tmp_path / "report.html")
@@ -56,7 +56,7 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
     table, flows = page.locator(".table").first, found.estimates["Q100"]
     names = table.locator("tbody tr:not([hidden]) td:first-child")
     for expected in (flows.idxmin(), flows.idxmax()):
-        table.get_by_role("button", name="Q100", exact=True).click()
+        table.locator("button:text-is('Q100')").click()
         assert (names.first.inner_text(), names.last.inner_text()) == (expected, "T00005")
     table.locator("input").fill("ONERROR=alert(1)>$\\a{$ 河")
     assert MARKUP in names.all_inner_texts() and names.count() < 10

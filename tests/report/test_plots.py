@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import fastrfa as rfa
 from tests.cli.run import EXAMPLE
-from tests.models.checks import TARGETS, X, fitted
+from tests.models.checks import TARGETS, Q, X, fitted, make
 from tests.report.gallery import gallery
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
@@ -38,10 +38,10 @@ def test_a_frequency_curve_shows_the_peaks_and_the_fit_on_gumbel_paper():
 
 
 def test_a_response_is_the_prediction_for_a_median_catchment():
-    model = fitted("loglinear").clone(per="area").fit(X, fitted("loglinear").predict(X))
+    model = make("loglinear", per="area").fit(X, Q[1:])  # an odd count has one median
     area, flows = rfa.plot.response(model, ax=Figure().subplots()).lines[0].get_data()
-    expected = model.predict(dict(X.median()) | {"area": area[7]})["Q100"].item()
-    assert flows[7] == pytest.approx(expected, rel=1e-3)
+    expected = model.predict(dict(X[1:].median()) | {"area": area[7]})["Q100"].item()
+    assert flows[7] == pytest.approx(expected)
 
 
 def test_without_axes_it_makes_a_figure():
