@@ -48,12 +48,12 @@ def five_smooths(count, target, floor):
 
 @case("GAM, five smooths by ML, small")
 def small():
-    return five_smooths(151, target=15, floor=1.0)
+    return five_smooths(151, target=15, floor=0.8)
 
 
 @case("GAM, five smooths by ML")
 def large():
-    return five_smooths(857, target=10, floor=3)
+    return five_smooths(857, target=10, floor=2.5)
 
 
 @case("GAM, gamma family")

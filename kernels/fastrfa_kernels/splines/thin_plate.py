@@ -6,7 +6,6 @@ import numpy as np
 
 from fastrfa_kernels.dense import dot
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.streams import uniform
 from fastrfa_kernels.vector import log
 
 
@@ -58,7 +57,7 @@ def lanczos(start: int, stop: int, radial: Floats, vectors: Floats, band: Floats
     size = vectors.shape[1]
     if start == 0:
         for i in range(size):
-            vectors[0, i] = uniform(size, i) - 0.5
+            vectors[0, i] = math.sin((i + 1.0) ** 2)  # no symmetry to hide an eigenvector
         _normalise(vectors[0])
     for step in range(start, stop):
         current, new = vectors[step], vectors[step + 1]
