@@ -30,6 +30,7 @@ class Method(ABC):
     fallback = ""  # the note for the status FELL_BACK
     failure = "no solution"
     logarithmic = False
+    block = 1 << 22  # values to fit in one call: few enough to stay in cache, if a call is cheap
 
     @abstractmethod
     def cost(self, size: float) -> float:

@@ -54,6 +54,8 @@ _FALLBACKS = {
 class Parametric(Method):
     """A distribution and its estimator, with any parameters that are held at given values."""
 
+    block = 1 << 15
+
     def __init__(self, name: str, estimator: str | None, /, **given: Any) -> None:
         self.name, self.family = name, FAMILIES[name]
         self.code, _, self.parameters, estimators, _ = self.family

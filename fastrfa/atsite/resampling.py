@@ -124,9 +124,13 @@ def _fit_resamples(
     seed: int,
     station: int,
 ) -> Floats:
-    values, origins = resample(start, stop, peaks, seed, station)
-    offsets = even_offsets(stop - start, peaks.size)
-    return method.quantiles(values, offsets, probabilities, origins)[0]
+    flows, step = [], max(1, method.block // peaks.size)
+    for first in range(start, stop, step):
+        last = min(first + step, stop)
+        values, origins = resample(first, last, peaks, seed, station)
+        offsets = even_offsets(last - first, peaks.size)
+        flows.append(method.quantiles(values, offsets, probabilities, origins)[0])
+    return np.concatenate(flows)
 
 
 def _summarise(flows: Floats, level: float) -> tuple[Floats, Floats, Floats, int]:

@@ -58,25 +58,28 @@ def resample(
     n = ascending.size
     values = np.empty((stop - start) * n)
     origins = np.empty(values.size, np.int64)
-    draws, counts = np.empty(n, np.int64), np.empty(n + 1, np.int64)
+    # Unsigned indices spare a check for negative ones at each use.
+    draws, counts, marks = (
+        np.empty(n, np.uint32),
+        np.empty(n, np.uint32),
+        np.empty(n + 1, np.uint32),
+    )
     for row in range(stop - start):
         key = stream(seed, station, start + row)
         origin, value = origins[row * n : (row + 1) * n], values[row * n : (row + 1) * n]
         for i in range(n):
             draws[i] = integer(key, i, n)
-            origin[i] = counts[i] = 0
+            marks[i] = counts[i] = 0
         for i in range(n):
             counts[draws[i]] += 1
         # Mark where each observation's copies begin, then fill forward: no branch to mispredict.
-        place = 0
+        place, last = np.uint64(0), np.uint32(0)
         for i in range(n):
-            if place < n:
-                origin[place] = i
+            marks[place] = i
             place += counts[i]
-        last = 0
         for i in range(n):
-            origin[i] = last = max(last, origin[i])
-            value[i] = ascending[last]
+            last = max(last, marks[i])
+            origin[i], value[i] = last, ascending[last]
     return values, origins
 
 
