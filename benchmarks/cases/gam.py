@@ -26,7 +26,8 @@ def fit_race(model, count, work, vectorised, target=None, floor=None):
     """The answers are the residuals, which mgcv too has at hand after a fit."""
     X, Q, years = (table.sort_index() for table in data.stations(count, coords=bool(model.coords)))
     flow = Q["Q100"]
-    code, frames = f"{mgcv.call(model, X, 'd')}$residuals", {"d": X.assign(Q=flow, w=years)}
+    residuals = "m$residuals" if model.family == "lognormal" else "d$Q / m$fitted.values - 1"
+    code, frames = f"m <- {mgcv.call(model, X, 'd')}; {residuals}", {"d": X.assign(Q=flow, w=years)}
     rivals = [r_rival("mgcv::gam", "mgcv", code, frames, tolerance=5e-3, target=target)]
     x, logs, weights = X.to_numpy(), np.log(flow.to_numpy()), years.to_numpy()
 
