@@ -70,7 +70,7 @@ def minimise(
     tried: dict[tuple[float, ...], float] = {}
 
     def remembered(point: Floats) -> float:
-        key = tuple(point.round(10).tolist())
+        key = tuple(point.round(14).tolist())
         if key not in tried:
             tried[key] = objective(np.array(key))
         return tried[key]

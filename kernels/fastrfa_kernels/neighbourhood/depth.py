@@ -68,7 +68,8 @@ def depth_fits(
 
     Returns the estimates by target, flow and kept iteration; the status by target and flow; the
     last change in each flow of the depth; and the ellipsoids that gave the last weights. A target
-    whose regression fails keeps the regional estimate from then on.
+    whose regression is singular keeps the regional estimate from then on. A wild estimate is not
+    returned, but is iterated, since it may come back.
     """
     columns, products, _, _, p = network
     design, left_out, regional, scatter = targets
@@ -77,12 +78,12 @@ def depth_fits(
     estimates, status = np.empty((count, flows, kept)), np.zeros((count, flows), np.int8)
     changes, ellipsoids = np.zeros((count, axes)), np.zeros((count, axes, len(columns)))
 
-    batch = new_batch(network, np.int64(LANES))
+    batch = new_batch(network, int(np.int64(LANES)))
     systems, fitted, leverage, unexplained, _ = batch
     weights, rows = new_rows(network, GROUP), new_rows(network, 2)
     work, squares = np.empty((p + axes, LANES)), np.empty((axes, axes, LANES))
     covariance, centres = np.empty((axes, axes)), np.zeros((count, axes))
-    failed, moving = np.zeros(count, np.int8), np.empty(count, np.int64)
+    failed, moving = np.zeros(count, np.bool_), np.empty(count, np.int64)
     waiting = 0
     for iteration in range(iterations):
         slot = iteration - (iterations - kept)
@@ -121,18 +122,16 @@ def depth_fits(
                     )
                     code = verdict(leverage[lane], unexplained[lane], departure, limit)
                     status[target, flow] = code
-                    if flow < axes and code >= SINGULAR and not failed[target]:
-                        failed[target] = code
+                    failed[target] |= code == SINGULAR
                 for flow in range(needed):
-                    status[target, flow] = failed[target] or status[target, flow]
-                    sound = status[target, flow] < SINGULAR
-                    value = fitted[flow, lane] if sound else regional[target, flow]
+                    status[target, flow] = SINGULAR if failed[target] else status[target, flow]
+                    value, sound = fitted[flow, lane], status[target, flow] < SINGULAR
                     if slot >= 0:
-                        estimates[target, flow, slot] = value
+                        estimates[target, flow, slot] = value if sound else regional[target, flow]
                     if flow < axes:
-                        change = value - centres[target, flow] if iteration and sound else 0.0
-                        changes[target, flow], centres[target, flow] = change, value
-                        largest = max(largest, abs(change))
+                        change = value - centres[target, flow]
+                        changes[target, flow] = change if iteration and sound else 0.0
+                        centres[target, flow], largest = value, max(largest, abs(change))
                 if failed[target] or iteration == iterations - 1:
                     continue
                 if iteration == 0 or largest > tolerance:

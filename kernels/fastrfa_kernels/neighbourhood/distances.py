@@ -18,6 +18,17 @@ _BUCKETS_A_STATION = 2
 _BUCKETED_RANGE = 2.0**-20  # squared distances below this share of the largest share one bucket
 
 
+@kernel(inline=True)
+def _bits(x: float) -> int:
+    """Positive numbers are in the order of their bits, and integers vectorise a minimum."""
+    return int(np.float64(x).view(np.int64))
+
+
+@kernel(inline=True)
+def _number(bits: int) -> float:
+    return float(np.int64(bits).view(np.float64))
+
+
 @kernel
 def ellipsoids(network: Network, design: Floats, left_out: Ints, metric: int) -> Floats:
     """Each target's ellipsoid, from the stations that it may use.
@@ -144,11 +155,10 @@ def squared_distances(
         out[i] = np.inf
     if own >= 0:
         out[own] = np.inf
-    # Positive numbers are in the order of their bits, and only an integer minimum is vectorised.
-    least = np.float64(np.inf).view(np.int64)
+    least = _bits(np.inf)
     for i in range(out.size):
-        least = min(least, np.float64(out[i]).view(np.int64))
-    return float(np.int64(least).view(np.float64))
+        least = min(least, _bits(out[i]))
+    return _number(least)
 
 
 @kernel
@@ -158,14 +168,10 @@ def rank_nearest(distances: Floats, least: float, count: int, order: Ints, ends:
     A counting sort on the leading bits of the distances leaves little for Shell's sort to do.
     ``ends`` is work space from ``new_buckets``.
     """
-    infinite = np.float64(np.inf).view(np.int64)
     most = 0
     for i in range(distances.size):
-        bits = np.float64(distances[i]).view(np.int64)
-        most = max(most, bits if bits < infinite else 0)
-    lowest = np.float64(max(least, np.int64(most).view(np.float64) * _BUCKETED_RANGE)).view(
-        np.int64
-    )
+        most = max(most, _bits(distances[i]) if distances[i] < np.inf else 0)
+    lowest = _bits(max(least, _number(most) * _BUCKETED_RANGE))
     last = ends.size - 1
     shift = 0
     while (most - lowest) >> shift >= last:
@@ -183,10 +189,10 @@ def rank_nearest(distances: Floats, least: float, count: int, order: Ints, ends:
         crowd = max(crowd, held)
         buckets += 1
     for i in range(distances.size):
-        bucket = _bucket(distances[i], lowest, shift, last)
-        if bucket < buckets:
-            order[ends[bucket]] = i
-            ends[bucket] += 1
+        home = _bucket(distances[i], lowest, shift, last)
+        if home < buckets:
+            order[ends[home]] = i
+            ends[home] += 1
 
     gap = max(crowd // 24, 1)
     while gap:
@@ -207,7 +213,7 @@ def rank_nearest(distances: Floats, least: float, count: int, order: Ints, ends:
 
 @kernel(inline=True)
 def _bucket(distance: float, lowest: int, shift: int, last: int) -> np.uint64:
-    return np.uint64(min(max(np.float64(distance).view(np.int64) - lowest, 0) >> shift, last))
+    return np.uint64(min(max(_bits(distance) - lowest, 0) >> shift, last))
 
 
 @kernel(inline=True)
