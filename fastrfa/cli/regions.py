@@ -72,7 +72,7 @@ def regions(
         raise InputError("--by shape, --by three-step and --compare need --peaks, not --lmoments")
     names = ["report.html", *(f"{name}.csv" for name in _TABLES + _TABLES_OF_STEPS)]
     outputs = [out / name for name in names] if out else []
-    check_outputs(outputs, [peaks, lmoments, sites, targets])
+    check_outputs([*outputs, out / "report.html"] if out else [], [peaks, lmoments, sites, targets])
     data = reading.sites(lmoments) if lmoments else reading.peaks(peaks)
     if lmoments and not is_ready_table(data):
         raise InputError(f"{lmoments}: has no L-moments: name its columns years, l1, lcv, t3, t4")

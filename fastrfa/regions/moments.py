@@ -125,47 +125,53 @@ def _ready(table: pd.DataFrame, min_years: int) -> pd.DataFrame:
     if sites.has_duplicates:
         twice = listing(sites[sites.duplicated()].unique())
         raise InputError(f"the table of L-moments repeats {twice}: keep one row a site")
-    given = {name: table[column].set_axis(sites) for name, column in names.items()}
-    found = pd.DataFrame({k: _numbers(v) for k, v in given.items() if k != "site"})
-    if "lcv" not in found and {"l1", "l2"} <= set(found):
-        found["lcv"] = found["l2"] / found["l1"]
-    found = found.reindex(columns=COLUMNS)
-    _check_ranges(found)
+    found = {
+        name: _numbers(table[column], sites) for name, column in names.items() if name != "site"
+    }
+    if "lcv" not in found and {"l1", "l2"} <= found.keys():
+        found["lcv"] = found["l2"] / np.where(found["l1"] == 0, np.nan, found["l1"])
+    found = {name: found.get(name, np.full(len(sites), np.nan)) for name in COLUMNS}
+    _check_ranges(found, sites)
 
-    short = ~(found["years"] >= min_years).to_numpy()
-    found.loc[short, COLUMNS[1:]] = np.nan
-    note = table["note"].fillna("").to_numpy(dtype=object) if "note" in table else ""
-    found["note"] = np.where(short & (note == ""), short_note(min_years), note)
-    found["years"] = found["years"].fillna(0).astype(np.int64)
-    found.attrs = dict(table.attrs)
-    return found
-
-
-def _numbers(column: pd.Series) -> pd.Series:
-    parsed = pd.to_numeric(column, errors="coerce").astype(float)
-    if len(bad := column[parsed.isna() & column.notna()]):
-        raise InputError(
-            f"column {column.name!r} of the L-moments is not numeric: site {bad.index[0]} has "
-            f"{bad.iloc[0]!r}. Correct the value"
-        )
-    return parsed
+    years = np.nan_to_num(found.pop("years")).astype(np.int64)
+    short = years < min_years
+    note = table["note"].to_numpy(dtype=object, na_value="") if "note" in table else ""
+    columns = {name: np.where(short, np.nan, values) for name, values in found.items()}
+    columns["note"] = np.where(short & (note == ""), short_note(min_years), note)
+    ready = pd.DataFrame({"years": years, **columns}, sites)
+    ready.attrs = dict(table.attrs)
+    return ready
 
 
-def _check_ranges(table: pd.DataFrame) -> None:
+def _numbers(column: pd.Series, sites: pd.Index) -> Floats:
+    if column.dtype.kind not in "fiu":
+        text, column = column, pd.to_numeric(column, errors="coerce")
+        if (bad := np.flatnonzero(column.isna() & text.notna())).size:
+            raise InputError(
+                f"column {column.name!r} of the L-moments is not numeric: site {sites[bad[0]]} "
+                f"has {text.iloc[bad[0]]!r}. Correct the value"
+            )
+    return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def _check_ranges(table: dict[str, Floats], sites: pd.Index) -> None:
     """Refuse what no sample gives: l2 for its ratio, say, or percentages. NaN passes."""
     years, edge = table["years"], 1.0 + 1e-9
     rules = {
-        "years": ((years < 0) | (years % 1 > 0) | (years > _LONGEST_RECORD), "a count of peaks"),
+        "years": (
+            (years < 0) | (years > np.floor(years)) | (years > _LONGEST_RECORD),
+            "a count of peaks",
+        ),
         "l1": ((table["l1"] < 0) | np.isinf(table["l1"]), "a mean flow"),
         "lcv": ((table["lcv"] < 0) | (table["lcv"] > edge), "the ratio l2 / l1, from 0 to 1"),
-        "t3": (table["t3"].abs() > edge, "the ratio l3 / l2, from -1 to 1"),
+        "t3": (abs(table["t3"]) > edge, "the ratio l3 / l2, from -1 to 1"),
         # A sample of four or five can go well past the bounds of a distribution.
-        "t4": (table["t4"].abs() > 1.5 * edge, "the ratio l4 / l2"),
-        "t5": (table["t5"].abs() > 2.5 * edge, "the ratio l5 / l2"),
+        "t4": (abs(table["t4"]) > 1.5 * edge, "the ratio l4 / l2"),
+        "t5": (abs(table["t5"]) > 2.5 * edge, "the ratio l5 / l2"),
     }
     for name, (wrong, meaning) in rules.items():
         if wrong.any():
             raise InputError(
-                f"{name} must be {meaning}, but site {wrong.idxmax()} has "
-                f"{table[name][wrong].iloc[0]:g}: correct the table of L-moments"
+                f"{name} must be {meaning}, but site {sites[wrong][0]} has "
+                f"{table[name][wrong][0]:g}: correct the table of L-moments"
             )

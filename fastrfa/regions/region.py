@@ -26,7 +26,10 @@ class Region:
     @classmethod
     def of(cls, moments: pd.DataFrame) -> "Region":
         """The usable stations of a table from ``lmoments``, with a warning of the others."""
-        years, ratios = moments["years"].to_numpy(), moments[RATIOS].to_numpy()
+        years, ratios = (
+            moments["years"].to_numpy(),
+            np.column_stack([moments[name] for name in RATIOS]),
+        )
         short = years < FEWEST_YEARS
         faults = {
             f"fewer than {FEWEST_YEARS} years": short,

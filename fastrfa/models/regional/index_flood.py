@@ -118,7 +118,7 @@ class IndexFlood(RegionalModel):
         self._settle_regions(stations, self.descriptors)
         self._index = self._learn_inner(indexed)
         self._z = None if self.distribution else self._goodness_of_fit(indexed)
-        self.distribution_ = self.distribution if self._z is None else self._z.abs().idxmin()
+        self.distribution_ = str(self.distribution if self._z is None else self._z.abs().idxmin())
 
     def _fit(self, stations: Stations) -> None:
         self._pooled, indexed = _index_flows(stations)

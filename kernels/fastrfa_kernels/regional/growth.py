@@ -51,7 +51,7 @@ def simulate_estimates(
     shared, scores, ascending, moments = np.empty(span), np.empty(span), np.empty(span), np.empty(5)
     own = math.sqrt(1.0 - correlation)
     for row in range(stop - start):
-        key = stream(seed, np.int64(0), start + row)
+        key = stream(seed, 0, start + row)
         for year in range(span):
             shared[year] = math.sqrt(correlation) * normal(key, year)
         fifths = 0.0
