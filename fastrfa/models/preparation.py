@@ -42,8 +42,10 @@ def prepare(
     }
     gauged = ~any_of(faults, len(index))
     named = has_names(table)
-    table = table.rename(columns=column_name)
-    encoding = _settle(model, table[gauged], named, layout) if gauged.any() else None
+    if not all(isinstance(label, str) for label in table.columns.tolist()):
+        table = table.rename(columns=column_name)
+    known = table if gauged.all() else table[gauged]
+    encoding = _settle(model, known, named, layout) if gauged.any() else None
     if encoding:
         sites, bad_values = encoding.encode(table)
         faults |= {text: rows & gauged for text, rows in bad_values.items()}
@@ -57,7 +59,11 @@ def prepare(
         )
 
     # In the order of their names, so that the order of the rows changes no bit of a result.
-    ids = index.to_numpy() if index.dtype.kind in "iu" else index.map(str).to_numpy(dtype=object)
+    ids = (
+        index.to_numpy()
+        if index.dtype.kind in "iu"
+        else np.array([*map(str, index.tolist())], object)
+    )
     usable = usable[np.argsort(ids[usable], kind="stable")]
     sites = replace(sites, ids=ids).take(usable)
     given = sites.names

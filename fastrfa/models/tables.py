@@ -28,7 +28,8 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
         table = pd.DataFrame(value)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be a table or an array with a row a site: {error}") from None
-    if table.columns.has_duplicates:
+    labels = table.columns.tolist()  # a list is searched far sooner than a new index
+    if len(set(labels)) < len(labels):
         twice = table.columns[table.columns.duplicated()].unique()
         for name in twice:
             if len(table[name].T.drop_duplicates()) > 1:
@@ -37,7 +38,7 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
         copies = pd.Series(table.columns).groupby(list(table.columns)).cumcount()
         names = [f"{c} (copy {k})" if k else c for c, k in zip(table.columns, copies, strict=True)]
         table = table.set_axis(names, axis=1)
-    return table.set_index("site") if "site" in table.columns else table
+    return table.set_index("site") if "site" in labels else table
 
 
 def numbers(table: pd.DataFrame, name: Any, what: str) -> Floats:
