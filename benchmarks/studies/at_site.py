@@ -1,5 +1,7 @@
 """The simulation tables of docs/at-site.md: python -m benchmarks.studies.at_site."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -54,5 +56,6 @@ def shapes(replicates=2000):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", rfa.DataWarning)  # the tables show the failures
     accuracy()
     shapes()
