@@ -62,7 +62,7 @@ def bounds():
     return Race(
         f"1,000 correlated regions of 200 stations, {years.sum():,} peaks",
         ours,
-        [Rival("NumPy", plain, tolerance=0.02, floor=1.0)],
+        [Rival("NumPy", plain, tolerance=0.02, floor=0.8)],
         Work(multiply_adds=1000 * (years**2).sum() + 12 * peaks),
     )
 

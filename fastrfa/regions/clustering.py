@@ -1,4 +1,4 @@
-"""Clusters of catchments: Ward's method, then k-means, as Hosking and Wallis (1997, 4.2) advise."""
+"""Clusters of catchments: Ward's method, then k-means, as Hosking and Wallis (1997) advise."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -23,14 +23,16 @@ def calendar_of(region: Region, records: Records | None) -> tuple[Ints, float]:
     unknown = np.isnan(years)
     years[unknown] = -1.0 - np.arange(unknown.sum())
     calendar = np.unique(years, return_inverse=True)[1].astype(np.int64)
-    return calendar, mean_correlation(records.values[rows], station, calendar)
+    return calendar, typical_correlation(records.values[rows], station, calendar)
 
 
-def mean_correlation(peaks: Floats, station: Ints, calendar: Ints) -> float:
-    """The correlation of normal scores, averaged over all pairs of peaks that share a year.
+def typical_correlation(peaks: Floats, station: Ints, calendar: Ints) -> float:
+    """The root mean square correlation of two stations' normal scores, freed of sampling noise.
 
-    Ranks keep one great flood from setting it, and sums by year need no matrix of stations.
+    Errors in L-moment ratios go together as about the square of the correlation, so close pairs
+    count for more than in a plain mean. Ranks keep one great flood from setting it.
     """
+    from scipy.sparse import csr_array
     from scipy.special import ndtri
 
     counts = np.bincount(station)[station]
@@ -38,7 +40,13 @@ def mean_correlation(peaks: Floats, station: Ints, calendar: Ints) -> float:
     scores = ndtri((ranks - 0.375) / (counts + 0.25))
     scores -= np.bincount(station, scores)[station] / counts
     scores /= np.sqrt(np.bincount(station, scores**2)[station] / counts)
-    gauged = np.bincount(calendar)
-    pairs = (gauged * (gauged - 1)).sum()
-    products = (np.bincount(calendar, scores) ** 2).sum() - (scores**2).sum()
-    return float(products / pairs) if pairs else 0.0
+
+    def over_pairs(values: Floats) -> float:
+        """The sum of products of four values: two stations in each of two years."""
+        table = csr_array((values, (station, calendar)))
+        squares = table.power(2)
+        same_station, same_year = (np.square(squares.sum(axis=axis)).sum() for axis in (1, 0))
+        return (table.T @ table).power(2).sum() - same_station - same_year + (values**4).sum()
+
+    pairs = over_pairs(np.ones(scores.size))
+    return float(np.sqrt(max(over_pairs(scores), 0.0) / pairs)) if pairs else 0.0

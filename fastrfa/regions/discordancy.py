@@ -1,4 +1,4 @@
-"""Stations whose L-moment ratios stand apart from a region's (Hosking and Wallis 1997, 3.2)."""
+"""Stations whose L-moment ratios stand apart from a region's (Hosking and Wallis 1997)."""
 
 import numpy as np
 

@@ -142,7 +142,7 @@ def growth_curve(
     simulations: int = 1000,
     seed: int | None = 0,
 ) -> GrowthCurve:
-    """Fit one curve to the record-weighted ratios of a region (Hosking and Wallis 1997, chapter 6).
+    """Fit one curve to the record-weighted ratios of a region (Hosking and Wallis 1997).
 
     ``peaks`` may be a table of L-moments. ``distribution`` is any that L-moments fit; the default
     is chosen by Z. The bounds come from ``simulations`` regions like this one, whose stations have

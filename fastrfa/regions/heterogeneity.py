@@ -121,7 +121,7 @@ class Homogeneity(Summarised):
 
 
 def homogeneity(moments: Any, simulations: int = 500, seed: int | None = 0) -> Homogeneity:
-    """Test whether stations form one region (Hosking and Wallis 1997, chapters 3 to 5).
+    """Test whether stations form one region (Hosking and Wallis 1997).
 
     ``moments`` is a table of L-moments, or of peaks. The stations' scatter is set against that of
     ``simulations`` regions with the same record lengths, drawn from one kappa distribution.

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -38,9 +39,16 @@ def test_correlation_and_spread_are_found_and_widen_the_bounds():
     assert width(found) > 1.5 * width(rfa.growth_curve(together, "gev", correlation=0, spread=0))
     lcv = np.linspace(0.12, 0.28, 30)
     unlike = rfa.growth_curve(region(30, 80, lcv), "gev", simulations=300)
-    assert unlike.spread == pytest.approx(lcv.std(), rel=0.2) and unlike.correlation < 0.03
+    assert unlike.spread == pytest.approx(lcv.std(), rel=0.2) and unlike.correlation < 0.06
     assert "definitely heterogeneous" in unlike.notes[0]
     assert width(unlike) > 3 * width(rfa.growth_curve(region(30, 80, lcv), "gev", spread=0))
+
+
+def test_correlation_is_the_root_mean_square_over_pairs_of_stations():
+    halves = [region(10, 200, correlation=0.8, seed=seed) for seed in (1, 2)]
+    peaks = pd.concat([halves[0], halves[1].assign(site="T" + halves[1]["site"])])
+    found = rfa.growth_curve(peaks.sample(frac=0.8, random_state=0), simulations=20).correlation
+    assert found == pytest.approx(0.8 * np.sqrt(9 / 19), abs=0.04)
 
 
 def test_records_that_share_no_year_are_independent_whatever_the_correlation():

@@ -40,7 +40,7 @@ def given_regions(
     """Test regions of your own: ``labels`` has one for each site, or is None for a single region.
 
     ``peaks`` may be a table of L-moments. With ``sites``, a table of descriptors or of the location
-    ``coords`` or both, ``assign`` can place a new site. See Hosking and Wallis (1997), chapter 4.
+    ``coords`` or both, ``assign`` can place a new site. See Hosking and Wallis (1997).
 
     >>> rng = np.random.default_rng(1)
     >>> peaks = pd.DataFrame({"site": np.repeat([*"abcdef"], 30), "peak": rng.gumbel(90, 30, 180)})
@@ -56,7 +56,8 @@ def given_regions(
         if table.shape[1] != 1:
             raise InputError("labels must be one column: the region of each station")
         names, method = label_text(table.iloc[:, 0]), "Regions as given"
-        network.faults["no region"] = table.iloc[:, 0].isna().to_numpy() | (names == "")
+        unlabelled = table.iloc[:, 0].isna().to_numpy() | (names == "")
+        network.faults["no region"] = unlabelled & network.usable()
     if sites is None:
         return network.divided(method, names[network.usable()])
     # A station that cannot be placed is still tested with its region; it only has no vote.
@@ -77,7 +78,7 @@ def cluster_regions(
     simulations: int = 500,
     seed: int | None = 0,
 ) -> Regions:
-    """Cluster the descriptors in ``sites``, and test each cluster (Hosking and Wallis 1997, 4.2).
+    """Cluster the descriptors in ``sites``, and test each cluster (Hosking and Wallis 1997).
 
     ``coords`` names the two columns that are a location. Without a ``count``, it is the smallest
     with no definitely heterogeneous region, or else the one with the fewest stations in such

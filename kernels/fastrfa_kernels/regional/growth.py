@@ -1,4 +1,4 @@
-"""Regions of correlated, unlike stations, for error bounds (Hosking and Wallis 1997, 6.4)."""
+"""Regions of correlated, unlike stations, for error bounds (Hosking and Wallis 1997)."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Homogeneous regions drawn from a kappa distribution (Hosking and Wallis 1997, 4.3 and 5.2).
+"""Homogeneous regions drawn from a kappa distribution (Hosking and Wallis 1997).
 
 The replicates of a batch lie side by side, so every loop is vector code however short the record.
 """
