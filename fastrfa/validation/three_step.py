@@ -24,7 +24,7 @@ from fastrfa.summary import Sections, Summarised, Summary
 from fastrfa.validation.by_region import WHOLE
 from fastrfa.validation.linearity import regional_regressions
 
-# Sampling alone gives a fifth to a third of the records of one unimodal parent another shape.
+# Sampling alone can give a third of the records of one unimodal parent another shape.
 _MOSTLY = 0.6
 
 
