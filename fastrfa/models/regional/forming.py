@@ -120,10 +120,10 @@ def shape_regions(
     place of those of ``density_shape``. A group of fewer than ``min_stations`` joins a neighbour.
 
     >>> rng, east = np.random.default_rng(0), np.repeat(np.arange(12) > 5, 60)
-    >>> flows = rng.normal(100 + 80 * (east & (rng.random(720) < 0.4)), 10)
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 60), "peak": flows})
+    >>> fall, sites = east & (rng.random(720) < 0.4), np.repeat(range(12), 60)
+    >>> peaks = pd.DataFrame({"site": sites, "peak": rng.normal(100 + 80 * fall, 10)})
+    >>> peaks["date"] = [f"{1960 + i % 60}-{10 if f else 4:02}-15" for i, f in enumerate(fall)]
     >>> places = pd.DataFrame({"x": range(12), "y": 0})
-    >>> peaks["date"] = [f"{1960 + year}-04-15" for year in range(60)] * 12
     >>> shape_regions(peaks, places).table["stations"].to_dict()
     {'bimodal': 6, 'unimodal': 6}
     """
