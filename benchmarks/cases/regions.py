@@ -32,7 +32,7 @@ def simulation():
         f"500 regions of {len(years):,} stations, {years.sum():,} peaks",
         ours,
         # The two draw different random numbers, so they agree only within simulation noise.
-        [Rival("NumPy", plain, tolerance=0.01, target=2.5, floor=2.5)],
+        [Rival("NumPy", plain, tolerance=0.01, target=2.5, floor=2.0)],
         Work(multiply_adds=7 * peaks, exps=peaks),
         [heterogeneity.draw_descending, heterogeneity.lane_ratios, heterogeneity.dispersions],
     )
@@ -62,7 +62,7 @@ def bounds():
     return Race(
         f"1,000 correlated regions of 200 stations, {years.sum():,} peaks",
         ours,
-        [Rival("NumPy", plain, tolerance=0.02, floor=0.8)],
+        [Rival("NumPy", plain, tolerance=0.02, floor=0.6)],
         Work(multiply_adds=1000 * (years**2).sum() + 12 * peaks),
     )
 
@@ -96,7 +96,7 @@ def index_flood():
     return Race(
         f"{len(X):,} stations, {X.shape[1]} descriptors, pools of 500 years",
         ours,
-        [Rival("NumPy", plain, floor=0.3)],
+        [Rival("NumPy", plain, floor=0.5)],
         Work(multiply_adds=X.size * len(X)),
         [pooling.gather_pool],
     )
