@@ -12,7 +12,7 @@ import pandas as pd
 import fastrfa as rfa
 
 X = np.arange(1, 31) / 10
-CENTRE = 1.55
+PLACES = np.array([1.55, 1.5])  # the centre, which lies between two points, and one of those
 CURVES = {"3x": lambda x: 3 * x, "x^2": np.square}
 CASES = [
     ("3x", 1.0),
@@ -26,22 +26,23 @@ CASES = [
 def trial(curve, error, seed):
     y = curve(X) + np.random.default_rng(seed).uniform(-error, error, X.size)
     model = rfa.KernelRegression(transform=None).fit(X, np.exp(y))
-    bounds = np.log(model.compare_with_linear([CENTRE], seed=seed)[["lower", "upper"]].to_numpy())
-    (linear, kernel), true = np.diff(bounds).ravel(), curve(CENTRE)
-    covered = 100 * ((bounds[:, 0] <= true) & (true <= bounds[:, 1]))
+    table = model.compare_with_linear(PLACES, seed=seed)
+    lower, upper = np.log(table[["lower", "upper"]].to_numpy()).T.reshape(2, 2, 2)  # place, model
+    length, true = upper - lower, curve(PLACES)[:, None]
+    covers = 100 * ((lower <= true) & (true <= upper))
     residuals = y - np.polyval(np.polyfit(X, y, 1), X)
     theory = 2 * residuals.std(ddof=2) / np.sqrt(X.size)  # equation 2.7 at the centre, both sides
     return {
-        "theory / bootstrap": theory / linear,
-        "linear length": linear,
-        "kernel length": kernel,
-        "kernel shorter, %": 100 * (kernel < linear),
-        "linear covers, %": covered[0],
-        "kernel covers, %": covered[1],
+        "theory / bootstrap": theory / length[0, 0],
+        "linear length": length[0, 0],
+        "linear covers, %": covers[0, 0],
+        "kernel length at 1.55": length[0, 1],
+        "kernel length at 1.5": length[1, 1],
+        "kernel covers at 1.5, %": covers[1, 1],
     }
 
 
-def study(replicates=400):
+def study(replicates=100):
     means = {
         (name, error): pd.DataFrame(trial(CURVES[name], error, s) for s in range(replicates)).mean()
         for name, error in CASES

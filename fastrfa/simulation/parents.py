@@ -52,7 +52,7 @@ class Parent(ABC):
         return below if x.ndim else float(below)
 
     def _drawn(self, y: Floats) -> Floats:
-        """``_flows`` for random draws, where six digits are plenty. It may overwrite ``y``."""
+        """``_flows`` for random draws, where five digits are plenty. It may overwrite ``y``."""
         if not self._table.size:
             return self._flows(y)
         drawing.tabulated_flows(self._table, y)
