@@ -17,6 +17,7 @@ import numpy as np
 
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.chunk import Task, Timed, Workers, run_chunk, timed
+from fastrfa.runtime.interrupts import raise_interrupt_behind
 from fastrfa.runtime.settings import current
 
 _CHUNK_SECONDS = 0.1
@@ -34,7 +35,11 @@ def gather(task: Task, count: int, *shared: Any, cost: float, **how: Any) -> Any
     """
     if count * cost < _WORTH_A_POOL:
         stop_if_cancelled()
-        return task(0, count, *shared)
+        try:
+            return task(0, count, *shared)
+        except SystemError as error:
+            raise_interrupt_behind(error)
+            raise
     with closing(chunks(task, count, *shared, cost=cost, **how)) as results:  # type: ignore[type-var]
         return _join(list(results))
 
@@ -97,7 +102,11 @@ def stop_if_cancelled() -> None:
 
 def _inline(task: Task, shared: tuple[Any, ...]) -> Workers:
     """No workers: the caller runs each chunk when it waits for it."""
-    return Workers(lambda *span: lambda: timed(task, *span, shared), lambda: 0, _CHUNK_SECONDS)
+
+    def submit(start: int, stop: int) -> Callable[[], Timed]:
+        return lambda: timed(task, start, stop, shared)
+
+    return Workers(submit, lambda: 0, _CHUNK_SECONDS)
 
 
 @contextmanager

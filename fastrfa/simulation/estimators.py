@@ -63,9 +63,9 @@ class AtSiteMethod:
                 notes[self.method.explain(code)] += times
         if question.level is None:
             return flows[None]
-        records = values, np.column_stack([offsets[:-1], offsets[1:]]), start + np.arange(count)
+        bounds, keys = np.column_stack([offsets[:-1], offsets[1:]]), np.arange(start, start + count)
         plan = self.method, probabilities, question.resamples, question.level, question.seed
-        spread, failures = bootstrap_stations(0, count, *records, *plan)
+        spread, failures = bootstrap_stations(0, count, values, bounds, keys, *plan)
         if some := int(np.count_nonzero(failures)):
             notes["some resamples failed, and are left out of the interval"] += some
         return np.stack([flows, spread[:, 0], spread[:, 1]])
@@ -144,7 +144,8 @@ def regional_estimator(given: Any) -> RegionalModel | RegionalFunction:
         given = {"model": given}
     if isinstance(given, Mapping) and "model" in given:
         arguments = dict(given)
-        given = model_class(arguments.pop("model"))().set_params(**arguments)
+        kind: Any = model_class(arguments.pop("model"))
+        given = kind().set_params(**arguments)
     if isinstance(given, Model):
         return RegionalModel(given.clone())
     if callable(given) and not isinstance(given, type):

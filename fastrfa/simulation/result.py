@@ -2,6 +2,7 @@
 
 from collections import Counter
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +35,7 @@ class Study:
             plan.question.seed,
         )
 
-        levels = [self._parents, self._sizes, self._methods, self._periods]
+        levels: list[Any] = [self._parents, self._sizes, self._methods, self._periods]
         cells = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
         columns = {
             k: np.array(level)[at] for k, level, at in zip(_KEYS, levels, cells, strict=True)

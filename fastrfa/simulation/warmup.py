@@ -85,8 +85,9 @@ def _studies(sample: np.ndarray) -> None:
 def _model(name: str, network: SimulatedNetwork) -> None:
     flows = rfa.at_site(network.peaks, [10, 100])
     data = network.sites, flows[["Q10", "Q100"]], flows["years"]
+    kind: Any = model_class(name)
     for arguments in [{}, *_VARIANTS.get(name, [])]:
-        model: Any = model_class(name)().set_params(coords=COORDS, **arguments)
+        model = kind(coords=COORDS, **arguments)
         model.fit(*data, peaks=network.peaks).estimate(network.targets)
         model.summary()
         for diagnostic in ("station_weights", "compare_with_linear", "pooling_group"):

@@ -15,6 +15,7 @@ from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import chunks, gather, stop_if_cancelled
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa.runtime.settings import available_cpus, cpu_quota, current
+from fastrfa_kernels.atsite.samples import positive_part
 
 
 def span(start, stop):
@@ -77,6 +78,20 @@ def test_an_error_or_ctrl_c_stops_the_other_threads(ending):
     with rfa.options(threads=2), pytest.raises(ending):
         gather(task, 2, cost=1.0)
     assert stopped.wait(30)
+
+
+@pytest.mark.parametrize("cost", [0.0, 1.0])
+def test_ctrl_c_inside_a_kernel_is_a_keyboard_interrupt(cost):
+    values, offsets = np.arange(400_000.0), np.arange(0, 400_001, 400)
+
+    def task(start, stop):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+        while True:
+            positive_part(values, offsets, True)
+
+    positive_part(values, offsets, True)
+    with rfa.options(threads=1), pytest.raises(KeyboardInterrupt):
+        gather(task, 1, cost=cost)
 
 
 def test_progress_shows_only_when_asked_for(capsys):
