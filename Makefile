@@ -19,6 +19,14 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The lower bounds of pyproject.toml, as pins, in an environment of their own.
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	sed -n '/^dependencies/,/^dev =/p' pyproject.toml | grep -o '"[^"]*>=[^"]*"' \
+		| sed 's/"//g; s/\[.*\]//; s/>=/==/' > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/pins.txt --editable '.[dev]'
+	.venv-oldest/bin/pytest -q -n 2 --dist loadfile
+
 bench: .venv/installed-dev
 	$(BIN)/pytest -q benchmarks/test_speed.py --write-docs
 

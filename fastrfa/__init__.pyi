@@ -12,6 +12,7 @@ from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
 from fastrfa.io.peaks import read_peaks as read_peaks
 from fastrfa.io.sites import read_sites as read_sites
+from fastrfa.job.analysis import estimate as estimate
 from fastrfa.models.additive import Additive as Additive
 from fastrfa.models.additive import f_test as f_test
 from fastrfa.models.auto import Auto as Auto
@@ -29,6 +30,8 @@ from fastrfa.models.regional.forming import cluster_regions as cluster_regions
 from fastrfa.models.regional.forming import given_regions as given_regions
 from fastrfa.models.regional.forming import shape_regions as shape_regions
 from fastrfa.models.regional.index_flood import IndexFlood as IndexFlood
+from fastrfa.models.saving import load as load
+from fastrfa.models.saving import save as save
 from fastrfa.regions.diagram import ratio_diagram as ratio_diagram
 from fastrfa.regions.growth import growth_curve as growth_curve
 from fastrfa.regions.heterogeneity import homogeneity as homogeneity
@@ -49,8 +52,5 @@ from fastrfa.validation.eight_way import compare_eight as compare_eight
 from fastrfa.validation.holdout import cross_validate as cross_validate
 from fastrfa.validation.holdout import jackknife as jackknife
 from fastrfa.validation.three_step import three_step as three_step
-from fastrfa.job.analysis import estimate as estimate
-from fastrfa.models.saving import load as load
-from fastrfa.models.saving import save as save
 
 __version__: str

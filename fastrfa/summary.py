@@ -9,26 +9,26 @@ Sections = dict[str, str | pd.DataFrame]
 
 
 class Summary(str):
-    """Text under headings. ``title`` and ``sections`` hold the parts, with tables as tables."""
+    """Text to print. ``heading`` and ``sections`` hold the parts, tables as tables."""
 
-    title: str
+    heading: str
     sections: Sections
 
     def __new__(cls, title: str, sections: Mapping[str, str | pd.DataFrame]) -> "Summary":
         kept = {heading: part for heading, part in sections.items() if len(part)}
         parts = [f"{heading}\n{_indented(as_text(part))}" for heading, part in kept.items()]
         self = super().__new__(cls, "\n\n".join([title, *parts]))
-        self.title, self.sections = title, kept
+        self.heading, self.sections = title, kept
         return self
 
     def __getnewargs__(self) -> tuple[str, Sections]:  # type: ignore[override]
-        return self.title, self.sections
+        return self.heading, self.sections
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
-        html = [f"<h4>{escape(self.title)}</h4>"]
+        html = [f"<h4>{escape(self.heading)}</h4>"]
         for heading, part in self.sections.items():
             html.append(f"<h5>{escape(heading)}</h5>")
             if isinstance(part, str):

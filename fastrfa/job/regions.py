@@ -48,7 +48,7 @@ class RegionalAnalysis(Summarised):
         if "targets" in self.tables:
             counts = self.tables["targets"]["region"].fillna("none").value_counts()
             sections["Targets by region"] = counts.to_frame("sites")
-        return Summary(regions.title, sections)
+        return Summary(regions.heading, sections)
 
 
 def analyse_regions(

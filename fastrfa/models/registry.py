@@ -3,6 +3,7 @@
 This module loads no model, so that the command line can list them without NumPy.
 """
 
+from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,6 @@ MODELS = {
 }
 
 
-def model_class(name: str) -> "type[Model]":
+def model_class(name: str) -> "Callable[..., Model]":
     module, _, cls = MODELS[check_choice("model", name, MODELS)].rpartition(".")
     return getattr(import_module(f"fastrfa.models.{module}"), cls)

@@ -121,7 +121,7 @@ class _Writer:
             return "table", [[c.to_numpy() for _, c in value.items()], value.index, value.columns]
         if isinstance(value, Model) and getattr(fastrfa, name, None) is type(value):
             return "model", [name, value.get_params(deep=False), value._learned()]
-        if STORED.get(name) is type(value):
+        if dataclasses.is_dataclass(value) and STORED.get(name) is type(value):
             return "record", [
                 name,
                 {f.name: getattr(value, f.name) for f in dataclasses.fields(value)},

@@ -55,7 +55,11 @@ def point_style(k: int) -> dict[str, Any]:
 def points(ax: Axes, x: Any, y: Any, **style: Any) -> Any:
     """A scatter that stays readable, and small as a file, however many points it has."""
     count = np.size(x)
-    usual = {"s": 22 if count < 150 else 9, "alpha": 0.85 if count < 150 else 0.6, "linewidths": 0}
+    usual: dict[str, Any] = {
+        "s": 22 if count < 150 else 9,
+        "alpha": 0.85 if count < 150 else 0.6,
+        "linewidths": 0,
+    }
     usual |= {"rasterized": count > _MOST_VECTOR_POINTS} | ({} if "c" in style else {"color": GREY})
     return ax.scatter(x, y, **(usual | style))
 

@@ -10,7 +10,7 @@ from fastrfa.report import canvas
 from fastrfa.report.canvas import BLUE, RED, Axes
 from fastrfa.report.model_plots import descriptor_pair, log_axes, offered, values_of
 
-_TARGET = {"marker": "*", "color": "k", "mfc": "#F0E442", "ms": 15, "linestyle": ""}
+_TARGET: dict[str, Any] = {"marker": "*", "color": "k", "mfc": "#F0E442", "ms": 15, "linestyle": ""}
 
 
 def canonical_space(

@@ -25,7 +25,7 @@ def ratio_diagram(
     stations, curves = found.stations, found.curves
     drawn = _grouped(ax, stations[["t3", "t4"]], groups)
     for k, name in enumerate(curves.columns.drop("bound")):
-        style = canvas.line_style(k) | ({} if groups is None else {"color": "k"})
+        style: Any = canvas.line_style(k) | ({} if groups is None else {"color": "k"})
         drawn[name] = ax.plot(curves[name], linewidth=1.2, **style)[0]
     drawn["lower bound"] = ax.plot(curves["bound"], color="#BBBBBB", linewidth=2)[0]
     if tcev:
@@ -47,7 +47,8 @@ def growth_curves(
 ) -> Axes:
     """Regional growth curves and their bounds: one ``growth_curve``, or a mapping by region."""
     ax = canvas.axes(ax, "Return period (years)", "Flood over the mean annual flood")
-    periods, drawn = canvas.period_grid(1.1, longest)[[*range(0, 120, 4), -1]], {}
+    periods = canvas.period_grid(1.1, longest)[[*range(0, 120, 4), -1]]
+    drawn: dict[Any, Any] = {}
     for k, (name, curve) in enumerate(canvas.named(curves, lambda c: c.distribution).items()):
         style = canvas.line_style(k)
         drawn[name] = ax.plot(periods, curve.quantile(periods), **style)[0]
@@ -90,7 +91,8 @@ def station_map(
             "alpha": 1,
             "s": 36 if len(places) < 150 else 14,
         }
-        dots = canvas.points(ax, *places.to_numpy().T, c=values, **edges, **scale)
+        east, north = places.to_numpy().T
+        dots = canvas.points(ax, east, north, c=values, **edges, **scale)
         canvas.colour_bar(ax, dots, values.name if isinstance(values.name, str) else "")
     else:
         drawn = _grouped(ax, places, values)
