@@ -14,7 +14,8 @@ import fastrfa as rfa
 from benchmarks.tables import duration, markdown, publish
 from tests.shared import ROOT
 
-FIT = "import fastrfa; fastrfa.fit([31, 45, 52, 38, 77, 41, 60, 49, 36, 55]).quantile([100])"
+FIT = """import fastrfa, pandas
+fastrfa.at_site(pandas.DataFrame({"site": "a", "peak": [31, 45, 52, 38, 77, 41, 60, 49, 36, 55.]}))"""
 IMPORTS = "import numba, scipy, pandas"
 
 

@@ -4,6 +4,8 @@ Numba's own cache fails a cluster in two ways. It numbers a function's data file
 index, so two processes that compile different signatures at once, or for different processors, can
 each end up with the other's code. And it will not read a folder that it cannot write, such as that
 of a warmed image. Here each signature and processor has an index of its own, and reading is free.
+
+This rests on Numba's internals, so pyproject.toml admits only the releases that were tested.
 """
 
 import hashlib
@@ -19,6 +21,7 @@ import numba
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 if hasattr(os, "register_at_fork"):  # a child would inherit the lock of a thread that compiles
     os.register_at_fork(
@@ -59,7 +62,9 @@ class KernelStore(NullCache):
         return str(folders()[0][-1])
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba's own cache loads its whole compiler here, which takes longer than importing it.
+        # Code that is already compiled needs only the memory manager.
+        rtsys.initialize(context)
         key = _key(signature, context.codegen())
         for folder in folders()[0]:
             with suppress(OSError, EOFError, pickle.UnpicklingError):  # damaged: compile it again

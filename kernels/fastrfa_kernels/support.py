@@ -24,10 +24,16 @@ def log_mass(
     for target in range(start, stop):
         for i in range(n):
             squares[i] = 0.0
-        for j in range(dimensions):
-            column, value = stations[j], targets[target, j]
+        # Three dimensions a pass: the loop is bound by loads and stores, not by arithmetic.
+        for j in range(0, dimensions - 2, 3):
+            a, b, c = stations[j], stations[j + 1], stations[j + 2]
+            x, y, z = targets[target, j], targets[target, j + 1], targets[target, j + 2]
             for i in range(n):
-                squares[i] += (column[i] - value) ** 2
+                squares[i] += (a[i] - x) ** 2 + (b[i] - y) ** 2 + (c[i] - z) ** 2
+        for j in range(dimensions - dimensions % 3, dimensions):
+            a, x = stations[j], targets[target, j]
+            for i in range(n):
+                squares[i] += (a[i] - x) ** 2
         if leave_out:
             squares[target] = np.inf
         # Positive floats order as their bits do, and only an integer minimum is vectorised.

@@ -32,7 +32,7 @@ def test_a_dependent_subset_has_no_finite_error():
 
 def test_log_mass_equals_scipy_even_far_away():
     rng = np.random.default_rng(0)
-    stations, targets = rng.normal(size=(50, 3)), rng.normal(size=(9, 3)) * 40
+    stations, targets = rng.normal(size=(50, 5)), rng.normal(size=(9, 5)) * 40
     for points, leave_out in ((targets, False), (stations, True)):
         distances = cdist(points, stations)
         if leave_out:
