@@ -66,7 +66,7 @@ class Encoding:
         if self.projection:
             location = {name: numbers(table, name, "X") for name in self.projection.columns}
             coords = self.projection.apply(pd.DataFrame(location))
-            faults["missing or impossible coordinates"] = ~np.isfinite(coords).all(axis=1)
+            faults["missing or impossible coordinates"] = np.any(~np.isfinite(coords), axis=1)
         for name in self.labels:
             faults[f"missing {name}"] = table[name].isna().to_numpy()
         extra = {name: label_text(table[name]) for name in self.labels}
@@ -84,7 +84,7 @@ class Encoding:
         order = np.argsort(periods)[: np.isfinite(periods).sum()]
         if (np.diff(periods[order]) == 0).any():  # two estimates of one flow are no curve
             return flows, {}
-        falling = (flows[:, order[1:]] < flows[:, order[:-1]]).any(axis=1)
+        falling = np.any(flows[:, order[1:]] < flows[:, order[:-1]], axis=1)
         flows[np.ix_(falling, order)] = np.sort(flows[np.ix_(falling, order)], axis=1)
         return flows, {"flows fell as the return period grew, and were sorted": falling}
 

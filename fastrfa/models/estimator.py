@@ -1,6 +1,7 @@
 """scikit-learn's conventions for arguments and cloning, without depending on it."""
 
 import inspect
+from collections.abc import Callable
 from functools import cache
 from typing import Any, Self
 
@@ -54,6 +55,8 @@ class Estimator:
             delattr(self, name)
 
 
-@cache
 def _defaults(cls: type) -> dict[str, Any]:
-    return {name: p.default for name, p in inspect.signature(cls).parameters.items()}
+    return {name: p.default for name, p in _signature(cls).parameters.items()}
+
+
+_signature: Callable[[type], inspect.Signature] = cache(inspect.signature)

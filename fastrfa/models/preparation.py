@@ -36,8 +36,8 @@ def prepare(
 
     faults: Notes = {
         "no descriptors": table.isna().all(axis=1).to_numpy(),
-        "a flow is missing": ~np.isfinite(flows).all(axis=1),
-        "a flow is not positive": (flows <= 0).any(axis=1),
+        "a flow is missing": np.any(~np.isfinite(flows), axis=1),
+        "a flow is not positive": np.any(flows <= 0, axis=1),
         "no record length": ~(weights > 0),
     }
     gauged = ~any_of(faults, len(index))

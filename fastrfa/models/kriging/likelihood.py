@@ -52,7 +52,7 @@ def most_probable(
         parts = gather(_likelihoods, len(blocks), blocks, parameters, cost=8e-4)
         value, gradient, information = (sum(terms) for terms in zip(*parts, strict=True))
         return Objective(
-            value + z @ z / 2, root.T @ gradient + z, root.T @ information @ root + identity
+            float(value + z @ z / 2), root.T @ gradient + z, root.T @ information @ root + identity
         )
 
     z, damping = np.zeros(root.shape[1]), 1.0
