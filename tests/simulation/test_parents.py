@@ -42,6 +42,8 @@ def test_every_distribution_is_drawn_from_its_own_quantiles(name):
     assert stats.kstest(samples.ravel(), curve.cdf).pvalue > 0.01
     parent, y = as_parent(curve), -np.log(drawing.uniforms(5, 0, 2000))
     exact = curve.quantile(-1 / np.expm1(-y))
+    draws, flows = (drawing.ordered_samples(0, 9, 5, 30, t) for t in (np.empty(0), parent._table))
+    np.testing.assert_allclose(flows, parent._drawn(draws), rtol=1e-12)
     np.testing.assert_allclose(parent._drawn(y), exact, rtol=1e-5, atol=1e-3)
 
 

@@ -97,8 +97,13 @@ def gev_rows(moments: Floats) -> tuple[Floats, Ints]:
 def gev_quantile_rows(params: Floats, probabilities: Floats) -> Floats:
     """The quantiles of each row of parameters."""
     flows = np.empty((len(params), probabilities.size))
+    k, bent = np.empty(len(params)), np.empty(len(params))
+    for i in range(k.size):
+        k[i] = params[i, 2]
     for j in range(probabilities.size):
         reduced = -math.log(-math.log(probabilities[j]))
-        for i in range(len(params)):
-            flows[i, j] = params[i, 0] + params[i, 1] * bend(params[i, 2], reduced)
+        for i in range(k.size):  # apart from the strided loop, so that it is vectorised
+            bent[i] = bend(k[i], reduced)
+        for i in range(k.size):
+            flows[i, j] = params[i, 0] + params[i, 1] * bent[i]
     return flows

@@ -20,9 +20,14 @@ def node(i: int) -> float:
 
 
 @kernel(inline=True)
+def locate(x: float) -> tuple[np.uint64, float]:
+    """The node at or below x, and the share of the way to the next."""
+    bits = min(max(int(np.float64(x).view(np.int64)), _LOWEST), _HIGHEST - 1) - _LOWEST
+    return np.uint64(bits >> _SPARE_BITS), (bits & ((1 << _SPARE_BITS) - 1)) * 2.0**-_SPARE_BITS
+
+
+@kernel(inline=True)
 def look_up(table: Floats, x: float) -> float:
     """The function at x, held constant below 1e-12 and above 64."""
-    bits = min(max(int(np.float64(x).view(np.int64)), _LOWEST), _HIGHEST - 1) - _LOWEST
-    i = np.uint64(bits >> _SPARE_BITS)
-    share = (bits & ((1 << _SPARE_BITS) - 1)) * 2.0**-_SPARE_BITS
+    i, share = locate(x)
     return table[i] + share * (table[i + np.uint64(1)] - table[i])

@@ -4,14 +4,24 @@ Samples of one size lie end to end, and replicate r has the numbers from r * siz
 Long flat loops leave no remainder to scalar code, as a loop over each sample would.
 """
 
+import math
+
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
 
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.regional.octaves import NODES, look_up, node
+from fastrfa_kernels.regional.octaves import NODES, locate, look_up, node
 from fastrfa_kernels.streams import integer, uniform
-from fastrfa_kernels.vector import log
 
-_TILE = 2048  # numbers that stay in the first-level cache
+_TILE = 1280  # numbers that stay in the first-level cache
+_LOG2 = math.log(2.0)
+_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
+# 2 atanh(s) / s as a polynomial in s**2, for |s| up to 3 - 2 sqrt(2).
+_SERIES = tuple(
+    Chebyshev.interpolate(lambda z: 2 * np.arctanh(z**0.5) / z**0.5, 5, (0.0, 0.0295))
+    .convert(kind=Polynomial)
+    .coef
+)
 
 
 @kernel
@@ -23,30 +33,62 @@ def uniforms(key: int, first: int, count: int) -> Floats:
     return out
 
 
+@kernel(inline=True)
+def _draw(p: float) -> float:
+    """-log(p) to 13 digits, for 0 < p < 1: ample for a draw, in under half the time of ``log``."""
+    bits = np.float64(p).view(np.int64)
+    power = (bits - _SQRT_HALF_BITS) >> 52
+    m = float(np.int64(bits - (power << 52)).view(np.float64))
+    s = (1.0 - m) / (1.0 + m)
+    c, z = _SERIES, s * s
+    series = (c[0] + z * c[1]) + z * z * ((c[2] + z * c[3]) + z * z * (c[4] + z * c[5]))
+    return s * series - float(np.int32(power)) * _LOG2
+
+
 @kernel
 def ordered_samples(start: int, stop: int, key: int, size: int, table: Floats) -> Floats:
-    """A range of samples: ascending flows from a table, or descending draws if it is empty.
+    """A range of samples: ascending flows from a table, or descending draws if it is empty."""
+    out, gaps = np.empty((stop - start) * size), np.empty(size)
+    for i in range(size):
+        gaps[i] = 1.0 / (i + 1)
+    rows = 4 * max(1, _TILE // (4 * size))
+    y, nodes = np.empty(rows * size), np.empty(rows * size, np.uint32)
+    for first in range(start, stop, rows):
+        tile = out[(first - start) * size : (first - start + rows) * size]
+        # A pass for each step: one long chain would leave the processor waiting on itself.
+        for i in range(y.size):
+            y[i] = uniform(key, first * size + i)
+        for i in range(y.size):
+            y[i] = _draw(y[i])
+        _order(y, gaps)
+        if table.size:
+            for i in range(y.size):
+                nodes[i], y[i] = locate(y[i])
+            for i in range(tile.size):
+                j = np.uint64(nodes[i])
+                tile[i] = table[j] + y[i] * (table[j + np.uint64(1)] - table[j])
+        else:
+            for i in range(tile.size):
+                tile[i] = y[i]
+    return out
+
+
+@kernel(inline=True)
+def _order(y: Floats, gaps: Floats) -> None:
+    """Turn independent draws into descending samples, four running sums side by side.
 
     The gap below the i-th largest of a sample of exponentials is an independent exponential over
     i (Renyi's representation), so no sort is needed.
     """
-    out, gaps = np.empty((stop - start) * size), np.empty(size)
-    for i in range(size):
-        gaps[i] = -1.0 / (size - i)
-    rows = max(1, _TILE // size)
-    logs = np.empty(rows * size)
-    for first in range(start, stop, rows):
-        # A pass for each step: one long chain would leave the processor waiting on itself.
-        for i in range(logs.size):
-            logs[i] = uniform(key, first * size + i)
-        for i in range(logs.size):
-            logs[i] = log(logs[i])
-        for row in range(min(rows, stop - first)):
-            total, last = 0.0, (first + row - start + 1) * size - 1
-            for i in range(size):
-                total += logs[np.uint64(row * size + i)] * gaps[i]
-                out[np.uint64(last - i)] = look_up(table, total) if table.size else total
-    return out
+    size = np.uint64(gaps.size)
+    for first in range(0, y.size, 4 * gaps.size):
+        a = b = c = d = 0.0
+        for step in range(gaps.size):
+            rank = np.uint64(gaps.size - 1 - step)
+            i, gap = np.uint64(first) + rank, gaps[rank]
+            j, k, m = i + size, i + size + size, i + size + size + size
+            a, b, c, d = a + y[i] * gap, b + y[j] * gap, c + y[k] * gap, d + y[m] * gap
+            y[i], y[j], y[k], y[m] = a, b, c, d
 
 
 @kernel
