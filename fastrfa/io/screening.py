@@ -47,10 +47,13 @@ def sorted_sites(labels: Any, station: NDArray[np.integer], place: str) -> tuple
     """Labels as sorted text, and positions among the labels as positions among those."""
     check_limit(place, len(labels), MAX_STATIONS, "stations")
     sites = site_index(labels)
-    if (sites[1:].array > sites[:-1].array).all():
-        return sites, station
-    rank, sites = sites.factorize(sort=True)
-    return sites.rename("site"), rank[station]
+    order = sites.array.argsort()
+    names = sites.array.take(order)
+    # Labels such as 7 and "7 " have become one site.
+    first = np.append(True, names[1:] != names[:-1])[: order.size]
+    rank = np.empty_like(order)
+    rank[order] = first.cumsum() - 1
+    return pd.Index(names if first.all() else names[first], name="site"), rank[station]
 
 
 def screen(
@@ -92,10 +95,12 @@ def screen(
 
 
 def _order(key: NDArray[np.int64]) -> Rows:
-    """A stable argsort. With each row's number packed into its key, a plain sort is far faster."""
+    """A stable argsort. NumPy's merges runs, such as a station's years, and is slow without any."""
     bits = key.size.bit_length()
-    if int(key.max()).bit_length() + bits > 63:
+    in_runs = np.count_nonzero(key[1:] < key[:-1]) < key.size // 8
+    if in_runs or int(key.max()).bit_length() + bits > 63:
         return np.argsort(key, kind="stable")
+    # With each row's number packed into its key, a plain sort will do.
     packed = key << bits
     packed |= np.arange(key.size)
     packed.sort()
