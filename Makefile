@@ -27,8 +27,10 @@ test-oldest:
 	.venv-oldest/bin/python -m pip install --quiet --constraint .venv-oldest/pins.txt --editable '.[dev]'
 	.venv-oldest/bin/pytest -q -n 2 --dist loadfile
 
+# On a cold cache, since only a kernel that was compiled in this run can be inspected.
 bench: .venv/installed-dev
-	$(BIN)/pytest -q benchmarks/test_speed.py --write-docs
+	rm -rf .venv/bench-cache
+	NUMBA_CACHE_DIR=.venv/bench-cache $(BIN)/pytest -q benchmarks/test_speed.py --write-docs
 
 bench-check: .venv/installed-dev
 	$(BIN)/pytest -q benchmarks/test_floors.py

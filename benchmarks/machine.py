@@ -67,8 +67,7 @@ def packed_instructions(kernel):
     """How many vector arithmetic instructions a kernel holds. Cached code cannot be inspected."""
     options = {k: v for k, v in kernel.targetoptions.items() if k != "nopython"}
     fresh = numba.njit(**options)(kernel.py_func)
-    if not kernel.signatures:
-        return None  # only other kernels call it
+    assert kernel.signatures, f"{kernel.__name__} was not compiled in this run: use make bench"
     fresh.compile(kernel.signatures[0])
     return len(_PACKED.findall(fresh.inspect_asm(kernel.signatures[0])))
 

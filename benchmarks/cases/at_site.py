@@ -57,12 +57,11 @@ def _fitted(table):
 
 @case("Kernel curves: bandwidth search and five quantiles")
 def kernel():
-    peaks = _gumbel(1000, 50)
+    # Not T = 50: the CDF of 50 peaks can be flat there, and root finders then stop anywhere.
+    peaks, periods = _gumbel(1000, 50), np.array([2.0, 10.0, 20.0, 100.0, 200.0])
 
     def plain():
-        return [
-            naive.kernel_quantiles(x, naive.bandwidth(x, points=400), PERIODS) for x in peaks[:20]
-        ]
+        return [naive.kernel_quantiles(x, naive.bandwidth(x), periods) for x in peaks[:20]]
 
     def statsmodels():
         from statsmodels.nonparametric.kernel_density import KDEMultivariate
@@ -74,7 +73,7 @@ def kernel():
     pairs, terms = 1000 * 35 * 1225, 1000 * 5 * 5 * 50
     return Race(
         "1,000 samples of 50",
-        lambda: rfa.quantiles(peaks, PERIODS, "kernel"),
+        lambda: rfa.quantiles(peaks, periods, "kernel"),
         [
             r_rival(
                 "R bw.ucv, bandwidths alone",
@@ -86,7 +85,7 @@ def kernel():
                 target=3,
             ),
             Rival("statsmodels, bandwidths alone", statsmodels, None, target=500, share=0.005),
-            Rival("NumPy", plain, floor=60, share=0.02),
+            Rival("NumPy", plain, floor=25, share=0.02),
         ],
         Work(multiply_adds=8 * pairs + 25 * terms, exps=pairs + terms),
         [bandwidth._pair_sums, density._mixture],

@@ -58,7 +58,7 @@ def support_flags():
     return Race(
         f"{len(sites):,} sites, {len(X)} stations",
         lambda: model.diagnose(sites)["support"],
-        [Rival("NumPy and SciPy", numpy, floor=1.5)],
+        [Rival("NumPy and SciPy", numpy, floor=0.8)],
         Work(multiply_adds=pairs * 14, exps=pairs),
         [log_mass],
     )

@@ -15,7 +15,8 @@ from benchmarks.tables import duration, markdown, publish
 from tests.shared import ROOT
 
 FIT = """import fastrfa, pandas
-fastrfa.at_site(pandas.DataFrame({"site": "a", "peak": [31, 45, 52, 38, 77, 41, 60, 49, 36, 55.]}))"""
+peaks = [31, 45, 52, 38, 77, 41, 60, 49, 36, 55.5]
+fastrfa.at_site(pandas.DataFrame({"site": "a", "peak": peaks}))"""
 IMPORTS = "import numba, scipy, pandas"
 
 
