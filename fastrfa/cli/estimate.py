@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import running
+from fastrfa.cli.common import running, say
 from fastrfa.cli.network import network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
@@ -47,6 +47,7 @@ def estimate(
     validation.csv, left_out.csv, short_records.csv, model.rfa and report.html.
     """
     from fastrfa.report.analysis_page import write_analysis
+    from fastrfa.report.doubts import about_validation
 
     names = [*(f"{name}.csv" for name in _TABLES), "model.rfa", "report.html"]
     check_outputs([out / name for name in names], [peaks, sites, targets])
@@ -60,4 +61,6 @@ def estimate(
         write_csv(getattr(analysis, name), out / f"{name}.csv")
     rfa.save(analysis.model, out / "model.rfa")
     report(write_analysis, out, analysis)
+    for doubt in about_validation(analysis):
+        say(f"Note: {doubt}")
     click.echo(f"{analysis.summary()}\n\nResults are in {out}")

@@ -26,14 +26,19 @@ def predict(
 ) -> None:
     """Apply a saved MODEL to the descriptors in SITES."""
     from fastrfa.job.analysis import tally
+    from fastrfa.job.columns import spelt_as
 
     if out and out.suffix.lower() != ".csv":
         out = out / "estimates.csv"
     check_outputs([out] if out else [], [model, sites])
-    estimates = rfa.load(model).estimate(reading.sites(sites), level)
+    fitted = rfa.load(model)
+    targets = spelt_as(reading.sites(sites), fitted._fitted().columns)
+    estimates = fitted.estimate(targets, level)
     if out:
         write_csv(estimates, out)
     else:
         click.echo(csv_text(estimates), nl=False)
     units = estimates.attrs.get("units")
-    say(tally(estimates) + (f"; flows are in {units}" if units else ""))
+    say(tally(estimates))
+    if units:
+        say(f"Flows are in {units}")

@@ -123,9 +123,13 @@ def describe(network: Network, used: int) -> str:
 
 def tally(estimates: pd.DataFrame) -> str:
     """How many sites a table of estimates has, and how many need a second look."""
-    noted, lost = (estimates["note"] != "").sum(), estimates.iloc[:, 0].isna().sum()
+    noted, lost = (estimates["note"] != "").sum(), estimates["note"][estimates.iloc[:, 0].isna()]
     text = f"{counted(len(estimates), 'site')}, {noted:,} with a note to read"
-    return f"{text}, {lost:,} of them with no estimate" if lost else text
+    if lost.empty:
+        return text
+    causes = lost.str.split("; ").explode().value_counts()
+    why = listing((f"{cause} ({count:,})" for cause, count in causes.items()), 6)
+    return f"{text}, {len(lost):,} of them with no estimate: {why}"
 
 
 def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:

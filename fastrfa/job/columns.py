@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, listing
+from fastrfa.errors import InputError, listing, warn
 from fastrfa.models.transforms import is_catchment_area
 from fastrfa.periods import flow_name, period_of
 from fastrfa.regions.projection import is_latitude, is_longitude, words
@@ -29,6 +29,8 @@ _SIGNED = {"temp", "temperature", "tmean", "tmin", "tmax", "elev", "elevation", 
 _RECORD_LENGTHS = ("years", "n years", "nyears", "record length", "record years")
 # A station that lacks one descriptor is lost to the model, so a few gaps outweigh a column.
 _MOST_MISSING = 0.1
+# A gap at a target loses that target alone, while a lost column changes every estimate.
+_MOST_MISSING_AT_TARGETS = 0.5
 
 
 def find_coords(sites: pd.DataFrame) -> tuple[str, str] | None:
@@ -68,12 +70,19 @@ def default_descriptors(
     """The numeric columns that describe a catchment, and the other ones by reason."""
     numeric = gauged.select_dtypes("number")
     reasons = {name: _not_a_descriptor(name, numeric[name]) for name in numeric}
-    for table, whose in ((gauged, "stations"), (targets, "targets")):
+    limits = (gauged, "stations", _MOST_MISSING), (targets, "targets", _MOST_MISSING_AT_TARGETS)
+    for table, whose, limit in limits:
         table = table.reindex(columns=[name for name, reason in reasons.items() if not reason])
         # A site that lacks most descriptors cannot be saved, and does not count against a column.
         present = table.notna().sum(axis=1)
         gaps = table[present >= present.max() / 2].isna().mean()
-        reasons |= dict.fromkeys(gaps.index[gaps > _MOST_MISSING], f"missing at many {whose}")
+        # Floods cannot be told without an area, so the fullest one stays whatever its gaps.
+        areas = [name for name in gaps.index if is_catchment_area(str(name).removeprefix("log_"))]
+        area = min((name for name in areas if numeric[name].count()), key=gaps.get, default=None)
+        lost = [name for name in gaps.index[gaps > limit] if name != area]
+        reasons |= dict.fromkeys(lost, f"missing at many {whose}")
+        if lost and whose == "targets":
+            warn(f"The model does without {listing(lost, 30)}, which most targets lack")
     left_out: dict[str, list[str]] = {}
     for name, reason in reasons.items():
         left_out.setdefault(reason, []).append(name)
@@ -146,6 +155,13 @@ def resolve(names: Sequence[str], table: pd.DataFrame, what: str) -> list[str]:
             )
         resolved.append(name if name in alike else alike[0])
     return resolved
+
+
+def spelt_as(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """The table, with the columns that differ from these names only in case renamed to them."""
+    spelling = {str(name).casefold(): name for name in names if name not in table}
+    unknown = [name for name in table.columns if name not in names]
+    return table.rename(columns={c: spelling.get(str(c).casefold(), c) for c in unknown})
 
 
 def could_be_valid(name: str, values: Floats) -> Bools:

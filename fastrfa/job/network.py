@@ -187,11 +187,12 @@ def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
 
 def filled_targets(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     """Targets with their columns spelt as in the sites. A bare list takes its rows from those."""
-    if targets.select_dtypes("number").shape[1] == 0:
-        return sites.reindex(relabelled(targets.index, sites.index))
-    spelling = {str(name).casefold(): name for name in sites.columns if name not in targets}
-    unknown = [name for name in targets.columns if name not in sites]
-    return targets.rename(columns={c: spelling.get(str(c).casefold(), c) for c in unknown})
+    targets = columns.spelt_as(targets, list(sites.columns))
+    # A descriptor that was read as text must not give way to that of a like-named station.
+    described = targets.columns.isin(sites.select_dtypes("number").columns).any()
+    if described or targets.select_dtypes("number").shape[1]:
+        return targets
+    return sites.reindex(relabelled(targets.index, sites.index))
 
 
 def choose_location(

@@ -9,7 +9,7 @@ from fastrfa.io.matching import match_sites
 from fastrfa.job.network import Network
 from fastrfa.models.base import Model
 from fastrfa.models.combination import combine
-from fastrfa.periods import period_of
+from fastrfa.periods import flow_name, period_of
 
 _SHORTEST = 5  # years; the bootstrap of fewer says nothing
 
@@ -39,20 +39,45 @@ def with_own_records(
         return estimates, estimates[:0]
     peaks = network.peaks[network.peaks["site"].isin([*short, *stations[rows]])]
     periods = [period_of(flow) or np.nan for flow in model._stations.flows]
+    second = _second_period(network, periods[0]) if len(periods) == 1 else {}
+    periods = sorted([*periods, *second])
     own = at_site(peaks, periods, min_years=_SHORTEST, level=level, seed=seed, **network.fitting)
+
+    def with_own(regional: pd.DataFrame) -> pd.DataFrame:
+        scaled = {
+            flow_name(period) + suffix: ratio * regional[model._stations.flows[0] + suffix]
+            for period, ratio in second.items()
+            for suffix in ("", "_lower", "_upper")
+        }
+        return combine(own, regional.assign(**scaled), level=level)
+
     if rows.any():
-        combined = combine(own, estimates[rows].set_axis(stations[rows]), level=level)
+        combined = with_own(estimates[rows].set_axis(stations[rows]))
         for name in estimates:
             estimates.loc[rows, name] = combined[name].to_numpy()
     if short.empty:
         return estimates, estimates[:0]
-    records = combine(own, model.estimate(network.sites.loc[short], level), level=level)
+    records = with_own(model.estimate(network.sites.loc[short], level))
     records.insert(0, "years", own["years"])
     return estimates, records
 
 
+def _second_period(network: Network, period: float) -> dict[float, float]:
+    """Another return period, and the stations' typical ratio of its flow to that of ``period``.
+
+    ``combine`` needs the regional curve's slope, or it trusts a short record far too much.
+    """
+    assert network.peaks is not None
+    other = 2.0 if period >= 5 else 10.0
+    peaks = network.peaks[network.peaks["site"].isin(network.gauged)]
+    flows = at_site(peaks, [period, other], min_years=_SHORTEST, **network.fitting)
+    return {other: (flows[flow_name(other)] / flows[flow_name(period)]).median()}
+
+
 def _stations_of_targets(network: Network) -> pd.Index:
     """The station that each target is, or None. A like name with other descriptors is chance."""
+    if isinstance(network.targets.index, pd.RangeIndex):  # row numbers name no station
+        return pd.Index([None] * len(network.targets), dtype=object)
     rows = match_sites(network.targets.index, network.at_site.index)
     names = pd.Index(np.append(network.at_site.index.to_numpy(object), [None])[rows], dtype=object)
     known, given = (

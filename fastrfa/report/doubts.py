@@ -16,7 +16,7 @@ _MOST_NOTES = 8
 
 def doubts(analysis: Analysis) -> Iterator[str]:
     yield from _about_targets(analysis)
-    yield from _about_validation(analysis)
+    yield from about_validation(analysis)
     network, flow = analysis.network, analysis.network.asked[-1]
     if network.years is not None and (period_of(flow) or 0) > 2 * network.years.median():
         yield (
@@ -41,7 +41,7 @@ def _about_targets(analysis: Analysis) -> Iterator[str]:
         yield f"The table has {counted(len(lines) - _MOST_NOTES, 'more note')} on single sites."
 
 
-def _about_validation(analysis: Analysis) -> Iterator[str]:
+def about_validation(analysis: Analysis) -> Iterator[str]:
     scores = analysis.nested.scores.loc[analysis.network.asked]
     level, stations = analysis.level, int(scores["stations"].iloc[0])
     if stations < _FEW_STATIONS:

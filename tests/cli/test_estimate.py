@@ -30,6 +30,22 @@ def test_the_main_job_then_predict(model, tmp_path):
     pd.testing.assert_frame_equal(again[list(found)], found, check_exact=True)
 
 
+def test_predict_ignores_case_and_says_why_a_site_has_no_estimate(tmp_path):
+    run("estimate", *LINEAR, "--targets", TARGETS, "--out", tmp_path)
+    targets = rfa.read_sites(TARGETS).rename(columns=str.upper)
+    targets.loc["NEW1", "AREA_KM2"] = None
+    targets.to_csv(tmp_path / "upper.csv")
+    result = run("predict", tmp_path / "model.rfa", tmp_path / "upper.csv", "--out", tmp_path / "b")
+    assert "1 of them with no estimate: missing area_km2 (1)" in result.stderr
+    first, again = (pd.read_csv(f / "estimates.csv")[1:] for f in (tmp_path, tmp_path / "b"))
+    pd.testing.assert_frame_equal(again, first)
+
+
+def test_a_weak_validation_is_said_without_the_report(tmp_path):
+    result = run("estimate", *LINEAR, "--descriptors", "lake_pct", "--out", tmp_path)
+    assert "Note: The model explains under half" in result.stderr
+
+
 def test_compare(tmp_path):
     how = ["--models", "loglinear,additive", "--folds", "spatial", "-T", 100, "--out", tmp_path]
     assert "difference_se" in run("compare", *NETWORK, *how).stdout

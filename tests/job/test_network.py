@@ -81,3 +81,37 @@ def test_a_short_record_at_a_target_narrows_its_interval():
     assert "gauged: compare" in found.estimates["note"].iloc[5]
     assert found.short_records["years"].tolist() == [8, 8]
     assert found.short_records["Q100"].iloc[0] == found.estimates["Q100"].iloc[0]
+
+
+def test_a_short_record_counts_the_same_when_one_period_is_asked():
+    peaks = pd.concat([PEAKS, simulated.peaks_of(Q[:5], YEARS[:5] * 0 + 6)])
+    alone, among = (
+        rfa.estimate(X, peaks, X[:5], model="loglinear", return_periods=periods, folds=2).estimates
+        for periods in ([100], [2, 100])
+    )
+    pd.testing.assert_frame_equal(alone, among[list(alone)], rtol=0.1)
+
+
+def test_gaps_at_a_few_targets_do_not_change_the_model():
+    targets = X[:5].assign(rain=[np.nan, 900, 900, 900, 900])
+    assert assemble(X, PEAKS, targets).descriptors == ["area", "rain", "slope", "lakes"]
+    with pytest.warns(rfa.DataWarning, match="does without rain, which most targets lack"):
+        assert "rain" not in assemble(X, PEAKS, targets.drop(columns="rain")).descriptors
+
+
+def test_the_area_is_never_passed_over_for_its_gaps():
+    assert "area" in assemble(X.assign(area=X["area"][:25]), PEAKS).descriptors
+    with pytest.raises(rfa.InputError, match="the targets have no column 'area'"):
+        assemble(X, PEAKS, X[:5].drop(columns="area"))
+
+
+def test_a_descriptor_read_as_text_is_not_taken_from_a_station_of_that_name():
+    with pytest.raises(rfa.InputError, match="12 km2"):
+        assemble(X, PEAKS, X[:1][["area"]].assign(area="12 km2"), descriptors=["area"])
+
+
+def test_row_numbers_name_no_station():
+    numbered = X.set_axis([str(k) for k in range(40)])
+    peaks = simulated.peaks_of(Q.set_axis(numbered.index), YEARS.set_axis(numbered.index))
+    found = rfa.estimate(numbered, peaks, X[:3].reset_index(drop=True), model="loglinear", folds=2)
+    assert not found.estimates["note"].str.contains("gauged:").any()
