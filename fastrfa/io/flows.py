@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pandas.api.types import union_categoricals
 
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.io import codes
@@ -50,12 +49,18 @@ def joined(parts: Sequence[Flows]) -> Flows:
     """Flows one after another, with the units of the first."""
     if len(parts) == 1:
         return parts[0]
-    join = {"site": union_categoricals, "code": union_categoricals}
+    join = {"site": _joined_words, "code": _joined_words}
     columns = {
         name: join.get(name, np.concatenate)([getattr(part, name) for part in parts])
         for name in _BY_ROW
     }
     return replace(parts[0], **columns)
+
+
+def _joined_words(parts: list[pd.Categorical]) -> pd.Categorical:
+    starts = np.cumsum([0, *(len(part.categories) for part in parts)])
+    position = [part.codes + start for part, start in zip(parts, starts, strict=False)]
+    return categorical(np.hstack([part.categories for part in parts]), np.hstack(position))
 
 
 def flows_of(table: Table) -> Flows:
@@ -221,7 +226,7 @@ def named_sites(table: Table, column: str) -> pd.Categorical:
         )
     names = site.categories
     if re.fullmatch(r"\d+\.0", names[0]) and names.str.fullmatch(r"\d+\.0").all():
-        return site.rename_categories(names.str.removesuffix(".0"))  # once stored as numbers
+        return categorical(names.str.removesuffix(".0"), site.codes)  # once stored as numbers
     listed = " ".join(names.tolist())
     if "E+" in listed and (rounded := re.findall(r"\d[.,]\d+E\+\d+", listed)):
         warn(f"{table.place}: rounding may have merged these sites: {listing(rounded)}")

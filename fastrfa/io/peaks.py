@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from fastrfa import limits
 from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.io.cells import categorical
 from fastrfa.io.codes import KINDS
 from fastrfa.io.daily import annual_maxima
 from fastrfa.io.flows import Flows, flows_of, joined
@@ -142,7 +143,7 @@ def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, F
         parts, spelt_alike([part.site.categories for part in parts]), strict=True
     ):
         if names is not part.site.categories:
-            part.site = part.site.rename_categories(names)
+            part.site = categorical(names, part.site.codes)
     annual = [part for part in parts if not part.daily]
     if days := [part for part in parts if part.daily]:
         if annual:

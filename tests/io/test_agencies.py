@@ -195,3 +195,14 @@ def test_like_named_files_in_two_folders_are_two_stations(saved):
 def test_what_is_no_source_is_refused(source):
     with pytest.raises(rfa.InputError):
         rfa.read_peaks(source)
+
+
+def test_several_daily_files_join_annual_peaks_in_one_network(saved):
+    paths = [
+        saved(samples.CAMELS, "a.txt"),
+        saved(samples.CAMELS.replace("01234500", "01234600"), "b.txt"),
+    ]
+    paths.append(saved("site,year,peak (cfs)\n1234600,1999,5\n", "c.csv"))
+    peaks, said = read(paths)
+    assert peaks.groupby("site").size().to_dict() == {"01234500": 2, "01234600": 3}
+    assert "mixed with annual peaks" in said
