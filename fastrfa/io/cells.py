@@ -27,7 +27,8 @@ MISSING = frozenset(
 # Words that USGS daily files hold in place of a flow.
 _NO_FLOW = frozenset({"ice", "eqp", "ssn", "dis", "bkw", "rat", "mnt"})
 
-_GUARDED = re.compile(f"'(?={FORMULA})")
+# The ways of making a spreadsheet keep text as text: '=1, '0123 and ="0123".
+_GUARDED = re.compile(rf"""'((?={FORMULA}).*|0\d+)|="(\d+)\"""", re.S)
 _SPACED = re.compile(r"[-+]?\d{1,3}([ '\N{RIGHT SINGLE QUOTATION MARK}]\d{3})+([.,]\d*)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WRITTEN = {
@@ -54,7 +55,9 @@ def text_of(cell: object) -> str:
     text = "" if cell is None else str(cell).strip()
     if not text.isascii():
         text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\ufeff\u200b ")
-    return text[1:] if text[:1] == "'" and _GUARDED.match(text) else text
+    if text[:1] in ("'", "=") and (guarded := _GUARDED.fullmatch(text)):
+        return guarded[1] or guarded[2]
+    return text
 
 
 def texts(table: Table, column: str, blank: Collection[str] = ()) -> pd.Categorical:
@@ -121,7 +124,7 @@ def lenient_numbers(table: Table, column: str) -> tuple[NDArray[np.float64], NDA
         position, cells = table.distinct(column)
         distinct, bad = _read(table, column, position, cells, MISSING | _NO_FLOW | extra)
         values, unread = distinct[position], np.flatnonzero(bad[position])
-    if codes := [float(word) for word in extra if re.fullmatch(r"-?\d+(\.\d*)?", word)]:
+    if codes := [float(word) for word in extra if re.fullmatch(r"-?\d+(\.\d*)?(e[-+]?\d+)?", word)]:
         values = np.where(np.isin(values, codes), np.nan, values)
     return values, unread
 
@@ -192,9 +195,10 @@ def _settled(table: Table, column: str, row: int, words: list[str]) -> str:
     # Beside 987, or always ending in 0, 1.230 looks like thousands. Else it looks like decimals.
     rounded = len(words) > 3 and all(word.endswith("0") for word in words)
     thousands = rounded or any(re.fullmatch(r"\d{3}", word) for word in words)
-    if table.separator != ";" and thousands == (seen == ","):
+    likely = table.separator != ";" and thousands == (seen == ",")
+    if likely and (seen == "." or table.separator == ","):
         return "."
-    if table.separator == ",":
+    if likely or table.separator == ",":
         warn(
             f"{table.place}: the commas in column {column!r} were taken to separate thousands. "
             f"If they are decimal marks, give {table.options.hint('decimal', ',')}"

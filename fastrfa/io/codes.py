@@ -19,6 +19,7 @@ _MEANINGS = {
         "opportunistic": {"O"},
     },
     "usgs daily": {"estimated": {"e"}, "censored": {"<", ">"}, "provisional": {"P"}},
+    "nrfa": {"estimated": {"E"}},
     "wsc": {"regulated": {"REG"}, "estimated": {"E"}, "ice-affected": {"B"}, "partial-day": {"A"}},
 }
 KINDS = tuple(dict.fromkeys(kind for meanings in _MEANINGS.values() for kind in meanings))

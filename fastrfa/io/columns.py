@@ -6,23 +6,12 @@ from dataclasses import dataclass, field
 from fastrfa.errors import InputError, listing, warn
 from fastrfa.io.cells import MISSING, is_number, is_value, share_of_numbers, text_of
 from fastrfa.io.layout import counts_rows
-from fastrfa.io.names import named, role_of, words_of, year_named
+from fastrfa.io.names import ROLES, folded, month_named, named, role_of, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
 
-_SINGLE = (
-    "site",
-    "year",
-    "date",
-    "month",
-    "day",
-    "code",
-    "status",
-    "rejected",
-    "historic",
-    "units",
-    "parameter",
-)
+_SINGLE = [role for role in ROLES if role != "time"]
+_PEAK = re.compile("peak|max|hq", re.I)
 
 
 @dataclass
@@ -94,12 +83,18 @@ def find_columns(table: Table) -> Columns:
         _guess_roles(table, roles, free)
     elif free and not words_of(free[0]) and not units_in(free[0]):
         _guess_index(table, roles, free[0])
+    _refuse_blocks(table, roles, "year")
     if flow is not None:
         return Columns(roles, [flow])
 
     timed = bool({"year", "date"} & roles.keys())
     if not timed and (years := year_columns(table)):
         first = table.cells.columns[0]
+        if part := roles.get("day", roles.get("month")):
+            raise InputError(
+                f"{table.place}: has a column a year and a row for each {part!r}, not for each "
+                "station. Give the flows in one column, beside their dates"
+            )
         if "site" not in roles and first not in years and holds_labels(table, first):
             roles["site"] = first
         return Columns(roles, years, "year")
@@ -116,25 +111,49 @@ def _drop_false_roles(table: Table, roles: dict[str, str]) -> None:
         del roles["year"]
 
 
+def _refuse_blocks(table: Table, roles: dict[str, str], role: str) -> None:
+    """A second column of years or dates means that the first does not hold for every flow."""
+    name, given = roles.get(role, ""), getattr(table.options, f"{role}_column")
+    twice = name and not given and f"{name}.2" in table.cells
+    if twice and sample(table, name) != sample(table, f"{name}.2"):
+        raise _side_by_side(table, f"has several columns named {name!r}", role)
+
+
+def _side_by_side(table: Table, sign: str, role: str) -> InputError:
+    return InputError(
+        f"{table.place}: {sign}, as if blocks stood side by side. Put them one below the other, "
+        f"or choose with {table.options.hint(f'{role}_column')} and "
+        f"{table.options.hint('flow_column')}"
+    )
+
+
 def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
     free = [name for name in table.cells if name not in roles.values()]
+    if len({month_named(folded(name)) for name in free} - {0}) == 12:
+        free = [name for name in free if not month_named(folded(name))]
     flows = named(free, "flow")
     ranks = [[name for name in flows if role_of(name)[1] == rank] for rank in range(4)]
     if table.in_memory and "peak" in flows:
         return Columns(roles, ["peak"])  # a DataFrame in our own shape, whatever else it holds
-    if (plain := ranks[0] or ranks[1]) and not table.options.wide:
-        return Columns(roles, [_only(table, plain, "site" not in roles and timed)])
-
     unknown = [
         name for name in free if not role_of(name)[0] and not share_of_numbers(table, name) <= 0.5
     ]
+    if (plain := ranks[0] or ranks[1]) and not table.options.wide:
+        wide = "site" not in roles and timed
+        if not any(map(_PEAK.search, plain)):  # "Flow" may be the mean, beside "Peak at weir"
+            plain += [n for n in ranks[2] if _PEAK.search(n) and share_of_numbers(table, n) > 0.5]
+        elif wide and _is_largest(plain[0]) and unknown[1:]:
+            plain += unknown  # the largest of several stations
+        return Columns(roles, [_only(table, plain, wide)])
+
     if not timed and table.has_header:
         unknown, ranks = [], [[], [], [], []]
     if "site" not in roles and timed:
         # Where the other columns are stations, a word such as Level or May is part of a name.
-        likely = {*unknown, *ranks[0], *ranks[2]}
+        likely = {name for name in unknown + ranks[0] + ranks[2] if not _is_largest(name)}
         stations = [name for name in free if name in likely or _is_place(table, name)]
         if table.options.wide or (table.has_header and unknown and not flows):
+            _refuse_blocks(table, roles, "date")
             skipped = [
                 name for name in sorted({*free} - {*stations}) if share_of_numbers(table, name) > 0
             ]
@@ -154,6 +173,10 @@ def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
     measured = [name for name in unknown if units_in(name)]
     lone = unknown if len(unknown) == 1 or not table.has_header else []
     return Columns(roles, [_only(table, ranks[2] or measured or ranks[3] or lone, False)])
+
+
+def _is_largest(name: str) -> bool:
+    return words_of(name) in (("max",), ("maximum",))
 
 
 def _is_place(table: Table, name: str) -> bool:
@@ -227,11 +250,8 @@ def _guess_roles(table: Table, roles: dict[str, str], free: list[str]) -> None:
     if repeats and years[1:] and years[0] == table.cells.columns[0]:
         years.pop(0)  # a station number such as 2001
     if years[1:] and len(table.cells.columns) > 3 and "year" not in roles:
-        raise InputError(
-            f"{table.place}: has no header, and columns {listing(years)} all look like years, as "
-            "if blocks stood side by side. Put them one below the other, or choose with "
-            f"{table.options.hint('year_column')} and {table.options.hint('flow_column')}"
-        )
+        sign = f"has no header, and columns {listing(years)} all look like years"
+        raise _side_by_side(table, sign, "year")
     if years and "year" not in roles:
         roles["year"] = years[0]
         after = free[free.index(years[0]) + 1 :]

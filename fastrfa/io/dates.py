@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrfa.errors import warn
-from fastrfa.io.cells import MISSING, text_of
-from fastrfa.io.names import MONTHS, folded, year_named
+from fastrfa.io.cells import MISSING, lenient_numbers, share_of_numbers, text_of
+from fastrfa.io.names import folded, month_named, year_named
 from fastrfa.io.screening import LAST_YEAR, NO_YEAR
 from fastrfa.io.table import Table
 
@@ -21,14 +21,16 @@ _RUN_TOGETHER = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?\d{4}(?:\d\d)?z?)?")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 _MONTH_NAME = "(?P<month>[a-z]{3,10})"
+_WEEKDAY = "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _NAMED = [
-    re.compile(pattern.replace("_", "[-/., ]*") + _TIME)
+    re.compile(_WEEKDAY + pattern.replace("_", "(?: de |[-/., ]*)") + _TIME)
     for pattern in (
         rf"(?P<day>\d\d?)(?:st|nd|rd|th|er)?_{_MONTH_NAME}_(?P<year>\d{{4}}|\d\d)",
         rf"{_MONTH_NAME}_(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-/., ]+)?(?P<year>\d{{4}})",
         rf"(?P<year>\d{{4}})_{_MONTH_NAME}_(?P<day>\d\d?)",
     )
 ]
+_NO_YEAR = re.compile(r"\d\d?[-/. ]+[a-z]{3,10}\.?|[a-z]{3,10}\.? \d\d?")
 _SERIAL = re.compile(r"-?\d{1,5}(\.\d+)?")
 _SERIAL_ZERO = np.datetime64("1899-12-30")
 
@@ -96,11 +98,31 @@ def _whole(text: str) -> float:
         return float(text.replace(",", "."))
     if text in MISSING:
         return np.nan
-    return year_named(re.sub(r"^([12])[,. ]", r"\1", text)) or _month(text) or -1
+    return year_named(re.sub(r"^([12])[,. ]", r"\1", text)) or month_named(text) or -1
 
 
-def _month(name: str) -> int:
-    return next((number for number, starts in enumerate(MONTHS, 1) if re.match(starts, name)), 0)
+def months_and_days(table: Table, column: str) -> tuple[Whole, Whole] | None:
+    """The months and days of a column of dates that have no year, such as 25-Apr."""
+    if table.cells[column].dtype.kind != "O" or not any(
+        _NO_YEAR.fullmatch(folded(text_of(cell))) for cell in table.cells[column].iloc[:20]
+    ):
+        return None
+    position, cells = table.distinct(column)
+    words = [folded(text_of(cell)) for cell in cells]
+    parts = [(0, 0, 0) if word in MISSING else _parts(f"{word} 2000", True) for word in words]
+    year, month, day = np.array(parts)[position].T
+    return (month, day) if year.min() >= 0 else None
+
+
+def days_of_year(table: Table, column: str, year: Whole) -> Dates | None:
+    """The dates of a daily series whose days are counted from 1 January, if the table is one."""
+    if not share_of_numbers(table, column) > 0.9:
+        return None
+    day = np.nan_to_num(lenient_numbers(table, column)[0], posinf=0).clip(0, 367).astype(np.int64)
+    if not 31 < day.max() <= 366 or np.mean(np.diff(day, prepend=-1) == 1) < 0.5:
+        return None
+    first = dates_of_parts(table, column, year, np.sign(day), np.sign(day)).day
+    return dates_of_days(first + (day - 1).astype("m8[D]"))
 
 
 def read_dates(table: Table, column: str, years: Whole | None = None) -> Dates:
@@ -157,7 +179,7 @@ def _parts(word: str, dayfirst: bool) -> tuple[int, int, int]:
     if match := _MONTH_YEAR.fullmatch(word):
         return int(match[2]), int(match[1]), 0
     for pattern in _NAMED:
-        if (match := pattern.fullmatch(word)) and (month := _month(match["month"])):
+        if (match := pattern.fullmatch(word)) and (month := month_named(match["month"])):
             return int(match["year"]), month, int(match["day"] or 0)
     return -1, 0, 0
 

@@ -10,18 +10,27 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.errors import InputError, counted, listing, warn
-from fastrfa.io import codes
+from fastrfa.io import checks, codes
 from fastrfa.io.cells import MISSING, categorical, numbers, texts
-from fastrfa.io.columns import Columns, find_columns, holds_labels
-from fastrfa.io.dates import Dates, dates_of_parts, read_dates, wholes
+from fastrfa.io.columns import Columns, find_columns
+from fastrfa.io.dates import (
+    Dates,
+    dates_of_parts,
+    days_of_year,
+    months_and_days,
+    read_dates,
+    wholes,
+)
 from fastrfa.io.names import folded, role_of, without_units, year_named
-from fastrfa.io.screening import HISTORIC, LAST_YEAR, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
+from fastrfa.io.screening import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import factor, refuse_mixed, units_in
 from fastrfa.io.years import is_daily, years_of
 
-_FLOW_PARAMETER = re.compile(r"1|47|0*60|q|(stream ?)?flow.*|discharge.*|debit.*|peak.*")
-_YES, _NO = {"true", "yes", "y", "t", "1", "x"}, {"false", "no", "n", "f", "0", ""}
+_NOT_FLOW = r"(2|46|h|0*65)(\.0)?$|.*(level|stage|height|niveau|rain|precip)"
+_FLOW = re.compile(rf"(?!{_NOT_FLOW})((1|47|0*60)(\.0)?$|q$|(stream ?)?flow|discharge|debit|peak)")
+_ANSWERS = dict.fromkeys(["true", "yes", "y", "t", "1", "x"], 1)
+_ANSWERS |= dict.fromkeys(["false", "no", "n", "f", "0", ""], 0)
 
 
 @dataclass
@@ -49,8 +58,8 @@ def joined(parts: Sequence[Flows]) -> Flows:
     """Flows one after another, with the units of the first."""
     if len(parts) == 1:
         return parts[0]
-    join = {"site": _joined_words, "code": _joined_words}
-    columns = {
+    join: dict[str, Any] = {"site": _joined_words, "code": _joined_words}
+    columns: dict[str, Any] = {
         name: join.get(name, np.concatenate)([getattr(part, name) for part in parts])
         for name in _BY_ROW
     }
@@ -66,34 +75,29 @@ def _joined_words(parts: list[pd.Categorical]) -> pd.Categorical:
 def flows_of(table: Table) -> Flows:
     """Read a table's cells as flows."""
     columns = find_columns(table)
-    if "parameter" in columns.roles:
-        table = _flow_rows(table, columns.roles["parameter"])
+    roles = columns.roles
+    if "parameter" in roles:
+        table = _flow_rows(table, roles["parameter"])
     peak, units = _values(table, columns)
-    year, dates = _times(table, columns.roles)
-    site = _sites(table, columns, year is None and dates is None)
-    code = (
-        texts(table, columns.roles["code"], MISSING - {"m", "*", "?"})
-        if "code" in columns.roles
-        else _constant("", len(site))
-    )
-    agency = table.agency
-    if (
-        agency is None
-        and "code" in columns.roles
-        and codes.looks_usgs(site.categories, code.categories)
-    ):
-        agency = "usgs"
-    kinds = codes.kinds_of(code, agency)
-    status = _statuses(table, columns.roles, kinds)
+    year, dates = _times(table, roles)
+    site = _sites(table, columns)
+    code = _constant("", len(site))
+    if "code" in roles:
+        code = texts(table, roles["code"], MISSING - {"m", "*", "?"})
+        if table.agency is None and codes.looks_usgs(site.categories, code.categories):
+            table = replace(table, agency="usgs")
+    kinds = codes.kinds_of(code, table.agency)
+    status = _statuses(table, roles, kinds)
     if table.options.exclude_codes:
-        status[codes.marked(code, agency, table.options.exclude_codes)] = REJECTED
+        status[codes.marked(code, table.agency, table.options.exclude_codes)] = REJECTED
 
-    daily = is_daily(table, site, dates)
-    year = years_of(
-        table, site, year, dates, daily, "site" in columns.roles or bool(columns.across)
-    )
-    if "year" in columns.roles or "date" in columns.roles:
-        _check_years(table, columns, year, peak)
+    daily, sites_known = is_daily(table, site, dates), "site" in roles or bool(columns.across)
+    if not sites_known:
+        checks.check_one_station(table, columns, dates, daily)
+    year = years_of(table, site, year, dates, daily, sites_known)
+    checks.check_years(table, roles.get("year", roles.get("date", "")), year, peak)
+    checks.check_quantity(table, columns, units, daily)
+    checks.check_remarks(table, columns)
     date = dates.day if dates else np.broadcast_to(np.datetime64("NaT", "s"), len(site))
     flows = Flows(site, year, peak[0], date, code, kinds, status, units, daily)
     if not columns.across:
@@ -113,11 +117,10 @@ def _constant(text: str, count: int) -> pd.Categorical:
 def _flow_rows(table: Table, column: str) -> Table:
     """The rows of flows, in a table that has water levels and the like too."""
     parameter = texts(table, column)
-    is_flow = np.array([bool(_FLOW_PARAMETER.fullmatch(folded(p))) for p in parameter.categories])
+    words = list(map(folded, parameter.categories))
+    is_flow = np.array([bool(_FLOW.match(word)) for word in words])
     rows, others = is_flow[parameter.codes], listing(map(repr, parameter.categories[~is_flow]))
-    if rows.all() or (
-        len(is_flow) == 1 and not re.search("(?i)^'(2|46|h|0*65)'|level|stage|height", others)
-    ):
+    if rows.all() or (len(words) == 1 and not re.match(_NOT_FLOW, words[0])):
         return table
     if not rows.any():
         raise WrongKindError(
@@ -141,13 +144,10 @@ def _values(table: Table, columns: Columns) -> tuple[NDArray[np.float64], str | 
         (units_in(name) or general, f"column {name!r}", n) for n, name in enumerate(names)
     ]
     if "units" in columns.roles:
-        cells = texts(table, columns.roles["units"], MISSING)
+        cells = texts(table, columns.roles["units"], MISSING - {"m"})
+        found = [units_in(text) or text or stated[0][0] for text in cells.categories]
         stated = [
-            (
-                units_in(text) or text or stated[0][0],
-                f"rows with {text!r}",
-                (slice(None), cells.codes == n),
-            )
+            (found[n], f"rows with {text!r}", np.s_[:, cells.codes == n])
             for n, text in enumerate(cells.categories)
         ]
     places = {units: f"{table.place}, {where}" for units, where, _ in stated if units}
@@ -166,28 +166,24 @@ def _values(table: Table, columns: Columns) -> tuple[NDArray[np.float64], str | 
 
 def _times(table: Table, roles: dict[str, str]) -> tuple[NDArray[np.int64] | None, Dates | None]:
     year = wholes(table, roles["year"]) if "year" in roles else None
-    if "date" in roles:
+    if year is not None and "date" in roles and (parts := months_and_days(table, roles["date"])):
+        column, (month, day) = roles["date"], parts
+    elif "date" in roles:
         dates = read_dates(table, roles["date"], year)
         if year is not None:
-            _check_agreement(table, year, dates)
+            checks.check_agreement(table, year, dates)
         return year, dates
-    if year is None or "month" not in roles:
+    elif year is not None and "month" in roles:
+        column, month = roles.get("day", roles["month"]), wholes(table, roles["month"], 0)
+        day = wholes(table, roles["day"], 0) if "day" in roles else np.zeros_like(month)
+    elif year is not None and "day" in roles and role_of(roles["year"]) != ("year", 0):
+        return year, days_of_year(table, roles["day"], year)
+    else:
         return year, None
-    month = wholes(table, roles["month"], 0)
-    day = wholes(table, roles["day"], 0) if "day" in roles else np.zeros_like(month)
     calendar = year
     if role_of(roles["year"]) == ("year", 0):  # water years
         calendar = year - ((month >= (table.options.year_start or 10)) & (year != NO_YEAR))
-    return year, dates_of_parts(table, roles.get("day", roles["month"]), calendar, month, day)
-
-
-def _check_agreement(table: Table, year: NDArray[np.int64], dates: Dates) -> None:
-    """A water year may differ from the date's by one, and no more."""
-    rows = np.flatnonzero(year != dates.year)
-    gap = abs(year[rows] - dates.year[rows])
-    if (rows := rows[(gap > 1) & (gap <= LAST_YEAR)]).size:
-        lines = listing(table.cells.index[rows], 5)
-        warn(f"{table.place}: the year and the date disagree ({table.row_word} {lines})")
+    return year, dates_of_parts(table, column, calendar, month, day)
 
 
 def numbered_sites(table: Table) -> list[str]:
@@ -196,24 +192,13 @@ def numbered_sites(table: Table) -> list[str]:
     return [f"{table.name}-{n:0{len(str(count))}}" for n in range(1, count + 1)]
 
 
-def _sites(table: Table, columns: Columns, untimed: bool) -> pd.Categorical:
+def _sites(table: Table, columns: Columns) -> pd.Categorical:
     if "site" in columns.roles:
-        return named_sites(table, columns.roles["site"])
+        site = named_sites(table, columns.roles["site"])
+        checks.check_spellings(table, site.categories)
+        return site
     if columns.across == "year":
         return categorical(numbered_sites(table), np.arange(len(table.cells)))
-    used = {*columns.flows, *columns.roles.values()}
-    unknown = [name for name in table.cells if not role_of(name)[0] and name not in used]
-    if (
-        untimed
-        and unknown
-        and (
-            holds_labels(table, unknown[0]) or len(table.distinct(unknown[0])[1]) < len(table.cells)
-        )
-    ):
-        raise InputError(
-            f"{table.place}: has no column of sites or years, and {unknown[0]!r} may tell stations "
-            f"apart. Name it with {table.options.hint('site_column')}, or remove it"
-        )
     return _constant(table.name, len(table.cells))
 
 
@@ -260,34 +245,10 @@ def _statuses(table: Table, roles: dict[str, str], kinds: NDArray[np.uint16]) ->
     for role, number in (("historic", HISTORIC), ("rejected", REJECTED)):
         if column := roles.get(role):
             flag = texts(table, column, MISSING)
-            said = np.array(
-                [
-                    1 if word.lower() in _YES else 0 if word.lower() in _NO else -1
-                    for word in flag.categories
-                ]
-            )[flag.codes]
+            said = np.array([_ANSWERS.get(word.lower(), -1) for word in flag.categories])[
+                flag.codes
+            ]
             if said.min() < 0:
                 raise table.error(said.argmin(), column, "is neither yes nor no. Correct it")
             status[said == 1] = number
     return status
-
-
-def _check_years(
-    table: Table, columns: Columns, year: NDArray[np.int64], peak: NDArray[np.float64]
-) -> None:
-    """Report flows with no year among others that have one. The last of a file may be a total."""
-    undated = year == NO_YEAR
-    if (
-        not undated.any()
-        or undated.all()
-        or not (undated := undated & (peak >= 0).any(axis=0)).any()
-    ):
-        return
-    column = columns.roles.get("year", columns.roles.get("date", ""))
-    if undated[-1] and undated.sum() == 1 and not table.in_memory:
-        raise table.error(
-            -1, column, "leaves the last row undated, as a total is. Date it, or remove it"
-        )
-    lines = listing(table.cells.index[undated], 5)
-    count = counted(int(undated.sum()), "flow")
-    warn(f"{table.place}: {count} with no year or date ({table.row_word} {lines})")

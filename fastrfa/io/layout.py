@@ -11,7 +11,7 @@ import pandas as pd
 
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.io.cells import MISSING, all_digits, is_number, is_value, text_of
-from fastrfa.io.names import role_of, words_of, year_named
+from fastrfa.io.names import LENGTH, role_of, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
 
@@ -29,7 +29,8 @@ _UNIT = re.compile(
     re.I,
 )
 _SUMMARY = re.compile(
-    r"((grand|sub) ?)?(totals?|sum|summe|mean|average|avg|median|max(imum)?|min(imum)?|count"
+    r"((grand|sub|regional|overall) ?)?(totals?|sum|summe|mean|average|avg|median|moyenne"
+    r"|mittel(wert)?|promedio|max(imum)?|min(imum)?|count"
     r"|st(an)?d(ard)?[ .]*(dev\w*)?|sd|skew(ness)?|variance|cv|end)\W*(\(.*\))?|.*:",
     re.I,
 )
@@ -41,6 +42,7 @@ class Layout:
     names: list[str] | None  # None where the table has no header
     start: int  # the first row of data
     title: str
+    units: Row = ()  # the row of them below the header
 
 
 def is_comment(text: str) -> bool:
@@ -70,7 +72,7 @@ def find_layout(rows: Sequence[Row], place: str, spaced: bool = False) -> Layout
     keyed = [n for n in above if _keys(rows[n]) and not _first(rows[n]).endswith(":")]
     if keyed := [n for n in keyed if not (n - 1 in keyed and _is_units(rows[n]))]:
         best = max(keyed, key=lambda n: (_extent(rows[n]) >= width, _keys(rows[n]), n))
-        header = next(n for n in keyed if rows[n] == rows[best])
+        header = next(n for n in keyed if _bare(rows[n]) == _bare(rows[best]))
     elif first is None:
         header = above[0] if above else min(filled)
     elif _is_wide_header(rows[first]):
@@ -89,7 +91,9 @@ def find_layout(rows: Sequence[Row], place: str, spaced: bool = False) -> Layout
     start = header + 1
     while start < len(rows) and (not any(rows[start]) or _is_units(rows[start])):
         start += 1
-    return Layout(list(rows[header]), start, _joined([*rows[:header], *rows[header + 1 : start]]))
+    below = rows[header + 1 : start]
+    units = next(filter(any, below), ())
+    return Layout(list(rows[header]), start, _joined([*rows[:header], *below]), units)
 
 
 def _first(row: Row) -> str:
@@ -108,6 +112,11 @@ def _joined(rows: Sequence[Row]) -> str:
     return "\n".join(" ".join(row) for row in rows)
 
 
+def _bare(header: Row) -> list[str]:
+    """A header as it is compared with a later one. The USGS numbers each station's series."""
+    return [re.sub(r"^\d+_(?=\d{5})", "", name).lower() for name in header]
+
+
 def _keys(row: Row) -> int:
     """How many of site, year, date and flow a row names, if it can be a header."""
     roles = {role_of(cell)[0] for cell in row[:100] if cell and not is_value(cell)} & _KEYS
@@ -124,7 +133,7 @@ def _is_units(row: Row) -> bool:
     units = [
         cell for cell in cells if _UNIT.fullmatch(cell) or (units_in(cell) and not words_of(cell))
     ]
-    if not units or any(map(is_value, cells)):
+    if not units or any(is_value(cell) and not units_in(cell) for cell in cells):
         return False
     mostly = row[0] in units and role_of(row[0])[0] != "year" and len(units) >= len(cells) / 2
     return not row[0] or len(units) == len(cells) or mostly
@@ -166,6 +175,12 @@ def laid_out(table: Table, layout: Layout) -> Table:
         if role_of(names[last - 1])[0] == "flow" and spilt.any():
             raise too_many_cells(table, cells.index[spilt.argmax()])
     names = (names + [""] * len(used))[: len(used)]
+    for n, units in enumerate(
+        layout.units[: len(names)] if table.options.wanted == "peaks" else ()
+    ):
+        bracketed = f"({units.strip('()[]')})"
+        if names[n] and (units_in(units) or LENGTH.match(bracketed)):
+            names[n] += f" {bracketed}"
     kept = [n for n, name in enumerate(names) if used[n] or (layout.names and name)]
     cells = cells if len(kept) == len(used) else cells.iloc[:, kept]
     cells = cells.set_axis(distinct_names([names[n] for n in kept]), axis=1)
@@ -209,9 +224,10 @@ def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:
     position, firsts = table.distinct(cells.columns[0])
     if all_digits(firsts):
         return cells
-    header = layout.names or [""]
+    header = _bare(layout.names or [""])
     suspect = [
-        isinstance(cell, str) and bool(_ASIDE.match(cell) or cell.strip() == header[0] != "")
+        isinstance(cell, str)
+        and bool(_ASIDE.match(cell) or cell.strip().lower() == header[0] != "")
         for cell in firsts
     ]
     if not any(suspect):
@@ -222,7 +238,7 @@ def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:
         widths = (
             all(_RDB_WIDTH.fullmatch(cell.lstrip("#")) for cell in row if cell) and _count(row) > 1
         )
-        if widths or is_comment(row[0]) or (any(header) and row[: len(header)] == header):
+        if widths or is_comment(row[0]) or (any(header) and _bare(row[: len(header)]) == header):
             asides.append(line)
             valued += [line] if is_comment(row[0]) and any(map(is_number, row)) else []
     if valued:

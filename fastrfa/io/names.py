@@ -7,11 +7,14 @@ from functools import lru_cache
 
 from fastrfa.io.units import UNIT, units_in
 
-_NUMBER = "(no|nr|num|number|id|code|cd|ref|identifier)"
-_STATION = "(usgs|wsc|nrfa|grdc)?(station|stn|sta|gau?ge|gau?gingstation|estacion|pegel|stazione)"
+_NUMBER = "(no|nr|num|number|nummer|id|code|codigo|cd|ref|identifier)"
+_STATION = (
+    "(usgs|wsc|nrfa|grdc)?"
+    "(station|stn|sta|gau?ge|gau?gingstation|estacion|estacao|pegel|messstelle|stazione)"
+)
 _PLACE = "(catchment|basin|watershed|(monitoring)?location|river|stream|target)"
 # Each role's names, best first, as lower-case words run together.
-_ROLES = {
+ROLES = {
     "site": [
         "site",
         f"(usgs)?site{_NUMBER}|{_NUMBER}site",
@@ -34,20 +37,20 @@ _ROLES = {
     ],
     "time": ["time|data"],  # a date, if its cells are
     "month": ["month|mon|mo|mm|mnth|mois|monat|mes"],
-    "day": ["day|dd|dy|jour|tag|dia"],
+    "day": ["day|dd|dy|jour|tag|dia", "doy|dayof(the)?year|j(ulian)?day"],
     "code": [
         "code|peakcd",
         "codes|(peak|flow|discharge|q)(codes?|cd|flag|symbol(en)?)|.*00060.*cd",
-        "sym|symbol|flags?|qualifiers?|qualificationcodes?|qc(flag)?|quality(code|flag)?",
+        "sym|symbol(symbole)?|flags?|qualifiers?|qualificationcodes?|qc(flag)?|quality(code|flag)?",
     ],
     "status": ["status"],
     "rejected": ["rejected"],
     "historic": ["historic(al)?"],
     "units": ["units?(ofmeasure)?"],
-    "parameter": ["param|parameter(code|cd)?|datatype|variable"],
+    "parameter": ["param|parameter(code|cd|parametre)?|datatype|variable"],
 }
 _PATTERNS = [
-    (role, rank, re.compile(name)) for role in _ROLES for rank, name in enumerate(_ROLES[role])
+    (role, rank, re.compile(name)) for role in ROLES for rank, name in enumerate(ROLES[role])
 ]
 
 _FLOW = re.compile(
@@ -57,7 +60,7 @@ _FLOW = re.compile(
     "(annual|instantaneous|inst|daily|stream|flows?|discharge|obs|observed|rate|values?|va|in)*"
 )
 _MEAN = re.compile("mean|avg|average")
-MONTHS = (
+_MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
@@ -70,6 +73,7 @@ _OTHER = re.compile(
     "|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"
 )
+LENGTH = re.compile(r"[(\[](c?m|ft|feet|met(re|er)s|m ?a\.?[so]\.?[ld]\.?)[)\]]", re.I)
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\.\d+$")
 
 
@@ -105,9 +109,11 @@ def role_of(name: str) -> tuple[str, int]:
     for role, rank, pattern in _PATTERNS:
         if pattern.fullmatch(joined):
             return role, rank
+    if LENGTH.search(name):  # a stage, however it is named
+        return "other", 0
     if _FLOW.fullmatch(joined) or (not joined and units_in(name)):
         return "flow", 0
-    if joined in ("value", "values", "val", "valeur", "wert"):
+    if joined in ("value", "values", "val", "valeur", "valuevaleur", "wert"):
         return "flow", 1
     if any(map(_OTHER.fullmatch, words)) or joined in ("", "no", "n"):
         return "other", 0
@@ -129,10 +135,17 @@ def year_named(name: str) -> int | None:
     (1987, 1987, 1987, None)
     """
     match = re.fullmatch(
-        r"(?:wy|x|y|yr|year|peak)?[ _]?(1[6-9]\d\d|20\d\d)([-/](?:\d\d){1,2})?(?: ?[(\[].*)?",
+        r"(?:wy|x|y|yr|year|peak)?[ _]?(1[6-9]\d\d|20\d\d)(?:[-/]((?:\d\d){1,2}))?(?: ?[(\[].*)?",
         name.strip().lower(),
     )
-    return int(match[1]) + bool(match[2]) if match else None
+    if match and match[2]:  # 1986-05 is a month, and 1950-2020 a period
+        return int(match[1]) + 1 if str(int(match[1]) + 1).endswith(match[2]) else None
+    return int(match[1]) if match else None
+
+
+def month_named(name: str) -> int:
+    """The number of the month that folded text begins with, or 0."""
+    return next((number for number, starts in enumerate(_MONTHS, 1) if re.match(starts, name)), 0)
 
 
 def without_units(name: str) -> str:

@@ -30,7 +30,8 @@ from fastrfa.io.sources import read_each
 from fastrfa.io.table import Table
 from fastrfa.io.units import factor, refuse_mixed
 
-_PLACEHOLDERS = (9999.0, 99999.0, 999999.0, 9999999.0)
+_PLACEHOLDERS = (9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 99999.99, 999999.0, 9999999.0)
+_FILL = 1e15  # files from models fill their gaps with 1e20 and the like
 _BLOCK = 2**16
 
 
@@ -136,7 +137,7 @@ def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, F
         limits.check_limit(table.place, rows, limits.MAX_ROWS, "rows in all")
         return flows
 
-    tables = read_each(source, options, counting)
+    tables = _without_strays(read_each(source, options, counting))
     place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
     parts = _in_one_unit(tables, options)
     for part, names in zip(
@@ -150,6 +151,24 @@ def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, F
             warn(f"{place}: maxima of daily flows are mixed with annual peaks, which run higher")
         annual.append(annual_maxima(joined(days), options))
     return place, joined(annual)
+
+
+def _without_strays(tables: list[tuple[str, Flows]]) -> list[tuple[str, Flows]]:
+    """Leave out flows with no years at sites that have dated ones: results, or descriptors."""
+    if len(tables) == 1:
+        return tables
+    undated = {place for place, flows in tables if (flows.year == NO_YEAR).all()}
+    dated = {
+        site for place, part in tables if place not in undated for site in part.site.categories
+    }
+    strays = {
+        place
+        for place, flows in tables
+        if place in undated and not dated.isdisjoint(flows.site.categories)
+    }
+    if strays:
+        warn(f"{listing(sorted(strays))}: left out, as it has no years and its sites' peaks do")
+    return [table for table in tables if table[0] not in strays]
 
 
 def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flows]:
@@ -227,14 +246,9 @@ def _report(place: str, flows: Flows, screened: Screened) -> None:
                 f"unless named in {Options().hint('exclude_codes')}"
             )
     large = np.flatnonzero(flows.peak >= _PLACEHOLDERS[0])
-    nines = large[np.isin(flows.peak[large], _PLACEHOLDERS)]
-    doubtful.append(
-        about(
-            nines,
-            f"{{}} of all nines kept, unless named in {Options().hint('missing')}",
-            values=True,
-        )
-    )
+    odd = large[np.isin(flows.peak[large], _PLACEHOLDERS) | (flows.peak[large] > _FILL)]
+    what = f"{{}} of all nines or huge kept, unless named in {Options().hint('missing')}"
+    doubtful.append(about(odd[flows.peak[odd] < np.inf], what, values=True))
     for remarks in (left_out, doubtful):
         if any(remarks):
             warn(f"{place}: {'; '.join(filter(None, remarks))}")

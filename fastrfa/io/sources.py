@@ -23,6 +23,7 @@ T = TypeVar("T")
 _TEXT_FORMATS = [
     (nrfa.XML, nrfa.read_xml),
     (nrfa.SECTIONS, nrfa.read_winfap),
+    (nrfa.SERIES, nrfa.read_series),
     (grdc.GRDC, grdc.read_grdc),
     (usgs.WATSTORE, usgs.read_watstore),
     (usgs.CAMELS, usgs.read_camels),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, listing
 from fastrfa.io.options import Options
 
 
@@ -41,6 +41,10 @@ class Table:
         shown = "an empty cell" if pd.isna(cell) is True else f"{str(cell)[:60]!r}"
         line = f"{self.row_word} {self.cells.index[row]}"
         return InputError(f"{self.place}, {line}, column {column!r}: {shown} {cause}")
+
+    def lines(self, rows: NDArray[Any]) -> str:
+        """The first lines of some rows, for a message."""
+        return f"{self.row_word} {listing(self.cells.index[rows], 5)}"
 
     def distinct(self, column: str) -> tuple[NDArray[np.integer], list[Any]]:
         """Each row's position among a column's distinct cells, and those cells, with "" for none.

@@ -8,10 +8,11 @@ from fastrfa.errors import InputError
 
 _PER = r"(?:\s*/\s*|[ _]per[ _]|[ _.·*]?)"
 _SECOND = r"s(?:ec(?:ond)?)?(?:\^?-1)?"
-_CMS = rf"(?:m(?:\^|\*\*)?3|cubic[ _]met(?:re|er)s?){_PER}{_SECOND}|cms|cumecs?"
+_M3 = r"(?:m(?:\^|\*\*)?3|cubic[ _]met(?:re|er)s?)"
+_CMS = rf"{_M3}{_PER}{_SECOND}|cms|cumecs?"
 _CFS = rf"(?:ft\^?3|cu\.? ?ft|cubic[ _]f(?:ee|oo)t){_PER}{_SECOND}|cfs|cusecs?"
 _LITRES = rf"(?:l ?/ ?|lit(?:re|er)s{_PER}){_SECOND}|l s-1|lps|l_s"
-_THOUSAND = r"(?:1[, ]?000s?|10\^?3|thousands?)(?: of)?[ _x*]*"
+_THOUSAND = r"(?:(?:1[, ]?|')000s?|10\^?3|thousands?)(?: of)?[ _x*]*"
 _FOOT3 = 0.3048**3
 # Each unit's spellings, and its size in m3/s. Longer spellings come before those they contain.
 _UNITS: dict[str, tuple[str, float | None]] = {
@@ -21,6 +22,10 @@ _UNITS: dict[str, tuple[str, float | None]] = {
     "mm/d": (rf"mm{_PER}d(?:ay)?(?:-1)?(?![-/]?[dy])", None),
     "1000 m3/s": (rf"x?{_THOUSAND}(?:{_CMS})|(?:{_CMS}) ?[x*] ?{_THOUSAND}", 1000.0),
     "kcfs": (rf"x?{_THOUSAND}(?:{_CFS})|(?:{_CFS}) ?[x*] ?{_THOUSAND}|kcfs", 1000 * _FOOT3),
+    "lakh cfs": (rf"lakhs? (?:{_CFS})", 1e5 * _FOOT3),
+    "m3/h": (rf"{_M3}{_PER}h(?:r|our)?", 1 / 3600),
+    "m3/d": (rf"{_M3}{_PER}d(?:ay)?", 1 / 86400),
+    "mgd": ("mgd", None),  # the gallon may be American or imperial
     "m3/s": (_CMS, 1.0),
     "cfs": (_CFS, _FOOT3),
     "L/s": (_LITRES, 0.001),
@@ -29,6 +34,10 @@ _UNITS: dict[str, tuple[str, float | None]] = {
 UNIT = re.compile(
     "(?<![a-z0-9])(?:" + "|".join(f"({text})" for text, _ in _UNITS.values()) + ")(?![a-z0-9])",
     re.I,
+)
+# In "peaks over 1000 cfs" the number is no multiplier.
+_THRESHOLD = re.compile(
+    r"(?:over|above|exceeding|than|threshold|base|[<>])(?: of|[ :=])*[\d,]+", re.I
 )
 
 
@@ -39,7 +48,7 @@ def units_in(text: str) -> str | None:
     ('m3/s', 'cfs', None)
     """
     plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
-    found = {match.lastindex or 0 for match in UNIT.finditer(plain)}
+    found = {match.lastindex or 0 for match in UNIT.finditer(_THRESHOLD.sub(" ", plain))}
     return list(_UNITS)[found.pop() - 1] if len(found) == 1 else None
 
 

@@ -67,7 +67,8 @@ def years_of(
                 f"run from October. To keep calendar years, give {options.hint('year_start', 1)}"
             )
             return water
-    if repeats < max(6, len(year) / 3) or options.daily is not None or table.daily is not None:
+    allowed = max(6, len(year) / 3) if sites_known else max(3, len(year) / 10)
+    if repeats < allowed or options.daily is not None or table.daily is not None:
         return year
     if sites_known and dates and _repeats(site, dates.day.astype(np.int64), dates) >= repeats / 2:
         return year  # the same peaks twice, as from two overlapping downloads

@@ -206,3 +206,64 @@ def test_several_daily_files_join_annual_peaks_in_one_network(saved):
     peaks, said = read(paths)
     assert peaks.groupby("site").size().to_dict() == {"01234500": 2, "01234600": 3}
     assert "mixed with annual peaks" in said
+
+
+NRFA_HEAD = (
+    "file,timestamp,2024-01-13T10:00:00\ndatabase,id,nrfa\nstation,id,99001\n"
+    "dataType,id,gdf\ndataType,units,m3/s\ndata,first,2019-12-01\ndata,last,2021-12-31\n"
+)
+
+
+def usgs_daily(site, series):
+    names = f"agency_cd\tsite_no\tdatetime\t{series}_00060_00003\t{series}_00060_00003_cd"
+    line = f"USGS\t{site}\t" + "{day:%Y-%m-%d}\t{flow}\tA"
+    return samples.daily(line, f"#\n{names}\n5s\t15s\t20d\t14n\t10s\n")
+
+
+def wsc_by_month():
+    flows = samples.FLOWS
+    grid = flows.groupby([flows.index.year, flows.index.day, flows.index.month]).first().unstack()
+    months = pd.date_range("2001", "2001-12", freq="MS").strftime(",%b,SYM")
+    return f"ID,PARAM,TYPE,YEAR,DD{''.join(months).upper()}\n" + "".join(
+        f"08AA001,1,1,{year},{day}" + "".join(f",{flow}," for flow in row).replace("nan", "") + "\n"
+        for (year, day), row in grid.iterrows()
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "site"),
+    [
+        (samples.daily("{day:%Y-%m-%d},{flow}", NRFA_HEAD), "99001"),
+        (wsc_by_month(), "08AA001"),
+        (
+            samples.daily("08AA001,1.0,{day:%Y,%j},{flow},", "ID,PARAM,YEAR,DD,Value,SYM\n"),
+            "08AA001",
+        ),
+        (samples.daily("08AA001,{day:%Y-%m-%d},{flow}", "ID,Date,Value/Valeur\n"), "08AA001"),
+    ],
+    ids=["nrfa", "wsc by month", "wsc by day of the year", "wsc in two languages"],
+)
+def test_other_downloads_of_daily_flows(saved, text, site):
+    peaks, said = read(saved(text))
+    assert rows(peaks) == [(site, 2020, 9), (site, 2021, 8)] and "2019 (31 days)" in said
+    assert peaks["date"][0] == pd.Timestamp("2020-12-31") and peaks.attrs == {"units": "m3/s"}
+
+
+def test_usgs_daily_flows_have_a_header_for_each_station(saved):
+    peaks, _ = read(saved(usgs_daily("01", 123) + usgs_daily("02", 456)))
+    assert rows(peaks, "site peak") == [("01", 9), ("01", 8), ("02", 9), ("02", 8)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (usgs_daily("01", 123).replace("00060", "00065"), "not discharge"),
+        (NRFA_HEAD.replace("gdf", "cdr") + "2020-01-01,5\n", "series 'cdr'"),
+        ("ID,Date,Parameter/Paramètre,Value/Valeur\na,2020-01-01,water level,5\n", "no row is a"),
+        ("STATION_NUMBER,Year,Sum_stat,Value,Symbol\na,2001,MEAN,5,\n", "no daily or highest"),
+    ],
+    ids=["usgs stage", "nrfa rain", "wsc level", "hydat mean"],
+)
+def test_downloads_of_other_quantities_are_refused(saved, text, cause):
+    with pytest.raises(rfa.InputError, match=cause):
+        read(saved(text))

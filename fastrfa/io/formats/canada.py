@@ -37,6 +37,7 @@ def as_canadian(table: Table) -> Table:
     if not (
         {"id", "param"} <= names.keys()
         or ("stationnumber" in names and names.keys() & {"symbol", "dischargesymbolen"})
+        or {"id", "valuevaleur"} <= names.keys()
     ):
         return table
     cells = table.cells
@@ -46,10 +47,22 @@ def as_canadian(table: Table) -> Table:
         cells = cells.assign(
             date=[f"{y}-{d}" if d else y for y, d in zip(years, days, strict=True)]
         )
-    if "peakcode" in names:  # HYDAT's table of peaks, which has each year's lowest flow too
-        lowest = cells[names["peakcode"]].astype(object).isin(["L", "MIN"])
-        cells = cells[~lowest].drop(columns=names["peakcode"])
+    if {"year", "dd"} <= names.keys() and list(cells)[-24:-23] == [names.get("jan")]:
+        cells = _by_day(cells)
+    for kind in names.keys() & {"peakcode", "sumstat"}:  # HYDAT's tables have lows and means too
+        other = cells[names[kind]].astype(object).isin(["L", "MIN", "MEAN"])
+        cells = cells[~other].drop(columns=names[kind])
+    if cells.empty:
+        raise WrongKindError(f"{table.place}: has no daily or highest flows. Get the discharges")
     return replace(table, cells=cells, units="m3/s", agency="wsc")
+
+
+def _by_day(cells: pd.DataFrame) -> pd.DataFrame:
+    """A row a day, from rows that end in a flow and a symbol for each month."""
+    keys, rest = cells.iloc[:, :-24], [column for _, column in cells.iloc[:, -24:].items()]
+    pairs = enumerate(zip(rest[::2], rest[1::2], strict=True), 1)
+    days = pd.concat(keys.assign(month=n, value=flow, sym=sym) for n, (flow, sym) in pairs)
+    return days.dropna(subset="value")
 
 
 def read_hydat(path: Path, options: Options) -> Table:

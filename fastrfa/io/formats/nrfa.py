@@ -1,9 +1,10 @@
-"""UK National River Flow Archive: annual maxima (.AM) and catchment descriptors (.CD3 and XML).
+"""UK National River Flow Archive: annual maxima (.AM), daily flows and descriptors (.CD3, XML).
 
 Descriptors have the same names from either format: those of the .CD3 file, in lower case.
 """
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import numpy as np
 from fastrfa import limits
 from fastrfa.errors import InputError, warn
 from fastrfa.io.dates import read_dates
-from fastrfa.io.names import MONTHS
+from fastrfa.io.formats.delimited import read_delimited
+from fastrfa.io.names import month_named
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError, table_of_rows
 
 SECTIONS = re.compile(rb"(?im)^\s*\"?\[(STATION NUMBER|FILE FORMAT|AM Values)\]")
+SERIES = re.compile(rb"\Afile,timestamp,.*\ndatabase,")
 XML = re.compile(rb"\A\s*<[?!\w]")
 
 Section = dict[int, list[str]]
@@ -90,8 +93,7 @@ def _maxima(site: str, sections: dict[str, Section], place: str, options: Option
 def _first_month(details: Section) -> int:
     for key, *about in (list(map(str.lower, row)) for row in details.values()):
         if key == "year type" and about:
-            named = [n for n, starts in enumerate(MONTHS, 1) if re.match(starts, about[-1])]
-            return 1 if "calendar" in about[0] else named[0] if named else 10
+            return 1 if "calendar" in about[0] else month_named(about[-1]) or 10
     return 10
 
 
@@ -122,6 +124,21 @@ def _descriptors(site: str, sections: dict[str, Section], place: str, options: O
             else:
                 found[name] = ", ".join(cells)
     return _one_site(found, place, options)
+
+
+def read_series(data: bytes, place: str, options: Options) -> Table:
+    """Daily flows as downloaded: lines about the station, then dates, flows and flags."""
+    about = dict(re.findall(r"(?m)^(station|dataType),id,([^,\n]*)", data.decode()))
+    first = re.search(rb"(?m)^data,last,.*\n", data)
+    if about.get("dataType") not in ("gdf", "ndf") or not first or options.wanted != "peaks":
+        raise WrongKindError(
+            f"{place}: holds the series {about.get('dataType')!r}. Peaks are in .AM files or daily "
+            "flows (gdf), and descriptors in .CD3 or XML files"
+        )
+    header = b"\n" * (data.count(b"\n", 0, first.end()) - 1) + b"date,flow,code\n"
+    table = read_delimited(header + data[first.end() :], place, replace(options, separator=","))
+    cells = table.cells.assign(site=about.get("station", ""))
+    return replace(table, cells=cells, units="m3/s", agency="nrfa", daily=True)
 
 
 def read_xml(data: bytes, place: str, options: Options) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from fastrfa.errors import InputError
 from fastrfa.io.formats.delimited import SPACES, read_delimited
-from fastrfa.io.names import words_of
+from fastrfa.io.names import named, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError, table_of_rows
 
@@ -18,6 +18,13 @@ WATSTORE = re.compile(
 CAMELS = re.compile(
     rb"\A\s*\d{7,15}[ \t]+\d{4}[ \t]+\d\d?[ \t]+\d\d?[ \t]+-?[\d.]+[ \t]+[AMP]\S*\s*\n"
 )
+_PARAMETER = re.compile(r"(?:^|_)\d{5}(?:_|$)")
+_HEADER_CARD = {
+    "huc8": slice(40, 48),
+    "area_mi2": slice(48, 55),
+    "contributing_area_mi2": slice(55, 62),
+    "datum_ft": slice(62, 70),
+}
 _WATER_YEAR = 10
 
 
@@ -25,16 +32,16 @@ def as_usgs(table: Table) -> Table:
     """Add what a table with the USGS's own column names leaves unsaid."""
     names = {"".join(words_of(name)): name for name in table.cells}
     if "peakva" in names:
-        return replace(
-            table,
-            units="cfs",
-            agency="usgs",
-            year_start=_WATER_YEAR,
-            daily=False,
-            decimal=table.decimal or _point(table),
-        )
+        table = replace(table, units="cfs", agency="usgs", decimal=table.decimal or _point(table))
+        return replace(table, year_start=_WATER_YEAR, daily=False)
     if any("00060" in words_of(name) for name in table.cells):  # the code of discharge in cfs
         return replace(table, units="cfs", agency="usgs daily", decimal=_point(table))
+    measured = [name for name in table.cells if _PARAMETER.search(name)]
+    flows = named(table.cells, "flow") or table.options.flow_column
+    if measured and "siteno" in names and names.keys() & {"date", "datetime"} and not flows:
+        raise WrongKindError(
+            f"{table.place}: {measured[0]!r} is not discharge. Download the parameter 00060"
+        )
     return table
 
 
@@ -78,31 +85,15 @@ def read_watstore(data: bytes, place: str, options: Options) -> Table:
 def _stations(cards: dict[int, str], place: str, options: Options) -> Table:
     names = {card[1:16].strip(): card[16:64] for card in cards.values() if card[0] == "N"}
     rows = {
-        n: [
-            card[1:16],
-            names.get(card[1:16].strip()),
-            _degrees(card[16:22], 1),
-            _degrees(card[22:29], -1),
-            card[40:48],
-            card[48:55],
-            card[55:62],
-            card[62:70],
-        ]
+        n: [card[1:16], names.get(card[1:16].strip())]
+        + [_degrees(card[16:22], 1), _degrees(card[22:29], -1)]
+        + [card[columns] for columns in _HEADER_CARD.values()]
         for n, card in cards.items()
         if card[0] == "H"
     }
     if not rows:
         raise WrongKindError(f"{place}: has no station cards (those that begin with H)")
-    columns = [
-        "site",
-        "name",
-        "lat",
-        "lon",
-        "huc8",
-        "area_mi2",
-        "contributing_area_mi2",
-        "datum_ft",
-    ]
+    columns = ["site", "name", "lat", "lon", *_HEADER_CARD]
     return table_of_rows(rows, columns, place, options, decimal=".")
 
 
