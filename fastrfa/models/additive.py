@@ -83,6 +83,9 @@ class Additive(Model):
         self.criterion = criterion
         self.step = step
 
+    def _selected(self) -> list[list[int]]:
+        return [np.flatnonzero(spans).tolist() for spans in self._spans]
+
     def _tune(self, stations: Stations) -> None:
         self._window = Window.of(self.degree, self.kernel)
         how = check_choice("criterion", self.criterion, CRITERIA), _checked_step(self.step)
@@ -98,8 +101,7 @@ class Additive(Model):
             self._spans = np.array([self._given_spans(stations, flow) for flow in stations.flows])
 
     def _given_spans(self, stations: Stations, flow: str) -> Floats:
-        by_flow = isinstance(self.spans, pd.DataFrame) and flow in self.spans
-        spans = stations.per_descriptor("spans", self.spans[flow] if by_flow else self.spans)
+        spans = stations.per_descriptor("spans", self.spans, flow)
         if not ((spans >= 0) & (spans <= 1)).all():
             raise InputError(
                 f"spans must lie from 0 (dropped) to 1 (a straight line), not {listing(spans)}"
@@ -133,8 +135,8 @@ class Additive(Model):
 
     def _predict(self, sites: Sites) -> Estimate:
         logs = [
-            fit.mean + sum(curve.at(x) for curve, x in zip(fit.curves, sites.x.T, strict=True))
-            for fit in self._fits
+            fit.mean + sum((fit.curves[j].at(sites.x[:, j]) for j in columns), np.zeros(len(sites)))
+            for fit, columns in zip(self._fits, self._selected(), strict=True)
         ]
         unsettled = np.full(len(sites), not all(fit.converged for fit in self._fits))
         return _estimate(np.column_stack(logs), unsettled)

@@ -1,7 +1,7 @@
 """The default model: a blend of the models that earn their time."""
 
 from itertools import combinations
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,6 @@ from fastrfa.models.kriging.model import Kriging
 from fastrfa.models.loglinear import LogLinear
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
-
-S = TypeVar("S", bound=Sites)
 
 _MEMBERS = ("kriging", "stationary kriging", "log-linear")
 _FEW_STATIONS = 20
@@ -49,8 +47,8 @@ class Auto(Model):
     def _is_spatial(self) -> bool:
         return True
 
-    def _used(self, sites: S) -> S:
-        return sites.with_descriptors(self._kriging._columns)
+    def _selected(self) -> list[list[int]]:
+        return self._kriging._selected()
 
     def _tune(self, stations: Stations) -> None:
         self._kriging = Kriging()._learn(stations)
@@ -93,14 +91,9 @@ class Auto(Model):
         return pd.Series(self._weights, list(_MEMBERS), name="weight")
 
     @property
-    def selected_(self) -> list[str]:
-        """The descriptors that passed the screening: all of them, unless they are many."""
-        return self._kriging.selected_
-
-    @property
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
-        return importance(self, self._kriging._columns)
+        return importance(self)
 
     def _completed(self, first: Estimate, sites: Sites) -> Estimate:
         """The blend at some sites, given the first member's estimate, whose spread it takes."""

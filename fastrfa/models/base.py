@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from fastrfa.scoring.calibration import Calibration
 from fastrfa.summary import Sections, Summary
 from fastrfa_kernels.jit import Floats
 
+S = TypeVar("S", bound=Sites)
+
+TABLE_ARGUMENTS = ("transform", "coords", "per", "return_periods")
 _BLOCK = 1024  # sites to a call of _predict: fixed, so that threads change no bit of a result
 
 
@@ -86,9 +89,9 @@ class Model(Estimator, ABC):
         """Columns of X that hold labels, not descriptors. They arrive in ``Sites.extra``."""
         return ()
 
-    def _used(self, sites: Sites) -> Sites:
-        """Sites with only the descriptors that the model uses: support is judged on those."""
-        return sites
+    def _selected(self) -> list[list[int]]:
+        """By flow: the columns of the descriptors that it uses. At targets, others may be NaN."""
+        return [list(range(len(self._stations.names)))] * len(self._stations.flows)
 
     # What users call.
 
@@ -112,8 +115,7 @@ class Model(Estimator, ABC):
         sites, rows = self._targets(X)
         estimate = self._estimate(sites, spread=False)
         flows, sorting = self._encoding.flows(estimate.logs, sites)
-        notes = outside_range(self._used(sites), self._used(self._stations))
-        notes |= estimate.notes | sorting
+        notes = self._outside_range(sites) | estimate.notes | sorting
         warn_of(rows.notes(notes), rows.index, "Check these estimates")
         return self._like_q(flows, rows)
 
@@ -147,11 +149,13 @@ class Model(Estimator, ABC):
         sites, rows = self._targets(X)
         estimate = self._estimate(sites, spread=False)
         around = self._around(sites)
-        notes = around.notes | estimate.notes | self._encoding.flows(estimate.logs, sites)[1]
+        flows, sorting = self._encoding.flows(estimate.logs, sites)
+        notes = around.notes | estimate.notes | sorting
+        supported = ~any_of(around.notes, len(sites)) & ~np.isnan(flows[:, 0])
         table = {
             "support": rows.spread(around.mass),
             "distance": rows.spread(around.distance),
-            "supported": rows.spread(~any_of(around.notes, len(sites)), False),
+            "supported": rows.spread(supported, False),
             "note": note_column(rows.notes(notes), len(rows.index)),
         }
         return pd.DataFrame(table, rows.index)
@@ -176,8 +180,17 @@ class Model(Estimator, ABC):
 
     @property
     def transforms_(self) -> dict[str, str]:
-        """The descriptors in use, each with its transform: "log", "sqrt" or "none"."""
+        """Each descriptor's transform: "log", "sqrt" or "none"."""
         return dict(self._encoding.transforms)
+
+    @property
+    def selected_(self) -> dict[str, list[str]]:
+        """The descriptors behind each flow. Targets need no others."""
+        names, pairs = (
+            self._stations.names,
+            zip(self._stations.flows, self._selected(), strict=True),
+        )
+        return {flow: [names[j] for j in columns] for flow, columns in pairs}
 
     def _repr_html_(self) -> str | None:
         return self.summary()._repr_html_() if hasattr(self, "_encoding") else None
@@ -227,9 +240,9 @@ class Model(Estimator, ABC):
         """Flows, their lower and upper bounds, and every note."""
         estimate = self._estimate(sites)
         around = self._around(sites)
-        below, above = self._calibrated().margins(level, around.thinness, estimate.spread)
+        margins = self._calibrated().margins(level, around.thinness, estimate.spread)
         flows, sorting = encoding.flows(estimate.logs, sites)
-        lower, upper = (encoding.flows(estimate.logs + m, sites)[0] for m in (below, above))
+        lower, upper = encoding.bounds(estimate.logs, margins, sites)
         return flows, lower, upper, around.notes | estimate.notes | sorting
 
     @single_blas_thread()
@@ -247,6 +260,19 @@ class Model(Estimator, ABC):
             self._calibration = Calibration.of(errors, thinness, left_out.spread)
         return self._calibration
 
+    def _needed(self) -> list[int]:
+        """The columns that any flow uses. Support is judged on those, so there is at least one."""
+        used = sorted({j for columns in self._selected() for j in columns})
+        return used or list(range(len(self._stations.names)))
+
+    def _used(self, sites: S) -> S:
+        """Sites with only the needed descriptors."""
+        columns = self._needed()
+        return sites if len(columns) == len(sites.names) else sites.with_descriptors(columns)
+
+    def _outside_range(self, sites: Sites) -> Notes:
+        return outside_range(self._used(sites), self._used(self._stations))
+
     def _around(self, sites: Sites) -> Surroundings:
         return self._gauged_support().around(self._used(sites), self._used(self._stations))
 
@@ -262,7 +288,8 @@ class Model(Estimator, ABC):
         return self._encoding
 
     def _targets(self, X: Any) -> tuple[Sites, Rows]:
-        return self._fitted().sites(X)
+        encoding, needed = self._fitted(), self._needed()
+        return encoding.sites(X, [k for j, k in enumerate(encoding.transforms) if j not in needed])
 
     def _like_q(self, flows: Floats, rows: Rows) -> Any:
         return self._encoding.layout.like_q(rows.spread(flows), rows.index)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError, check_level, listing
+from fastrfa.models.encoding import sort_by_period
 from fastrfa.models.tables import aligned, as_table, numbers
 from fastrfa.notes import note_column
 from fastrfa.periods import period_of
@@ -55,7 +56,7 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     margin = z * np.sqrt(weight * own_variance)
     combined = np.exp([logs, logs - margin, logs + margin])
     values = np.where(both, combined, np.where(alone, own_values, regional_values))
-    falling = _sort(values, periods)
+    falling, *_ = [sort_by_period(part, periods) for part in values]
 
     for j, name in enumerate(flows):
         for suffix, column in zip(_SUFFIXES, values[:, :, j], strict=True):
@@ -107,12 +108,3 @@ def _sampling_variance(logs: Floats, periods: Floats, years: Floats) -> Floats:
     slope = (logs[:, last] - logs[:, first]) / (z[last] - z[first])
     factor = 1 + z**2 / 2 + (z**2 - 1) ** 2 / 6
     return np.outer(slope**2 / np.where(years > 0, years, np.nan), factor)
-
-
-def _sort(values: Floats, periods: Floats) -> np.ndarray:
-    """Sort each site's flows and bounds by period in place, and say whose flows had fallen."""
-    order = np.argsort(periods)[: np.isfinite(periods).sum()]
-    curves = values[:, :, order]
-    whole = ~np.isnan(curves.sum(axis=(0, 2)))
-    values[:, :, order] = np.where(whole[:, None], np.sort(curves, axis=2), curves)
-    return whole & (np.diff(curves[0], axis=1) < 0).any(axis=1)

@@ -1,6 +1,7 @@
 """What a model works on, once tables have been checked, matched and transformed.
 
-Every array is finite, contiguous and writable, so it can go straight to a kernel.
+Every array is contiguous and writable, so it can go straight to a kernel. All values are finite,
+but for a target's descriptors that the model has not selected.
 """
 
 from collections.abc import Sequence
@@ -8,14 +9,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from fastrfa.errors import InputError, listing
+from fastrfa.models.tables import column_name
 from fastrfa.notes import Notes
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats
 
 
-@stored
 @dataclass(frozen=True)
 class Sites:
     """Places to estimate at. Within a fold or a neighbourhood, a column of x may be constant."""
@@ -56,6 +58,7 @@ class Stations(Sites):
     flows: tuple[str, ...]
     periods: Floats  # of the flows; NaN where unknown
     given: tuple[str, ...]  # the descriptors before constant and repeated ones were dropped
+    columns: tuple[str, ...]  # all of X
 
     _BY_SITE = (*Sites._BY_SITE, "y", "weights")  # type: ignore[assignment]
 
@@ -70,19 +73,32 @@ class Stations(Sites):
 
     def descriptor(self, name: str | int) -> int:
         """The column of a descriptor that the user named, or numbered as in X."""
-        known = self.given[name] if isinstance(name, int) and name < len(self.given) else name
+        labelled = column_name(name) in self.columns
+        known = column_name(name) if labelled else _numbered(name, self.columns)
         return _position(known, self.names, "descriptor")
+
+    def descriptors(self, names: Any) -> list[int]:
+        """The ascending columns of one descriptor or several. The default is all."""
+        return sorted(set(map(self.descriptor, self.names if names is None else as_list(names))))
 
     def flow(self, name: str | int | None = None) -> int:
         """The column of a flow that the user named or numbered. The default is the last."""
         if name is None:
             return len(self.flows) - 1
-        known = self.flows[name] if isinstance(name, int) and name < len(self.flows) else name
-        return _position(known, self.flows, "flow")
+        return _position(_numbered(name, self.flows), self.flows, "flow")
 
-    def per_descriptor(self, argument: str, value: Any) -> Floats:
-        """An argument as a number for each descriptor, from one for all, a list or a mapping."""
-        by_name = dict(value) if hasattr(value, "keys") else None
+    def per_descriptor(self, argument: str, value: Any, flow: str | None = None) -> Floats:
+        """An argument as a number for each descriptor, from one for all, a list or a mapping.
+
+        With ``flow``, it may also be a table with a row a descriptor and a column a flow.
+        """
+        if flow is not None and isinstance(value, pd.DataFrame):
+            if flow not in value.columns:
+                raise InputError(f"the table of {argument} has no column for {flow}")
+            value = value[flow]
+        by_name = None
+        if hasattr(value, "keys"):
+            by_name = {column_name(name): number for name, number in dict(value).items()}
         try:
             if by_name is None:
                 by_name = dict(
@@ -124,7 +140,18 @@ class Estimate:
         return Estimate(self.logs[rows], {k: v[rows] for k, v in self.notes.items()}, spread)
 
 
+def as_list(names: Any) -> list[Any]:
+    """An argument that names one column or several, as a list."""
+    return list(names) if np.iterable(names) and not isinstance(names, str) else [names]
+
+
+def _numbered(name: Any, names: Sequence[str]) -> Any:
+    """The name at a position; anything else as it is."""
+    is_position = isinstance(name, int | np.integer) and -len(names) <= name < len(names)
+    return names[name] if is_position else name
+
+
 def _position(name: object, names: Sequence[str], kind: str) -> int:
-    if name not in names:
+    if not isinstance(name, str) or name not in names:
         raise InputError(f"the model has no {kind} {name!r}: choose from {listing(names, 30)}")
     return names.index(str(name))

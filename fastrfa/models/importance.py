@@ -1,6 +1,5 @@
 """Which descriptors matter to a fitted model, whatever its form."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,7 @@ IMPORTANCE = "Importance: the spread of log flow that each descriptor accounts f
 _MOST_SITES = 1000
 
 
-def importance(model: Model, columns: Sequence[int]) -> pd.DataFrame:
+def importance(model: Model) -> pd.DataFrame:
     """By descriptor and flow: how far log flows move when it is shuffled among the stations.
 
     The root mean square is divided by sqrt(2), so that a linear term gets its slope times the
@@ -21,7 +20,7 @@ def importance(model: Model, columns: Sequence[int]) -> pd.DataFrame:
     stations = model._stations
     sites = stations.take(np.random.default_rng(0).permutation(len(stations))[:_MOST_SITES])
     shuffled = []
-    for j in columns:
+    for j in model._needed():
         x = sites.x.copy()
         x[:, j] = np.roll(x[:, j], 1)
         shuffled.append((stations.names[j], replace(sites, x=x)))

@@ -10,7 +10,6 @@ from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.least_squares import LinearFit, left_out
 from fastrfa.models.selection import select_descriptors
-from fastrfa.models.support import outside_range
 from fastrfa.notes import warn_of
 from fastrfa.scoring.scores import ise
 from fastrfa.summary import Sections
@@ -40,6 +39,9 @@ class LogLinear(Model):
     ) -> None:
         super().__init__(transform, coords, per, return_periods)
         self.select = select
+
+    def _selected(self) -> list[list[int]]:
+        return self._columns
 
     def _tune(self, stations: Stations) -> None:
         self._columns = [select_descriptors(self.select, one) for one in stations.each_flow()]
@@ -82,12 +84,6 @@ class LogLinear(Model):
             "Coefficients, on natural logs": self.coefficients_,
             "Fit": pd.DataFrame(fit, list(stations.flows)),
         }
-
-    @property
-    def selected_(self) -> dict[str, list[str]]:
-        """The descriptors in each flow's equation."""
-        names, pairs = self._stations.names, zip(self._stations.flows, self._columns, strict=True)
-        return {flow: [names[j] for j in columns] for flow, columns in pairs}
 
     @property
     def coefficients_(self) -> pd.DataFrame:
@@ -157,7 +153,7 @@ class LogLinear(Model):
         sites, rows = self._targets(X)
         logs = self._estimate(sites).logs
         found = [self._encoding.flows(logs + shift, sites) for shift in shifts(sites)]
-        notes = outside_range(sites, self._stations) | found[0][1]
+        notes = self._outside_range(sites) | found[0][1]
         warn_of(rows.notes(notes), rows.index, "Check these estimates")
         return [self._like_q(flows, rows) for flows, _ in found]
 

@@ -8,7 +8,14 @@ import pandas as pd
 
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.models.data import Stations
-from fastrfa.models.encoding import Encoding, Rows, any_of, check_columns, has_names
+from fastrfa.models.encoding import (
+    Encoding,
+    Rows,
+    any_of,
+    check_columns,
+    has_names,
+    location_columns,
+)
 from fastrfa.models.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
 from fastrfa.models.transforms import choose_transforms
 from fastrfa.notes import Notes, warn_of
@@ -44,6 +51,8 @@ def prepare(
     named = has_names(table)
     if not all(isinstance(label, str) for label in table.columns.tolist()):
         table = table.rename(columns=column_name)
+    if shared := [c for c in flow_table if c in table and table[c].equals(flow_table[c])]:
+        raise InputError(f"{listing(shared)} is both a flow and a descriptor: drop it from X")
     known = table if gauged.all() else table[gauged]
     encoding = _settle(model, known, named, layout) if gauged.any() else None
     if encoding:
@@ -78,18 +87,15 @@ def prepare(
         flows=layout.names,
         periods=layout.periods,
         given=given,
+        columns=encoding.columns,
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
 
 
 def _settle(model: "Model", table: pd.DataFrame, named: bool, layout: FlowLayout) -> Encoding:
-    coords = model.coords
-    if coords is not None and (isinstance(coords, str) or np.shape(coords) != (2,)):
-        raise InputError(f"coords must name two columns, such as ('lon', 'lat'), not {coords!r}")
-    location = [] if coords is None else [column_name(name) for name in coords]
+    location = location_columns(table, model.coords)
     per = None if model.per is None else column_name(model.per)
     labels = tuple(column_name(name) for name in model._label_columns())
-    check_columns(table, location, "coords names")
     check_columns(table, [*labels, *([per] if per else [])], "the model needs")
     projection = None
     if location and model._is_spatial():

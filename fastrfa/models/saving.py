@@ -9,7 +9,7 @@ import math
 import pkgutil
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from importlib import import_module
 from os import PathLike
 from typing import Any
@@ -110,6 +110,8 @@ class _Writer:
             return "array", known[0] if known else len(self.arrays) - 1
         if isinstance(value, tuple | range):
             return "tuple", list(value)
+        if isinstance(value, Set):
+            return "tuple", sorted(value, key=str)
         if isinstance(value, Mapping):
             return "dict", [list(item) for item in value.items()]
         if isinstance(value, pd.Index):

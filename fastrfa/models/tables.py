@@ -14,6 +14,10 @@ from fastrfa_kernels.jit import Floats
 
 
 def is_labelled(value: Any) -> bool:
+    """Whether a value names its sites, and so is matched by them and not by position."""
+    fields = value[0] if isinstance(value, list) and value else value  # the first of some records
+    if isinstance(fields, dict):
+        return "site" in fields or any(isinstance(part, pd.Series) for part in fields.values())
     return isinstance(value, pd.DataFrame | pd.Series)
 
 
@@ -79,7 +83,39 @@ def aligned(value: Any, sites: pd.Index, what: str, by_name: bool = True) -> pd.
             f"{what} ({listing(table.index, 3)}) and Q ({listing(sites, 3)}) share no site: "
             "index both by site"
         )
+    if (rows < 0).any() and (rows >= 0).sum() < len(table):
+        _refuse_row_numbers({what: table.index, "Q": sites})
     return table.reset_index(drop=True).reindex(rows).set_axis(sites)
+
+
+def _refuse_row_numbers(indexes: dict[str, pd.Index]) -> None:
+    """Rows 0, 1, 2 match sites 1, 2, 3 all but perfectly, and each gets its neighbour's values."""
+    bare = [k for k, index in indexes.items() if index.name is None and index.dtype.kind in "iu"]
+    if len(bare) == 1:
+        raise InputError(
+            f"{bare[0]} seems to be indexed by row number ({listing(indexes[bare[0]], 3)}), and "
+            "cannot be matched by site: use set_index('site'), or rename_axis('site') if these "
+            "numbers are the sites"
+        )
+
+
+def _periods(columns: list[Any], return_periods: Any) -> Floats:
+    """Each flow's return period, as given or else from its name."""
+    named = np.array([period_of(column) or np.nan for column in columns])
+    if return_periods is None:
+        return named
+    periods = check_periods(return_periods)
+    if len(periods) != len(columns):
+        raise InputError(
+            f"return_periods has {len(periods)} values for {len(columns)} columns of flows"
+        )
+    # Flows are sorted by period, so the right periods in the wrong order would swap them.
+    if (periods != named).any() and set(periods) == set(named):
+        raise InputError(
+            f"return_periods ({listing(f'{T:g}' for T in periods)}) are not in the order of the "
+            f"flows ({listing(columns)}): reorder them, or leave them out"
+        )
+    return periods
 
 
 @stored
@@ -99,20 +135,17 @@ class FlowLayout:
         columns = as_table(Q, "Q").columns.tolist()
         if not columns:
             raise InputError("Q has no column of flows")
-        if return_periods is None:
-            periods = np.array([period_of(column) or np.nan for column in columns])
-        else:
-            periods = check_periods(return_periods)
-        if len(periods) != len(columns):
-            raise InputError(
-                f"return_periods has {len(periods)} values for {len(columns)} columns of flows"
-            )
+        others = {"years", "note", *(f"{c}_{end}" for c in columns for end in ("lower", "upper"))}
+        if extra := [column for column in columns if column in others]:
+            flows = [column for column in columns if column not in others]
+            raise InputError(f"Q must hold only flows, not {listing(extra)}: pass Q[{flows}]")
+        periods = _periods(columns, return_periods)
         names = tuple(
             column if isinstance(column, str) else flow_name(T) if T > 1 else f"flow{column}"
             for column, T in zip(columns, periods.tolist(), strict=True)
         )
         labels = (Q.name,) if isinstance(Q, pd.Series) else tuple(columns)
-        units = Q.attrs.get("units") if is_labelled(Q) else None
+        units = getattr(Q, "attrs", {}).get("units")
         units = units if isinstance(units, str) else None
         return cls(labels, names, periods, is_labelled(Q), np.ndim(Q) == 1, units)
 

@@ -21,7 +21,7 @@ def random_folds(sites: Any, count: int, seed: int | None = 0) -> Ints:
     return folds
 
 
-def group_folds(groups: Any, count: int = 10) -> pd.Series:
+def group_folds(groups: Any, count: int = 10) -> Any:
     """Folds of nearly equal size that keep each group, such as a river basin, together.
 
     With no more groups than ``count``, each group is a fold.
@@ -29,22 +29,22 @@ def group_folds(groups: Any, count: int = 10) -> pd.Series:
     >>> group_folds(["Tay", "Tay", "Dee", "Don"], 2).tolist()
     [0, 0, 1, 1]
     """
-    groups = pd.Series(groups)
-    if groups.isna().any():
+    labels = pd.Series(groups)
+    if labels.isna().any():
         raise InputError(
-            f"every site needs a group: none for {listing(groups.index[groups.isna()])}"
+            f"every site needs a group: none for {listing(labels.index[labels.isna()])}"
         )
-    codes, _ = pd.factorize(groups.astype(str), sort=True)
+    codes, _ = pd.factorize(labels.astype(str), sort=True)
     sizes = np.bincount(codes)
     filled = np.zeros(check_count("count", count, 2))
     fold_of = np.empty(len(sizes), dtype=np.int64)
     for group in np.argsort(-sizes, kind="stable"):
         fold_of[group] = filled.argmin()
         filled[fold_of[group]] += sizes[group]
-    return pd.Series(fold_of[codes], groups.index, name="fold")
+    return _like(groups, fold_of[codes], labels.index)
 
 
-def spatial_folds(coords: Any, count: int = 10) -> pd.Series:
+def spatial_folds(coords: Any, count: int = 10) -> Any:
     """Compact blocks with nearly equal numbers of stations, from a table of two coordinates.
 
     The map is cut across its longer side, again and again. Columns named like longitude and
@@ -72,4 +72,10 @@ def spatial_folds(coords: Any, count: int = 10) -> pd.Series:
         cut(rows[split:], first + half, blocks - half)
 
     cut(np.arange(len(table)), 0, check_count("count", count, 2, len(table)))
-    return pd.Series(folds, table.index, name="fold")
+    return _like(coords, folds, table.index)
+
+
+def _like(given: Any, folds: Ints, sites: pd.Index) -> Any:
+    """Folds by site, or by position for an array, whose row numbers are no sites."""
+    by_position = isinstance(given, np.ndarray | list | tuple)
+    return folds if by_position else pd.Series(folds, sites, name="fold")

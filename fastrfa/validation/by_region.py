@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, warning_once
-from fastrfa.models.base import Model
+from fastrfa.errors import warning_once
+from fastrfa.models.base import TABLE_ARGUMENTS, Model
 from fastrfa.models.encoding import check_columns
-from fastrfa.models.regional.base import TABLE_ARGUMENTS
 from fastrfa.models.regional.by_region import ByRegion
 from fastrfa.models.regional.regions import Regions
 from fastrfa.models.tables import aligned, as_table, is_labelled
 from fastrfa.notes import warn_of
+from fastrfa.runtime.seeds import check_seed
 from fastrfa.validation.comparison import score_table
-from fastrfa.validation.holdout import cross_validate, jackknife
+from fastrfa.validation.holdout import cross_validate, jackknife, unfitted
 
 WHOLE, REGIONAL = "whole network", "by region"
 _COLUMN = "(region)"  # a name that no descriptor has
@@ -30,7 +30,7 @@ def compare_regions(
     *,
     folds: Any = 10,
     level: float | None = 0.9,
-    seed: int = 0,
+    seed: int | None = 0,
     peaks: Any = None,
 ) -> pd.DataFrame:
     """The table of ``compare`` for a model over the "whole network" and "by region".
@@ -44,8 +44,7 @@ def compare_regions(
     >>> bool(table.loc["by region", "difference"].max() < 0)
     True
     """
-    if not isinstance(model, Model):
-        raise InputError(f"expected a model such as rfa.LogLinear(), not {model!r}")
+    model, seed = unfitted(model), check_seed(seed)
     plain = labelled = X
     if isinstance(regions, Regions):
         regions = regions.labels

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.errors import InputError, check_choice, warning_once
 from fastrfa.models.base import Model
+from fastrfa.runtime.seeds import check_seed
 from fastrfa.scoring.scores import rmse_difference
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
@@ -23,7 +24,7 @@ def compare(
     *,
     folds: Any = 10,
     level: float | None = 0.9,
-    seed: int = 0,
+    seed: int | None = 0,
     peaks: Any = None,
     baseline: str | None = None,
 ) -> pd.DataFrame:
@@ -41,6 +42,7 @@ def compare(
     if not isinstance(models, Mapping) or not models:
         raise InputError('models must map names to models, such as {"linear": rfa.LogLinear()}')
     check_choice("baseline", baseline, [None, *models])
+    seed = check_seed(seed)  # once, so that all models get the same folds
     data, nested = (X, Q, sample_weight), {"folds": folds, "level": level, "seed": seed}
     return score_table(
         {name: jackknife(model, *data, peaks=peaks) for name, model in models.items()},
@@ -55,7 +57,8 @@ def score_table(*kinds: Mapping[str, Validation], baseline: str | None = None) -
     for name, first in kinds[0].items():
         for flow in first.scores.index:
             for results in kinds:
-                best = min(results, key=lambda other: results[other].scores.at[flow, "rmse_log"])
+                errors = [result.scores.at[flow, "rmse_log"] for result in results.values()]
+                best = list(results)[np.nan_to_num(errors, nan=np.inf).argmin()]
                 against = best if baseline is None else baseline
                 row = results[name].scores.loc[flow].to_dict() | {"baseline": against}
                 row["difference"], row["difference_se"] = _paired(

@@ -14,6 +14,7 @@ from fastrfa.models.loglinear import LogLinear
 from fastrfa.models.neighbourhood.cca import CCARegion
 from fastrfa.models.selection import most_correlated
 from fastrfa.notes import warn_of
+from fastrfa.runtime.seeds import check_seed
 from fastrfa.summary import Sections
 from fastrfa.validation.comparison import score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -33,7 +34,7 @@ def compare_eight(
     alpha: float | None = None,
     transform: Any = "auto",
     folds: Any = 10,
-    seed: int = 0,
+    seed: int | None = 0,
 ) -> pd.DataFrame:
     """Log-linear or GAM, on all stations or a canonical neighbourhood, by two kinds of selection.
 
@@ -49,7 +50,7 @@ def compare_eight(
     >>> compare_eight(X, Q, per="area", folds=3).index.unique("model")[-2:].tolist()
     ['GAM|CCA|CORR', 'GAM|CCA|STPW']
     """
-    tables = {"transform": transform, "per": per}
+    tables, seed = {"transform": transform, "per": per}, check_seed(seed)
     once, nested = {}, {}
     for kind, region, selection in product(_REGRESSIONS, ("ALL", "CCA"), _SELECTIONS):
         model = _REGRESSIONS[kind](select=_SELECTIONS[selection], **tables)
@@ -90,7 +91,9 @@ class CommonRegion(Model):
         region = CCARegion(self.model, self.alpha_, descriptors=leading.names, **tables)
         self._region = region._learn(stations)
         self.notes_ = region.notes_
-        self.selected_ = region._inner.selected_  # type: ignore[attr-defined]
+
+    def _selected(self) -> list[list[int]]:
+        return self._region._inner._selected()
 
     def _fit(self, stations: Stations) -> None:
         self._region = self._region._refit(stations)

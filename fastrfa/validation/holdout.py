@@ -10,9 +10,10 @@ import pandas as pd
 from fastrfa.errors import InputError, check_choice, check_level, listing, warn
 from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Stations
-from fastrfa.models.encoding import Encoding, Rows, label_text
+from fastrfa.models.encoding import NO_FLOW, Encoding, Rows, label_text
 from fastrfa.models.preparation import prepare
 from fastrfa.models.tables import aligned, is_labelled
+from fastrfa.notes import Notes, warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.scoring.folds import random_folds
@@ -39,13 +40,14 @@ def jackknife(
     >>> jackknife(LogLinear(), [10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2]).predictions.round(1)
     array([ 6.2, 12.7, 18.9, 25.2])
     """
-    model, level = _unfitted(model), check_level(level)
+    model, level = unfitted(model), check_level(level)
     encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
     left_out = model._learn(stations)._jackknife()
     model._encoding = encoding
     _warn_of_fits(model, model.notes_)
     flows, sorting = encoding.flows(left_out.logs, stations)
     folds, notes = np.arange(len(stations)), left_out.notes | sorting
+    _warn_of_losses(model, notes, stations)
     bounds = partial(_own_bounds, model, level)
     return Validation(
         "jackknife", level, model, encoding, stations, rows, folds, flows, notes, bounds
@@ -74,7 +76,7 @@ def cross_validate(
     >>> round(float(cross_validate(LogLinear(), area, flow, folds="loo").scores["rrmse"].iloc[0]))
     1
     """
-    model, level = _unfitted(model), None if level is None else check_level(level)
+    model, level = unfitted(model), None if level is None else check_level(level)
     encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
     fold_of = _folds(folds, stations, rows, seed, by_name=is_labelled(X) or is_labelled(Q))
     shared = model, encoding, stations, fold_of, level
@@ -86,6 +88,7 @@ def cross_validate(
     flows, *bounds = np.split(joined.logs, 1 if level is None else 3, axis=1)
     find: Any = partial(tuple, bounds) if bounds else None
     notes = joined.notes
+    _warn_of_losses(model, notes, stations)
     return Validation("nested", level, None, encoding, stations, rows, fold_of, flows, notes, find)
 
 
@@ -119,8 +122,7 @@ def _hold_out(
 def _own_bounds(model: Model, level: float) -> tuple[Floats, Floats]:
     left_out, calibration = model._jackknife(), model._calibrated()
     margins = calibration.margins(level, model._gauged_support().own_thinness(), left_out.spread)
-    lower, upper = (model._encoding.flows(left_out.logs + m, model._stations)[0] for m in margins)
-    return lower, upper
+    return model._encoding.bounds(left_out.logs, margins, model._stations)
 
 
 def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name: bool) -> Ints:
@@ -140,10 +142,16 @@ def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name
     return fold_of
 
 
-def _unfitted(model: Model) -> Model:
+def unfitted(model: Model) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"expected a model such as rfa.LogLinear(), not {model!r}")
     return model.clone()
+
+
+def _warn_of_losses(model: Model, notes: Notes, stations: Stations) -> None:
+    if NO_FLOW in notes:
+        lead = f"{type(model).__name__} has no scores; check the descriptors where"
+        warn_of({NO_FLOW: notes[NO_FLOW]}, stations.ids, lead)
 
 
 def _warn_of_fits(model: Model, notes: Iterable[str]) -> None:

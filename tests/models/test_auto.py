@@ -78,7 +78,7 @@ def test_screened_out_descriptors_raise_no_flag_and_widen_no_interval():
     useless = pd.DataFrame(np.random.default_rng(3).normal(size=(120, 30)), X.index)
     sites = X.join(useless.add_prefix("useless"))
     model = rfa.Auto(coords=COORDS).fit(sites, Q, YEARS)
-    unused = sites.columns.difference([*model.selected_, *COORDS])
+    unused = sites.columns.difference([*model.selected_["Q2"], *COORDS])
     strange = sites.assign(**dict.fromkeys(unused, 50.0))
     assert len(unused) > 25 and model.estimate(strange).equals(model.estimate(sites))
     assert model.diagnose(strange).equals(model.diagnose(sites))
@@ -91,7 +91,7 @@ def test_more_descriptors_than_stations(stations):
     flows = np.exp(sites[7] + rng.normal(0, 0.1, len(sites)))
     model = rfa.Auto(transform=None).fit(sites[:stations], flows[:stations])
     assert np.isfinite(model.predict_interval(sites)).all()
-    assert len(model.selected_) <= max(stations // 4, 1)
+    assert len(*model.selected_.values()) <= max(stations // 4, 1)
     assert stations < 30 or rmse(model.predict(sites), flows) < 0.15
 
 

@@ -99,3 +99,8 @@ def test_beats_both_of_its_parts_on_simulated_short_records():
         errors = [rmse(estimates[flow], TRUTH[flow]) for estimates in (found, own, regional)]
         assert errors[0] < min(errors[1:])
         assert TRUTH[flow].between(found[f"{flow}_lower"], found[f"{flow}_upper"]).mean() > 0.82
+
+
+def test_two_estimates_of_one_flow_are_not_sorted():
+    both = table(gev_q100=(200, 0.3), kernel_q100=(100, 0.3))
+    assert_allclose(rfa.combine(both, both)[["gev_q100", "kernel_q100"]], [[200, 100]])

@@ -102,6 +102,16 @@ def test_bad_targets_get_a_note_and_spoil_no_other(name):
     assert fitted(name).estimate(sites[:1])["Q2"].isna().all()
 
 
+def test_a_flow_that_overflows_is_no_estimate(name):
+    model, sites = fit(name, transform=None), TARGETS[:4].assign(area=[1e12, -1e12, 1e200, 100.0])
+    found = model.estimate(sites)
+    flows, lost = found[Q.columns], found["note"].str.contains("infinite or zero")
+    assert lost.tolist() == [name != "kernel"] * 2 + [lost.iloc[2], False]
+    assert found[lost].drop(columns="note").isna().all(axis=None)
+    assert ((flows[~lost] > 0) & (flows[~lost] < np.inf)).all(axis=None)
+    assert_frame_equal(model.predict(sites), flows)
+
+
 def test_intervals_widen_far_from_the_data(name):
     middle = X.median()
     sites = pd.DataFrame([middle, middle * [300, 0.2, 1, 1, 1, 1]])

@@ -224,6 +224,16 @@ def test_a_search_that_stops_short_says_so(monkeypatch):
     assert model.estimate(X)["note"].str.contains("did not converge").all()
 
 
+def test_a_gaussian_fit_that_ignores_the_small_rivers_says_so():
+    area = np.geomspace(1, 1e4, 60)
+    flow = area**0.8 * np.where(area > 5e3, 10.0, 1.0)  # the largest rivers set a steep line
+    with pytest.warns(rfa.DataWarning, match="fits the small flows badly"):
+        model = rfa.GAM(family="gaussian", k=2).fit(area, flow)
+    found = model.estimate([2.0]).iloc[0]
+    assert found["flow0"] < 0.1 * 2**0.8 and "small flows badly" in found["note"]
+    assert rfa.GAM(family="gaussian").fit(X, FLOW / X["area"]).notes_ == ()
+
+
 def test_a_neighbourhood_gets_its_own_smaller_basis():
     model = rfa.CCARegion(rfa.GAM(), alpha=0.3).fit(X, FLOW, YEARS)
     site = X.median().to_frame().T

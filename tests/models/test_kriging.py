@@ -110,7 +110,8 @@ def test_screening_keeps_a_descriptor_that_acts_only_through_a_curve():
     many = pd.DataFrame(rng.normal(size=(150, 60))).add_prefix("d")
     flows = np.exp(many["d3"] + 0.3 * many["d40"] ** 2 + rng.normal(0, 0.2, 150))
     model = rfa.Kriging().fit(many, flows)
-    assert {"d3", "d40"} <= set(model.selected_) and len(model.selected_) <= 4
+    (selected,) = model.selected_.values()
+    assert {"d3", "d40"} <= set(selected) and len(selected) <= 4
     assert "Screened out" in model.summary()
 
 

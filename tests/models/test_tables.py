@@ -94,3 +94,46 @@ def test_degrees_become_kilometres_in_either_order_and_across_the_date_line():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(rfa.InputError, match=message):
         call(rfa.LogLinear())
+
+
+def test_row_numbers_are_not_taken_for_numbered_sites():
+    table = X.join(Q).reset_index(drop=True).assign(site=np.arange(1, len(X) + 1))
+    with pytest.raises(rfa.InputError, match="Q seems to be indexed by row number"):
+        rfa.LogLinear().fit(table[["site", "area"]], table["Q100"])
+    with pytest.raises(rfa.InputError, match="sample_weight seems to be indexed by row number"):
+        rfa.LogLinear().fit(table[["site", "area"]], table[["site", "Q100"]], table["rain"])
+
+
+@pytest.mark.parametrize("form", ["list", "records"])
+def test_plain_containers_with_a_site_field_are_matched_by_site(form):
+    model = rfa.LogLinear().fit(X[::-1].reset_index().to_dict(form), Q, YEARS)
+    assert_frame_equal(model.predict(X.reset_index().to_dict(form)), CLEAN.predict(X))
+
+
+def test_numbered_columns_are_matched_by_number():
+    sites, order = pd.DataFrame(X.to_numpy(), X.index), [2, 0, 3, 1]
+    for fitted, asked in ((sites, sites[order]), (sites[order], sites)):
+        assert_frame_equal(rfa.LogLinear().fit(fitted, Q, YEARS).predict(asked), CLEAN.predict(X))
+
+
+def test_a_descriptor_is_numbered_as_in_x_whatever_comes_before_it():
+    sites = np.column_stack([np.arange(len(X)), np.arange(len(X)) % 7, X])
+    model = rfa.Additive({2: 1, 3: 1, 4: 0.5, 5: 0}, coords=(0, 1)).fit(sites, Q)
+    assert model.term(np.int64(2)).descriptor == "x2"
+    with pytest.raises(rfa.InputError, match="no descriptor 'x0'"):
+        model.term(0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "sites", "flows", "message"),
+    [
+        ({}, X, Q.assign(years=YEARS), "only flows, not years"),
+        ({}, X, Q.assign(Q2_upper=2 * Q["Q2"]), "only flows, not Q2_upper"),
+        ({}, X.join(Q["Q10"]), Q, "Q10 is both a flow and a descriptor"),
+        ({"return_periods": [100, 10, 2]}, X, Q, "not in the order of the flows"),
+        ({"coords": ("rain", "rain")}, X, Q, "two different columns"),
+    ],
+)
+def test_slips_that_would_give_plausible_flows_are_refused(arguments, sites, flows, message):
+    with pytest.raises(rfa.InputError, match=message):
+        rfa.LogLinear(**arguments).fit(sites, flows)

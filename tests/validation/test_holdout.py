@@ -71,3 +71,23 @@ def test_compare_sets_models_side_by_side_and_warns_once():
 def test_bad_folds(folds, message):
     with pytest.raises(rfa.InputError, match=message):
         rfa.cross_validate(rfa.LogLinear(), X, Q, folds=folds)
+
+
+def test_a_fresh_seed_gives_every_model_the_same_folds():
+    table = rfa.compare({"a": rfa.LogLinear(), "b": rfa.LogLinear()}, X, Q, seed=None)
+    assert (table["difference"] == 0).all()
+
+
+def test_a_model_whose_estimate_overflows_is_named_and_is_not_the_best():
+    sites = X.assign(area=X["area"].mask(X.index == "S00003", 1e12))
+    models = {"plain": rfa.LogLinear(transform=None), "logs": rfa.LogLinear()}
+    with pytest.warns(rfa.DataWarning, match="no scores.*S00003"):
+        table = rfa.compare(models, sites, Q)
+    assert table["rmse_log"]["plain"].isna().all() and (table["baseline"] == "logs").all()
+
+
+def test_folds_made_from_arrays_go_by_position():
+    places = X[["rain", "slope"]]
+    for make, given in ((rfa.group_folds, LABELS), (rfa.spatial_folds, places)):
+        result = rfa.cross_validate(rfa.LogLinear(), X, Q, folds=make(given.to_numpy(), 3))
+        assert result.folds.equals(make(given, 3))

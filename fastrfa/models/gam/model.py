@@ -17,8 +17,8 @@ from fastrfa.models.gam.fitting import CRITERIA, FAMILIES, PenalisedFit, Problem
 from fastrfa.models.gam.significance import term_test
 from fastrfa.models.gam.sizes import affordable, asked_sizes
 from fastrfa.models.gam.spline import ThinPlate
+from fastrfa.models.least_squares import LinearFit
 from fastrfa.models.selection import select_descriptors
-from fastrfa.models.support import outside_range
 from fastrfa.models.terms import Term
 from fastrfa.models.transforms import restored
 from fastrfa.notes import warn_of
@@ -30,6 +30,8 @@ Builder = Callable[[int, int], tuple[ThinPlate, Floats]]
 
 _BAND = 1.959964  # standard errors to either side of a 95% band
 _CURVE_POINTS = 200
+_POOR = 1.25  # times the RMS error of a log-linear fit
+_LOPSIDED = "the gaussian family fits the small flows badly"
 _BLOCK = 4096  # sites whose columns are held at once
 
 
@@ -83,6 +85,9 @@ class GAM(Model):
     def _is_spatial(self) -> bool:
         return True
 
+    def _selected(self) -> list[list[int]]:
+        return [[j for j in sources if j != LOCATION] for sources in self._sources]
+
     def _tune(self, stations: Stations) -> None:
         check_choice("criterion", self.criterion, CRITERIA)
         check_choice("family", self.family, FAMILIES)
@@ -125,6 +130,19 @@ class GAM(Model):
                 self._note(
                     f"the straight part of {listing(idle)} repeats other terms, so is dropped"
                 )
+        self._lopsided = self.family == "gaussian" and self._worse_than_lines(stations)
+        if self._lopsided:
+            self._note(f"{_LOPSIDED}: use another family, or specific flows (per=)")
+
+    def _worse_than_lines(self, stations: Stations) -> bool:
+        """Whether a fit misses the log flows by clearly more than a log-linear one does."""
+        for y, columns, fit in zip(stations.y.T, self._selected(), self._fits, strict=True):
+            x = stations.x[:, columns]
+            straight = y - LinearFit.of(x, y, stations.weights).predict(x)
+            own = np.log(np.maximum(1.0 + fit.residuals, 1e-300))
+            if stations.weights @ (own**2 - (_POOR * straight) ** 2 - 1e-6) > 0:
+                return True
+        return False
 
     def _refit_nearby(self, stations: Stations) -> Self:
         """A neighbourhood gets a basis and a smoothing of its own, with three stations a column."""
@@ -138,9 +156,11 @@ class GAM(Model):
         for row, fit in zip(coefficients, self._fits, strict=True):
             row[fit.columns] = fit.coefficients
         logs = np.ascontiguousarray(self._basis.predictors(sites, coefficients).T)
-        if all(fit.converged for fit in self._fits):
-            return Estimate(logs)
-        return Estimate(logs, {"the GAM did not converge": np.ones(len(sites), dtype=bool)})
+        doubts = {
+            "the GAM did not converge": not all(fit.converged for fit in self._fits),
+            _LOPSIDED: self._lopsided,
+        }
+        return Estimate(logs, {text: np.ones(len(sites), bool) for text in doubts if doubts[text]})
 
     def _leave_one_out(self) -> Estimate:
         """In closed form, with the basis, the smoothing and the working weights held."""
@@ -165,12 +185,6 @@ class GAM(Model):
             equations.append(f"{left} = {' + '.join(['constant', *map(self._written, sources)])}")
         method = f"{self.family.capitalize()} family, smoothing by {self.criterion.upper()}"
         return {"Equation": "\n".join([*equations, method]), "Terms": self.terms_, "Fit": self.fit_}
-
-    @property
-    def selected_(self) -> dict[str, list[str]]:
-        """The descriptors in each flow's model."""
-        names, pairs = self._stations.names, zip(self._stations.flows, self._sources, strict=True)
-        return {flow: [names[j] for j in sources if j != LOCATION] for flow, sources in pairs}
 
     @property
     def terms_(self) -> pd.DataFrame:
@@ -245,7 +259,7 @@ class GAM(Model):
             block = slice(first, first + _BLOCK)
             matrix = self._basis.matrix(sites.take(block))
             variances[block] = np.array([f.variance * f.leverage(matrix) for f in self._fits]).T
-        warn_of(rows.notes(outside_range(sites, self._stations)), rows.index, "Check these errors")
+        warn_of(rows.notes(self._outside_range(sites)), rows.index, "Check these errors")
         return self._like_q(np.sqrt(variances), rows)
 
     def _smooth(

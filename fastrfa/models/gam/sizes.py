@@ -1,10 +1,10 @@
 """The size k of each term's basis: as asked for, and as the stations can afford."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from fastrfa.errors import check_count
-from fastrfa.models.data import Stations
+from fastrfa.models.data import Stations, as_list
 from fastrfa.models.gam.basis import LOCATION
 
 _LARGEST_K = 300
@@ -15,8 +15,7 @@ def asked_sizes(stations: Stations, k: Any, linear: Any, k_coords: int) -> dict[
     asked = stations.per_descriptor("k", k).tolist()
     whole = [int(value) if value.is_integer() else value for value in asked]
     sizes = {j: check_count("k", value, 2, _LARGEST_K) for j, value in enumerate(whole)}
-    several = isinstance(linear, Iterable) and not isinstance(linear, str)
-    for name in linear if several else [] if linear is None else [linear]:
+    for name in [] if linear is None else as_list(linear):
         if name not in stations.given or name in stations.names:  # else dropped, with a warning
             sizes[stations.descriptor(name)] = 2
     size = check_count("k_coords", k_coords, 3, _LARGEST_K)

@@ -49,8 +49,8 @@ class Kriging(Model):
     def _is_spatial(self) -> bool:
         return True
 
-    def _used(self, sites: Sites) -> Sites:
-        return sites.with_descriptors(self._columns)
+    def _selected(self) -> list[list[int]]:
+        return [self._columns] * len(self._stations.flows)
 
     def _tune(self, stations: Stations) -> None:
         check_choice("stationary", self.stationary, (False, True))
@@ -104,14 +104,10 @@ class Kriging(Model):
         }
 
     @property
-    def selected_(self) -> list[str]:
-        """The descriptors that passed the screening: all of them, unless they are many."""
-        return [self._stations.names[j] for j in self._columns]
-
-    @property
     def length_scales_(self) -> pd.DataFrame:
         """For each descriptor and map axis, the distance over which each process changes."""
-        names = self.selected_ + ([] if self._stations.coords is None else ["map x", "map y"])
+        names = [self._stations.names[j] for j in self._columns]
+        names += [] if self._stations.coords is None else ["map x", "map y"]
         lengths = np.exp(self._parameters.lengths)
         lengths = np.where(lengths > 1e9, np.inf, lengths) * self._units.scale
         return pd.DataFrame(lengths.T, names, ["broad", "local"])
@@ -119,10 +115,10 @@ class Kriging(Model):
     @property
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
-        return importance(self, self._columns)
+        return importance(self)
 
     def _screened_out(self) -> str:
-        unused = [name for name in self._stations.names if name not in self.selected_]
+        unused = [name for j, name in enumerate(self._stations.names) if j not in self._columns]
         return f"{counted(len(unused), 'descriptor')}: {listing(unused, 30)}" if unused else ""
 
     def _features(self, sites: Sites) -> Floats:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, check_choice, listing
+from fastrfa.errors import InputError, check_choice
 from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.inner import inner_model, learn_inner
 from fastrfa.models.loglinear import LogLinear
 from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
 from fastrfa.models.neighbourhood.canonical import CanonicalPairs
-from fastrfa.models.neighbourhood.flow_space import distance_columns, names_in
+from fastrfa.models.neighbourhood.flow_space import distance_columns
 from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.nearest import Nearest, sharing
 from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
@@ -104,51 +105,34 @@ class CCARegion(NeighbourhoodModel):
         v = pairs.v(sites.with_descriptors(self._descriptors))
         return pd.DataFrame(rows.spread(np.hstack([v, v * pairs.correlations])), rows.index, names)
 
-    def _template(self) -> Model:
-        if self.model is not None and not isinstance(self.model, Model):
-            raise InputError(f"model must be a model such as rfa.GAM(), not {self.model!r}")
-        return LogLinear() if self.model is None else self.model
-
     def _is_spatial(self) -> bool:
-        return self._template()._is_spatial()
+        return inner_model(self.model)._is_spatial()
 
     def _label_columns(self) -> tuple[str, ...]:
-        return self._template()._label_columns()
+        return inner_model(self.model)._label_columns()
+
+    def _selected(self) -> list[list[int]]:
+        return [sorted({*self._descriptors, *columns}) for columns in self._columns()]
 
     def _tune(self, stations: Stations) -> None:
         check_choice("criterion", self.criterion, CRITERIA)
         alpha = self.alpha
         if alpha is not None and not (isinstance(alpha, Real) and 0.0 <= float(alpha) <= 1.0):
             raise InputError(f"alpha must be a number from 0 (all stations) to 1, not {alpha!r}")
-        self._descriptors = list(range(len(stations.names)))
-        if self.descriptors is not None:
-            named = names_in("descriptors", self.descriptors)
-            self._descriptors = sorted({stations.descriptor(name) for name in named})
+        self._descriptors = stations.descriptors(self.descriptors)
+        if not self._descriptors:
+            raise InputError("descriptors must name at least one column, or be None for all")
         check_room(stations, len(self._descriptors))
         space = stations.with_descriptors(self._descriptors)
         self._flows, note = distance_columns(space, self.distance_flows)
-        self._inner = self._template().clone()._learn(stations)
-        for text in filter(None, [note, self._overruled(), *self._inner.notes_]):
-            self._note(text)
+        if note:
+            self._note(note)
+        self._inner = learn_inner(self, self.model, stations)
         self._freedom = max(len(self._pairs().correlations), 1)
         self.tuning_curve_ = self._curve() if alpha is None else None
         if self.tuning_curve_ is not None:
             alpha = self.tuning_curve_.abs().mean(axis=1).idxmin()
         self.alpha_ = float(alpha)  # type: ignore[arg-type]
-
-    def _overruled(self) -> str | None:
-        """A note on the inner model's own ways of reading the tables, which have no effect."""
-        inner, plain = self._template(), LogLinear()
-        names = [
-            name
-            for name in ("transform", "coords", "per", "return_periods")
-            if repr(getattr(inner, name)) not in (repr(getattr(m, name)) for m in (self, plain))
-        ]
-        return (
-            f"the inner model's {listing(names)} is not used: give it to CCARegion"
-            if names
-            else None
-        )
 
     def _curve(self) -> pd.DataFrame:
         stations, rows = self._stations, self._tuning_rows()
@@ -241,7 +225,7 @@ class CCARegion(NeighbourhoodModel):
             max=len(stations) - 1
         )
         return {
-            "Method": f"{self._template()!r} on each site's canonical neighbourhood\n"
+            "Method": f"{inner_model(self.model)!r} on each site's canonical neighbourhood\n"
             f"alpha = {self.alpha_:g}, {how if self.alpha is None else 'given'}\n"
             f"Stations in a neighbourhood: {sizes.min()} to {sizes.max()}, "
             f"median {np.median(sizes):g}\n"
@@ -254,10 +238,9 @@ class CCARegion(NeighbourhoodModel):
 
     def _columns(self) -> list[list[int]]:
         """The descriptors of each flow's regression."""
-        names, flows = self._stations.names, self._stations.flows
-        if isinstance(self._inner, LogLinear):
-            return self._inner._columns
-        return [list(range(len(names)))] * len(flows)
+        return (
+            self._inner._selected() if isinstance(self._inner, LogLinear) else super()._selected()
+        )
 
     def _tuning_rows(self) -> Ints:
         return tuning_rows(len(self._stations), None if self._is_linear() else _FEW_TARGETS)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastrfa.errors import InputError, listing
-from fastrfa.models.data import Stations
+from fastrfa.models.data import Stations, as_list
 
 # A flow adds no direction when the others leave less than this share of its residual variance:
 # what remains is the rounding of the flows.
@@ -35,8 +35,7 @@ def distance_columns(stations: Stations, distance_flows: Any) -> tuple[list[int]
 
 
 def names_in(argument: str, value: Any) -> list[Any]:
-    """An argument that names one column or several, as a list."""
-    names = np.array(value, dtype=object, ndmin=1)
-    if names.ndim != 1 or not names.size:
+    """An argument that must name at least one column, as a list."""
+    if not (names := as_list(value)):
         raise InputError(f"{argument} must name at least one column, not {value!r}")
-    return [name.item() if isinstance(name, np.generic) else name for name in names]
+    return names

@@ -58,14 +58,8 @@ class RegionOfInfluence(NeighbourhoodModel):
         self.taper = taper
         self.select = select
 
-    @property
-    def selected_(self) -> dict[str, list[str]]:
-        """The descriptors in each flow's distance and regression."""
-        names, pairs = self._stations.names, zip(self._stations.flows, self._columns, strict=True)
-        return {flow: [names[j] for j in columns] for flow, columns in pairs}
-
-    def _used(self, sites: Sites) -> Sites:
-        return sites.with_descriptors(sorted({j for columns in self._columns for j in columns}))
+    def _selected(self) -> list[list[int]]:
+        return self._columns
 
     def _tune(self, stations: Stations) -> None:
         check_choice("metric", self.metric, _METRICS)

@@ -46,7 +46,7 @@ class KernelRegression(NeighbourhoodModel):
     (array([20.]), [0.45, 0.27, 0.27])
     """
 
-    bandwidths_: pd.DataFrame  # by flow and descriptor
+    bandwidths_: pd.DataFrame  # by descriptor and flow
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class KernelRegression(NeighbourhoodModel):
         axes = np.linspace(stations.x.min(axis=0), stations.x.max(axis=0), points).T
         grid = _places(np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes)))
         smoother = Smoother(stations, grid, ungauged(grid), degree=0)
-        mass = smoother.run(self.bandwidths_.to_numpy()[column, columns] / smoother.space.scale)[2]
+        mass = smoother.run(self.bandwidths_.to_numpy()[columns, column] / smoother.space.scale)[2]
         levels = [restored(a, transforms[k]) for a, k in zip(axes, stations.names, strict=True)]
         index = pd.MultiIndex.from_product(levels, names=stations.names)
         return pd.DataFrame({"mass": mass, "thin": mass < _THIN_MASS}, index)
@@ -165,15 +165,12 @@ class KernelRegression(NeighbourhoodModel):
             found = [
                 least_squares_bandwidths(one, self.degree) * spread for one in stations.each_flow()
             ]
-        self.bandwidths_ = pd.DataFrame(np.array(found), list(stations.flows), list(stations.names))
+        self.bandwidths_ = pd.DataFrame(
+            np.transpose(found), list(stations.names), list(stations.flows)
+        )
 
     def _given(self, stations: Stations, flow: str) -> Floats:
-        given = self.bandwidths
-        if isinstance(given, pd.DataFrame):
-            if flow not in given.index:
-                raise InputError(f"the table of bandwidths has no row for {flow}")
-            given = given.loc[flow]
-        bandwidths = stations.per_descriptor("bandwidths", given)
+        bandwidths = stations.per_descriptor("bandwidths", self.bandwidths, flow)
         if not (bandwidths > 1e-100).all():
             raise InputError(f"bandwidths must be positive, not {listing(bandwidths)}")
         return bandwidths
@@ -181,7 +178,7 @@ class KernelRegression(NeighbourhoodModel):
     def _smoother(self, one: Stations, sites: Sites, left_out: Ints) -> tuple[Smoother, Floats]:
         """The smoother of one flow, and its bandwidths in standard deviations."""
         smoother = Smoother(one, sites, left_out, self.degree)
-        return smoother, self.bandwidths_.loc[one.flows[0]].to_numpy() / smoother.space.scale
+        return smoother, self.bandwidths_[one.flows[0]].to_numpy() / smoother.space.scale
 
     def _local(self, sites: Sites, left_out: Ints) -> Estimate:
         smoothers = (self._smoother(one, sites, left_out) for one in self._stations.each_flow())

@@ -5,14 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from fastrfa.errors import InputError, check_count, listing
+from fastrfa.errors import InputError, check_count
 from fastrfa.models.base import Model
 from fastrfa.models.data import Sites, Stations
-from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.inner import inner_model
 from fastrfa.regions.clustering import Scaling, cluster_centres, cluster_names, nearest_centre
 from fastrfa_kernels.jit import Floats
-
-TABLE_ARGUMENTS = ("transform", "coords", "per", "return_periods")
 
 
 class RegionalModel(Model, ABC):
@@ -21,40 +19,16 @@ class RegionalModel(Model, ABC):
     model: Model | None
     regions: Any
 
-    def _template(self) -> Model:
-        if self.model is not None and not isinstance(self.model, Model):
-            raise InputError(f"model must be a model such as rfa.GAM(), not {self.model!r}")
-        return LogLinear() if self.model is None else self.model
-
     def _is_spatial(self) -> bool:
-        return not isinstance(self.regions, str) or self._template()._is_spatial()
+        return not isinstance(self.regions, str) or inner_model(self.model)._is_spatial()
 
     def _label_columns(self) -> tuple[str, ...]:
         own = (self.regions,) if isinstance(self.regions, str) else ()
-        return tuple(dict.fromkeys(own + self._template()._label_columns()))
-
-    def _learn_inner(self, stations: Stations) -> Model:
-        """The inner model on all stations. It sees the tables only as this model has read them."""
-        inner, plain = self._template(), LogLinear()
-        idle = [
-            name
-            for name in TABLE_ARGUMENTS
-            if repr(getattr(inner, name)) not in (repr(getattr(m, name)) for m in (self, plain))
-        ]
-        if idle:
-            self._note(
-                f"the inner model's {listing(idle)} is not used: give it to {type(self).__name__}"
-            )
-        inner = inner.clone()._learn(stations)
-        for text in inner.notes_:
-            self._note(text)
-        return inner
+        return tuple(dict.fromkeys(own + inner_model(self.model)._label_columns()))
 
     def _settle_regions(self, stations: Stations, descriptors: Any) -> None:
         """Fix the space in which catchments are alike, and any clusters in it."""
-        named = [descriptors] if isinstance(descriptors, str | int) else descriptors
-        named = stations.names if named is None else named
-        self._alike = sorted({stations.descriptor(name) for name in named})
+        self._alike = stations.descriptors(descriptors)
         if not self._alike and stations.coords is None:
             raise InputError("descriptors is empty: name at least one, or give coords")
         self._scaling = Scaling.of(stations.x[:, self._alike], stations.coords)

@@ -9,8 +9,8 @@ import pandas as pd
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.inner import inner_model, learn_inner
 from fastrfa.models.regional.base import RegionalModel
-from fastrfa.models.support import outside_range
 from fastrfa.notes import Notes
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.summary import Sections
@@ -64,6 +64,11 @@ class ByRegion(RegionalModel):
             inner._encoding = self._fitted()
         return dict(self._inner)
 
+    def _selected(self) -> list[list[int]]:
+        each = [inner._selected() for inner in (self._whole, *self._inner.values())]
+        alike = set(self._alike if self._centres is not None else ())
+        return [sorted(alike.union(*columns)) for columns in zip(*each, strict=True)]
+
     def _tune(self, stations: Stations) -> None:
         if self.regions is None:
             raise InputError("regions must name a column of X, or be a count of clusters")
@@ -71,7 +76,7 @@ class ByRegion(RegionalModel):
         if self.min_stations is not None:
             fewest = check_count("min_stations", self.min_stations, 4)
         self._settle_regions(stations, self.descriptors)
-        self._whole, self._inner = self._learn_inner(stations), {}
+        self._whole, self._inner = learn_inner(self, self.model, stations), {}
         regions, small = self._regions_of(stations), []
         for name in np.unique(regions):
             stop_if_cancelled()
@@ -80,7 +85,7 @@ class ByRegion(RegionalModel):
                 small.append(name)
                 continue
             try:
-                self._inner[name] = self._template().clone()._learn(members)
+                self._inner[name] = inner_model(self.model).clone()._learn(members)
             except InputError as error:
                 self._note(f"region {name} uses the whole network's fit, since {error}")
             else:
@@ -143,7 +148,7 @@ class ByRegion(RegionalModel):
     def _doubts(self, sites: Sites, inner: Model) -> Notes:
         if inner is self._whole:
             return {_WHOLE: np.ones(len(sites), dtype=bool)}
-        beyond = outside_range(sites, inner._stations)
+        beyond = inner._outside_range(sites)
         return {f"{text} of its region": rows for text, rows in beyond.items()}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError
-from fastrfa.models.encoding import Encoding, any_of, check_columns, has_names
+from fastrfa.models.encoding import Encoding, any_of, has_names, location_columns
 from fastrfa.models.tables import FlowLayout, column_name, numbers
 from fastrfa.models.transforms import choose_transforms
 from fastrfa.notes import Notes, note_column, warn_of
@@ -35,12 +35,7 @@ class Catchments:
     ) -> tuple["Catchments", Bools, Notes]:
         """From the rows of a table that have every value; with those rows, and why not others."""
         named, table = has_names(table), table.rename(columns=column_name)
-        if coords is not None and (isinstance(coords, str) or np.shape(coords) != (2,)):
-            raise InputError(
-                f"coords must name two columns, such as ('lon', 'lat'), not {coords!r}"
-            )
-        location = [] if coords is None else [column_name(name) for name in coords]
-        check_columns(table, location, "coords names")
+        location = location_columns(table, coords)
         columns = {name: numbers(table, name, "the sites") for name in table.columns}
         if not columns:
             raise InputError("the sites have no column: give descriptors, a location, or both")

@@ -10,6 +10,7 @@ from fastrfa.atsite.parametric import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_count, counted, listing
 from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.inner import learn_inner
 from fastrfa.models.regional.base import RegionalModel
 from fastrfa.models.regional.pools import Pools
 from fastrfa.notes import Notes, warn_of
@@ -94,6 +95,9 @@ class IndexFlood(RegionalModel):
         inside = self._regions_of(stations)[members] == self._regions_of(site)
         return table[inside] if inside.any() else table
 
+    def _selected(self) -> list[list[int]]:
+        return [sorted({*self._alike, *self._index._selected()[0]})] * len(self._stations.flows)
+
     def _tune(self, stations: Stations) -> None:
         check_choice("distribution", self.distribution, [None, *DISTRIBUTIONS])
         check_count("pool_years", self.pool_years)
@@ -116,7 +120,7 @@ class IndexFlood(RegionalModel):
             self._note(f"stations without usable peaks take no part: {listing(lacking)}")
         self._check_index(indexed, stations.periods.min())
         self._settle_regions(stations, self.descriptors)
-        self._index = self._learn_inner(indexed)
+        self._index = learn_inner(self, self.model, indexed)
         self._z = None if self.distribution else self._goodness_of_fit(indexed)
         self.distribution_ = str(self.distribution if self._z is None else self._z.abs().idxmin())
 

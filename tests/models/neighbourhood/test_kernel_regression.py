@@ -32,7 +32,7 @@ def test_bandwidths_minimise_the_left_out_error(degree):
         logs = left_out(rfa.KernelRegression(bandwidths, degree)).logs
         return np.sum((logs - ARRAYS[1]) ** 2, axis=0)
 
-    nearby = [error(model.bandwidths_ * nudge) for nudge in NUDGES]
+    nearby = [error(model.bandwidths_.mul(nudge, axis=0)) for nudge in NUDGES]
     assert (error(model.bandwidths_) < np.min(nearby, axis=0) * (1 + 1e-4)).all()
 
 
@@ -46,7 +46,7 @@ def test_equals_statsmodels(degree, kind):
 
 
 def test_density_bandwidths_minimise_the_density_risk():
-    bandwidths = fit(rfa.KernelRegression(criterion="density")).bandwidths_.to_numpy()
+    bandwidths = fit(rfa.KernelRegression(criterion="density")).bandwidths_.T.to_numpy()
     assert (bandwidths == bandwidths[0]).all()
     nearby = [naive.density_risk(ARRAYS[0], bandwidths[0] * nudge) for nudge in NUDGES]
     assert naive.density_risk(ARRAYS[0], bandwidths[0]) < min(nearby)
@@ -56,7 +56,7 @@ def test_ties_do_not_collapse_a_density_bandwidth():
     tied = X.assign(slope=X["slope"].round())
     with pytest.warns(rfa.DataWarning, match="no minimum in slope"):
         model = fit(rfa.KernelRegression(criterion="density"), tied)
-    assert (model.bandwidths_ / tied.std() > 0.1).all(axis=None)
+    assert (model.bandwidths_.T / tied.std() > 0.1).all(axis=None)
 
 
 def test_when_all_weights_underflow_the_nearest_station_is_used_with_a_note():
