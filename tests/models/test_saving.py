@@ -2,11 +2,16 @@ import json
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
 import fastrfa as rfa
-from tests.models.checks import NAMES, TARGETS, fitted
+from fastrfa.models.saving import FORMAT_VERSION
+from fastrfa.stored import STORED
+from fastrfa_kernels.smoothing.rows import KERNELS
+from tests.models.checks import NAMES, TARGETS, fit, fitted
+from tests.models.saved.make import FOLDER, models
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
 
@@ -33,6 +38,11 @@ def test_a_loaded_model_is_the_saved_one_bit_for_bit(name, tmp_path):
     loaded = rfa.load(tmp_path / "model.rfa")
     assert_frame_equal(loaded.estimate(TARGETS), model.estimate(TARGETS), check_exact=True)
     assert loaded.summary() == model.summary() and repr(loaded) == repr(model)
+
+
+def test_names_given_as_a_set_can_be_saved(tmp_path):
+    rfa.save(fit("gam", linear={"rain", "area"}), tmp_path / "model.rfa")
+    assert rfa.load(tmp_path / "model.rfa").linear == ("area", "rain")
 
 
 def test_a_damaged_file_is_refused_or_unharmed(file):
@@ -66,3 +76,42 @@ def test_a_failed_save_leaves_the_old_file(file):
     with pytest.raises(rfa.InputError, match="not fitted"):
         rfa.save(rfa.LogLinear(), file)
     assert file.read_bytes() == before and list(file.parent.iterdir()) == [file]
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("v*/*.rfa")), ids=lambda path: path.stem)
+def test_files_of_earlier_releases_open_whole(path):
+    model, expected = rfa.load(path), pd.read_csv(path.with_suffix(".csv"), index_col="site")
+    found = model.estimate(expected)
+    assert_frame_equal(found.iloc[:, :-1], expected[found.columns[:-1]], rtol=1e-6)
+    assert found["note"].tolist() == expected["note"].fillna("").tolist()
+    assert type(model).__name__ in model.summary()
+
+
+def stored_names(path):
+    """Each class in a file with each of its attributes. A model's arguments are left out."""
+    found = set()
+
+    def note(part):
+        for name, *_, fields in (part[kind] for kind in ("model", "record") if kind in part):
+            found.update((name, field) for field, _ in fields["dict"])
+        return part
+
+    with zipfile.ZipFile(path) as archive:
+        model = json.loads(archive.read("model.json"))["model"]
+    json.loads(json.dumps(model), object_hook=note)
+    return found
+
+
+def test_what_is_stored_changes_only_with_the_format_version(tmp_path):
+    classes = set()
+    for name, model in models():
+        rfa.save(model, tmp_path / "model.rfa")
+        kept = stored_names(FOLDER / f"v{FORMAT_VERSION}" / f"{name}.rfa")
+        assert stored_names(tmp_path / "model.rfa") == kept, "see docs/architecture.md"
+        classes |= {cls for cls, _ in kept}
+    assert set(STORED) <= classes
+
+
+def test_the_stored_codes_of_kernels_keep_their_meaning():
+    names = "rectangular triangular epanechnikov biweight tricube triweight normal"
+    assert list(KERNELS[:7]) == names.split()
