@@ -30,7 +30,7 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     >>> columns = ["Q2", "Q2_lower", "Q2_upper"]
     >>> own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)
     >>> regional = pd.DataFrame([[400, 200, 800]], ["a"], columns)
-    >>> combine(own, regional).round(1).loc["a", [*columns, "Q2_weight"]].tolist()
+    >>> combine(own, regional)[[*columns, "Q2_weight"]].round(1).loc["a"].tolist()
     [200.0, 122.5, 326.5, 0.5]
     """
     z = NormalDist().inv_cdf((1 + check_level(level)) / 2)

@@ -41,7 +41,7 @@ def compare_regions(
     >>> from fastrfa import LogLinear
     >>> area, wet = pd.Series([10, 20, 40, 80, 160, 320, 640] * 2), pd.Series([0] * 7 + [1] * 7)
     >>> table = compare_regions(LogLinear(), area, (1 + wet) * area**0.7, wet, folds="loo")
-    >>> bool(table.loc["by region", "difference"].max() < 0)
+    >>> bool(table["difference"]["by region"].max() < 0)
     True
     """
     model, seed = unfitted(model), check_seed(seed)

@@ -184,7 +184,7 @@ class DepthWeighted(NeighbourhoodModel):
             "Method": "Log-linear regression weighted by Mahalanobis depth in "
             f"{', '.join(stations.flows[j] for j in self._flows)}\n"
             f"Weights: {', '.join([self.family, *pairs])}",
-            "Jackknife at the first and last iteration": ends.stack("flow"),
+            "Jackknife at the first and last iteration": ends.stack("flow", future_stack=True),
         }
 
     def _phi(self) -> WeightFunction:

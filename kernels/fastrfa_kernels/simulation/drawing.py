@@ -17,11 +17,8 @@ _TILE = 1280  # numbers that stay in the first-level cache
 _LOG2 = math.log(2.0)
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # 2 atanh(s) / s as a polynomial in s**2, for |s| up to 3 - 2 sqrt(2).
-_SERIES = tuple(
-    Chebyshev.interpolate(lambda z: 2 * np.arctanh(z**0.5) / z**0.5, 5, (0.0, 0.0295))
-    .convert(kind=Polynomial)
-    .coef
-)
+_FIT = Chebyshev.interpolate(lambda z: 2 * np.arctanh(z**0.5) / z**0.5, 5, (0.0, 0.0295))
+_SERIES: tuple[float, ...] = tuple(_FIT.convert(kind=Polynomial).coef.tolist())
 
 
 @kernel
