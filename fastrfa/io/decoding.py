@@ -30,7 +30,7 @@ def read_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         packed = file.peek(2)[:2] == b"\x1f\x8b"
         if path.is_file() and not packed:
-            return file.read()
+            return path.read_bytes()  # reading on after the peek would copy it all once more
         # A small file must not unpack into gigabytes: no table shrinks a hundredfold.
         most = limits.MAX_FILE_BYTES
         if packed and path.is_file():

@@ -47,11 +47,19 @@ class Flows:
     units: str | None = None
     daily: bool = False
 
-    def take(self, rows: NDArray[Any]) -> "Flows":
-        return replace(self, **{name: getattr(self, name)[rows] for name in _BY_ROW})
+    def take(self, rows: NDArray[np.integer]) -> "Flows":
+        return replace(self, **{name: _taken(getattr(self, name), rows) for name in _BY_ROW})
 
 
 _BY_ROW = [column.name for column in fields(Flows)][:-2]
+
+
+def _taken(column: Any, rows: NDArray[np.integer]) -> Any:
+    """Some rows of a column. Most codes and statuses are all zero, and need not be fetched."""
+    plain = column.codes if isinstance(column, pd.Categorical) else column
+    if plain.size / 2 < rows.size <= plain.size and plain.itemsize <= 2 and not plain.any():
+        return column[: rows.size]
+    return column[rows]
 
 
 def joined(parts: Sequence[Flows]) -> Flows:
@@ -226,8 +234,8 @@ def _station_names(table: Table, headers: list[str]) -> list[str]:
 
 
 def _statuses(table: Table, roles: dict[str, str], kinds: NDArray[np.uint16]) -> NDArray[np.int8]:
-    historic = kinds & (1 << codes.KINDS.index("historic")) > 0
-    status = np.where(historic, np.int8(HISTORIC), np.int8(SYSTEMATIC))
+    status = np.full(kinds.size, SYSTEMATIC, np.int8)
+    status[kinds & (1 << codes.KINDS.index("historic")) > 0] = HISTORIC
     if column := roles.get("status"):
         given = texts(table, column, MISSING)
         starts = {name[:3]: number for number, name in enumerate(STATUSES)} | {"": SYSTEMATIC}

@@ -14,7 +14,7 @@ from fastrfa.io.cells import categorical
 from fastrfa.io.codes import KINDS
 from fastrfa.io.daily import annual_maxima
 from fastrfa.io.flows import Flows, flows_of, joined
-from fastrfa.io.matching import spelt_alike
+from fastrfa.io.matching import site_index, spelt_alike
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.screening import (
@@ -90,7 +90,7 @@ def read_peaks(
     arguments = {name: value for name, value in locals().items() if name != "source"}
     options = Options("peaks", **arguments)
     place, flows = annual_flows(source, options)
-    sites, station = sorted_sites(flows.site.categories, flows.site.codes, place)
+    _, station = sorted_sites(flows.site.categories, flows.site.codes, place)
     screened = screen(station, flows.year, flows.peak, flows.status)
     if not screened.kept.size:
         raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
@@ -101,10 +101,10 @@ def read_peaks(
 
     rows = screened.kept
     if rows.size < station.size or (rows[1:] < rows[:-1]).any():
-        flows, station = flows.take(rows), station[rows]
+        flows = flows.take(rows)
     undated = flows.year == NO_YEAR
     columns = {
-        "site": sites.array.take(station),
+        "site": site_index(flows.site.categories).array.take(flows.site.codes),
         "year": pd.arrays.IntegerArray(flows.year, undated) if undated.any() else flows.year,
         "peak": np.require(flows.peak, requirements=["O", "W"]),
         "date": np.require(flows.date, "datetime64[s]", "W"),

@@ -81,10 +81,16 @@ def years_of(
 
 
 def _by_station(station: NDArray[np.integer], time: NDArray[np.int64]) -> NDArray[np.int64]:
-    return station.astype(np.int64) * (NO_YEAR + 1) + time
+    keys = np.multiply(station, NO_YEAR + 1, dtype=np.int64)
+    keys += time
+    return keys
 
 
 def _repeats(site: pd.Categorical, time: NDArray[np.int64], dates: Dates | None = None) -> int:
     known = time != NO_YEAR if dates is None else ~np.isnat(dates.day)
-    keys = np.sort(_by_station(site.codes[known], time[known]))
+    keys = _by_station(site.codes, time)
+    keys = keys if known.all() else keys[known]
+    if (keys[1:] > keys[:-1]).all():
+        return 0
+    keys.sort()
     return int((keys[1:] == keys[:-1]).sum())
