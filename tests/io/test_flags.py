@@ -10,10 +10,10 @@ from fastrfa.io.options import Options
 
 
 @click.command()
-@click.argument("path")
+@click.argument("peaks")
 @reader_options
-def show(path, reading):
-    click.echo(f"{reading.peaks(path)['peak'].tolist()} {reading.sites(path).index.tolist()}")
+def show(peaks, reading):
+    click.echo(f"{reading.peaks(peaks)['peak'].tolist()} {reading.sites(peaks).index.tolist()}")
 
 
 def test_every_option_of_the_readers_has_the_flag_that_messages_name():
