@@ -85,6 +85,8 @@ def find_columns(table: Table) -> Columns:
         _guess_index(table, roles, free[0])
     _refuse_blocks(table, roles, "year")
     if flow is not None:
+        if f"{flow}_cd" in table.cells:  # each of the USGS's series has its own codes
+            roles["code"] = f"{flow}_cd"
         return Columns(roles, [flow])
 
     timed = bool({"year", "date"} & roles.keys())

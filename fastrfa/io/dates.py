@@ -119,7 +119,7 @@ def days_of_year(table: Table, column: str, year: Whole) -> Dates | None:
     if not share_of_numbers(table, column) > 0.9:
         return None
     day = np.nan_to_num(lenient_numbers(table, column)[0], posinf=0).clip(0, 367).astype(np.int64)
-    if not 31 < day.max() <= 366 or np.mean(np.diff(day, prepend=-1) == 1) < 0.5:
+    if not 31 < day.max() <= 366 or np.mean(np.diff(year * 400 + day, prepend=-1) == 1) < 0.5:
         return None
     first = dates_of_parts(table, column, year, np.sign(day), np.sign(day)).day
     return dates_of_days(first + (day - 1).astype("m8[D]"))

@@ -267,3 +267,10 @@ def test_usgs_daily_flows_have_a_header_for_each_station(saved):
 def test_downloads_of_other_quantities_are_refused(saved, text, cause):
     with pytest.raises(rfa.InputError, match=cause):
         read(saved(text))
+
+
+def test_the_chosen_series_keeps_its_own_codes(saved):
+    names = "site_no,datetime,1_00060_00001,1_00060_00001_cd,2_00060_00003,2_00060_00003_cd\n"
+    path = saved(samples.daily("01,{day:%Y-%m-%d},99,A,{flow},A:e", names))
+    peaks, _ = read(path, flow_column="2_00060_00003")
+    assert rows(peaks, "peak code") == [(9, "A:e"), (8, "A:e")]

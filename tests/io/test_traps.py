@@ -114,3 +114,8 @@ def test_design_floods_in_the_folder_are_not_read_as_peaks(saved):
     saved("site,return_period,flow\na,100,50\n", "results.csv")
     peaks, said = read(folder)
     assert rows(peaks) == [("a", 2001, 5)] and "results.csv: left out" in said
+
+
+def test_annual_peaks_get_no_dates_from_a_day_of_some_year(saved):
+    peaks, _ = read(saved("year,doy,peak\n2001,40,6\n2002,41,6\n2003,42,7\n"))
+    assert peaks["date"].isna().all()
