@@ -65,8 +65,10 @@ def screen(
     """Sort peaks by station and year, keeping the largest of each year and status."""
     key = station.astype(np.int64)
     if year is not None and year.size:
-        key *= year.max() + 1
+        first = year.min()
+        key *= year.max() - first + 1
         key += year
+        key -= first
         if status is not None and status.any():
             key = key * len(STATUSES) + status
     ascending = bool((key[1:] > key[:-1]).all())
@@ -96,10 +98,15 @@ def screen(
 
 def _order(key: NDArray[np.int64]) -> Rows:
     """A stable argsort. NumPy's merges runs, such as a station's years, and is slow without any."""
-    bits = key.size.bit_length()
+    bits, largest = key.size.bit_length(), int(key.max())
     in_runs = np.count_nonzero(key[1:] < key[:-1]) < key.size // 8
-    if in_runs or int(key.max()).bit_length() + bits > 63:
+    if in_runs or largest.bit_length() + bits > 63:
         return np.argsort(key, kind="stable")
+    if largest < 4 * key.size:  # each key can have a slot, which sorts them unless one repeats
+        slots = np.full(largest + 1, -1, dtype=np.int32)
+        slots[key] = np.arange(key.size, dtype=np.int32)
+        if (order := slots[slots >= 0]).size == key.size:
+            return order.astype(np.intp)
     # With each row's number packed into its key, a plain sort will do.
     packed = key << bits
     packed |= np.arange(key.size)

@@ -2,6 +2,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -49,3 +50,16 @@ def test_a_frame_of_daily_flows_loses_its_short_years():
     )
     with warnings.catch_warnings(action="ignore"):
         assert station_records(table).values.tolist() == [9, 8]
+
+
+@pytest.mark.parametrize("step", [1, 1000], ids=["every year", "sparse years"])
+@pytest.mark.parametrize("copies", [0, 5])
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_any_order_of_rows_gives_the_same_records(step, copies, shuffled):
+    site, year = np.divmod(np.arange(600), 30)
+    table = pd.DataFrame({"site": site, "year": 1950 + step * year, "peak": np.arange(600.0)})
+    expected = table["peak"].to_numpy()[np.argsort(site.astype(str), kind="stable")]
+    table = pd.concat([table, table[:copies]])
+    records = station_records(table.sample(frac=1, random_state=0) if shuffled else table)
+    assert records.values.tolist() == expected.tolist()
+    assert ("repeated rows counted once" in records.notes) == bool(copies)
