@@ -18,7 +18,7 @@ _LOG2 = math.log(2.0)
 _SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # 2 atanh(s) / s as a polynomial in s**2, for |s| up to 3 - 2 sqrt(2).
 _FIT = Chebyshev.interpolate(lambda z: 2 * np.arctanh(z**0.5) / z**0.5, 5, (0.0, 0.0295))
-_SERIES: tuple[float, ...] = tuple(_FIT.convert(kind=Polynomial).coef.tolist())
+_SERIES = tuple(np.asarray(_FIT.convert(kind=Polynomial).coef, dtype=np.float64))
 
 
 @kernel
