@@ -3,7 +3,6 @@
 from os import PathLike
 
 import numpy as np
-import pandas as pd
 
 from fastrfa.errors import InputError, counted
 from fastrfa.job.analysis import Analysis, describe
@@ -22,6 +21,11 @@ ABOUT_SCORES = (
     "estimated, in percent of observed. coverage is the percentage of stations inside their "
     "interval, and width its median upper bound over its lower."
 )
+
+
+def about_flows(units: str | None, level: float | None) -> str:
+    bounds = f", with {100 * level:g}% intervals from lower to upper" if level else ""
+    return f"Flows are in {units or 'the units of the input'}{bounds}."
 
 
 def write_report(analysis: Analysis, path: str | PathLike[str]) -> None:
@@ -44,13 +48,13 @@ def write_analysis(path: str | PathLike[str], provenance: Provenance, analysis: 
 
 def _floods(analysis: Analysis) -> Section:
     section, units = Section("Estimates"), analysis.network.units
+    flow = analysis.network.asked[-1]
     section.text(
-        f"Q100 is the flow with a 1 in 100 chance of being exceeded in any year. Flows are in "
-        f"{units or 'the units of the input'}, with {100 * analysis.level:g}% intervals from "
-        "lower to upper."
+        f"{flow} is the flow with a 1 in {flow[1:]} chance of being exceeded in any year. "
+        + about_flows(units, analysis.level)
     )
     if len(analysis.estimates):
-        section.table(_spaced(analysis.estimates), digits=3)
+        section.table(analysis.estimates, digits=3)
     else:
         section.text("There were no target sites.")
     if found := list(doubts(analysis)):
@@ -58,7 +62,7 @@ def _floods(analysis: Analysis) -> Section:
         section.items(found, "doubts")
     if len(analysis.short_records):
         line = "Stations with short records: their own flows combined with the regional ones"
-        section.table(_spaced(analysis.short_records), digits=3, folded=line)
+        section.table(analysis.short_records, digits=3, folded=line)
     return section
 
 
@@ -113,7 +117,10 @@ def _model(analysis: Analysis) -> Section:
     section, network = Section("The model"), analysis.network
     model, flow = analysis.model, network.asked[-1]
     section.summary(model.summary())
-    caption = "The model for a catchment that is typical in every other respect."
+    caption = (
+        "The model for a catchment that is typical in every other respect. The stations are not, "
+        "so they may scatter beyond its interval."
+    )
     section.figure(caption, plot.response, model, flow=flow, level=analysis.level)
     if len(model.transforms_) > 1:
         caption = "Where the targets lie among the stations. Support is judged in all descriptors."
@@ -136,8 +143,3 @@ def _model(analysis: Analysis) -> Section:
         caption = f"The stations behind the estimate at {first.index[0]}."
         section.figure(caption, plot.station_weights, model, first, flow=flow)
     return section
-
-
-def _spaced(table: pd.DataFrame) -> pd.DataFrame:
-    """Headings that can wrap: Q100_lower is Q100 lower."""
-    return table.rename(columns=lambda name: name.replace("_", " "))

@@ -21,7 +21,8 @@ DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 MARKERS = "osD^vPX<>*"
 SIZE = (6.0, 4.0)
 _MOST_VECTOR_POINTS = 500
-_PERIOD_TICKS = (1.01, 1.1, 2, 5, 10, 25, 100, 500, 2000, 10_000, 100_000)
+_LEGEND_ROWS = 16
+_PERIOD_TICKS = (1.1, 2, 5, 10, 25, 100, 500, 2000, 10_000, 100_000)
 
 
 def axes(ax: Axes | None, x: str, y: str) -> Axes:
@@ -73,14 +74,17 @@ def legend(ax: Axes, entries: Mapping[Any, Any], outside: bool = False) -> None:
     where: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "frameon": False}
     if not outside and len(entries) <= 5:
         where = {"loc": "best", "framealpha": 0.9, "edgecolor": "#BBBBBB"}
-    box = ax.legend(list(entries.values()), ["."] * len(entries), fontsize="small", **where)
+    where |= {"fontsize": "small", "handlelength": 2.8}  # long enough to tell the dashes apart
+    if len(entries) > _LEGEND_ROWS:
+        where |= {"fontsize": "x-small", "labelspacing": 0.2}
+    box = ax.legend(list(entries.values()), ["."] * len(entries), **where)
     # Set afterwards, since matplotlib drops a label that starts with an underscore.
     for text, name in zip(box.get_texts(), entries, strict=True):
         text.set_text(plain(name))
 
 
-def colour_bar(ax: Axes, drawn: Any, label: str) -> None:
-    ax.figure.colorbar(drawn, ax=ax, label=plain(label), shrink=0.85, format="{x:,g}")
+def colour_bar(ax: Axes, drawn: Any, label: str, **style: Any) -> None:
+    ax.figure.colorbar(drawn, ax=ax, label=plain(label), shrink=0.85, format="{x:,g}", **style)
 
 
 def log_scale(ax: Axes, which: str) -> None:
@@ -92,7 +96,7 @@ def log_scale(ax: Axes, which: str) -> None:
         decades = np.ptp(np.log10(axis.get_view_interval()))
         steps = (1,) if decades > 2.8 else (1, 3) if decades > 1.7 else (1, 2, 5)
         axis.set_major_locator(
-            ticker.LogLocator(subs=steps, numticks=9) if decades > 0.8 else ticker.MaxNLocator(5)
+            ticker.LogLocator(subs=steps, numticks=9) if decades > 1 else ticker.MaxNLocator(5)
         )
         axis.set_major_formatter(lambda value, _: number(value))
         axis.set_minor_locator(ticker.NullLocator())

@@ -11,12 +11,14 @@ from fastrfa.job.analysis import describe
 from fastrfa.job.network import Network
 from fastrfa.job.regions import RegionalAnalysis
 from fastrfa.report import plot
-from fastrfa.report.analysis_page import ABOUT_SCORES, SCORES
+from fastrfa.report.analysis_page import ABOUT_SCORES, SCORES, about_flows
 from fastrfa.report.page import Section, write_page
 from fastrfa.report.provenance import Provenance
 from fastrfa.report.station_sections import add_curves, add_ratio_diagram
 
 _MOST_CURVES = 8
+_MOST_REGIONS = 10  # that one figure can tell apart
+_MOST_BANDS = 3
 
 
 def write_at_site(
@@ -28,10 +30,15 @@ def write_at_site(
     level: float,
 ) -> None:
     floods, curves = Section("Design floods"), Section("Frequency curves")
-    units = table.attrs.get("units") or "the units of the input"
-    floods.text(f"Flows are in {units}. Read each station's note before you use its flows.")
-    floods.table(table, digits=3)
+    bounded = table.columns.str.endswith("_lower").any()
+    flows = about_flows(table.attrs.get("units"), level if bounded else None)
+    floods.text(f"{flows} Read each station's note before you use its flows.")
+    design = table.filter(regex=r"^(years$|Q\d|note$)")
+    floods.table(design, digits=3)
     floods.items(provenance.warnings, "doubts")
+    if design.shape != table.shape:
+        floods.heading("More about each record")
+        floods.table(table.drop(columns=design.columns), digits=3)
     fitted = table[table.filter(regex=r"^Q[\d.]+$").notna().any(axis=1)]
     longest = fitted["years"].nlargest(_MOST_CURVES).index
     if len(fitted) > len(longest):
@@ -69,20 +76,26 @@ def write_regions(
     path: str | PathLike[str], provenance: Provenance, analysis: RegionalAnalysis, level: float
 ) -> None:
     found, stations, regions = Section("Regions"), Section("Stations"), analysis.regions
-    found.summary(analysis.summary())
     found.items(provenance.warnings, "doubts")
+    found.summary(analysis.summary())
     labels = regions.labels.dropna()
+    largest = labels.value_counts().index[:_MOST_REGIONS]
+    shown = labels[labels.isin(largest)]
+    if len(shown) < len(labels):
+        found.text(f"The figures show the {len(largest)} largest regions.")
     if analysis.locations is not None:
-        coords = analysis.locations.reindex(labels.index)
-        found.figure("The stations by region.", plot.station_map, coords, labels)
-    moments = regions.stations.loc[labels.index]
-    found.figure("L-moment ratios by region.", plot.ratio_diagram, moments, labels)
-    if analysis.curves:
-        caption = f"Growth curves with {100 * level:g}% bounds."
-        found.figure(caption, plot.growth_curves, analysis.curves, level=level)
-    for name in ("stations", "flows", "targets"):
+        coords = analysis.locations.reindex(shown.index)
+        found.figure("The stations by region.", plot.station_map, coords, shown)
+    moments = regions.stations.loc[shown.index]
+    found.figure("L-moment ratios by region.", plot.ratio_diagram, moments, shown)
+    if curves := {name: curve for name, curve in analysis.curves.items() if name in largest}:
+        bounds = level if len(curves) <= _MOST_BANDS else None
+        caption = "Growth curves by region" + (f", with {100 * level:g}% bounds" if bounds else "")
+        found.figure(f"{caption}.", plot.growth_curves, curves, level=bounds)
+    stations.text(about_flows(regions.stations.attrs.get("units"), level))
+    for name, heading in {"stations": "L-moments", "flows": "Flows", "targets": "Targets"}.items():
         if name in analysis.tables:
-            stations.heading(name.capitalize())
+            stations.heading(heading)
             stations.table(analysis.tables[name], digits=3)
     lead = f"{counted(len(labels), 'station')} in {counted(labels.nunique(), 'region')}."
-    write_page("Homogeneous regions", lead, [found, stations, provenance.section()], path)
+    write_page("Regions and growth curves", lead, [found, stations, provenance.section()], path)

@@ -12,6 +12,7 @@ from fastrfa.periods import period_of
 _FEW_STATIONS = 30
 _WIDE = 3.0  # upper bound over lower
 _MOST_NOTES = 8
+_MANY_UNFITTED = 0.05
 
 
 def doubts(analysis: Analysis) -> Iterator[str]:
@@ -46,6 +47,16 @@ def about_validation(analysis: Analysis) -> Iterator[str]:
     level, stations = analysis.level, int(scores["stations"].iloc[0])
     if stations < _FEW_STATIONS:
         yield f"The model rests on only {stations} stations, so its scores and intervals are rough."
+    network = analysis.network
+    if network.peaks is not None and network.years is not None:
+        long_enough = network.at_site[network.at_site["years"] >= network.years.min()]
+        unfitted = long_enough[network.asked].isna().any(axis=1)
+        if unfitted.mean() > _MANY_UNFITTED:
+            yield (
+                f"{network.fitting['method']} has no fit at {unfitted.sum():,} of "
+                f"{unfitted.size:,} stations with long enough records. Their floods may differ "
+                "from the others', which would bias the model: try another curve."
+            )
     least = 100 * (level - 2 * np.sqrt(level * (1 - level) / stations))
     for flow, row in scores[scores["coverage"] < least].iterrows():
         yield (

@@ -112,7 +112,8 @@ def data_gaps(
         for name, (chosen, colour, marker) in kinds.items():
             if chosen.any():
                 places = (values_of(model, sites, j)[chosen] for j in pair)
-                drawn[name] = canvas.points(ax, *places, color=colour, marker=marker, alpha=1)
+                style = {"color": colour, "marker": marker, "s": 45 if len(sites) < 150 else 14}
+                drawn[name] = canvas.points(ax, *places, alpha=1, **style)
     ax.use_sticky_edges = False
     canvas.log_scale(ax, log_axes(model, pair))
     canvas.legend(ax, drawn, outside=True)
@@ -130,6 +131,7 @@ def left_out(result: Validation, flow: Any = None, *, ax: Axes | None = None) ->
     ends = np.array([pairs.min(), pairs.max()])
     twice = ax.plot(ends, ends * 2, ends, ends / 2, color=GREY, linestyle=":", linewidth=1)[0]
     canvas.legend(ax, {"equal": ax.plot(ends, ends, "k", linewidth=1)[0], "a factor of 2": twice})
+    ax.set(xlim=ends * [0.8, 1.25], ylim=ends * [0.8, 1.25])
     canvas.log_scale(ax, "xy")
     return ax
 
@@ -160,7 +162,7 @@ def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
     model._fitted()
     if hasattr(model, "spans_") and len(model.search_):
         table = model.search_.iloc[:, -1].unstack(0)
-        ax = canvas.axes(ax, "Moves of the span search", f"Criterion: {model.criterion}")
+        ax = canvas.axes(ax, "Moves of the span search", f"{model.criterion.upper()} of log flow")
         ax.locator_params("x", integer=True)
         chosen: Any = []
     elif (table := getattr(model, "tuning_curve_", None)) is not None:

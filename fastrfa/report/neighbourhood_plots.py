@@ -7,8 +7,9 @@ import pandas as pd
 
 from fastrfa.errors import InputError, check_choice
 from fastrfa.report import canvas
-from fastrfa.report.canvas import BLUE, RED, Axes
+from fastrfa.report.canvas import BLUE, GREY, RED, Axes
 from fastrfa.report.model_plots import descriptor_pair, log_axes, offered, values_of
+from fastrfa.summary import number
 
 _TARGET: dict[str, Any] = {"marker": "*", "color": "k", "mfc": "#F0E442", "ms": 15, "linestyle": ""}
 
@@ -50,9 +51,10 @@ def station_weights(
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     places = pd.DataFrame({j: values_of(model, stations, j) for j in pair}, stations.ids)
     unused = places.drop(weights.index).to_numpy().T
-    drawn = {"not used": canvas.points(ax, *unused, color="#BBBBBB", marker="x", linewidths=0.7)}
+    drawn = {"not used": canvas.points(ax, *unused, color="#999999", marker="x", linewidths=0.7)}
     style = {"c": 100 * weights, "s": 8 + 60 * weights / weights.max(), "alpha": 1, "vmin": 0}
-    dots = canvas.points(ax, *places.loc[weights.index].to_numpy().T, cmap="viridis_r", **style)
+    style |= {"cmap": "Blues", "edgecolors": GREY, "linewidths": 0.3}
+    dots = canvas.points(ax, *places.loc[weights.index].to_numpy().T, **style)
     canvas.colour_bar(ax, dots, "Weight (%)")
     site = model._targets(target)[0]
     drawn = drawn if unused.size else {}
@@ -68,7 +70,7 @@ def weight_functions(models: Any, *, ax: Axes | None = None) -> Axes:
 
     def name_of(model: Any) -> str:
         offered(model, "weight_function")
-        return f"{model.family} ({', '.join(f'{c:.3g}' for c in model.coefficients_)})"
+        return f"{model.family} ({'; '.join(number(c, 3) for c in model.coefficients_)})"
 
     drawn = {
         name: ax.plot(offered(model, "weight_function")(), **canvas.line_style(k))[0]

@@ -3,9 +3,11 @@
 import base64
 import hashlib
 import io
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import groupby
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,9 @@ from fastrfa.summary import Summary, number
 
 _ASSETS = Path(__file__).parent / "assets"
 _MOST_ROWS = 2000  # a longer table would slow the page; the CSV files are whole
+_MOST_COLUMNS = 11  # beside the labels and a note: more would run off a printed page
+_LONG = 30  # characters of a cell that may break anywhere, such as a path
+_SUFFIX = re.compile(r"_(lower|upper|weight|se)$")
 
 
 @dataclass
@@ -42,15 +47,10 @@ class Section:
 
     def table(self, table: pd.DataFrame, digits: int = 4, folded: str = "") -> None:
         """A table that sorts and filters. With ``folded``, it waits behind that line."""
-        shown = table[:_MOST_ROWS]
-        labels = [name or "" for name in shown.index.names]
-        columns = [*(shown.index.get_level_values(k) for k in range(len(labels)))]
-        columns += [column for _, column in shown.items()]
-        cells = [[_cell(value, digits) for value in column] for column in columns]
-        numeric = [column.dtype.kind in "iuf" for column in columns]
-        block = {"kind": "table", "rows": list(zip(*cells, strict=True)), "numeric": numeric}
-        names = [" ".join(map(str, c)) if isinstance(c, tuple) else c for c in shown.columns]
-        self.blocks.append(block | {"names": labels + names, "total": len(table), "folded": folded})
+        names = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in table.columns]
+        shown = table[:_MOST_ROWS].set_axis(names, axis=1)
+        parts = [_grid(shown.iloc[:, part], digits) for part in _narrow_parts(names)]
+        self.blocks.append({"kind": "table", "parts": parts, "total": len(table), "folded": folded})
 
     def summary(self, summary: Summary, without: tuple[str, ...] = ()) -> None:
         for heading, part in summary.sections.items():
@@ -83,6 +83,38 @@ def write_page(title: str, lead: str, sections: list[Section], path: str | PathL
     )
     with replacing(path) as draft:
         draft.write_bytes(html.encode("utf-8", "replace"))
+
+
+def _narrow_parts(names: list[str]) -> list[list[int]]:
+    """The columns of each part of a wide table. A flow keeps its bounds, and every part the note.
+
+    >>> _narrow_parts([*"abcdefghi", "Q2", "Q2_lower", "Q2_upper", "note"])
+    [[0, 1, 2, 3, 4, 5, 6, 7, 8, 12], [9, 10, 11, 12]]
+    """
+    note = [k for k, name in enumerate(names) if name == "note"]
+    parts: list[list[int]] = [[]]
+    others = (k for k in range(len(names)) if k not in note)
+    for _, group in groupby(others, lambda k: _SUFFIX.sub("", names[k])):
+        columns = list(group)
+        if len(parts[-1]) + len(columns) > _MOST_COLUMNS:
+            parts.append([])
+        parts[-1] += columns
+    return [part + note for part in parts]
+
+
+def _grid(table: pd.DataFrame, digits: int) -> dict[str, Any]:
+    names = [*(str(name or "") for name in table.index.names), *table.columns]
+    columns = [table.index.get_level_values(k) for k in range(table.index.nlevels)]
+    columns += [column for _, column in table.items()]
+    cells = [[_cell(value, digits) for value in column] for column in columns]
+    styles = []
+    for name, column, texts in zip(names, columns, cells, strict=True):
+        if column.dtype.kind in "iuf":
+            styles.append("number aside" if _SUFFIX.search(name) else "number")
+        else:
+            styles.append("long" if max(map(len, texts), default=0) > _LONG else "")
+    headings = [_SUFFIX.sub(r" \1", name) for name in names]  # so that they can wrap
+    return {"names": headings, "styles": styles, "rows": list(zip(*cells, strict=True))}
 
 
 def _cell(value: Any, digits: int) -> str:

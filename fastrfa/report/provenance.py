@@ -48,6 +48,8 @@ def _sha256(file: Any) -> str:
 
 
 def _plain(value: Any) -> str:
+    if isinstance(value, Mapping):
+        value = [f"{_plain(name)}={_plain(item)}" for name, item in value.items()]
     if isinstance(value, list | tuple):
         return ", ".join(map(_plain, value))
     return f"{value:.15g}" if isinstance(value, float) else str(value)

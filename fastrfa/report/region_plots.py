@@ -31,7 +31,7 @@ def ratio_diagram(
     if tcev:
         space = found.tcev
         drawn["tcev"] = canvas.band(ax, space.index, space["lower"], space["upper"], GREY)
-    for name, marker in zip(found.points.index, "vspDh", strict=False):
+    for name, marker in zip(found.points.index, "vs^DP", strict=False):
         drawn[name] = ax.plot(*found.points.loc[name], marker, color="k", mfc="w", ms=5)[0]
     regional = found.regional[["t3", "t4"]]
     drawn["regional mean"] = ax.plot(*regional, "*", color="k", mfc="#F0E442", ms=14)[0]
@@ -84,7 +84,8 @@ def station_map(
         values = values.loc[places.index]
         reach = np.nanquantile(values.abs(), 0.98)
         signed = {"cmap": "RdBu", "vmin": -reach, "vmax": reach}
-        scale = signed if values.min() < 0 < values.max() else {"cmap": "viridis"}
+        both = values.min() < 0 < values.max()
+        scale = signed if both else {"cmap": "viridis"}
         edges = {
             "edgecolors": GREY,
             "linewidths": 0.3,
@@ -93,11 +94,12 @@ def station_map(
         }
         east, north = places.to_numpy().T
         dots = canvas.points(ax, east, north, c=values, **edges, **scale)
-        canvas.colour_bar(ax, dots, values.name if isinstance(values.name, str) else "")
+        label = values.name if isinstance(values.name, str) else ""
+        canvas.colour_bar(ax, dots, label, extend="both" if both else "neither")
     else:
         drawn = _grouped(ax, places, values)
     if targets is not None and len(targets):
-        cross = {"color": "k", "marker": "x", "linewidths": 0.9}
+        cross = {"color": "k", "marker": "x", "linewidths": 1.3, "alpha": 1}
         drawn["targets"] = canvas.points(ax, *targets[names].to_numpy(dtype=float).T, **cross)
     if drawn and list(drawn) != ["stations"]:
         canvas.legend(ax, drawn, outside=list(drawn) != ["targets"])

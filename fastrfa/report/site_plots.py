@@ -60,7 +60,8 @@ def density(
 ) -> Axes:
     """The density or the CDF of fitted curves, over a histogram and a rug of the peaks."""
     curves = canvas.named(curves, _method)
-    label = "Probability of not being exceeded" if cumulative else "Probability density"
+    per = canvas.with_units("Probability density", f"per {units or 'unit of flow'}")
+    label = "Probability of not being exceeded" if cumulative else per
     ax = canvas.axes(ax, canvas.with_units("Annual peak", units), label)
     peaks = next(iter(curves.values())).peaks
     ends = np.append([curve.quantile([1.002, 200]) for curve in curves.values()], peaks)

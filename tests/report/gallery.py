@@ -51,7 +51,7 @@ def gallery(peaks, X, coords, area):
         partial(plot.station_map, X[coords], side, targets=target),
         partial(plot.station_map, X[coords], residuals.rename("ln Q100: observed less estimated")),
         partial(plot.term, gam, area),
-        partial(plot.term, additive, 1),
+        partial(plot.term, additive, X.columns.drop([area, *coords])[0]),
         partial(plot.response, cca),
         partial(plot.surface, gam),
         partial(plot.data_gaps, gam, X[:5] * 1.5),

@@ -69,7 +69,7 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
         (["estimate", *NETWORK, "--model", "loglinear"], "Design floods"),
         (["compare", *NETWORK, "--models", "loglinear,roi"], "Models compared"),
         (["at-site", EXAMPLE / "peaks.csv", "--seasons"], "Floods at gauged stations"),
-        (["regions", *NETWORK, "--count", 2], "Homogeneous regions"),
+        (["regions", *NETWORK, "--count", 2], "Regions and growth curves"),
     ],
 )
 def test_each_command_writes_a_report_that_says_how_to_run_it_again(command, title, show, tmp_path):
@@ -79,6 +79,23 @@ def test_each_command_writes_a_report_that_says_how_to_run_it_again(command, tit
     again = page.locator("section").last.inner_text()
     digest = hashlib.sha256((EXAMPLE / "peaks.csv").read_bytes()).hexdigest()
     assert all(text in again for text in (digest, "--seed 7", rfa.__version__, "numba"))
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["estimate", *NETWORK, "--targets", EXAMPLE / "targets.csv", "--model", "loglinear"],
+        ["at-site", EXAMPLE / "peaks.csv", "--level", 0.9, "--seasons", "--screen"],
+    ],
+)
+def test_no_table_runs_off_a_printed_page(command, show, tmp_path):
+    run(*command, "-T", "2,5,10,25,50,200", "--out", tmp_path)
+    page = show(tmp_path / "report.html")
+    page.set_viewport_size({"width": 700, "height": 1000})  # A4 within its margins
+    page.emulate_media(media="print")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 700
+    text = page.locator("section").first.inner_text()
+    assert "Q200 upper" in text and "Q100" not in text
 
 
 def test_without_the_extra_the_tables_are_still_written(tmp_path, monkeypatch):

@@ -16,6 +16,7 @@ PEAKS = [31.0, 45, 52, 38, 77, 41, 60, 49, 36, 55, 92, 43]
 
 def test_every_plot_draws_on_the_given_axes_and_changes_no_style():
     peaks, sites = rfa.read_peaks(EXAMPLE / "peaks.csv"), rfa.read_sites(EXAMPLE / "sites.csv")
+    matplotlib.get_backend()  # or matplotlib's own boxplot settles it, which looks like a change
     # Not valid as mathematics: drawing fails unless the name stays text.
     area, style = r"$\area_{$", matplotlib.rcParams.copy()
     plots = gallery(peaks, sites.rename(columns={"area_km2": area}), ["lon", "lat"], area)

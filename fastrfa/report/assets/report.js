@@ -20,7 +20,7 @@ function filterBy(input) {
     row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
   }
   const shown = rows.filter((row) => !row.hidden).length;
-  input.nextElementSibling.value = wanted ? `${shown} of ${rows.length} rows` : "";
+  input.nextElementSibling.value = `${wanted ? `${shown} of ` : ""}${rows.length} rows`;
   input.parentElement.classList.toggle("active", wanted !== "");
 }
 
