@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import periods_option, running, say, seed_option
+from fastrfa.cli.common import periods_option, running, say, seed_option, table_or_folder
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.errors import counted
@@ -78,6 +78,7 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
+    callback=table_or_folder,
     help="A .csv file, or a folder for at_site.csv and report.html.  [default: standard output]",
 )
 @running

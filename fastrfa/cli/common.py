@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import wraps
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +15,7 @@ from fastrfa.errors import DataWarning, InputError, MissingExtraError, warning_o
 from fastrfa.runtime.settings import options
 
 Decorator = Callable[[Any], Any]
+_OTHER_TABLES = (".xlsx", ".xls", ".ods", ".txt", ".tsv", ".parquet", ".json")
 
 
 class BadInput(click.ClickException):
@@ -54,6 +56,13 @@ level_option = click.option(
     "--level", default=0.9, show_default=True, help="Probability of the intervals."
 )
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of random draws.")
+
+
+def table_or_folder(context: click.Context, flag: click.Parameter, out: Path | None) -> Path | None:
+    """Check an ``--out`` that may be either, lest results.xlsx become a folder."""
+    if out and out.suffix.lower() in _OTHER_TABLES and not out.is_dir():
+        raise click.BadParameter(f"tables are written as CSV: name it {out.with_suffix('.csv')}")
+    return out
 
 
 def running(command: Callable[..., None]) -> Any:

@@ -1,5 +1,6 @@
 """The flags that describe a network, for the commands that model one."""
 
+import re
 from typing import Any
 
 import click
@@ -8,11 +9,13 @@ from fastrfa.cli.common import Listed, level_option, periods_option, seed_option
 
 
 def _folds(context: click.Context, flag: click.Parameter, text: str) -> int | str:
+    if re.fullmatch(r"[-+]\d+|[-+]?\d*\.\d+", text):
+        raise click.BadParameter(f"give 2 or more folds, loo, spatial or a column, not {text}")
     return int(text) if text.isdecimal() else text
 
 
 def _coords(context: click.Context, flag: click.Parameter, names: Any) -> Any:
-    return [] if names == ["none"] else names
+    return [] if [name.lower() for name in names or ()] == ["none"] else names
 
 
 descriptor_options = together(

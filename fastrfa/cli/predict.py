@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import level_option, running, say
+from fastrfa.cli.common import level_option, running, say, table_or_folder
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.io.writing import check_outputs, csv_text, write_csv
 
@@ -17,6 +17,7 @@ from fastrfa.io.writing import check_outputs, csv_text, write_csv
 @click.option(
     "--out",
     type=click.Path(path_type=Path),
+    callback=table_or_folder,
     help="A .csv file, or a folder for estimates.csv.  [default: standard output]",
 )
 @running

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fastrfa as rfa
+from fastrfa.errors import InputError, listing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,6 +79,11 @@ def reader_options(command: Callable[..., Any]) -> Callable[..., Any]:
     def run(*args: Any, **arguments: Any) -> Any:
         flags = {name: arguments.pop(name) for name in names}
         given = {name: value for name, value in flags.items() if value is not None}
+        # Ignoring --to-units, say, would give flows in other units than were asked for.
+        idle = [name for name in given if name not in (*_FOR_BOTH, *_FOR_SITES)]
+        if idle and not arguments.get("peaks"):
+            spelt = listing(f"--{name.replace('_', '-')}" for name in idle)
+            raise InputError(f"no peaks are read here, so {spelt} would do nothing: leave it out")
         return command(*args, reading=Reading(given), **arguments)
 
     for flag in reversed(_FLAGS):

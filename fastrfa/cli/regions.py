@@ -5,11 +5,11 @@ from typing import Any
 
 import click
 
-from fastrfa.cli.common import level_option, periods_option, running, seed_option
+from fastrfa.cli.common import level_option, periods_option, running, say, seed_option
 from fastrfa.cli.network import descriptor_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, listing
 from fastrfa.io.writing import check_outputs, write_csv
 from fastrfa.models.registry import MODELS
 
@@ -72,7 +72,7 @@ def regions(
         raise InputError("--by shape, --by three-step and --compare need --peaks, not --lmoments")
     names = ["report.html", *(f"{name}.csv" for name in _TABLES + _TABLES_OF_STEPS)]
     outputs = [out / name for name in names] if out else []
-    check_outputs([*outputs, out / "report.html"] if out else [], [peaks, lmoments, sites, targets])
+    check_outputs(outputs, [peaks, lmoments, sites, targets])
     data = reading.sites(lmoments) if lmoments else reading.peaks(peaks)
     if lmoments and not is_ready_table(data):
         raise InputError(f"{lmoments}: has no L-moments: name its columns years, l1, lcv, t3, t4")
@@ -85,4 +85,6 @@ def regions(
         for name, table in analysis.tables.items():
             write_csv(table, out / f"{name}.csv")
         report(write_regions, out, analysis, choices["level"])
+        if stale := [p.name for p in outputs[1:] if p.stem not in analysis.tables and p.exists()]:
+            say(f"Note: Left from an earlier run, and no part of these results: {listing(stale)}")
     click.echo(f"{analysis.summary()}" + (f"\n\nResults are in {out}" if out else ""))

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import running, say
+from fastrfa.cli.common import running, say, table_or_folder
 from fastrfa.errors import InputError
 from fastrfa.io.writing import check_outputs, csv_text, write_csv
 
@@ -15,7 +15,12 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("study", type=_PATH)
-@click.option("--out", type=_PATH, help="A folder for study.csv.  [default: standard output]")
+@click.option(
+    "--out",
+    type=_PATH,
+    callback=table_or_folder,
+    help="A .csv file, or a folder for study.csv.  [default: standard output]",
+)
 @click.option("--estimates", is_flag=True, help="Also write every estimate to replicates.csv.")
 @click.option("--checkpoint", type=_PATH, help="A file to save progress to, and to resume from.")
 @click.option("--replicates", type=int, help="In place of the file's count.")
@@ -27,15 +32,16 @@ def simulate(
     """Run the Monte Carlo study that the TOML file STUDY describes."""
     from fastrfa.simulation.studyfile import read_study
 
-    if estimates and out is None:
+    folder = out if out and out.suffix.lower() != ".csv" else None
+    if estimates and folder is None:
         raise InputError("--estimates writes a second table: give --out, a folder for both")
     arguments, inputs = read_study(study)
     arguments |= {name: value for name, value in changes.items() if value is not None}
     names = ["study.csv", "replicates.csv"][: 1 + estimates]
-    outputs = [out / name for name in names] if out else []
+    outputs = [folder / name for name in names] if folder else [out] if out else []
     check_outputs(outputs, inputs)
     if out:
-        _check_folder(out)
+        _check_folder(outputs[0].parent)
     result = rfa.simulate(**arguments, estimates=estimates, checkpoint=checkpoint)
     if not out:
         click.echo(csv_text(result.table), nl=False)

@@ -1,12 +1,14 @@
 """What each column of a table of sites is, going by its name and its values."""
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError, listing, warn
+from fastrfa.io.units import UNIT
 from fastrfa.models.transforms import is_catchment_area
 from fastrfa.periods import flow_name, period_of
 from fastrfa.regions.projection import is_latitude, is_longitude, words
@@ -125,10 +127,10 @@ def is_transformed(name: str) -> bool:
 
 def flow_columns(sites: pd.DataFrame, named: Sequence[str] | None) -> dict[float, str]:
     """The columns of flows by return period: those named, or all that are called like Q100."""
-    plain = [c for c in sites.columns if period_of(c) and words(c)[0].startswith("q")]
+    plain = [c for c in sites.columns if _period(c) and words(c)[0].startswith("q")]
     found: dict[float, str] = {}
     for name in plain if named is None else named:
-        period = period_of(name)
+        period = _period(name)
         if period is None:
             raise InputError(f"{name} does not give its return period: rename it like Q100")
         if found.setdefault(period, name) != name:
@@ -136,7 +138,7 @@ def flow_columns(sites: pd.DataFrame, named: Sequence[str] | None) -> dict[float
                 f"{found[period]} and {name} are both {flow_name(period)}: choose with --flows"
             )
     if not found:
-        others = [name for name in sites.columns if period_of(name)]
+        others = [name for name in sites.columns if _period(name)]
         raise InputError(
             "the sites have no columns of flows such as Q2 or q100: give --peaks"
             + (f", or choose among {listing(others)} with --flows" if others else "")
@@ -144,24 +146,46 @@ def flow_columns(sites: pd.DataFrame, named: Sequence[str] | None) -> dict[float
     return dict(sorted(found.items()))
 
 
+def _period(name: str) -> float | None:
+    """The return period in a header, which may also give the units.
+
+    >>> _period("Q100 (m³/s)"), _period("q2_cfs")
+    (100.0, 2.0)
+    """
+    return period_of(UNIT.sub("", unicodedata.normalize("NFKC", str(name))).rstrip(" ,_()[]"))
+
+
 def resolve(names: Sequence[str], table: pd.DataFrame, what: str) -> list[str]:
-    """Columns that the user named, spelt as in the table: case does not matter."""
+    """Columns that the user named, spelt as in the table."""
     resolved = []
     for name in names:
-        alike = [c for c in table.columns if str(c).casefold() == name.casefold()]
-        if name not in alike and len(alike) != 1:
+        if (column := _spelling(name, table.columns)) is None:
             raise InputError(
                 f"{what} have no column {name!r}: choose from {listing(table.columns, 60)}"
             )
-        resolved.append(name if name in alike else alike[0])
+        resolved.append(column)
     return resolved
 
 
 def spelt_as(table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """The table, with the columns that differ from these names only in case renamed to them."""
-    spelling = {str(name).casefold(): name for name in names if name not in table}
-    unknown = [name for name in table.columns if name not in names]
-    return table.rename(columns={c: spelling.get(str(c).casefold(), c) for c in unknown})
+    """The table, with the columns that are other spellings of these names renamed to them."""
+    unknown = [column for column in table.columns if column not in names]
+    found = {_spelling(name, unknown): name for name in names if name not in table}
+    return table.rename(columns=found)
+
+
+def _spelling(name: str, columns: Collection[str]) -> str | None:
+    """The one column of this name, whatever its case, spacing and brackets.
+
+    >>> _spelling("area_km2", ["Area (km2)", "area_mi2"]), _spelling("slope", ["slope (%)"])
+    ('Area (km2)', None)
+    """
+
+    def parts(text: str) -> list[str]:
+        return re.findall(r"[^\s_()\[\]]+", str(text).casefold())
+
+    alike = [column for column in columns if parts(column) == parts(name)]
+    return name if name in alike else alike[0] if len(alike) == 1 else None
 
 
 def could_be_valid(name: str, values: Floats) -> Bools:

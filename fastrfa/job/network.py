@@ -9,8 +9,9 @@ import pandas as pd
 
 from fastrfa.atsite.network import at_site
 from fastrfa.atsite.stations import MIN_YEARS
-from fastrfa.errors import InputError, listing
+from fastrfa.errors import InputError, listing, warn
 from fastrfa.io.matching import relabelled, site_index
+from fastrfa.io.units import refuse_mixed, units_in
 from fastrfa.job import columns
 from fastrfa.models.base import Model
 from fastrfa.models.registry import model_class
@@ -23,6 +24,7 @@ from fastrfa.scoring.folds import group_folds, spatial_folds
 _USUAL_PERIODS = (2.0, 10.0, 100.0)
 _DISTANCE_PERIODS = (10.0, 100.0)
 _MOST_GROUPS = 20
+_FEWEST_STATIONS = 4  # three to fit on, and one to leave out
 
 
 @dataclass(frozen=True)
@@ -73,8 +75,13 @@ class Network:
 
     def folds(self, how: int | str) -> Any:
         """Folds for ``cross_validate``: a count, "loo", "spatial", or a column of the sites."""
+        if (count := len(self.X.dropna())) < _FEWEST_STATIONS:
+            raise InputError(
+                f"a model and its validation need at least {_FEWEST_STATIONS} stations with flows "
+                f"and every descriptor, not {count}: add stations, or use fewer descriptors"
+            )
         if isinstance(how, int):
-            return min(how, len(self.X.dropna()))
+            return min(how, count)
         if how == "loo":
             return how
         if how == "spatial":
@@ -110,6 +117,11 @@ def assemble(
     extra = _DISTANCE_PERIODS if any(map(uses_distance_flows, models)) else ()
     asked = None if return_periods is None else sorted(set(check_periods(return_periods).tolist()))
     if peaks is None:
+        if (method, estimator, min_years) != ("gev", None, MIN_YEARS):
+            raise InputError(
+                "--at-site, --estimator and --min-years need --peaks: the sites' own flows are "
+                "taken as they are"
+            )
         table, asked = _given_flows(sites, flows, asked, extra)
     elif flows is not None:
         raise InputError("give the peaks or --flows, not both")
@@ -127,7 +139,10 @@ def assemble(
     passed_over: dict[str, list[str]] = {}
     if descriptors is None:
         descriptors, passed_over = columns.default_descriptors(known, targets)
-    descriptors = list(dict.fromkeys(columns.resolve(descriptors, sites, "the sites")))
+    named = columns.resolve(descriptors, sites, "the sites")
+    descriptors = list(dict.fromkeys(named))
+    if twice := [name for name in descriptors if named.count(name) > 1]:
+        warn(f"Named twice among the descriptors, and taken once: {listing(twice)}")
     location = choose_location(coords, known.drop(columns=descriptors), targets)
     columns.resolve([*descriptors, *(location or ())], targets, "the targets")
     return Network(
@@ -161,6 +176,9 @@ def _given_flows(
     table = table.set_axis(sites.index).dropna(how="all").assign(note="")
     if years := columns.find_years(sites):
         table.insert(0, "years", sites[years])
+    stated = {units: found[T] for T in periods if (units := units_in(found[T]))}
+    refuse_mixed(stated, "a spreadsheet, or choose among them with --flows")
+    table.attrs = {"units": next(iter(stated))} if stated else dict(sites.attrs)
     return table, asked
 
 
@@ -175,10 +193,8 @@ def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
     if not fitted.any():
         notes = listing(table["note"].unique(), 3)
         raise InputError(f"no station has every flow ({notes}): check the records and --min-years")
-    faults = {
-        "too short a record, or no fit": ~fitted,
-        "not among the sites": fitted & ~described,
-    }
+    faults = note_masks(table["note"].replace("", "a flow is missing").mask(fitted, ""))
+    faults["not among the sites"] = fitted & ~described
     warn_of(faults, table.index, "Stations that cannot be modelled")
     used = table[fitted & described]
     warn_of(note_masks(used["note"]), used.index, "At the stations")
@@ -200,7 +216,10 @@ def choose_location(
 ) -> tuple[str, str] | None:
     if coords is None:
         given = [name for name in gauged if name in targets and targets[name].notna().any()]
-        return columns.find_coords(gauged[given] if len(targets) else gauged)
+        found = columns.find_coords(gauged[given] if len(targets) else gauged)
+        if found is None and (lacking := columns.find_coords(gauged)):
+            warn(f"The location is not used, since the targets lack {listing(lacking)}")
+        return found
     if len(coords) not in (0, 2):
         raise InputError(f"coords must name two columns, such as lon,lat, not {listing(coords)}")
     named = columns.resolve(coords, gauged, "the sites, descriptors aside,")

@@ -7,11 +7,12 @@ import pytest
 
 import fastrfa as rfa
 from fastrfa.models.registry import MODELS
-from tests import shared
+from tests import shared, simulated
 from tests.cli.run import EXAMPLE, NETWORK, run
 
 TARGETS = EXAMPLE / "targets.csv"
 LINEAR = [*NETWORK, "--model", "loglinear"]
+GIVEN = ["--sites", EXAMPLE.parent / "new_brunswick/sites.csv", "--flows", "ln3_q100"]
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -30,10 +31,10 @@ def test_the_main_job_then_predict(model, tmp_path):
     pd.testing.assert_frame_equal(again[list(found)], found, check_exact=True)
 
 
-def test_predict_ignores_case_and_says_why_a_site_has_no_estimate(tmp_path):
+def test_predict_takes_headers_as_typed_and_says_why_a_site_has_no_estimate(tmp_path):
     run("estimate", *LINEAR, "--targets", TARGETS, "--out", tmp_path)
-    targets = rfa.read_sites(TARGETS).rename(columns=str.upper)
-    targets.loc["NEW1", "AREA_KM2"] = None
+    targets = rfa.read_sites(TARGETS).rename(columns=lambda c: c.replace("_", " ").title())
+    targets.loc["NEW1", "Area Km2"] = None
     targets.to_csv(tmp_path / "upper.csv")
     result = run("predict", tmp_path / "model.rfa", tmp_path / "upper.csv", "--out", tmp_path / "b")
     assert "1 of them with no estimate: missing area_km2 (1)" in result.stderr
@@ -44,6 +45,33 @@ def test_predict_ignores_case_and_says_why_a_site_has_no_estimate(tmp_path):
 def test_a_weak_validation_is_said_without_the_report(tmp_path):
     result = run("estimate", *LINEAR, "--descriptors", "lake_pct", "--out", tmp_path)
     assert "Note: The model explains under half" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [(["--to-units", "cfs"], "would do nothing"), (["--out", "q.xlsx"], "name it q.csv")],
+)
+def test_predict_refuses_what_it_would_not_do(flags, message):
+    assert message in run("predict", "model.rfa", TARGETS, *flags, code=2).stderr
+
+
+def test_units_in_the_headers_of_given_flows_are_kept(tmp_path):
+    X, Q, _ = simulated.network(30)
+    X.join(Q[2:].add_suffix(" (cfs)")).to_csv(tmp_path / "sites.csv")
+    how = ["--sites", tmp_path / "sites.csv", "--model", "loglinear", "--out", tmp_path]
+    assert "Design floods in cfs" in run("estimate", *how).stdout
+    assert "are in cfs" in run("predict", tmp_path / "model.rfa", tmp_path / "sites.csv").stderr
+
+
+def test_a_curve_that_fails_at_many_stations_is_a_doubt(tmp_path):
+    notes = run("estimate", *LINEAR, "--at-site", "kappa", "--out", tmp_path).stderr
+    assert "L-moments are out of its range" in notes and "would bias the model" in notes
+
+
+def test_simulate_writes_to_a_file_named_csv(tmp_path):
+    study = EXAMPLE.parent / "studies/apipattanavis.toml"
+    run("simulate", study, "--replicates", 5, "--out", tmp_path / "mine.csv")
+    assert len(pd.read_csv(tmp_path / "mine.csv")) == 80
 
 
 def test_compare(tmp_path):
@@ -62,6 +90,9 @@ def test_compare(tmp_path):
         ([*LINEAR, "--at-site", "gamma"], "'gamma'"),
         ([*LINEAR, "--min-years", "500"], "no station has every flow"),
         ([*LINEAR, "--targets", "nowhere.csv"], "nowhere.csv"),
+        ([*LINEAR, "--folds", "-3"], "2 or more folds"),
+        ([*GIVEN, "--to-units", "cfs"], "--to-units would do nothing"),
+        ([*GIVEN, "--at-site", "lp3"], "need --peaks"),
         (["--sites", EXAMPLE / "sites.csv"], "give --peaks"),
         (["--sites", EXAMPLE.parent / "new_brunswick/sites.csv"], "--flows"),
         (["--sites", TARGETS, "--peaks", EXAMPLE / "peaks.csv"], "no station in common"),
@@ -97,5 +128,5 @@ def test_the_messy_uk_network(tmp_path):
         *("--descriptors", "dtm_area,saar,bfihost,farl,dpsbar,urbext1990", "--folds", 3),
     )
     assert "857 of 1,000 stations used" in result.stdout
-    assert all(text in result.stderr for text in ("repeated years", "too short", "missing"))
+    assert all(text in result.stderr for text in ("repeated years", "short record", "missing"))
     assert len(pd.read_csv(tmp_path / "out" / "estimates.csv")) == 30

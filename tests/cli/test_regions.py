@@ -76,3 +76,14 @@ def test_the_examples():
 )
 def test_bad_input_gets_one_message(network, flags, message):
     assert message in run("regions", *flags.split(), code=2).stderr
+
+
+def test_tables_of_an_earlier_run_are_pointed_out(network):
+    assert "earlier run" not in run("regions", *network).stderr
+    assert "these results: targets.csv" in run("regions", *network[:2], "--out", "o").stderr
+
+
+def test_many_regions_still_have_readable_figures(tmp_path):
+    how = ["--count", 75, "--simulations", 20, "--distribution", "gev", "--out", tmp_path]
+    assert "layout" not in run("regions", *NETWORK, *how).stderr
+    assert "the 10 largest regions" in (tmp_path / "report.html").read_text(encoding="utf-8")

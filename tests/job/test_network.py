@@ -115,3 +115,24 @@ def test_row_numbers_name_no_station():
     peaks = simulated.peaks_of(Q.set_axis(numbered.index), YEARS.set_axis(numbered.index))
     found = rfa.estimate(numbered, peaks, X[:3].reset_index(drop=True), model="loglinear", folds=2)
     assert not found.estimates["note"].str.contains("gauged:").any()
+
+
+def test_targets_without_a_location_are_said_to_cost_the_model_its_own():
+    with pytest.warns(rfa.DataWarning, match="location is not used, since the targets lack x_km"):
+        assert assemble(X, PEAKS, X[:3].drop(columns=["x_km", "y_km"])).coords is None
+
+
+def test_three_stations_are_not_told_to_use_more_folds():
+    with pytest.raises(rfa.InputError, match=r"at least 4 stations .* not 3"):
+        rfa.estimate(X[5:8], PEAKS, model="loglinear", descriptors=["area"])
+
+
+def test_given_flows_in_two_units_are_refused():
+    sites = X.assign(**{"Q2 (cfs)": Q["Q2"], "Q100 (m3/s)": Q["Q100"]})
+    with pytest.raises(rfa.InputError, match=r"Q2 \(cfs\).*Q100 \(m3/s\).*--flows"):
+        assemble(sites)
+
+
+def test_a_descriptor_named_twice_is_taken_once_with_a_warning():
+    with pytest.warns(rfa.DataWarning, match="taken once: area"):
+        assert assemble(X, PEAKS, descriptors=["area", "AREA"]).descriptors == ["area"]
