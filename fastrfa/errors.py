@@ -87,7 +87,9 @@ def counted(count: int, noun: str) -> str:
 def check_choice(name: str, value: T, choices: Collection[object]) -> T:
     """Return an argument that is one of its choices."""
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
-        raise InputError(f"{name} cannot be {value!r}: choose from {', '.join(map(repr, choices))}")
+        named = ", ".join(repr(choice) for choice in choices if choice is not None)
+        default = ", or leave it out" if any(choice is None for choice in choices) else ""
+        raise InputError(f"{name} cannot be {value!r}: choose from {named}{default}")
     return value
 
 

@@ -15,11 +15,14 @@ from fastrfa.io.units import refuse_mixed, units_in
 from fastrfa.job import columns
 from fastrfa.models.base import Model
 from fastrfa.models.registry import model_class
+from fastrfa.models.support import off_the_map
 from fastrfa.models.tables import numbers
 from fastrfa.models.transforms import choose_transforms
 from fastrfa.notes import note_masks, warn_of
 from fastrfa.periods import check_periods, flow_name
+from fastrfa.regions.projection import Projection
 from fastrfa.scoring.folds import group_folds, spatial_folds
+from fastrfa_kernels.jit import Bools
 
 _USUAL_PERIODS = (2.0, 10.0, 100.0)
 _DISTANCE_PERIODS = (10.0, 100.0)
@@ -68,6 +71,17 @@ class Network:
             usual = [flow_name(period) for period in _DISTANCE_PERIODS]
             arguments["distance_flows"] = usual if set(usual) <= set(self.at_site) else None
         return model_class(name)(**arguments)
+
+    def remote_targets(self) -> Bools:
+        """Which targets lie outside the network, as far as their location is known."""
+        if self.coords is None:
+            return np.zeros(len(self.targets), dtype=bool)
+        gauged, targets = (
+            table[list(self.coords)].apply(pd.to_numeric, errors="coerce")
+            for table in (self.X, self.targets)
+        )
+        projection = Projection.of(gauged)
+        return off_the_map(projection.apply(gauged), projection.apply(targets))
 
     def peaks_for(self, models: Sequence[str]) -> pd.DataFrame | None:
         """The peaks, if any of the models pools them."""

@@ -9,6 +9,8 @@ from fastrfa.io.matching import match_sites
 from fastrfa.job.network import Network
 from fastrfa.models.base import Model
 from fastrfa.models.combination import combine
+from fastrfa.models.support import FAR
+from fastrfa.notes import note_column
 from fastrfa.periods import flow_name, period_of
 
 _SHORTEST = 5  # years; the bootstrap of fewer says nothing
@@ -25,9 +27,11 @@ def with_own_records(
     """
     estimates = model.estimate(network.targets, level)
     stations, seen = _stations_of_targets(network), model._stations.ids
-    earlier = estimates["note"].where(estimates["note"] == "", estimates["note"] + "; ")
-    gauged = earlier + "gauged: compare with its own flows"
-    estimates["note"] = gauged.where(stations.isin(seen), estimates["note"])
+    notes = {"gauged: compare with its own flows": stations.isin(seen)}
+    if model._stations.coords is None:  # a spatial model says this itself
+        notes[FAR] = network.remote_targets()
+    added = note_column(notes, len(estimates))
+    estimates["note"] += np.where((estimates["note"] != "") & (added != ""), "; " + added, added)
     if network.peaks is None:
         return estimates, estimates[:0]
 

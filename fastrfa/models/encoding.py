@@ -159,9 +159,8 @@ def has_names(table: pd.DataFrame) -> bool:
 
 def check_columns(table: pd.DataFrame, names: list[str], who: str) -> None:
     if missing := [name for name in dict.fromkeys(names) if name not in table.columns]:
-        raise InputError(
-            f"{who} {listing(missing, 30)}, but the sites have only {listing(table.columns, 30)}"
-        )
+        found = f"only {listing(table.columns, 30)}" if table.shape[1] else "nothing but names"
+        raise InputError(f"{who} {listing(missing, 30)}, but the sites have {found}")
 
 
 def label_text(labels: pd.Series) -> np.ndarray:

@@ -8,9 +8,10 @@ from fastrfa.models.data import Sites
 from fastrfa.notes import Notes
 from fastrfa.runtime.scheduler import gather
 from fastrfa.stored import stored
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Bools, Floats
 from fastrfa_kernels.support import log_mass
 
+FAR = "far from any gauge"
 _RIDGE = 0.05  # keeps a near-copy of a descriptor from making small differences look vast
 _LONELIEST = 0.01  # a site is in a gap if fewer than this share of the stations are as isolated
 
@@ -24,6 +25,15 @@ def outside_range(sites: Sites, stations: Sites) -> Notes:
         notes[f"{name} is below the gauged range"] = sites.x[:, j] < low[j] - slack[j]
         notes[f"{name} is above the gauged range"] = sites.x[:, j] > high[j] + slack[j]
     return {text: rows for text, rows in notes.items() if rows.any()}
+
+
+def off_the_map(stations: Floats, targets: Floats) -> Bools:
+    """The targets that are further from a station than any station is from its neighbour."""
+    stations = stations[np.isfinite(stations).all(axis=1)]
+    far = np.isfinite(targets).all(axis=1) & (len(stations) > 1)
+    if far.any():
+        far[far] = _around(stations, targets[far])[1] > _around(stations, None)[1].max()
+    return far
 
 
 @dataclass(frozen=True)
@@ -74,7 +84,7 @@ class Support:
         gap = mass < np.quantile(self.own_log_mass, _LONELIEST)
         notes = outside_range(sites, stations) | {"unlike any gauged catchment": gap}
         if self.reach is not None and stations.coords is not None:
-            notes["far from any gauge"] = _around(stations.coords, sites.coords)[1] > self.reach
+            notes[FAR] = _around(stations.coords, sites.coords)[1] > self.reach
         return Surroundings(np.exp(mass), distance * self.bandwidth, self._thinness(mass), notes)
 
     def _thinness(self, mass: Floats) -> Floats:

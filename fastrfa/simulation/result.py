@@ -79,7 +79,7 @@ class Study:
         return pd.DataFrame(columns | dict(zip(KEPT[:shown], values, strict=False)))
 
     def __repr__(self) -> str:
-        return f"{self._title()}\n{self._brief()}"
+        return f"{self._title()}\n{self._brief().to_string(index=False, max_rows=200)}"
 
     def _repr_html_(self) -> str:
         return f"<p>{self._title()}</p>{self._brief().to_html(index=False)}"

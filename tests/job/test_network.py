@@ -136,3 +136,10 @@ def test_given_flows_in_two_units_are_refused():
 def test_a_descriptor_named_twice_is_taken_once_with_a_warning():
     with pytest.warns(rfa.DataWarning, match="taken once: area"):
         assert assemble(X, PEAKS, descriptors=["area", "AREA"]).descriptors == ["area"]
+
+
+@pytest.mark.parametrize("model", ["loglinear", "kriging"])
+def test_a_target_far_outside_the_network_is_noted_by_any_model(model):
+    targets = X[10:13].assign(x_km=X["x_km"][10:13].add([1, 5000, np.nan])).set_axis([*"abc"])
+    notes = rfa.estimate(X, PEAKS, targets, model=model).estimates["note"]
+    assert notes.str.count("far from any gauge").tolist() == [0, 1, 0]

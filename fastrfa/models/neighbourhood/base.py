@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, counted
 from fastrfa.models.base import Model
 from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.least_squares import LinearFit
@@ -84,8 +84,9 @@ def check_room(stations: Stations, descriptors: int) -> None:
     """Refuse a network that has no residual left once a station is left out."""
     if len(stations) < descriptors + 3:
         raise InputError(
-            f"{len(stations)} stations cannot carry local regressions on {descriptors} "
-            f"descriptors: give at least {descriptors + 3} stations, or fewer descriptors"
+            f"{len(stations)} stations cannot carry local regressions on "
+            f"{counted(descriptors, 'descriptor')}: give at least {descriptors + 3} stations, "
+            "or fewer descriptors"
         )
 
 
