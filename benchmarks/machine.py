@@ -12,7 +12,7 @@ from benchmarks.measure import best_time
 from fastrfa_kernels.vector import exp
 
 _PACKED = re.compile(
-    r"\bv?(?:f?n?m(?:add|sub)\d*|add|sub|mul|div)p[sd]\b|\bf(?:ml|add|mul)\w*[\s.].*2d"
+    r"\bv?(?:f?n?m(?:add|sub)\d*|add|sub|mul|div|cmp\w*)p[sd]\b|\bf(?:ml|add|mul)\w*[\s.].*2d"
 )
 _fast = numba.njit(fastmath={"reassoc", "contract"}, error_model="numpy")
 

@@ -34,7 +34,7 @@ def speed_tables(results):
     for title, (race, seconds, memory, rivals, packed) in results.items():
         ours = [f"{title}: {race.size}", duration(seconds), figure(memory / 2**20)]
         for rival, theirs in rivals:
-            ratio = theirs / seconds
+            ratio = float(theirs / seconds)
             verdict = figure(ratio) + (" (slower)" if ratio < 1 else "")
             target = (
                 f"{rival.target:,g}" + " (missed)" * (ratio < rival.target) if rival.target else ""

@@ -30,7 +30,7 @@ def outside_range(sites: Sites, stations: Sites) -> Notes:
 def off_the_map(stations: Floats, targets: Floats) -> Bools:
     """The targets that are further from a station than any station is from its neighbour."""
     stations = stations[np.isfinite(stations).all(axis=1)]
-    far = np.isfinite(targets).all(axis=1) & (len(stations) > 1)
+    far = np.isfinite(targets.sum(axis=1)) & (len(stations) > 1)
     if far.any():
         far[far] = _around(stations, targets[far])[1] > _around(stations, None)[1].max()
     return far
