@@ -6,7 +6,7 @@ import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
 from fastrfa.atsite.locpoly import Locpoly
-from fastrfa_kernels.atsite import bandwidth, density, lmoments, locpoly, samples
+from fastrfa_kernels.atsite import bandwidth, density, ladder, lmoments, locpoly, samples
 from tests.naive import at_site as naive
 
 PERIODS = np.array([2.0, 10.0, 20.0, 50.0, 100.0])
@@ -88,7 +88,7 @@ def kernel():
             Rival("NumPy", plain, floor=25, share=0.02),
         ],
         Work(multiply_adds=8 * pairs + 25 * terms, exps=pairs + terms),
-        [bandwidth._pair_sums, density._mixture],
+        [bandwidth._pair_sums, ladder._climb, density._mixture],
     )
 
 
@@ -125,7 +125,7 @@ def local_polynomial():
             Rival("NumPy", lambda: naive.locpoly_quantiles(resamples, periods)[1], 1e-3, floor=2),
         ],
         Work(multiply_adds=1000 * (windows + 180 * 20)),
-        [locpoly.squared_residuals, locpoly._apply],
+        [locpoly.squared_residuals, locpoly._fits],
     )
 
 

@@ -83,13 +83,21 @@ class Locpoly(Method):
         every = [Smoother(size, self.positions, s, d) for d in self.degrees for s in self.spans]
         return [one for one in every if one.neighbours >= one.degree + self.spare]
 
-    def scores(self, values: Floats, starts: Ints, size: int) -> Floats:
-        """The criterion of each candidate (a row) for each sample, over its squared range."""
-        blocks, scores = side_by_side(values, starts, size), []
-        for smoother in self.candidates(size):
+    def scores(self, values: Floats, starts: Ints, size: int, whole_sums: bool = True) -> Floats:
+        """The criterion of each candidate (a row) for each sample, over its squared range.
+
+        Without ``whole_sums``, a candidate that has already lost is not added up to the end.
+        """
+        candidates, blocks = self.candidates(size), side_by_side(values, starts, size)
+        scores, to_beat = np.empty((len(candidates), starts.size)), np.full(starts.size, np.inf)
+        # Narrow spans first: they usually win, and cost least.
+        for row in sorted(range(len(scores)), key=lambda row: candidates[row].span):
             stop_if_cancelled()
-            scores.append(squared_residuals(*_residual_rows(smoother, self.criterion), blocks))
-        return np.ascontiguousarray(np.reshape(scores, (len(scores), -1))[:, : starts.size])
+            rows = _residual_rows(candidates[row], self.criterion)
+            scores[row] = squared_residuals(
+                *rows, blocks, to_beat.copy() if whole_sums else to_beat
+            )
+        return scores
 
     def fit(
         self, values: Floats, offsets: Ints, origins: Ints | None = None
@@ -98,7 +106,8 @@ class Locpoly(Method):
         refuse_unfit(values, offsets, self.least, params, status)
         for size, rows in _groups(np.where(status == FITTED, np.diff(offsets), 0)):
             candidates = np.array([(one.span, one.degree) for one in self.candidates(size)])
-            params[rows] = candidates[first_best(self.scores(values, offsets[rows], size))]
+            scores = self.scores(values, offsets[rows], size, whole_sums=False)
+            params[rows] = candidates[first_best(scores)]
         return params, status
 
     def quantiles(
@@ -122,8 +131,9 @@ class Locpoly(Method):
             span, degree = params[rows[0]].tolist()
             smoother = Smoother(int(sizes[rows[0]]), self.positions, span, int(degree))
             grid, on_grid, bounds = _grid_rows(smoother)
-            cells = np.clip(grid.searchsorted(probabilities, "right") - 1, 0, grid.size - 2)
-            left, width = grid[cells], grid[cells + 1] - grid[cells]
+            cells = grid[1:-1].searchsorted(probabilities, "right")
+            left = grid[cells]
+            width = grid[cells + 1] - left
             shares = np.minimum((probabilities - left) / width, 1.0 - 1e-16)
             steps = (np.floor(shares[:, None] * _HALVINGS) + 0.5) / _HALVINGS
             asked = (smoother.rows((left[:, None] + width[:, None] * steps).ravel()), cells, shares)

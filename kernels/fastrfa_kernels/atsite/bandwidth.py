@@ -11,6 +11,7 @@ import numpy as np
 
 from fastrfa_kernels.atsite.codes import FELL_BACK, FITTED
 from fastrfa_kernels.atsite.gev import EULER
+from fastrfa_kernels.atsite.ladder import RUNGS, first_turn, rise
 from fastrfa_kernels.atsite.moments import sample_moments
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.special import ROOT_2PI
@@ -21,7 +22,7 @@ GAUSSIAN_KERNEL, GUMBEL_KERNEL = 0, 1
 GUMBEL_RATE = math.pi / math.sqrt(6.0)
 NARROWEST, WIDEST = 0.05, 2.0  # the search's ends, as multiples of the oversmoothed bandwidth
 
-_STEPS = 96
+_RUNGS = 10 * RUNGS + 10  # the last is at NARROWEST: its rate is 2**10 * 25 / 16 times the first
 _MOST_PAIRS = 1 << 16  # held at once; a larger sample's pairs are formed again for each h
 _BELL = 0.5 / math.sqrt(math.pi)
 
@@ -74,14 +75,21 @@ def _form_pairs(points: Floats, copies: Floats, row: int, pairs: Floats) -> tupl
 
 
 @kernel
+def _shares(shape: int, copies: Floats) -> tuple[float, float, float]:
+    """The part of h R(h) from copies of one observation, and the factors of A and B."""
+    n = same = 0.0
+    for count in copies:
+        n, same = n + count, same + count * count
+    height = _BELL if shape == GAUSSIAN_KERNEL else GUMBEL_RATE / 4.0
+    return same / (n * n) * height, 2 / n**2, 4 / (n * n - same)
+
+
+@kernel
 def _risk(
     shape: int, points: Floats, copies: Floats, pairs: Floats, h: float, formed: bool
 ) -> tuple[float, float]:
     """h R(h) and h^2 R'(h). ``formed`` says that ``pairs`` has been through an earlier call."""
-    n = same = 0.0
-    for count in copies:
-        n, same = n + count, same + count * count
-    value = same / (n * n) * (_BELL if shape == GAUSSIAN_KERNEL else GUMBEL_RATE / 4.0)
+    value, first, second = _shares(shape, copies)
     slope, total = -value, points.size * (points.size - 1) // 2
     row = int(np.int64(0))  # not a literal, which would compile the callee twice
     while row < points.size:
@@ -89,7 +97,7 @@ def _risk(
             row, size = points.size, total
         else:
             row, size = _form_pairs(points, copies, row, pairs)
-        sums = _pair_sums(shape, pairs[0, :size], pairs[1, :size], h, 2 / n**2, 4 / (n * n - same))
+        sums = _pair_sums(shape, pairs[0, :size], pairs[1, :size], h, first, second)
         value, slope = value + sums[0], slope + sums[1]
     return value, slope
 
@@ -100,18 +108,30 @@ def _pair_space(size: int) -> Floats:
 
 
 @kernel
+def _bracket(
+    shape: int, points: Floats, copies: Floats, pairs: Floats, widest: float
+) -> tuple[float, float, float, float]:
+    """What ``first_turn`` gives, for any kernel and size. It leaves ``pairs`` formed."""
+    if shape == GAUSSIAN_KERNEL and points.size * (points.size - 1) // 2 <= pairs.shape[1]:
+        size = _form_pairs(points, copies, int(np.int64(0)), pairs)[1]
+        own, first, second = _shares(shape, copies)
+        a, b, rungs = first * _BELL, second / ROOT_2PI, int(np.int64(_RUNGS))
+        return first_turn(pairs[0, :size], pairs[1, :size], widest, rungs, own, a, b)
+    high = at_high = np.nan
+    for rung in range(0, _RUNGS + 1, 2):  # each costs a pass of exponentials
+        low = widest / math.sqrt(rise(min(rung, _RUNGS - 1)))
+        at_low = _risk(shape, points, copies, pairs, low, rung > 0)[1]
+        if at_low <= 0.0 < at_high:
+            return low, high, at_low, at_high
+        high, at_high = low, at_low
+    return np.nan, np.nan, np.nan, np.nan
+
+
+@kernel
 def _last_minimum(shape: int, points: Floats, copies: Floats, reference: float) -> float:
     """The local minimum of R at the largest h of the search, or NaN."""
-    pairs, ratio = _pair_space(points.size), (NARROWEST / WIDEST) ** (1.0 / _STEPS)
-    low = high = WIDEST * reference
-    at_low = at_high = np.nan
-    for step in range(_STEPS + 1):
-        at_low = _risk(shape, points, copies, pairs, low, step > 0)[1]
-        if at_low <= 0.0 < at_high:
-            break
-        high, at_high, low = low, at_low, low * ratio
-    else:
-        return np.nan
+    pairs = _pair_space(points.size)
+    low, high, at_low, at_high = _bracket(shape, points, copies, pairs, WIDEST * reference)
     # False position, with Anderson and Bjorck's scaling of the end that stays.
     for step in range(1, 60):
         h = low - at_low * (low - high) / (at_low - at_high)

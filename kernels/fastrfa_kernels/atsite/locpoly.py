@@ -7,24 +7,26 @@ loops run across samples in vector code and add in the same order for each.
 import numpy as np
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.packs import WIDTH, load, plus, store, times
 
-_BLOCK = 48  # samples: a block of 100 ranks stays in the first-level cache
 _TIE = 1e-13  # of a sample's squared range
+_CLEAR = 100 * _TIE  # no run of ties reaches a score this far behind
+_1, _2, _3 = np.uint64(1), np.uint64(2), np.uint64(3)
 
 
 @kernel
 def side_by_side(values: Floats, starts: Ints, size: int) -> Floats:
     """Sorted samples as (block, rank, sample), scaled to run from 0 to 1, and padded with zeros."""
-    blocks = np.empty((-(-starts.size // _BLOCK), (size + 3) // 4 * 4, _BLOCK))
+    blocks = np.empty((-(-starts.size // WIDTH), (size + 3) // 4 * 4, WIDTH))
     for b in range(len(blocks)):
         for rank in range(blocks.shape[1]):
-            for s in range(_BLOCK):
+            for s in range(WIDTH):
                 blocks[b, rank, s] = 0.0
     for i in range(starts.size):
-        sample, block = values[starts[i] : starts[i] + size], blocks[i // _BLOCK]
-        scale = 1.0 / (sample[-1] - sample[0])
+        sample, block = values[starts[i] : starts[i] + size], blocks[i // WIDTH]
+        scale = 1.0 / (sample[-1] - sample[0]) if sample[-1] > sample[0] else 0.0
         for rank in range(size):
-            block[rank, i % _BLOCK] = (sample[rank] - sample[0]) * scale
+            block[rank, i % WIDTH] = (sample[rank] - sample[0]) * scale
     return blocks
 
 
@@ -43,36 +45,34 @@ def windows(rows: Floats, group: int) -> Ints:
 
 
 @kernel
-def squared_residuals(residuals: Floats, bounds: Ints, blocks: Floats) -> Floats:
-    """Each sample's sum of squares of ``residuals @ sample``, four rows by four columns at a time.
+def squared_residuals(residuals: Floats, bounds: Ints, blocks: Floats, to_beat: Floats) -> Floats:
+    """Each sample's sum of squares of ``residuals @ sample``, four rows at a time.
 
-    ``residuals`` is padded like the blocks, and ``bounds`` is ``windows(residuals, 4)``.
+    ``residuals`` is padded like the blocks, and ``bounds`` is ``windows(residuals, 4)``. A block is
+    cut short once every sample is past its score ``to_beat``, which better scores replace. The
+    largest peaks come first, since they miss by most.
     """
-    scores, sums = np.empty((len(blocks), _BLOCK)), np.empty((4, _BLOCK))
-    for b in range(len(blocks)):
-        y, score = blocks[b], scores[b]
-        for s in range(_BLOCK):
-            score[s] = 0.0
-        for group in range(len(bounds)):
-            r = residuals[4 * group : 4 * group + 4]
-            for a in range(4):
-                for s in range(_BLOCK):
-                    sums[a, s] = 0.0
-            for j in range(bounds[group, 0] // 4 * 4, bounds[group, 1], 4):
-                a0, a1, a2, a3 = r[0, j], r[0, j + 1], r[0, j + 2], r[0, j + 3]
-                b0, b1, b2, b3 = r[1, j], r[1, j + 1], r[1, j + 2], r[1, j + 3]
-                c0, c1, c2, c3 = r[2, j], r[2, j + 1], r[2, j + 2], r[2, j + 3]
-                d0, d1, d2, d3 = r[3, j], r[3, j + 1], r[3, j + 2], r[3, j + 3]
-                for s in range(y.shape[1]):
-                    y0, y1, y2, y3 = y[j, s], y[j + 1, s], y[j + 2, s], y[j + 3, s]
-                    sums[0, s] = sums[0, s] + a0 * y0 + a1 * y1 + a2 * y2 + a3 * y3
-                    sums[1, s] = sums[1, s] + b0 * y0 + b1 * y1 + b2 * y2 + b3 * y3
-                    sums[2, s] = sums[2, s] + c0 * y0 + c1 * y1 + c2 * y2 + c3 * y3
-                    sums[3, s] = sums[3, s] + d0 * y0 + d1 * y1 + d2 * y2 + d3 * y3
-            for a in range(4):
-                for s in range(_BLOCK):
-                    score[s] += sums[a, s] * sums[a, s]
-    return scores
+    scores, size = np.zeros(len(blocks) * WIDTH), blocks.shape[1]
+    for block in range(len(blocks)):
+        first, last = block * WIDTH, min((block + 1) * WIDTH, to_beat.size)
+        zero = score = load(scores, first)
+        for group in range(len(bounds) - 1, -1, -1):
+            a = b = c = d = zero
+            row = np.uint64(4 * group)
+            for j in range(np.uint64(bounds[group, 0]), np.uint64(bounds[group, 1])):
+                y = load(blocks, (block * size + int(np.int64(j))) * WIDTH)
+                a, b = plus(a, residuals[row, j], y), plus(b, residuals[row + _1, j], y)
+                c, d = plus(c, residuals[row + _2, j], y), plus(d, residuals[row + _3, j], y)
+            score = plus(plus(plus(plus(score, a, a), b, b), c, c), d, d)
+            store(scores, first, score)
+            sample = first
+            while sample < last and scores[sample] > to_beat[sample] + _CLEAR:
+                sample += 1
+            if sample == last:
+                break
+        for sample in range(first, last):
+            to_beat[sample] = min(to_beat[sample], scores[sample])
+    return scores[: to_beat.size]
 
 
 @kernel
@@ -87,14 +87,14 @@ def first_best(scores: Floats) -> Ints:
     return best
 
 
-@kernel(reorder=True)
-def _apply(rows: Floats, bounds: Ints, y: Floats, out: Floats) -> None:
+@kernel
+def _fits(rows: Floats, bounds: Ints, y: Floats, out: Floats) -> None:
+    """``rows @ y`` for a block of samples."""
     for i in range(len(rows)):
-        row, window = rows[i, bounds[i, 0] : bounds[i, 1]], y[bounds[i, 0] : bounds[i, 1]]
-        total = 0.0
-        for j in range(row.size):
-            total += row[j] * window[j]
-        out[i] = total
+        fit = times(0.0, load(y, 0))
+        for j in range(bounds[i, 0], bounds[i, 1]):
+            fit = plus(fit, rows[i, np.uint64(j)], load(y, j * WIDTH))
+        store(out, i * WIDTH, fit)
 
 
 @kernel
@@ -116,23 +116,25 @@ def rising_quantiles(
     """
     size, depth = grid.shape[1], len(middles) // cells.size
     flows, held = np.empty((starts.size, cells.size)), np.empty(starts.size, np.int64)
-    highest, fits = np.empty(len(grid)), np.empty(len(middles))
-    y, middle_bounds = np.empty(size), windows(middles, int(np.int64(1)))
-    for i in range(starts.size):
-        sample = values[starts[i] : starts[i] + size]
-        for j in range(size):
-            y[j] = sample[j] - sample[0]
-        _apply(grid, bounds, y, highest)
-        _apply(middles, middle_bounds, y, fits)
-        for g in range(1, highest.size):
-            highest[g] = max(highest[g], highest[g - 1])
-        held[i] = 0
-        for j in range(cells.size):
-            low, high, share, moved = highest[cells[j]], highest[cells[j] + 1], shares[j], 0.0
-            for fit in fits[j * depth : (j + 1) * depth]:
-                middle = min(max(fit, low), high)
-                low, high = (middle, high) if share >= 0.5 else (low, middle)
-                share, moved = 2.0 * share - (share >= 0.5), abs(middle - fit)
-            flows[i, j] = sample[0] + (low + share * (high - low))
-            held[i] |= moved > 1e-6 * y[-1]
+    highest, fits = np.empty((len(grid), WIDTH)), np.empty((len(middles), WIDTH))
+    blocks = side_by_side(values, starts, size)
+    middle_bounds = windows(middles, int(np.int64(1)))
+    for block in range(len(blocks)):
+        _fits(grid, bounds, blocks[block], highest)
+        _fits(middles, middle_bounds, blocks[block], fits)
+        for g in range(1, len(grid)):
+            for s in range(WIDTH):
+                highest[g, s] = max(highest[g, s], highest[g - 1, s])
+        for i in range(block * WIDTH, min((block + 1) * WIDTH, starts.size)):
+            s, least, most = i % WIDTH, values[starts[i]], values[starts[i] + size - 1]
+            held[i] = 0
+            for j in range(cells.size):
+                low, high = highest[cells[j], s], highest[cells[j] + 1, s]
+                share, moved = shares[j], 0.0
+                for step in range(j * depth, (j + 1) * depth):
+                    middle = min(max(fits[step, s], low), high)
+                    low, high = (middle, high) if share >= 0.5 else (low, middle)
+                    share, moved = 2.0 * share - (share >= 0.5), abs(middle - fits[step, s])
+                flows[i, j] = least + (most - least) * (low + share * (high - low))
+                held[i] |= moved > 1e-6
     return flows, held

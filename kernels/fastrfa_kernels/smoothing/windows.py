@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fastrfa_kernels.dense import dot
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.smoothing.packs import (
+from fastrfa_kernels.packs import (
     SHORT,
     WIDTH,
     Pack,

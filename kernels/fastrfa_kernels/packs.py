@@ -1,4 +1,4 @@
-"""Sixteen numbers held in vector registers: the coefficients of a polynomial, or powers of t.
+"""Sixteen numbers held in vector registers: a polynomial, powers of t, or samples side by side.
 
 Numba unrolls a loop this short into scalar code, which makes a smoother twice as slow. Each
 operation is defined in NumPy, and the function below it says the same to the compiler.
