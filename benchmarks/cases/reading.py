@@ -1,5 +1,6 @@
 """Reading peaks: a very large clean file, and a table into the arrays that the kernels take."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -35,10 +36,14 @@ def large_csv():
     def by_pandas(**options):
         return lambda: pd.read_csv(path(), **options)["peak"].to_numpy()
 
+    def ours():
+        with rfa.options(threads=os.cpu_count()):  # pandas reads on every core from 3.1
+            return rfa.read_peaks(path())["peak"].to_numpy()
+
     write_network(path())
     return Race(
-        f"{STATIONS:,} stations of {YEARS} years",
-        lambda: rfa.read_peaks(path())["peak"].to_numpy(),
+        f"{STATIONS:,} stations of {YEARS} years, both sides on all cores",
+        ours,
         [
             Rival("pandas.read_csv", by_pandas(), target=0.5, floor=0.25),
             Rival("pandas.read_csv, sites as text", by_pandas(dtype={"site": str}), target=0.5),

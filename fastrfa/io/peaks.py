@@ -1,7 +1,9 @@
 """Annual peaks from files or a DataFrame."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -103,10 +105,13 @@ def read_peaks(
     if rows.size < station.size or (rows[1:] < rows[:-1]).any():
         flows = flows.take(rows)
     undated = flows.year == NO_YEAR
+    if from_file := isinstance(source, str | PathLike):
+        with suppress(ValueError):  # pandas lends its arrays read-only, and these are ours alone
+            flows.peak.flags.writeable = True
     columns = {
         "site": site_index(flows.site.categories).array.take(flows.site.codes),
         "year": pd.arrays.IntegerArray(flows.year, undated) if undated.any() else flows.year,
-        "peak": np.require(flows.peak, requirements=["O", "W"]),
+        "peak": np.require(flows.peak, requirements="W" if from_file else ["O", "W"]),
         "date": np.require(flows.date, "datetime64[s]", "W"),
         "code": _text_column(flows.code.categories, flows.code.codes),
         "status": _text_column(STATUSES, flows.status),

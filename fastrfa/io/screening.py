@@ -51,6 +51,8 @@ def sorted_sites(labels: Any, station: NDArray[np.integer], place: str) -> tuple
     names = sites.array.take(order)
     # Labels such as 7 and "7 " have become one site.
     first = np.append(True, names[1:] != names[:-1])[: order.size]
+    if first.all() and (order[1:] > order[:-1]).all():
+        return sites, station
     rank = np.empty_like(order)
     rank[order] = first.cumsum() - 1
     return pd.Index(names if first.all() else names[first], name="site"), rank[station]
@@ -63,16 +65,10 @@ def screen(
     status: NDArray[np.int8] | None,
 ) -> Screened:
     """Sort peaks by station and year, keeping the largest of each year and status."""
-    key = station.astype(np.int64)
-    if year is not None and year.size:
-        first = year.min()
-        key *= year.max() - first + 1
-        key += year
-        key -= first
-        if status is not None and status.any():
-            key = key * len(STATUSES) + status
-    ascending = bool((key[1:] > key[:-1]).all())
-    kept = np.arange(key.size) if ascending else _order(key)
+    stays = station[1:] == station[:-1]
+    in_turn = stays if year is None else stays & (year[1:] > year[:-1])
+    key = None if (in_turn | (station[1:] > station[:-1])).all() else _key(station, year, status)
+    kept = np.arange(station.size) if key is None else _order(key)
 
     usable = (peak >= 0) & (peak < np.inf)
     unusable = np.flatnonzero(~usable)
@@ -81,7 +77,7 @@ def screen(
     blank = np.isnan(peak[unusable])
 
     copies = smaller = unusable[:0]
-    if year is not None and not ascending:
+    if year is not None and key is not None:
         key = key[kept]
         later = np.flatnonzero(key[1:] == key[:-1]) + 1
         later = later[year[kept[later]] != NO_YEAR]
@@ -94,6 +90,20 @@ def screen(
             copies, smaller = kept[later[same]], kept[later[~same]]
             kept = np.delete(kept, later)
     return Screened(kept, unusable[blank], unusable[~blank], copies, smaller)
+
+
+def _key(
+    station: Rows, year: NDArray[np.int64] | None, status: NDArray[np.int8] | None
+) -> NDArray[np.int64]:
+    """One number a row, in the order of station, year and status."""
+    key = station.astype(np.int64)
+    if year is None:
+        return key
+    first = year.min()
+    key *= year.max() - first + 1
+    key += year
+    key -= first
+    return key * len(STATUSES) + status if status is not None and status.any() else key
 
 
 def _order(key: NDArray[np.int64]) -> Rows:

@@ -54,8 +54,9 @@ class Table:
         cells = self.cells[column]
         if isinstance(cells.dtype, pd.CategoricalDtype):
             position, values = cells.array.codes, cells.array.categories
-            used = np.zeros(len(values) + 1, dtype=bool)
-            used[position] = True
+            used, changes = np.zeros(len(values) + 1, dtype=bool), position[1:] != position[:-1]
+            in_runs = np.count_nonzero(changes) < position.size // 8
+            used[np.append(position[:1], position[1:][changes]) if in_runs else position] = True
             if not used[:-1].all():
                 position, values = cells.array.factorize()
         else:

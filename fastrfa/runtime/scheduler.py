@@ -7,7 +7,7 @@ bounds follow the clock, so an item's result must not depend on which chunk it i
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
@@ -40,7 +40,7 @@ def gather(task: Task, count: int, *shared: Any, cost: float, **how: Any) -> Any
         except SystemError as error:
             raise_interrupt_behind(error)
             raise
-    with closing(chunks(task, count, *shared, cost=cost, **how)) as results:  # type: ignore[type-var]
+    with closing(chunks(task, count, *shared, cost=cost, **how)) as results:
         return _join(list(results))
 
 
@@ -52,7 +52,7 @@ def chunks(
     label: str | None = None,
     grain: int = 1,
     portable: bool = False,
-) -> Iterator[Any]:
+) -> Generator[Any, None, None]:
     """Yield a task's results chunk by chunk, in order, holding only a few chunks at a time.
 
     ``cost`` is a guess at the seconds an item takes; the clock corrects it. ``label`` names the

@@ -84,6 +84,23 @@ def read_numbers(text: Bytes, starts: Ints, ends: Ints, out: Floats) -> bool:
 
 
 @kernel
+def runs(text: Bytes, starts: Ints, ends: Ints) -> tuple[Ints, Ints, Ints]:
+    """The start and end of each cell that differs from the one above, and the rows it fills."""
+    found, count, above, width = np.empty((3, starts.size), np.int64), 0, 0, -1
+    for row in range(starts.size):
+        start, length, differs = starts[row], ends[row] - starts[row], 1
+        if length == width:
+            differs = i = 0
+            while i < length and not differs:
+                differs, i = text[np.uint64(above + i)] != text[np.uint64(start + i)], i + 1
+        if differs:
+            found[0, count], found[1, count], found[2, count] = start, start + length, 0
+            count, above, width = count + 1, start, length
+        found[2, count - 1] += 1
+    return found[0, :count].copy(), found[1, :count].copy(), found[2, :count].copy()
+
+
+@kernel
 def number_words(
     text: Bytes,
     starts: Ints,

@@ -36,6 +36,12 @@ def test_kernel_criterion(size):
     assert risks.to_numpy() == pytest.approx(naive.risk(x, risks.index.to_numpy()), rel=1e-10)
 
 
+def test_a_record_too_long_for_the_ladder_gets_the_same_search():
+    x = gumbel(0, 370)
+    found = rfa.fit(x, "kernel").params["bandwidth"]
+    assert found == pytest.approx(naive.bandwidth(x, points=60), rel=1e-5)
+
+
 def test_copies_in_a_resample_do_not_pull_the_bandwidth_down():
     values, origins = resample(0, 8, gumbel(1, 30).round(), 0, 0)
     found = choose_method("kernel").fit(values, even_offsets(8, 30), origins)[0][:, 0]

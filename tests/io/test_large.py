@@ -35,8 +35,9 @@ def test_a_column_with_an_odd_number_stays_text(odd):
     assert large.scanned(f"1\n{odd}\n".encode(), 0, (2, 1), ",", {0})[0].tolist() == ["1", odd]
 
 
-def test_words_keep_their_rows_across_blocks():
-    words = np.random.default_rng(0).integers(0, 9000, 70_000).astype(str)
+@pytest.mark.parametrize("run", [1, 7])
+def test_words_keep_their_rows_across_blocks(run):
+    words = np.random.default_rng(0).integers(0, 9000, 70_000 // run).astype(str).repeat(run)
     text = "".join(f'{word},"é,{word}"\n' for word in words).encode()
     cells = large.scanned(text, 0, (len(words), 3), ",", set())
     assert cells[0].tolist() == words.tolist() and cells[2].isna().all()
@@ -51,6 +52,13 @@ def test_irregular_text_is_left_to_the_general_parser(text):
 def test_too_many_words_are_left_to_the_general_parser(monkeypatch):
     monkeypatch.setattr(large, "_MOST_WORDS", 4)
     assert large.scanned(b"a\nb\nc\nd\ne\n", 0, (5, 1), ",", set()) is None
+
+
+def test_a_scanned_result_can_be_edited(saved, monkeypatch):
+    monkeypatch.setattr(delimited, "_LARGE", 0)
+    peaks, _ = read(saved("site,year,peak\na,2001,5.5\na,2002,6.5\n"))
+    peaks.loc[0, ["year", "peak"]] = 1999, 1.0
+    assert peaks[["year", "peak"]].to_numpy().tolist() == [[1999, 1], [2002, 6.5]]
 
 
 def test_a_long_result_can_be_edited_row_by_row():

@@ -1,6 +1,8 @@
 """Millions of rows of clean text, without a Python object for each cell."""
 
 import re
+from contextlib import closing
+from itertools import accumulate, chain, pairwise
 
 import numpy as np
 import pandas as pd
@@ -8,24 +10,15 @@ import pandas as pd
 from fastrfa.io.layout import Layout
 from fastrfa.io.names import role_of
 from fastrfa.io.table import Table
-from fastrfa.runtime.scheduler import stop_if_cancelled
-from fastrfa_kernels.delimited import Bytes, find_cells, number_words, read_numbers
+from fastrfa.runtime.scheduler import chunks
+from fastrfa_kernels.delimited import Bytes, find_cells, number_words, read_numbers, runs
 from fastrfa_kernels.jit import Ints
 
 _MOST_WORDS = 2**19  # distinct cells in a column of text
 _MOST_COLUMNS = 32
-_BLOCK_ROWS = 2**12
+_BLOCK_BYTES = 2**17
 
-
-class _Numbers:
-    def __init__(self, count: int) -> None:
-        self.values = np.empty(count)
-
-    def read(self, text: Bytes, starts: Ints, ends: Ints, rows: slice) -> bool:
-        return read_numbers(text, starts, ends, self.values[rows])
-
-    def column(self) -> object:
-        return self.values
+Runs = tuple[Ints, Ints, Ints]
 
 
 class _Words:
@@ -35,9 +28,13 @@ class _Words:
         self.pool = np.empty(32 * _MOST_WORDS, np.uint8)
         self.places = np.zeros(_MOST_WORDS, np.int32)
 
-    def read(self, text: Bytes, starts: Ints, ends: Ints, rows: slice) -> bool:
+    def read(self, text: Bytes, found: Runs, rows: slice) -> bool:
+        starts, ends, lengths = found
+        numbers = np.empty(starts.size, np.int32)
         seen = self.count, self.slots, self.pool, self.places
-        self.count = number_words(text, starts, ends, self.numbers[rows], *seen)
+        self.count = number_words(text, starts, ends, numbers, *seen)
+        whole = numbers.size == rows.stop - rows.start
+        self.numbers[rows] = numbers if whole else numbers.repeat(lengths)
         return self.count >= 0
 
     def column(self) -> object:
@@ -66,21 +63,42 @@ def scanned(
     None means that the text is too irregular, and needs the general parser.
     """
     count, width = shape
-    if width > _MOST_COLUMNS:
+    data = data if data.endswith(b"\n") else data + b"\n"
+    text, edges = np.frombuffer(data, np.uint8), [at]
+    while edges[-1] < len(data):
+        edges.append(data.find(b"\n", edges[-1] + _BLOCK_BYTES) + 1 or len(data))
+    lines = (int(np.count_nonzero(text[a:b] == ord("\n"))) for a, b in pairwise(edges))
+    firsts = [0, *accumulate(lines)]
+    if width > _MOST_COLUMNS or firsts[-1] < count:
         return None
-    text = np.frombuffer(data if data.endswith(b"\n") else data + b"\n", np.uint8)
-    readers = [_Numbers(count) if n in plain else _Words(count) for n in range(width)]
-    starts, ends = np.empty((2, width, _BLOCK_ROWS), np.int64)
-    byte = at
-    for first in range(0, count, _BLOCK_ROWS):
-        stop_if_cancelled()
-        size = min(_BLOCK_ROWS, count - first)
-        if (byte := find_cells(text, byte, ord(separator), size, starts, ends)) < 0:
+    numbers = {n: np.empty(count) for n in range(width) if n in plain}
+    words = {n: _Words(count) for n in range(width) if n not in plain}
+
+    def scan(block: int) -> tuple[slice, dict[int, Runs | None]] | None:
+        """Read a block's numbers in place, and find its runs of words. None marks what failed."""
+        rows = slice(min(firsts[block], count), min(firsts[block + 1], count))
+        size = rows.stop - rows.start
+        starts, ends = np.empty((2, width, size), np.int64)
+        if find_cells(text, edges[block], ord(separator), size, starts, ends) < 0:
             return None
-        for n, reader in enumerate(readers):
-            if not reader.read(text, starts[n], ends[n], slice(first, first + size)):
-                return scanned(data, at, shape, separator, plain - {n}) if n in plain else None
-    columns = dict(enumerate(reader.column() for reader in readers))
+        for n, values in numbers.items():
+            if not read_numbers(text, starts[n], ends[n], values[rows]):
+                return rows, {n: None}
+        return rows, {n: runs(text, starts[n], ends[n]) for n in words}
+
+    # Words are numbered here and in order, while the threads scan on.
+    scans = chunks(lambda a, b: list(map(scan, range(a, b))), len(edges) - 1, cost=2e-4)
+    with closing(scans):
+        for block in chain.from_iterable(scans):
+            if block is None:
+                return None
+            for n, found in block[1].items():
+                if found is None:
+                    scans.close()
+                    return scanned(data, at, shape, separator, plain - {n})
+                if not words[n].read(text, found, block[0]):
+                    return None
+    columns = {n: numbers[n] if n in numbers else words[n].column() for n in range(width)}
     if any(column is None for column in columns.values()):
         return None
     return pd.DataFrame(columns, copy=False)
