@@ -6,7 +6,7 @@ from scipy.special import ndtr
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case
-from fastrfa_kernels.regional import heterogeneity, pooling
+from fastrfa_kernels.regional import growth, heterogeneity, pooling
 from tests.naive import regions as naive
 from tests.regions.samples import gev_growth
 
@@ -63,7 +63,9 @@ def bounds():
         f"1,000 correlated regions of 200 stations, {years.sum():,} peaks",
         ours,
         [Rival("NumPy", plain, tolerance=0.02, floor=0.6)],
-        Work(multiply_adds=1000 * (years**2).sum() + 12 * peaks),
+        # A sort takes about n log2(n) comparisons.
+        Work(multiply_adds=1000 * (years * np.log2(years)).sum() + 12 * peaks),
+        [growth.draw_peaks],
     )
 
 
@@ -88,10 +90,10 @@ def index_flood():
         lcv, t3 = (
             np.average(moments[c].to_numpy()[near], 1, weights)[:, None] for c in ("lcv", "t3")
         )
-        growth = 1 + lcv / t3 * (np.sinc(t3) * (periods - 1) ** t3 - 1)
+        factors = 1 + lcv / t3 * (np.sinc(t3) * (periods - 1) ** t3 - 1)
         basis = np.linalg.qr(np.c_[np.ones(len(z)), z])[0]
         errors = (index - basis @ (basis.T @ index)) / (1 - (basis**2).sum(axis=1))
-        return np.exp(index - errors)[:, None] * growth
+        return np.exp(index - errors)[:, None] * factors
 
     return Race(
         f"{len(X):,} stations, {X.shape[1]} descriptors, pools of 500 years",

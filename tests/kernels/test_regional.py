@@ -36,6 +36,14 @@ def test_simulated_regions_have_the_law_of_sorted_draws():
     assert stats.ks_2samp(found, plain).pvalue.min() > 0.01
 
 
+def test_lanes_of_every_length_are_sorted():
+    for n in [*range(1, 70), 1000]:
+        values = np.random.default_rng(n).integers(0, 50, (n, 8)) * 1.0
+        expected = np.sort(values, axis=0)
+        growth.sort_lanes(values.ravel(), n, 8)
+        assert (values == expected).all()
+
+
 def test_correlated_regions_are_the_plain_ones():
     calendars = [np.arange(n) + start for n, start in zip(YEARS, (66, 0, 20, 3), strict=True)]
     curve = gev_growth(ndtr(np.linspace(-growth.REACH, growth.REACH, 2049)))
@@ -66,7 +74,7 @@ def test_pools_are_the_plain_ones(wanted):
     points, years = rng.integers(0, 4, (40, 3)) * 1.0, rng.integers(4, 60, 40) * 1.0
     ratios, own = rng.random((40, 4)), np.r_[np.arange(20), np.full(20, -1)]
     ratios[::7, 3] = np.nan
-    found, sizes = pool_ratios(0, 40, points, own, points.T.copy(), years, ratios, wanted, 40)
+    found, sizes = pool_ratios(0, 40, points, own, points.T.copy(), years, ratios, wanted)
     for i, point in enumerate(points):
         rows = naive.pool(point, points, years, wanted, own[i])
         plain = np.ma.average(np.ma.masked_invalid(ratios[rows]), 0, years[rows])

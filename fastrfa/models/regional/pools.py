@@ -6,7 +6,6 @@ import numpy as np
 
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.neighbourhood.distances import new_buckets
 from fastrfa_kernels.regional.pooling import gather_pool, pool_ratios
 
 
@@ -23,14 +22,15 @@ class Pools:
         """Each target's ratios and years, from the nearest stations that have ``wanted`` years."""
         shared = targets, own, np.ascontiguousarray(stations.T), self.years, self.ratios
         cost = 5e-9 * len(stations)
-        return gather(pool_ratios, len(targets), *shared, wanted, self._most(wanted), cost=cost)
+        return gather(pool_ratios, len(targets), *shared, wanted, cost=cost)
 
     def members(self, stations: Floats, target: Floats, wanted: float) -> tuple[Ints, Floats]:
         """The rows and distances of one target's pool, nearest first."""
-        squares, order = np.empty(len(stations)), np.empty(len(stations), np.int64)
-        pool = np.ascontiguousarray(stations.T), self.years, wanted, self._most(wanted)
-        count = gather_pool(target, -1, *pool, squares, order, new_buckets(len(stations)))
-        return order[:count], np.sqrt(squares[order[:count]])
+        squares = np.empty(len(stations))
+        rows = gather_pool(
+            target, -1, np.ascontiguousarray(stations.T), self.years, wanted, squares
+        )
+        return rows, np.sqrt(squares[rows])
 
     def regional(
         self, stations: np.ndarray, targets: np.ndarray, own: Ints
@@ -44,7 +44,3 @@ class Pools:
         left = sums[codes[len(stations) :]] - np.where(own[:, None] >= 0, terms[own], 0.0)
         years, totals = np.hsplit(left, 2)
         return totals / np.where(years > 0, years, np.nan), years[:, 0].copy()
-
-    def _most(self, wanted: float) -> int:
-        """The size of a pool made of the shortest records."""
-        return int(np.searchsorted(np.sort(self.years).cumsum(), wanted)) + 1

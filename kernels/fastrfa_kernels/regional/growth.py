@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from fastrfa_kernels.atsite.lmoments import sample_lmoments
-from fastrfa_kernels.atsite.samples import sort_into
 from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.regional.heterogeneity import BATCH
 from fastrfa_kernels.regional.octaves import NODES, look_up, node
 from fastrfa_kernels.special import normal_quantile
 from fastrfa_kernels.streams import normal, stream, uniform
@@ -48,39 +48,81 @@ def simulate_estimates(
         span = max(span, year + 1)
     regional = np.zeros((stop - start, 5))
     means, stretches = np.empty((stop - start, count)), np.empty((stop - start, count))
-    shared, scores, ascending, moments = np.empty(span), np.empty(span), np.empty(span), np.empty(5)
-    own = math.sqrt(1.0 - correlation)
-    for row in range(stop - start):
-        key = stream(seed, 0, start + row)
-        for year in range(span):
-            shared[year] = math.sqrt(correlation) * normal(key, year)
+    shared, peaks = np.empty((span, BATCH)), np.empty(span * BATCH)
+    sample, moments, keys = np.empty(span), np.empty(5), np.empty(BATCH, np.int64)
+    for first in range(start, stop, BATCH):
+        for lane in range(BATCH):
+            key = stream(seed, 0, first + lane)
+            for year in range(span):
+                shared[year, lane] = math.sqrt(correlation) * normal(key, year)
         fifths = 0.0
         for i in range(count):
             years = calendar[offsets[i] : offsets[i + 1]]
-            n, key = years.size, stream(seed, stations[i], start + row)
-            for j in range(n):
-                u = uniform(key, j)
-                scores[j] = math.copysign(own * look_up(normals, min(u, 1.0 - u)), u - 0.5)
-            for j in range(n):
-                scores[j] = _at_score(curve, scores[j] + shared[years[j]])
-            sort_into(scores[:n], ascending[:n])
-            sample_lmoments(ascending[:n], moments)
-            stretch = math.exp(spread * (normal(key, n) - 0.5 * spread))
-            stretches[row, i], means[row, i] = stretch, 1.0 + stretch * (moments[0] - 1.0)
-            # No river has a mean below zero, though a short sample of a wide curve may.
-            lcv = stretch * moments[1] / max(means[row, i], stretch * moments[1])
-            regional[row, 1] += n * lcv / calendar.size
-            regional[row, 2] += n * moments[2] / calendar.size
-            regional[row, 3] += n * moments[3] / calendar.size
-            if n > 4:
-                regional[row, 4] += n * moments[4]
-                fifths += n
-        regional[row, 0], regional[row, 4] = 1.0, regional[row, 4] / fifths
+            n = years.size
+            for lane in range(BATCH):
+                keys[lane] = stream(seed, stations[i], first + lane)
+            draw_peaks(keys, years, shared, math.sqrt(1.0 - correlation), normals, curve, peaks)
+            sort_lanes(peaks, n, keys.size)
+            fifths += n if n > 4 else 0
+            for lane in range(min(BATCH, stop - first)):
+                for j in range(n):
+                    sample[j] = peaks[np.uint64(j * BATCH + lane)]
+                sample_lmoments(sample[:n], moments)
+                row = first - start + lane
+                stretch = math.exp(spread * (normal(keys[lane], n) - 0.5 * spread))
+                stretches[row, i], means[row, i] = stretch, 1.0 + stretch * (moments[0] - 1.0)
+                # No river has a mean below zero, though a short sample of a wide curve may.
+                lcv = stretch * moments[1] / max(means[row, i], stretch * moments[1])
+                regional[row, 1] += n * lcv / calendar.size
+                regional[row, 2] += n * moments[2] / calendar.size
+                regional[row, 3] += n * moments[3] / calendar.size
+                regional[row, 4] += n * moments[4] if n > 4 else 0.0
+        for row in range(first - start, min(first + BATCH, stop) - start):
+            regional[row, 0], regional[row, 4] = 1.0, regional[row, 4] / fifths
     return regional, means, stretches
 
 
-@kernel(inline=True)
-def _at_score(curve: Floats, score: float) -> float:
-    place = min(max(0.5 + score / (2.0 * REACH), 0.0), 1.0 - 1e-12) * (curve.size - 1)
-    node = int(place)
-    return curve[node] + (place - node) * (curve[node + 1] - curve[node])
+@kernel
+def draw_peaks(
+    keys: Ints, years: Ints, shared: Floats, own: float, normals: Floats, curve: Floats, out: Floats
+) -> None:
+    """A station's peaks, year by year, with the replicates of ``keys`` side by side."""
+    lanes, last = keys.size, curve.size - 1
+    # A pass for each step, so that those with no table to read are vector code.
+    for j in range(years.size):
+        row = out[j * lanes : (j + 1) * lanes]
+        for lane in range(lanes):
+            row[lane] = uniform(keys[lane], j)
+    for i in range(years.size * lanes):
+        u = out[i]
+        out[i] = math.copysign(look_up(normals, 1.0 - u if u > 0.5 else u), u - 0.5)
+    for j in range(years.size):
+        row, common = out[j * lanes : (j + 1) * lanes], shared[years[j]]
+        for lane in range(lanes):
+            place = 0.5 + (own * row[lane] + common[lane]) * (0.5 / REACH)
+            row[lane] = min(max(place, 0.0), 1.0 - 1e-12) * last
+    for i in range(years.size * lanes):
+        below = np.int64(out[i])
+        low, high = curve[np.uint64(below)], curve[np.uint64(below + 1)]
+        out[i] = low + (out[i] - below) * (high - low)
+
+
+@kernel
+def sort_lanes(values: Floats, n: int, lanes: int) -> None:
+    """Sort samples that lie side by side, by Batcher's merge exchange, which has no branches."""
+    top = 1
+    while 2 * top < n:
+        top *= 2
+    run = top
+    while run:
+        limit, offset, gap = 2 * top, 0, run
+        while limit > run:
+            for first in range(offset, n - gap, 2 * run):
+                size = min(run, n - gap - first) * lanes
+                low, high = values[first * lanes :], values[(first + gap) * lanes :]
+                for i in range(size):
+                    a, b = low[i], high[i]
+                    low[i], high[i] = a if a < b else b, a if a > b else b
+            limit //= 2
+            offset, gap = run, limit - run
+        run //= 2
