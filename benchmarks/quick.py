@@ -28,7 +28,7 @@ def main(word=""):
                     continue
                 line = f"  {rival.name}: {1e3 * theirs:.1f} ms, {theirs / seconds:.1f}x"
                 if rival.tolerance is not None:
-                    line += f", differs by {difference(ours, answer, rival.share):.1e}"
+                    line += f", differs by {difference(race.answer(ours), answer, rival.share):.1e}"
                 print(line + (f", target {rival.target:g}x" if rival.target else ""))
 
 

@@ -37,6 +37,8 @@ class Race:
     work: Work | None = None
     # Kernels whose generated code must hold packed arithmetic.
     vectorised: list[Any] = field(default_factory=list)
+    # Picks the numbers to compare from what ``ours`` returns. It is not timed.
+    answer: Callable[[Any], Any] = lambda result: result
 
 
 CASES: dict[str, Callable[[], Race]] = {}

@@ -16,7 +16,7 @@ def test_floor(title):
     guarded = [rival for rival in race.rivals if rival.floor]
     if not guarded:
         pytest.skip("has no NumPy baseline")
-    ours = race.ours()  # compiles
+    ours = race.answer(race.ours())  # compiles
     for rival in guarded:
         for _ in range(TRIES):
             theirs, answer = time_rival(rival, budget=0.1, clock=time.process_time)

@@ -15,7 +15,7 @@ CASES = all_cases()
 def test_race(title, benchmark, results):
     race = CASES[title]()
     race.ours()  # compiles
-    ours = benchmark(race.ours)
+    ours = race.answer(benchmark(race.ours))
     rivals = []
     for rival in race.rivals:
         with suppress(pytest.skip.Exception):  # not installed

@@ -23,9 +23,6 @@ def network():
     peaks, periods = data.peaks(), PERIODS[[0, 1, 4]]
     records = [x.to_numpy() for _, x in peaks.groupby("site")["peak"] if len(x) >= 10]
 
-    def ours():
-        return rfa.at_site(peaks, periods)
-
     def by_length():
         ordered = peaks.sort_values("site", kind="stable")
         sizes = ordered.groupby("site").size().to_numpy()
@@ -43,16 +40,12 @@ def network():
 
     return Race(
         f"{peaks['site'].nunique():,} stations, {len(peaks):,} peaks",
-        lambda: _fitted(ours()),
+        lambda: rfa.at_site(peaks, periods),
         [Rival("lmoments3", peer, 1e-4, target=50), Rival("NumPy", by_length, floor=2.5)],
         Work(multiply_adds=sum(x.size * (np.log2(x.size) + 8) for x in records), exps=12e3),
         [samples.sort_into, lmoments.sample_lmoments],
+        lambda table: table.filter(like="Q").dropna(),
     )
-
-
-def _fitted(table):
-    flows = np.array([table[name].to_numpy() for name in table.columns.tolist()[1:-1]]).T
-    return flows[~np.isnan(flows[:, 0])]
 
 
 @case("Kernel curves: bandwidth search and five quantiles")
@@ -69,8 +62,8 @@ def kernel():
         return [KDEMultivariate(x, "c", "cv_ls").bw for x in peaks[:5]]
 
     ucv = "suppressWarnings(apply(peaks, 1, bw.ucv))"
-    # The search looks at about 35 bandwidths, and a quantile takes about 5 steps.
-    pairs, terms = 1000 * 35 * 1225, 1000 * 5 * 5 * 50
+    # The search climbs about 60 rungs and refines in 4 steps. A quantile takes about 5 steps.
+    pairs, terms = 1000 * 1225, 1000 * 5 * 5 * 50
     return Race(
         "1,000 samples of 50",
         lambda: rfa.quantiles(peaks, periods, "kernel"),
@@ -85,9 +78,9 @@ def kernel():
                 target=3,
             ),
             Rival("statsmodels, bandwidths alone", statsmodels, None, target=500, share=0.005),
-            Rival("NumPy", plain, floor=25, share=0.02),
+            Rival("NumPy", plain, floor=60, share=0.02),
         ],
-        Work(multiply_adds=8 * pairs + 25 * terms, exps=pairs + terms),
+        Work(multiply_adds=(60 * 3 + 4 * 8) * pairs + 25 * terms, exps=5 * pairs + terms),
         [bandwidth._pair_sums, ladder._climb, density._mixture],
     )
 
@@ -107,7 +100,8 @@ def local_polynomial():
                 kern = "bisq", ev = 1 - 1 / c(10, 100, 500))
             predict(fit)
         })"""
-    windows = sum(75 * one.neighbours for one in Locpoly().candidates(75))
+    # The narrow spans are added up in full, and the others lose within about a sixth of the rows.
+    windows = sum((75 if c.span < 0.3 else 12) * c.neighbours for c in Locpoly().candidates(75))
     # locfit has no running maximum, so a few of its curves are lower than ours.
     return Race(
         "1,000 resamples of 75 peaks, 30 candidates",
@@ -122,7 +116,7 @@ def local_polynomial():
                 target=2000,
                 share=0.02,
             ),
-            Rival("NumPy", lambda: naive.locpoly_quantiles(resamples, periods)[1], 1e-3, floor=2),
+            Rival("NumPy", lambda: naive.locpoly_quantiles(resamples, periods)[1], 1e-3, floor=6),
         ],
         Work(multiply_adds=1000 * (windows + 180 * 20)),
         [locpoly.squared_residuals, locpoly._fits],

@@ -25,9 +25,8 @@ _SCORES = {
 def sums_of(found: Floats, truth: Floats) -> Floats:
     """By period, the sums over the rows of estimates, with any bounds stacked under them."""
     sums = np.zeros((found.shape[2], *SHAPE))
-    for period, into in enumerate(sums):
-        true = truth[:, period].copy()
-        estimates, *bounds = found[:, :, period].copy()
+    by_period = zip(truth.T.copy(), found.transpose(2, 0, 1).copy(), sums, strict=True)
+    for true, (estimates, *bounds), into in by_period:
         errors.error_sums(estimates, true, into)
         if bounds:
             lower, upper = bounds

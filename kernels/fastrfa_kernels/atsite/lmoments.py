@@ -8,7 +8,7 @@ from fastrfa_kernels.jit import Floats, Ints, kernel
 LARGEST_RATIO = 1.0 - 1e-9
 
 
-@kernel(reorder=True)
+@kernel(reorder=True, inline=True)
 def sample_lmoments(ascending: Floats, out: Floats) -> None:
     """Write the unbiased l1, l2, t3, t4, t5 of a sorted sample; NaN past the order n.
 
@@ -17,9 +17,9 @@ def sample_lmoments(ascending: Floats, out: Floats) -> None:
     n = float(ascending.size)
     middle = ascending[ascending.size // 2] if n > 0 else np.nan
     s0 = s1 = s2 = s3 = s4 = 0.0
-    for i in range(ascending.size):
+    for i in range(-(-ascending.size // 16) * 16):  # whole vectors, with no scalar remainder
         rank = 2.0 * np.int32(i) - (n - 1.0)
-        x = ascending[i] - middle
+        x = ascending[i] - middle if i < ascending.size else 0.0
         square = rank * rank
         s0 += x
         s1 += x * rank
