@@ -7,6 +7,7 @@ import sys
 import time
 
 import fastrfa as rfa
+from benchmarks.tables import duration, markdown, publish
 
 PARENT = rfa.distribution("gev", location=100, scale=30, k=-0.1)
 
@@ -36,14 +37,17 @@ def on_dask(count, replicates):
 def main(seconds=60.0):
     timed(2)  # loads the kernels, as each worker does too before the clock starts
     replicates = int(seconds * 200_000 / timed(200_000, threads=1)[0])
-    print(f"{replicates:,} replicates of 75, fitted by gev and lp3\n")
-    print("| Run on | One, s | Two, s | Speed-up | Same bits |\n|---|--:|--:|--:|---|")
-    first = None
+    expected, rows = None, []
     for name, run in {"Threads": on_threads, "Dask workers": on_dask}.items():
-        (one, table), (two, other) = run(1, replicates), run(2, replicates)
-        first = table if first is None else first
-        same = "yes" if first.equals(table) and first.equals(other) else "NO"
-        print(f"| {name} | {one:.1f} | {two:.1f} | {one / two:.2f} | {same} |", flush=True)
+        # In turns, since a shared machine's speed drifts from minute to minute.
+        times, tables = zip(*(run(count, replicates) for count in (1, 2, 1, 2)), strict=True)
+        expected = tables[0] if expected is None else expected
+        assert all(map(expected.equals, tables)), f"{name} changed a result"
+        one, two = min(times[::2]), min(times[1::2])
+        rows.append([name, duration(one), duration(two), f"{one / two:.2f}", 1.7])
+    header = [f"{replicates:,} replicates of 75", "One", "Two", "Times faster", "Target"]
+    print(text := markdown(header, rows))
+    publish("scaling", text)
 
 
 if __name__ == "__main__":
