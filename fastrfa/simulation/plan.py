@@ -103,5 +103,8 @@ class Plan:
 
 def run_blocks(start: int, stop: int, done: int, plan: Plan) -> list[Block]:
     """The scheduler's task: a range of the blocks after those that are ``done``."""
+    # glibc keeps twice the largest array yet freed. With less than a block's worth, it would give
+    # the pages back after each block, and a quarter of the time would go to faulting them in.
+    np.empty(4 * _BLOCK_PEAKS)
     with silenced():
         return [plan.run(done + block) for block in range(start, stop)]
