@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, whole
-from fastrfa.atsite.extrapolation import flow_notes
+from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.frozen import frozen
 from fastrfa.atsite.positions import plotting_positions
 from fastrfa.atsite.samples import as_numbers
@@ -57,25 +57,29 @@ class FrequencyCurve:
         return plotting_positions(self.peaks.size, formula or own)
 
     def table(self, return_periods: ArrayLike) -> "pd.DataFrame":
-        """The flow of each return period, with a note on those beyond the record."""
+        """The flow of each return period, with a note on those that are in doubt."""
         import pandas as pd
 
         periods = check_periods(return_periods)
-        flows = self._flows(periods)
-        record = np.array([self.peaks.size]), self.peaks[-1:]
-        notes = [
-            "; ".join(flow_notes(self._fitter, period, *record, flow)) if self.peaks.size else ""
-            for period, flow in zip(periods[:, None], flows[:, None, None], strict=True)
-        ]
-        return pd.DataFrame({"flow": flows, "note": notes}, pd.Index(periods, name="return_period"))
+        columns = {"flow": self._flows(periods), "note": [*map(self._flow_note, periods[:, None])]}
+        return pd.DataFrame(columns, pd.Index(periods, name="return_period"))
 
     def to_scipy(self) -> Any:
         """The same distribution, frozen, from scipy.stats, where SciPy has it."""
         return frozen(self.method, self.params)
 
     def _flows(self, periods: Floats) -> Floats:
-        probabilities = 1.0 - 1.0 / check_periods(periods)
-        return self._fitter.read(self._row[None], self.peaks, whole(self.peaks), probabilities)[0]
+        return self._read(1.0 - 1.0 / check_periods(periods))[0]
+
+    def _read(self, probabilities: Floats) -> Floats:
+        return self._fitter.read(self._row[None], self.peaks, whole(self.peaks), probabilities)
+
+    def _flow_note(self, period: Floats) -> str:
+        if not self.peaks.size:
+            return ""
+        flows = self._read(with_ceiling(self._fitter, 1.0 - 1.0 / period))
+        record = np.array([self.peaks.size]), self.peaks[-1:]
+        return "; ".join(flow_notes(self._fitter, period, *record, flows))
 
     def _law(self, flows: Floats) -> tuple[Floats, Floats]:
         return self._fitter.law(self._row, self.peaks, flows)

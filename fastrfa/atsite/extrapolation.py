@@ -8,12 +8,24 @@ from fastrfa.periods import flow_name
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _PLAUSIBLE = 5  # times the largest peak
+_RULED_OUT = "tail too light: the largest peak is above the curve's million-year flood"
+
+
+def with_ceiling(method: Method, probabilities: Floats) -> Floats:
+    """The probabilities, then that of the million-year flood if the method has a tail."""
+    return np.concatenate([probabilities, [1.0 - 1e-6]]) if method.reach > 1 else probabilities
 
 
 def flow_notes(
     method: Method, periods: Floats, years: Ints, largest: Floats, flows: Floats
 ) -> Notes:
-    """For each record: the return periods far beyond it, and the flows that are hard to believe."""
+    """For each record: the return periods far beyond it, and the flows that are hard to believe.
+
+    ``flows`` has a column for each probability of ``with_ceiling``.
+    """
+    light = flows[:, -1] < largest
+    tail = {_RULED_OUT: light} if method.reach > 1 and light.any() else {}
+    flows = flows[:, : periods.size]
     beyond = (periods[:, None] > method.reach * years) & ~np.isnan(flows.T)
     if method.reach > 1:
         how = f"far beyond the record (over {method.reach:g} times its length)"
@@ -21,7 +33,8 @@ def flow_notes(
         how = f"beyond the record, which {method.name} cannot see past"
     huge = (_PLAUSIBLE * largest < flows.T) & (largest > 0.0)
     return (
-        _by_flow(beyond, periods, how)
+        tail
+        | _by_flow(beyond, periods, how)
         | _by_flow(huge, periods, f"over {_PLAUSIBLE} times the largest peak")
         | _by_flow(flows.T < 0.0, periods, "below zero")
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.extrapolation import flow_names, flow_notes
+from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
@@ -57,17 +57,18 @@ def at_site(
     records = read_stations(peaks)
     years = np.diff(records.offsets)
 
-    flows, status, lowest, largest = fit_samples(
-        chosen, records.values, records.offsets, probabilities
-    )
+    asked = with_ceiling(chosen, probabilities)
+    read, status, lowest, largest = fit_samples(chosen, records.values, records.offsets, asked)
+    flows = read[:, : periods.size]
     short = (years < needed[:, None]).T
     unfitted = years < needed.min()
-    flows[short], status[unfitted], lowest[unfitted] = np.nan, FITTED, np.nan
+    flows[short], status[unfitted] = np.nan, FITTED
+    lowest[unfitted] = largest[unfitted] = np.nan
     notes = {short_note(needed.min()): unfitted}
     for count in sorted(set(needed.tolist()))[1:]:
         unmet = (years < count) & ~unfitted
         notes[f"{flow_names(periods[needed == count])} left out: {short_note(count)}"] = unmet
-    notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, largest, flows)
+    notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, largest, read)
 
     results = {"": flows}
     if level is not None or se_log:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, whole
-from fastrfa.atsite.extrapolation import flow_notes
+from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.samples import ascending_sample
 from fastrfa.errors import InputError, check_count, check_level, warn
@@ -59,7 +59,7 @@ def bootstrap(
     periods, level = check_periods(return_periods), check_level(level)
     resamples, seed = check_resamples(resamples), check_seed(seed)
     peaks, probabilities = ascending_sample(sample), 1.0 - 1.0 / periods
-    estimate, status = chosen.quantiles(peaks, whole(peaks), probabilities)
+    read, status = chosen.quantiles(peaks, whole(peaks), with_ceiling(chosen, probabilities))
     if status[0] == TOO_SHORT or not peaks.size:
         raise InputError(f"{chosen.explain(TOO_SHORT)}, and there are {peaks.size}")
     flows = _replicates(chosen, peaks, probabilities, resamples, seed, 0)
@@ -69,9 +69,9 @@ def bootstrap(
         remarks.append(failure_note(failures, resamples))
     if remarks:
         warn("; ".join(remarks))
-    remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], estimate)
-    note = "; ".join(remarks)
-    return Bootstrap(periods, estimate[0], lower, upper, se_log, level, failures, note, flows)
+    remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read)
+    estimate, note = read[0, : periods.size], "; ".join(remarks)
+    return Bootstrap(periods, estimate, lower, upper, se_log, level, failures, note, flows)
 
 
 def check_resamples(resamples: int) -> int:

@@ -191,3 +191,13 @@ def test_intervals_of_a_network_that_is_all_too_short():
     with warnings.catch_warnings(action="error"):
         table = rfa.at_site(network(a=[1, 2, 4]), [10], level=0.9)
     assert table.filter(like="Q").isna().all(axis=None)
+
+
+def test_a_curve_that_rules_out_the_largest_peak_is_marked(peaks):
+    record = [20, 60, 80, 90, 95, 98, 100, 101, 102, 103, 104, 120]
+    curve = rfa.fit(record)
+    assert curve.to_scipy().support()[1] < 120
+    table = rfa.at_site(network(a=record, b=peaks), [10])
+    notes = [*table["note"], *curve.table([10])["note"], rfa.bootstrap(record, [10]).note]
+    assert [note.startswith("tail too light") for note in notes] == [True, False, True, True]
+    assert "tail" not in rfa.at_site(network(a=record), [10], min_years=13).loc["a", "note"]
