@@ -124,6 +124,18 @@ def test_scipy_has_the_same_distribution(name, peaks):
     assert frozen.pdf([90, 150]) == pytest.approx(curve.density([90, 150]))
 
 
+@pytest.mark.parametrize("small", [0, 1e-17, -1e-13])
+def test_scipy_agrees_at_shapes_near_zero(small):
+    for name, shapes in [
+        ("glo", {"k": small}),
+        ("kappa", {"k": small, "h": -0.5}),
+        ("kappa", {"k": 0.1, "h": small}),
+        ("kappa", {"k": small, "h": small}),
+    ]:
+        curve = rfa.distribution(name, location=100, scale=30, **shapes)
+        assert curve.to_scipy().ppf([0.5, 0.99]) == pytest.approx(curve.quantile([2, 100]))
+
+
 def test_what_scipy_lacks_is_refused(peaks):
     for curve in (rfa.fit(peaks, "lp3"), rfa.fit(900 - peaks, "ln3"), rfa.fit(peaks, "kernel")):
         with pytest.raises(rfa.InputError, match="stats has no"):
