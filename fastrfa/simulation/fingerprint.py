@@ -1,7 +1,7 @@
 """A digest of a study's parts that is the same in every process, unlike that of a pickle."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -59,6 +59,18 @@ def _parts(value: Any) -> Any:
             return value.func, value.args, value.keywords
         case _ if hasattr(value, "py_func"):  # compiled by Numba
             return [value.py_func]
-        case _ if isinstance(value, type | ModuleType) or not hasattr(value, "__dict__"):
-            return [getattr(value, "__name__", None)]
+        case type() | ModuleType():
+            return [value.__name__]
+        case _ if not hasattr(value, "__dict__"):
+            return _pickled_parts(value)
     return sorted(vars(value).items()), getattr(type(value), "__call__", None)  # noqa: B004
+
+
+def _pickled_parts(value: Any) -> list[Any]:
+    """What a path, a date or an object with slots would be pickled as. A lock has only a type."""
+    try:
+        reduced = value.__reduce_ex__(2)
+    except Exception:  # each type refuses in its own way
+        return [getattr(value, "__name__", None)]
+    parts = [reduced] if isinstance(reduced, str) else reduced[1:]
+    return [list(part) if isinstance(part, Iterator) else part for part in parts]

@@ -2,7 +2,10 @@ import json
 import signal
 import subprocess
 import sys
+from collections import deque
 from functools import partial
+from pathlib import Path
+from threading import Lock
 
 import numpy as np
 import pandas as pd
@@ -134,7 +137,9 @@ def test_fingerprints_tell_estimators_apart():
         models = [rfa.GAM(), rfa.GAM(k=5), rfa.CCARegion(model=rfa.GAM()), rfa.CCARegion()]
         tables = [scaled(pd.Series([1.0], [site])) for site in "ab"]
         bound = [partial(np.quantile, method=method) for method in ("linear", "weibull")]
-        return [*map(fingerprint, [scaled(1), scaled(2), np.max, np.min, *models, *tables, *bound])]
+        held = [1, 2, Path("a"), Path("b"), slice(5), slice(9), deque([1]), deque([2]), Lock()]
+        held += [np.random.default_rng(1), np.random.default_rng(2), min, max]
+        return [*map(fingerprint, [*map(scaled, held), np.max, np.min, *models, *tables, *bound])]
 
     assert every() == every()
     assert len(set(every())) == len(every())
