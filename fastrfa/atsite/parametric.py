@@ -44,8 +44,10 @@ FAMILIES = {
     "tcev": Family(codes.TCEV, "two-component extreme value", _TCEV, ("ml",), _TCEV),
 }
 _SCALES = {"scale", "scale1", "scale2", "sd", "log_sd"}
+_LEAST_DEVIATION = 1e-100  # the cube of a smaller one underflows
 _FALLBACKS = {
     "gev": "k is below -1, a tail so heavy that it has no mean: prefer L-moments",
+    "kappa": "no kappa has these L-moments: fell back to generalized logistic",
     "wakeby": "no Wakeby has these L-moments: fell back to generalized Pareto",
     "tcev": "no second component found: fell back to Gumbel",
 }
@@ -149,7 +151,9 @@ class Parametric(Method):
             params[:, 1] = scale if np.isnan(self.held[1]) else self.held[1]
             params[:, 0] -= EULER * params[:, 1]
         np.copyto(params, self.held, where=~np.isnan(self.held))
-        return params, np.where(np.isfinite(params).all(axis=1), codes.FITTED, codes.FAILED)
+        sound = np.isfinite(params).all(axis=1) & (moments[:, 1] > _LEAST_DEVIATION)
+        params[~sound] = np.nan
+        return params, np.where(sound, codes.FITTED, codes.FAILED)
 
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
         if self.code == codes.GEV:

@@ -134,7 +134,7 @@ def _fit_resamples(
 
 
 def _summarise(flows: Floats, level: float) -> tuple[Floats, Floats, Floats, int]:
-    """The two percentiles, the deviation of the logs of the positive flows, and the failures."""
+    """The two percentiles, the deviation of the logs if all flows have one, and the failures."""
     fitted = np.sort(flows.T, axis=1)
     count = int((~np.isnan(fitted[0])).sum())
     if count < 2:
@@ -143,6 +143,5 @@ def _summarise(flows: Floats, level: float) -> tuple[Floats, Floats, Floats, int
     fitted, ranks = fitted[:, :count], np.arange(count)
     places = [(count - 1) * (1 - level) / 2, (count - 1) * (1 + level) / 2]
     lower, upper = np.transpose([np.interp(places, ranks, row) for row in fitted])
-    logs = [np.log(row[row > 0.0]) for row in fitted]
-    se_log = np.array([row.std(ddof=1) if row.size > 1 else np.nan for row in logs])
+    se_log = np.array([np.log(row).std(ddof=1) if row[0] > 0.0 else np.nan for row in fitted])
     return lower, upper, se_log, len(flows) - count

@@ -81,10 +81,11 @@ def _fit_range(
 
 def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
     """Any array of numbers as the kernels take it. What is masked or missing becomes NaN."""
+    if "peak" in getattr(peaks, "columns", ()):  # its rows would be taken for samples
+        raise InputError("this is a table of peaks: use at_site, or give its column peak")
     try:
-        if isinstance(peaks, np.ndarray) and hasattr(peaks, "mask"):
-            peaks = np.where(peaks.mask, np.nan, peaks)
-        array = np.asarray(peaks)
+        rows = isinstance(peaks, list | tuple) and peaks and not np.isscalar(peaks[0])
+        array = np.asarray([*map(_unmasked, peaks)] if rows else _unmasked(peaks))
         if array.dtype.kind == "O" and hasattr(peaks, "to_numpy"):
             array = peaks.to_numpy(np.float64, na_value=np.nan)
         if array.dtype.kind not in "cmM":
@@ -95,6 +96,11 @@ def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
         f"{name} must be numbers, in rows of one length (pad with NaN). "
         "For a table of sites and peaks, use at_site"
     )
+
+
+def _unmasked(peaks: Any) -> Any:
+    masked = isinstance(peaks, np.ndarray) and hasattr(peaks, "mask")
+    return np.where(peaks.mask, np.nan, peaks) if masked else peaks
 
 
 def ascending_sample(sample: ArrayLike) -> Floats:

@@ -111,6 +111,8 @@ def test_gaps_in_arrays_are_reported(peaks):
     ):
         with pytest.warns(rfa.DataWarning, match="10 missing peaks"):
             assert rfa.fit(sample).quantile(100) == flows[1]
+    with pytest.warns(rfa.DataWarning, match="10 missing peaks"):
+        assert rfa.quantiles([peaks, sample], [100])[1] == flows[1]
     with pytest.warns(rfa.DataWarning, match="below zero"):
         rfa.fit([*peaks, -999])
 
@@ -137,6 +139,8 @@ def test_gaps_in_arrays_are_reported(peaks):
         ({"samples": [[1, 2, 3], [1, 2]]}, "one length"),
         ({"samples": [-1, 2, 3, 9], "method": "lp3"}, "below zero"),
         ({"samples": 5}, "shape"),
+        ({"samples": pd.DataFrame({"site": 7, "year": [1990, 1991], "peak": 30})}, "use at_site"),
+        ({"samples": [1e-120, 2e-120, 9e-120], "method": "pe3", "estimator": "moments"}, "range"),
     ],
 )
 def test_bad_input(arguments, message):
@@ -201,3 +205,10 @@ def test_a_curve_that_rules_out_the_largest_peak_is_marked(peaks):
     notes = [*table["note"], *curve.table([10])["note"], rfa.bootstrap(record, [10]).note]
     assert [note.startswith("tail too light") for note in notes] == [True, False, True, True]
     assert "tail" not in rfa.at_site(network(a=record), [10], min_years=13).loc["a", "note"]
+
+
+@quiet
+def test_there_is_no_error_of_logs_where_resamples_reach_zero(peaks):
+    boot = rfa.bootstrap([*peaks, *[0] * 50], [2, 100], "lp3", resamples=200)
+    assert boot.lower[0] == 0 < boot.estimate[0]
+    assert np.isnan(boot.se_log).tolist() == [True, False]

@@ -231,3 +231,8 @@ def test_a_bad_study_file_exits_with_one_message(tmp_path, text, flags, message)
     done = command(tmp_path / "study.toml", *flags)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_a_resampled_record_with_no_kappa_says_what_it_got():
+    table = rfa.simulate([*range(80, 110), 400], 30, "kappa", 10, replicates=50).table
+    assert "fell back to generalized logistic" in table.loc[0, "note"]
