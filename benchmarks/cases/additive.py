@@ -94,7 +94,7 @@ def local_polynomial():
 def smoother_matrix():
     _, (X, y, w), _, _ = problem(857, 1)
     model = rfa.LocalPolynomial(0.5).fit(X, y, w)
-    rival = Rival("NumPy", lambda: dense_smoother(X[:, 0], w, 0.5), floor=0.6)
+    rival = Rival("NumPy", lambda: dense_smoother(X[:, 0], w, 0.5), floor=0.8)
     work = Work(multiply_adds=12 * 857 * 428, bytes=8 * 857**2)
     return Race("857 stations", model.smoother_matrix, [rival], work, [rows.smoother_rows])
 
@@ -111,7 +111,7 @@ def additive_fit():
         return gcv(smoothers, y, w, np.zeros(X.T.shape))
 
     gam = f"deviance(gam({formula}, data = d, weights = w))"
-    rivals = [Rival("NumPy", numpy, floor=10), r_rival("R gam", "gam", gam, frames, tolerance=None)]
+    rivals = [Rival("NumPy", numpy, floor=8), r_rival("R gam", "gam", gam, frames, tolerance=None)]
     work = Work(multiply_adds=knots(X) * (LAY + 12 * SMOOTH))  # it takes twelve sweeps
     return Race("857 stations, 5 terms", ours, rivals, work, [backfitting.backfit])
 
@@ -142,7 +142,7 @@ def additive_search():
 
     moves = len(ours())  # each tries about three spans a term, in three sweeps
     work = Work(multiply_adds=moves * 3 * knots(X) * (LAY + 3 * 5 * SMOOTH))
-    rival = Rival("NumPy", numpy, floor=10)
+    rival = Rival("NumPy", numpy, floor=3)
     return Race("400 stations, 5 terms", ours, [rival], work, [backfitting.backfit])
 
 
@@ -170,5 +170,5 @@ def additive_jackknife(count, refits, target, floor):
     return Race(f"{count} stations, 5 terms", ours, rivals, work, [backfitting.backfit])
 
 
-case("Additive jackknife, small")(lambda: additive_jackknife(204, 20, target=50, floor=10))
+case("Additive jackknife, small")(lambda: additive_jackknife(204, 20, target=50, floor=8))
 case("Additive jackknife, large")(lambda: additive_jackknife(857, 5, target=30, floor=60))

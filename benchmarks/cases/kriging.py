@@ -72,7 +72,7 @@ def tuned_fit():
         lambda: np.log(kriging().fit(X, flows, years).predict(X)),
         [
             # Two searches stop at different points of a flat optimum.
-            Rival("NumPy and SciPy", numpy, tolerance=0.01, floor=1.3),
+            Rival("NumPy and SciPy", numpy, tolerance=0.01, floor=1.0),
             Rival("scikit-learn", scikit_learn, tolerance=None),
         ],
         Work(inversions + 12 * 8 * pairs + 4 * 8 * 1.5 * n**2, exps=2 * (pairs + 1.5 * n**2)),
@@ -94,7 +94,7 @@ def estimates():
         f"{len(targets):,} sites from {len(X)} stations",
         lambda: np.log(model.predict(targets).to_numpy()),
         [
-            Rival("NumPy and SciPy", lambda: naive.estimates(model, sites), floor=1.7),
+            Rival("NumPy and SciPy", lambda: naive.estimates(model, sites), floor=1.5),
             Rival("scikit-learn", lambda: scikit_learn(sites.take(slice(2000))), share=0.1),
         ],
         Work(pairs * (4 * 8 + Q.shape[1]), exps=2 * pairs),

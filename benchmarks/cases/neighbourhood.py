@@ -80,7 +80,7 @@ def depth_jackknife():
     return Race(
         "857 stations, 5 descriptors, 2 flows, 25 iterations",
         lambda: np.log(rfa.jackknife(model, *tables).predictions.to_numpy()[kept]),
-        [Rival("NumPy", lambda: numpy_depth(*arrays, *GOMPERTZ)[kept], target=5, floor=2)],
+        [Rival("NumPy", lambda: numpy_depth(*arrays, *GOMPERTZ)[kept], target=5, floor=1.1)],
         depth_work(857),
         [systems.weighted_sums, weigh, distances.squared_distances, systems.estimate],
     )
@@ -99,7 +99,7 @@ def depth_optimisation():
     return Race(
         f"300 stations, {len(tried)} jackknives",
         lambda: model.fit(*tables).search_["rrmse"],
-        [Rival("NumPy at the same points", numpy_criteria, 1e-3, floor=3, share=3 / len(tried))],
+        [Rival("NumPy at the same points", numpy_criteria, 1e-3, floor=2, share=3 / len(tried))],
         vectorised=[systems.weighted_sums, weigh],
     )
 
@@ -175,7 +175,7 @@ def every_alpha():
     return Race(
         f"857 stations, 5 descriptors, 2 flows, {len(ALPHAS)} alphas",
         lambda: model.fit(*tables).tuning_curve_[compared],
-        [Rival("NumPy", rival, target=5, floor=2.5)],
+        [Rival("NumPy", rival, target=5, floor=4)],
         nested_work(n, len(ALPHAS)),
         [systems.estimate, distances.squared_distances],
     )

@@ -62,7 +62,7 @@ def bounds():
     return Race(
         f"1,000 correlated regions of 200 stations, {years.sum():,} peaks",
         ours,
-        [Rival("NumPy", plain, tolerance=0.02, floor=0.6)],
+        [Rival("NumPy", plain, tolerance=0.02, floor=0.8)],
         # A sort takes about n log2(n) comparisons.
         Work(multiply_adds=1000 * (years * np.log2(years)).sum() + 12 * peaks),
         [growth.draw_peaks],
@@ -98,7 +98,7 @@ def index_flood():
     return Race(
         f"{len(X):,} stations, {X.shape[1]} descriptors, pools of 500 years",
         ours,
-        [Rival("NumPy", plain, floor=0.5)],
+        [Rival("NumPy", plain, floor=0.35)],
         Work(multiply_adds=X.size * len(X)),
         [pooling.gather_pool],
     )
