@@ -17,6 +17,16 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
+@kernel(reorder=True, inline=True)
+def normalise(a: Floats) -> float:
+    """Scale a vector to length 1, unless it is zero, and return the length that it had."""
+    length = math.sqrt(dot(a, a))
+    scale = 1.0 / length if length > 0.0 else 0.0
+    for i in range(a.size):
+        a[i] *= scale
+    return length
+
+
 @kernel
 def cholesky(a: Floats, size: int) -> int:
     """Factor the lower triangle of ``a[:size, :size]`` in place, and return its rank.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrfa_kernels.dense import dot, solve
+from fastrfa_kernels.dense import dot, normalise, solve
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.smoothing.rows import ROW_WORK
 from fastrfa_kernels.smoothing.windows import Records, Smoother, room_for_sums, smooth
@@ -71,7 +71,7 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
     for _ in range(_RESTARTS):
         _sweep(terms, y, 1.0, f, basis[0], space)
         sweeps += 1
-        right[0] = _normalise(basis[0])
+        right[0] = normalise(basis[0])
         if right[0] <= tolerance:
             return sweeps
         if not right[0] < 0.5 * before:
@@ -83,7 +83,7 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
             for s in range(steps + 1):
                 column[s] = dot(new, basis[s])
                 _add(new, -column[s], basis[s])
-            column[steps + 1] = _normalise(new)
+            column[steps + 1] = normalise(new)
             for s in range(steps):
                 _rotate(column, s, cosines[s], sines[s])
             length = math.hypot(column[steps], column[steps + 1])
@@ -178,15 +178,6 @@ def _mean(values: Floats, mass: Floats) -> float:
 def _add(a: Floats, factor: float, b: Floats) -> None:
     for i in range(a.size):
         a[i] += factor * b[i]
-
-
-@kernel(reorder=True)
-def _normalise(a: Floats) -> float:
-    length = math.sqrt(dot(a, a))
-    scale = 1.0 / length if length > 0.0 else 0.0
-    for i in range(a.size):
-        a[i] *= scale
-    return length
 
 
 @kernel(inline=True)

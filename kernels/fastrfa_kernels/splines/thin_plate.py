@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.dense import dot
+from fastrfa_kernels.dense import dot, normalise
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.vector import log
 
@@ -58,7 +58,7 @@ def lanczos(start: int, stop: int, radial: Floats, vectors: Floats, band: Floats
     if start == 0:
         for i in range(size):
             vectors[0, i] = math.sin((i + 1.0) ** 2)  # no symmetry to hide an eigenvector
-        _normalise(vectors[0])
+        normalise(vectors[0])
     for step in range(start, stop):
         current, new = vectors[step], vectors[step + 1]
         if radial.size == size:
@@ -72,16 +72,7 @@ def lanczos(start: int, stop: int, radial: Floats, vectors: Floats, band: Floats
             overlap = dot(earlier, new)
             for i in range(size):
                 new[i] -= overlap * earlier[i]
-        band[1, step] = _normalise(new)
-
-
-@kernel(reorder=True, inline=True)
-def _normalise(v: Floats) -> float:
-    norm = math.sqrt(dot(v, v))
-    scale = 1.0 / norm if norm > 0.0 else 0.0
-    for i in range(v.size):
-        v[i] *= scale
-    return norm
+        band[1, step] = normalise(new)
 
 
 @kernel
