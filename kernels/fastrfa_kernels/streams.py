@@ -17,6 +17,12 @@ _ONE_BITS = np.uint64(0x3FF0000000000000)
 
 
 @kernel(inline=True)
+def _unsigned(number: int) -> np.uint64:
+    """The same bits. With the JIT off, NumPy would refuse a negative Python integer."""
+    return np.uint64(np.int64(number))
+
+
+@kernel(inline=True)
 def _mix(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -26,15 +32,15 @@ def _mix(z: np.uint64) -> np.uint64:
 @kernel(inline=True)
 def stream(seed: int, station: int, replicate: int) -> int:
     """The key of one replicate's stream at one station. All four are int64."""
-    key = _mix(np.uint64(seed) + _STEP)
-    key = _mix((key ^ np.uint64(station)) + _STEP)
-    return int(np.int64(_mix((key ^ np.uint64(replicate)) + _STEP)))
+    key = _mix(_unsigned(seed) + _STEP)
+    key = _mix((key ^ _unsigned(station)) + _STEP)
+    return int(np.int64(_mix((key ^ _unsigned(replicate)) + _STEP)))
 
 
 @kernel(inline=True)
 def uniform(key: int, i: int) -> float:
     """The i-th number of a stream, strictly between 0 and 1."""
-    bits = _mix(np.uint64(key) + np.uint64(i + 1) * _STEP)
+    bits = _mix(_unsigned(key) + np.uint64(i + 1) * _STEP)
     return float(np.uint64((bits >> np.uint64(12)) | _ONE_BITS).view(np.float64) - (1 - 2.0**-53))
 
 

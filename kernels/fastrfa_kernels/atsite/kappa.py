@@ -23,7 +23,7 @@ def kappa_quantile(k: float, h: float, p: float) -> float:
 def kappa_law(k: float, h: float, u: float) -> tuple[float, float]:
     """The CDF and the density at u."""
     y = unbend(k, u)
-    minus_log_cdf = unbend(h, math.exp(-y))
+    minus_log_cdf = unbend(h, np.exp(-y))
     if math.isinf(y) or math.isinf(minus_log_cdf):
         return (1.0 if y == np.inf else 0.0), 0.0
     return math.exp(-minus_log_cdf), math.exp((k - 1.0) * y + (h - 1.0) * minus_log_cdf)

@@ -14,7 +14,7 @@ def sample_lmoments(ascending: Floats, out: Floats) -> None:
 
     The weights are discrete Legendre polynomials of the centred rank, so power sums give them all.
     """
-    n = float(ascending.size)
+    n = np.float64(ascending.size)  # which may be divided by when zero, with the JIT off too
     middle = ascending[ascending.size // 2] if n > 0 else np.nan
     s0 = s1 = s2 = s3 = s4 = 0.0
     for i in range(-(-ascending.size // 16) * 16):  # whole vectors, with no scalar remainder

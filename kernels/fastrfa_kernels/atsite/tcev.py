@@ -5,14 +5,16 @@ The larger of two Gumbel floods: location and scale of the ordinary one, then of
 
 import math
 
+import numpy as np
+
 from fastrfa_kernels.jit import Floats, kernel
 
 
 @kernel(inline=True)
 def _rates(params: Floats, x: float) -> tuple[float, float]:
     """The floods a year above x, and the rate at which that number falls with x."""
-    ordinary = math.exp((params[0] - x) / params[1])
-    outlying = math.exp((params[2] - x) / params[3])
+    ordinary = np.exp((params[0] - x) / params[1])
+    outlying = np.exp((params[2] - x) / params[3])
     return ordinary + outlying, ordinary / params[1] + outlying / params[3]
 
 
