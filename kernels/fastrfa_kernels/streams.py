@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.jit import kernel
 from fastrfa_kernels.vector import log
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -55,18 +55,3 @@ def normal(key: int, i: int) -> float:
     """A standard normal number, by Box and Muller from the stream's numbers 2i and 2i + 1."""
     radius = math.sqrt(-2.0 * log(uniform(key, 2 * i)))
     return radius * math.cos(2.0 * math.pi * uniform(key, 2 * i + 1))
-
-
-@kernel
-def sorted_uniforms(key: int, out: Floats) -> None:
-    """Fill ``out`` with an ascending uniform sample: running sums of exponentials need no sort."""
-    n = out.size
-    for i in range(n):
-        out[i] = -log(uniform(key, i))
-    total = 0.0
-    for i in range(n):
-        total += out[i]
-        out[i] = total
-    scale = 1.0 / (total - log(uniform(key, n)))
-    for i in range(n):
-        out[i] *= scale

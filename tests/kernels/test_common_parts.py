@@ -61,14 +61,6 @@ def test_a_stream_is_splitmix64():
     assert streams.uniform(0, 0) == ((first_from_zero >> 12) + 0.5) / 2**52
 
 
-def test_sorted_uniforms_have_the_means_of_order_statistics():
-    samples = np.empty((4000, 9))
-    for replicate, sample in enumerate(samples):
-        streams.sorted_uniforms(streams.stream(0, 0, replicate), sample)
-    assert (np.diff(samples) > 0).all()
-    np.testing.assert_allclose(samples.mean(axis=0), np.arange(1, 10) / 10, atol=0.01)
-
-
 @pytest.mark.parametrize("repeat_a_column", [False, True])
 def test_solves_give_least_squares(repeat_a_column):
     rng = np.random.default_rng(0)
