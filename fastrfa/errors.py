@@ -86,6 +86,8 @@ def counted(count: int, noun: str) -> str:
 
 def check_choice(name: str, value: T, choices: Collection[object]) -> T:
     """Return an argument that is one of its choices."""
+    if getattr(value, "shape", None) == ():  # a NumPy scalar
+        value = value.item()  # type: ignore[attr-defined]
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
         named = ", ".join(repr(choice) for choice in choices if choice is not None)
         default = ", or leave it out" if any(choice is None for choice in choices) else ""

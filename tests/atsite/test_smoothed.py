@@ -64,6 +64,14 @@ def test_a_quantile_on_a_flat_of_the_cdf_does_not_depend_on_the_units():
     assert flows == pytest.approx([flows[0]] * 3, rel=1e-4)
 
 
+def test_an_option_may_be_a_numpy_scalar():
+    x = gumbel(0, 20)
+    flows = [
+        rfa.quantiles(x, [100], "kernel", variable=flag)[0] for flag in (np.True_, True, False)
+    ]
+    assert flows[0] == flows[1] != flows[2]
+
+
 def test_gumbel_kernel():
     x = gumbel(2, 20)
     curve = rfa.fit(x, "kernel", kernel="gumbel")
