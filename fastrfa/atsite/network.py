@@ -64,7 +64,7 @@ def at_site(
     unfitted = years < needed.min()
     flows[short], status[unfitted] = np.nan, FITTED
     lowest[unfitted] = largest[unfitted] = np.nan
-    notes = {short_note(needed.min()): unfitted}
+    notes = {short_note(int(needed.min())): unfitted}
     for count in sorted(set(needed.tolist()))[1:]:
         unmet = (years < count) & ~unfitted
         notes[f"{flow_names(periods[needed == count])} left out: {short_note(count)}"] = unmet

@@ -138,7 +138,7 @@ def sort_by_period(flows: Floats, periods: Floats) -> Bools:
         return np.zeros(len(flows), dtype=bool)
     curves = flows[:, order]
     falling = np.any(curves[:, 1:] < curves[:, :-1], axis=1) & ~np.isnan(curves).any(axis=1)
-    flows[np.ix_(falling, order)] = np.sort(curves[falling], axis=1)
+    flows[np.flatnonzero(falling)[:, None], order] = np.sort(curves[falling], axis=1)
     return falling
 
 

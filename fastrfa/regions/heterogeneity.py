@@ -100,7 +100,7 @@ class Homogeneity(Summarised):
             "Goodness of fit": self.Z.to_frame().T.rename_axis(columns=None),
             "Notes": "\n".join(self.notes),
         }
-        size = f"{counted(len(region), 'station')}, {counted(region.years.sum(), 'peak')}"
+        size = f"{counted(len(region), 'station')}, {counted(int(region.years.sum()), 'peak')}"
         return Summary(f"Homogeneity of {size}", sections)
 
     def _findings(self) -> list[str]:

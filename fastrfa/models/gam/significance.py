@@ -31,7 +31,7 @@ def term_test(fit: PenalisedFit, term: Bools, known_scale: bool) -> tuple[float,
     deviations = np.sqrt(values[usable] * max(fit.variance, 1e-300))
     z = ((fit.coefficients[term] @ root.T @ vectors[:, usable]) / deviations)[::-1]
 
-    rank = min(max(rank, 1.0), len(z))
+    rank = min(max(rank, 1.0), float(len(z)))
     whole, part = int(rank), rank % 1.0
     statistics = np.full(2, z[:whole] @ z[:whole])
     if part:  # the eigenvectors' signs are arbitrary, so both are tried

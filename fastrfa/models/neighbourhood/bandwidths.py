@@ -56,8 +56,8 @@ def least_squares_bandwidths(stations: Stations, degree: int) -> Floats:
 
     # Descend from the most promising overall width. The local linear criterion has many minima,
     # so it gets more starts.
-    starts = np.log(np.outer(_START_FACTORS, _normal_reference(stations)))
-    starts = sorted(starts, key=lambda logs: log_error(logs, False)[0])[: 3 if degree else 1]
+    widths = np.log(np.outer(_START_FACTORS, _normal_reference(stations)))
+    starts = sorted(widths, key=lambda logs: log_error(logs, False)[0])[: 3 if degree else 1]
     ends = [_descend(log_error, start, _NARROWEST, _WIDEST) for start in starts]
     return np.exp(min(ends, key=lambda end: end[0])[1])
 

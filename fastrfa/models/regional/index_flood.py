@@ -200,7 +200,7 @@ class IndexFlood(RegionalModel):
         failed = status >= FAILED
         growth[failed] = growth_factors("gumbel", ratios[failed], periods)[0]
         # The user who sets a pool's size knows it. Say so only where the data set it.
-        enough = YEARS_A_PERIOD * periods.max()
+        enough = YEARS_A_PERIOD * float(periods.max())
         enough = min(enough, self.pool_years) if self.regions is None else enough
         notes = {
             FALLBACKS.get(name, ""): status == FELL_BACK,
