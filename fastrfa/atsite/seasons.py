@@ -38,7 +38,7 @@ def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
     counts = np.bincount(station * 4 + season, minlength=4 * count).reshape(count, 4)
     known = counts.sum(axis=1)
 
-    length = (starts + 1).astype(dates.dtype) - starts
+    length = (starts + np.timedelta64(1, "Y")).astype(dates.dtype) - starts
     angle = 2 * np.pi * ((dates - starts).astype(float) + 0.5) / length.astype(float)
     east, north = (np.bincount(station, way(angle), count) for way in (np.cos, np.sin))
     regularity = np.hypot(east, north) / np.where(known, known, np.nan)

@@ -19,9 +19,7 @@ def term_test(fit: PenalisedFit, term: Bools, known_scale: bool) -> tuple[float,
     if not term.any() or not np.isfinite(fit.inverse).all():
         return 0.0, np.nan
     shrunk = fit.inverse * fit.penalties  # I - F, where F maps unpenalised coefficients to these
-    rank = min(
-        float(np.sum(1.0 - np.einsum("ij,ji->i", shrunk[term], shrunk[:, term]))), term.sum()
-    )
+    rank = float(np.sum(1.0 - np.einsum("ij,ji->i", shrunk[term], shrunk[:, term])))
     block = np.ix_(term, term)
     lengths = np.sqrt(np.maximum(np.diag(fit.gram)[term], 1e-300))
     values, vectors = np.linalg.eigh(fit.gram[block] / lengths / lengths[:, None])
