@@ -42,10 +42,18 @@ class Estimator:
         return type(self)(**params).set_params(**changes)
 
     def __repr__(self) -> str:
-        shown = {name: repr(value) for name, value in self.get_params(deep=False).items()}
-        defaults = _defaults(type(self))
-        changed = [f"{k}={text}" for k, text in shown.items() if text != repr(defaults[k])]
-        return f"{type(self).__name__}({', '.join(changed)})"
+        changed = ", ".join(f"{name}={value!r}" for name, value in self._changed().items())
+        return f"{type(self).__name__}({changed})"
+
+    def _changed(self) -> dict[str, Any]:
+        params, defaults = self.get_params(deep=False), _defaults(type(self))
+        return {
+            name: value for name, value in params.items() if repr(value) != repr(defaults[name])
+        }
+
+    def _recipe(self) -> list[Any]:
+        """What tells this model from another in a study's checkpoint."""
+        return sorted((self._changed() | self._learned()).items())
 
     def _learned(self) -> dict[str, Any]:
         return {k: v for k, v in vars(self).items() if k.endswith("_") or k.startswith("_")}

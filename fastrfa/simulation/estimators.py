@@ -47,7 +47,11 @@ class AtSiteMethod:
     """One of the library's methods, on the path that real stations take."""
 
     def __init__(self, method: str, estimator: str | None = None, **options: Any) -> None:
-        self.method = choose_method(method, estimator, **options)
+        self.method, self.options = choose_method(method, estimator, **options), options
+
+    def _recipe(self) -> list[Any]:
+        given = sorted((name, value) for name, value in self.options.items() if value is not None)
+        return [self.method.name, self.method.estimator, given]
 
     def cost(self, size: int, question: Question) -> float:
         fit = self.method.cost(size)

@@ -1,4 +1,8 @@
-"""A digest of a study's parts that is the same in every process, unlike that of a pickle."""
+"""A digest of a study's parts that is the same in every process, unlike that of a pickle.
+
+Checkpoints hold these digests, so they must not change between releases. The library's own objects
+therefore count by their ``_recipe``, which is what the user asked for, and never by their code.
+"""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -27,9 +31,8 @@ def _plain(value: Any, within: tuple[int, ...]) -> Any:
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     parts = [_plain(part, (*within, id(value))) for part in _parts(value)]
-    return type(value).__name__, sorted(parts, key=repr) if isinstance(
-        value, set | frozenset
-    ) else parts
+    unordered = isinstance(value, set | frozenset)
+    return type(value).__name__, sorted(parts, key=repr) if unordered else parts
 
 
 def _parts(value: Any) -> Any:
@@ -63,6 +66,8 @@ def _parts(value: Any) -> Any:
             return [value.__name__]
         case _ if not hasattr(value, "__dict__"):
             return _pickled_parts(value)
+        case _ if type(value).__module__.startswith("fastrfa."):
+            return value._recipe() if hasattr(value, "_recipe") else sorted(vars(value).items())
     return sorted(vars(value).items()), getattr(type(value), "__call__", None)  # noqa: B004
 
 

@@ -78,6 +78,12 @@ class Curve(Parent):
             if not curve.params.get("zero_share"):  # a table would blur the step at zero
                 self._table, self._cost = self._flows(drawing.table_nodes()), 3e-9
 
+    def _recipe(self) -> list[Any]:
+        # Ten digits, since another processor may round a fit's last one differently.
+        params = [f"{value:.10g}" for value in self._row[: len(self._fitter.parameters)]]
+        options = [getattr(self._fitter, name, None) for name in ("shape", "variable", "positions")]
+        return [self._fitter.name, params, options, self._peaks]
+
     def _flows(self, y: Floats) -> Floats:
         probabilities = np.minimum(np.exp(-y), _BELOW_ONE)
         return self._fitter.read(self._row[None], self._peaks, whole(self._peaks), probabilities)[0]
@@ -142,6 +148,9 @@ class Mixture(Parent):
             )
         self._weights = shares / shares.sum()
         self._cost = 1e-7 + max(part._cost for part in self._parts)
+
+    def _recipe(self) -> list[Any]:
+        return [self._parts, self._weights]
 
     def _cdf(self, flows: Floats) -> Floats:
         pairs = zip(self._weights, self._parts, strict=True)

@@ -66,6 +66,13 @@ class Plan:
     def truths(self) -> list[Floats]:
         return [parent.quantile(self.question.periods) for parent, _ in self.scenarios]
 
+    def keep_blocks(self, lengths: list[int]) -> None:
+        """Cut the study as a checkpoint did: another release may choose other lengths."""
+        if len(lengths) != len(self.scenarios) or min(lengths) < 1:
+            raise ValueError("these are not this study's blocks")
+        vars(self).pop("firsts", None)
+        vars(self)["lengths"] = lengths
+
     def _length(self, parent: Any, size: int) -> int:
         if isinstance(parent, SimulatedRegion):
             return 1

@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from fastrfa import __version__
 from fastrfa.errors import InputError, listing
 from fastrfa.io.writing import replacing
 from fastrfa.simulation import tally
@@ -58,7 +57,7 @@ class Checkpoint:
     """Opening it restores ``progress`` from the file, or starts the file."""
 
     def __init__(self, path: Path, plan: Plan, progress: Progress) -> None:
-        self.path, self.progress = path, progress
+        self.path, self.plan, self.progress = path, plan, progress
         parts = {
             "parents": plan.parents,
             "sizes": plan.sizes,
@@ -69,7 +68,6 @@ class Checkpoint:
             "estimates": plan.keep,
         }
         self.study = {name: fingerprint(part) for name, part in parts.items()}
-        self.layout = [__version__, plan.lengths]
         self.saved, self.due, self.seconds = -1, 0.0, 0.0
         if not path.exists():
             self.save()
@@ -96,7 +94,7 @@ class Checkpoint:
         progress, began = self.progress, time.monotonic()
         if progress.done != self.saved:
             header = {"format": _FORMAT, "version": FORMAT_VERSION, "study": self.study}
-            header |= {"layout": self.layout, "done": progress.done, "notes": progress.notes}
+            header |= {"blocks": self.plan.lengths, "done": progress.done, "notes": progress.notes}
             kept = progress.kept[: progress.filled]
             with replacing(self.path) as draft, draft.open("wb") as file:
                 np.savez(file, header=json.dumps(header), sums=progress.sums, kept=kept)
@@ -108,6 +106,7 @@ class Checkpoint:
         with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
             header = json.loads(str(archive["header"]))
             self._check(header)
+            self.plan.keep_blocks(header["blocks"])
             progress.sums[:], kept = archive["sums"], archive["kept"]
         progress.kept[: len(kept)] = kept
         progress.done, progress.filled = header["done"], len(kept)
@@ -125,8 +124,6 @@ class Checkpoint:
             name for name, digest in self.study.items() if header["study"][name] != digest
         ]:
             raise self._refusal(f"is the checkpoint of another study (other {listing(other)})")
-        if header["layout"] != self.layout:
-            raise self._refusal(f"was begun by another release ({header['layout'][0]})")
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self.path}: {cause}. Name another file, or delete it to start afresh")

@@ -143,3 +143,34 @@ def test_fingerprints_tell_estimators_apart():
 
     assert every() == every()
     assert len(set(every())) == len(every())
+
+
+FITTED = rfa.fit([31, 45, 38, 72, 50, 41, 95, 58, 36, 63], "kernel", bandwidth=8)
+# The kept files were stopped after three blocks. Change neither them nor these studies.
+KEPT_STUDIES = {
+    "samples": {
+        "parents": {"gev": GEV, "mixed": rfa.Mixture([FITTED, [50, 400]], [0.9, 0.1])},
+        "sizes": [20, 30],
+        "methods": {"lp3": "lp3", "held": {"method": "gev", "k": -0.1}},
+        "replicates": 8,
+    },
+    "networks": {
+        "parents": rfa.SimulatedRegion(targets=2),
+        "sizes": 20,
+        "methods": {"line": "loglinear", "near": rfa.CCARegion(rfa.LogLinear(), alpha=0.1)},
+        "replicates": 5,
+    },
+}
+
+
+@pytest.mark.parametrize("name", KEPT_STUDIES)
+def test_checkpoints_of_earlier_releases_are_resumed(tmp_path, monkeypatch, blocks, name):
+    path = tmp_path / "c"
+    path.write_bytes(Path(__file__).with_name("kept").joinpath(f"v1-{name}.npz").read_bytes())
+    with np.load(path) as archive:
+        before = archive["kept"][..., 1].ravel()
+    monkeypatch.setattr(plan, "_BLOCK_PEAKS", 50)  # as if this release cut studies otherwise
+    study = rfa.simulate(**KEPT_STUDIES[name], return_periods=100, estimates=True, checkpoint=path)
+    assert sorted(blocks) == list(range(3, 4 if name == "samples" else 5))
+    assert study.estimates["estimate"][: before.size].tolist() == before.tolist()
+    assert study.estimates["estimate"].gt(0).all()
