@@ -186,10 +186,8 @@ class Model(Estimator, ABC):
     @property
     def selected_(self) -> dict[str, list[str]]:
         """The descriptors behind each flow. Targets need no others."""
-        names, pairs = (
-            self._stations.names,
-            zip(self._stations.flows, self._selected(), strict=True),
-        )
+        names = self._stations.names
+        pairs = zip(self._stations.flows, self._selected(), strict=True)
         return {flow: [names[j] for j in columns] for flow, columns in pairs}
 
     def _repr_html_(self) -> str | None:

@@ -110,7 +110,7 @@ def _hold_out(
             stations.take(folds == fold),
         )
         if level is None:
-            estimate = fitted._estimate(held)
+            estimate = fitted._estimate(held, spread=False)
             flows, sorting = encoding.flows(estimate.logs, held)
             done.append((Estimate(flows, estimate.notes | sorting), fitted.notes_))
         else:

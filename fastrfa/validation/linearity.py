@@ -73,10 +73,8 @@ def _weigh(linear: Validation, kernel: Validation, seed: int) -> tuple[dict[str,
         return row, "the kernel regression predicts left-out stations no better"
     centre = model.compare_with_linear(seed=seed)
     straight, bent = (centre.xs(name, level="model") for name in ("linear", "kernel"))
-    row["linear_interval"], row["kernel_interval"] = (
-        straight["length"].mean(),
-        bent["length"].mean(),
-    )
+    row["linear_interval"] = straight["length"].mean()
+    row["kernel_interval"] = bent["length"].mean()
     apart = (straight["lower"] > bent["upper"]) | (straight["upper"] < bent["lower"])
     if row["kernel_interval"] < row["linear_interval"]:
         why = "its interval at the centre is the shorter"

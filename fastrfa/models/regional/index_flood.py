@@ -72,7 +72,7 @@ class IndexFlood(RegionalModel):
         sites, rows = self._targets(X)
         ratios, years, notes = self._pool(sites, np.full(len(sites), -1))
         growth, doubts = self._growth(ratios, years)
-        index = np.exp(self._index._estimate(sites).logs[:, 0] + sites.offset)
+        index = np.exp(self._index._estimate(sites, spread=False).logs[:, 0] + sites.offset)
         warn_of(rows.notes(notes | doubts), rows.index, "Check these factors")
         names = ["index_flow", "years", *RATIOS, *self._stations.flows]
         values = np.column_stack([index, years, ratios, growth])
