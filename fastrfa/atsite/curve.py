@@ -61,7 +61,8 @@ class FrequencyCurve:
         import pandas as pd
 
         periods = check_periods(return_periods)
-        columns = {"flow": self._flows(periods), "note": [*map(self._flow_note, periods[:, None])]}
+        read = self._read(with_ceiling(self._fitter, 1.0 - 1.0 / periods))
+        columns = {"flow": read[0, : periods.size], "note": self._flow_notes(periods, read)}
         return pd.DataFrame(columns, pd.Index(periods, name="return_period"))
 
     def to_scipy(self) -> Any:
@@ -74,12 +75,15 @@ class FrequencyCurve:
     def _read(self, probabilities: Floats) -> Floats:
         return self._fitter.read(self._row[None], self.peaks, whole(self.peaks), probabilities)
 
-    def _flow_note(self, period: Floats) -> str:
+    def _flow_notes(self, periods: Floats, read: Floats) -> list[str]:
+        """A note for each period, from its own column of ``read`` and the ceiling in the last."""
         if not self.peaks.size:
-            return ""
-        flows = self._read(with_ceiling(self._fitter, 1.0 - 1.0 / period))
+            return [""] * periods.size
         record = np.array([self.peaks.size]), self.peaks[-1:]
-        return "; ".join(flow_notes(self._fitter, period, *record, flows))
+        return [
+            "; ".join(flow_notes(self._fitter, period, *record, read[:, [column, -1]]))
+            for column, period in enumerate(periods[:, None])
+        ]
 
     def _law(self, flows: Floats) -> tuple[Floats, Floats]:
         return self._fitter.law(self._row, self.peaks, flows)

@@ -30,12 +30,12 @@ class Region:
             moments["years"].to_numpy(),
             np.column_stack([moments[name] for name in RATIOS]),
         )
-        short = years < FEWEST_YEARS
+        short, usable = years < FEWEST_YEARS, has_ratios(years, ratios)
         faults = {
             f"fewer than {FEWEST_YEARS} years": short,
-            "no L-moment ratios": ~short & ~has_ratios(years, ratios),
+            "no L-moment ratios": ~short & ~usable,
         }
-        rows = np.flatnonzero(has_ratios(years, ratios))
+        rows = np.flatnonzero(usable)
         warn_of(faults, moments.index, f"Left {counted(len(years) - len(rows), 'station')} out")
         if not rows.size:
             raise InputError(
