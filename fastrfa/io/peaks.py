@@ -92,7 +92,8 @@ def read_peaks(
     arguments = {name: value for name, value in locals().items() if name != "source"}
     options = Options("peaks", **arguments)
     place, flows = annual_flows(source, options)
-    _, station = sorted_sites(flows.site.categories, flows.site.codes, place)
+    names = site_index(flows.site.categories)
+    _, station = sorted_sites(names, flows.site.codes, place)
     screened = screen(station, flows.year, flows.peak, flows.status)
     if not screened.kept.size:
         raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
@@ -109,7 +110,7 @@ def read_peaks(
         with suppress(ValueError):  # pandas lends its arrays read-only, and these are ours alone
             flows.peak.flags.writeable = True
     columns = {
-        "site": site_index(flows.site.categories).array.take(flows.site.codes),
+        "site": names.array.take(flows.site.codes),
         "year": pd.arrays.IntegerArray(flows.year, undated) if undated.any() else flows.year,
         "peak": np.require(flows.peak, requirements="W" if from_file else ["O", "W"]),
         "date": np.require(flows.date, "datetime64[s]", "W"),
