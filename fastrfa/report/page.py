@@ -52,11 +52,10 @@ class Section:
         parts = [_grid(shown.iloc[:, part], digits) for part in _narrow_parts(names)]
         self.blocks.append({"kind": "table", "parts": parts, "total": len(table), "folded": folded})
 
-    def summary(self, summary: Summary, without: tuple[str, ...] = ()) -> None:
+    def summary(self, summary: Summary) -> None:
         for heading, part in summary.sections.items():
-            if heading not in without:
-                self.heading(heading)
-                (self.text if isinstance(part, str) else self.table)(part)
+            self.heading(heading)
+            (self.text if isinstance(part, str) else self.table)(part)
 
     def figure(self, caption: str, plot: Callable[..., Any], *data: Any, **options: Any) -> None:
         """A plot of ``rfa.plot``, drawn at once. Neighbouring figures share a row."""

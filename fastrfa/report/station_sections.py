@@ -40,9 +40,9 @@ def add_curves(
 
 
 @silenced()
-def add_ratio_diagram(section: Section, peaks: pd.DataFrame, groups: Any = None) -> None:
+def add_ratio_diagram(section: Section, peaks: pd.DataFrame) -> None:
     moments = lmoments(peaks)
     moments = moments[np.isfinite(moments["t4"]) & (moments["years"] >= 10)]
     if len(moments) > 1:
         caption = "L-moment ratios of the stations with ten years or more, among the distributions."
-        section.figure(caption, plot.ratio_diagram, moments, groups)
+        section.figure(caption, plot.ratio_diagram, moments)
