@@ -41,15 +41,20 @@ def exp(x: float) -> float:
 
 
 @kernel(inline=True)
+def split(x: float) -> tuple[float, float]:
+    """m and k with x = m * 2**k and m in [sqrt(1/2), sqrt(2)), for a positive, normal x."""
+    bits = np.float64(x).view(np.int64)
+    power = (bits - _SQRT_HALF_BITS) >> 52
+    return float(np.int64(bits - (power << 52)).view(np.float64)), float(np.int32(power))
+
+
+@kernel(inline=True)
 def log(x: float) -> float:
     """The natural logarithm: -inf at zero, and NaN below it."""
     tiny = x < _SMALLEST_NORMAL
-    bits = np.float64(x * 2.0**54 if tiny else x).view(np.int64)
-    # x = m * 2**k with m in [sqrt(1/2), sqrt(2)), and log(m) = 2 atanh(s).
-    power = (bits - _SQRT_HALF_BITS) >> 52
-    f = float(np.int64(bits - (power << 52)).view(np.float64)) - 1.0
-    k = float(np.int32(power)) - (54.0 if tiny else 0.0)
-    s = f / (2.0 + f)
+    m, power = split(x * 2.0**54 if tiny else x)
+    f, k = m - 1.0, power - (54.0 if tiny else 0.0)
+    s = f / (2.0 + f)  # log(m) = 2 atanh(s)
     z = s * s
     z2 = z * z
     z4 = z2 * z2

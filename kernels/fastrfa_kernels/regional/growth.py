@@ -7,7 +7,7 @@ import numpy as np
 from fastrfa_kernels.atsite.lmoments import sample_lmoments
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.regional.heterogeneity import BATCH
-from fastrfa_kernels.regional.octaves import NODES, look_up, node
+from fastrfa_kernels.regional.octaves import NODES, between, look_up, node
 from fastrfa_kernels.special import normal_quantile
 from fastrfa_kernels.streams import normal, stream, uniform
 
@@ -103,8 +103,7 @@ def draw_peaks(
             row[lane] = min(max(place, 0.0), 1.0 - 1e-12) * last
     for i in range(years.size * lanes):
         below = np.int64(out[i])
-        low, high = curve[np.uint64(below)], curve[np.uint64(below + 1)]
-        out[i] = low + (out[i] - below) * (high - low)
+        out[i] = between(curve, np.uint64(below), out[i] - below)
 
 
 @kernel

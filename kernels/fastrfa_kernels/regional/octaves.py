@@ -27,7 +27,13 @@ def locate(x: float) -> tuple[np.uint64, float]:
 
 
 @kernel(inline=True)
+def between(table: Floats, i: np.uint64, share: float) -> float:
+    """The value a share of the way from node i to the next."""
+    return table[i] + share * (table[i + np.uint64(1)] - table[i])
+
+
+@kernel(inline=True)
 def look_up(table: Floats, x: float) -> float:
     """The function at x, held constant below 1e-12 and above 64."""
     i, share = locate(x)
-    return table[i] + share * (table[i + np.uint64(1)] - table[i])
+    return between(table, i, share)

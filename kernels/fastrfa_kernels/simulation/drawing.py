@@ -10,12 +10,12 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.regional.octaves import NODES, locate, look_up, node
+from fastrfa_kernels.regional.octaves import NODES, between, locate, look_up, node
 from fastrfa_kernels.streams import integer, uniform
+from fastrfa_kernels.vector import split
 
 _TILE = 1280  # numbers that stay in the first-level cache
 _LOG2 = math.log(2.0)
-_SQRT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 # 2 atanh(s) / s as a polynomial in s**2, for |s| up to 3 - 2 sqrt(2).
 _FIT = Chebyshev.interpolate(lambda z: 2 * np.arctanh(z**0.5) / z**0.5, 5, (0.0, 0.0295))
 _SERIES = tuple(np.asarray(_FIT.convert(kind=Polynomial).coef, dtype=np.float64))
@@ -33,13 +33,11 @@ def uniforms(key: int, first: int, count: int) -> Floats:
 @kernel(inline=True)
 def _draw(p: float) -> float:
     """-log(p) to 13 digits, for 0 < p < 1: ample for a draw, in under half the time of ``log``."""
-    bits = np.float64(p).view(np.int64)
-    power = (bits - _SQRT_HALF_BITS) >> 52
-    m = float(np.int64(bits - (power << 52)).view(np.float64))
+    m, power = split(p)
     s = (1.0 - m) / (1.0 + m)
     c, z = _SERIES, s * s
     series = (c[0] + z * c[1]) + z * z * ((c[2] + z * c[3]) + z * z * (c[4] + z * c[5]))
-    return s * series - float(np.int32(power)) * _LOG2
+    return s * series - power * _LOG2
 
 
 @kernel
@@ -62,8 +60,7 @@ def ordered_samples(start: int, stop: int, key: int, size: int, table: Floats) -
             for i in range(y.size):
                 nodes[i], y[i] = locate(y[i])
             for i in range(tile.size):
-                j = np.uint64(nodes[i])
-                tile[i] = table[j] + y[i] * (table[j + np.uint64(1)] - table[j])
+                tile[i] = between(table, np.uint64(nodes[i]), y[i])
         else:
             for i in range(tile.size):
                 tile[i] = y[i]
