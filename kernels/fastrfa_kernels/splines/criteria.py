@@ -105,7 +105,7 @@ def complexity(system: Floats, owner: Ints, terms: int, criterion: int) -> tuple
             jet[owner[a], owner[a]] += rates[a, a] + system[a, a]
             for b in range(wiggly):
                 jet[owner[a], owner[b]] += 2.0 * system[a, b] * (system[a, b] + rates[a, b])
-    jet[terms, terms] += 0.0 * sweep(system, swept, size)  # likewise
+    jet[terms, terms] += 0.0 * sweep(system, swept, size)  # NaN if a later pivot fails
     return jet, rates
 
 
