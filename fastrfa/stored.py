@@ -1,5 +1,6 @@
-"""Marks the dataclasses that a saved model may hold. Loading a file builds no other class."""
+"""The classes that a saved model may hold, by tag. Loading a file builds no other class."""
 
+from collections.abc import Callable
 from typing import TypeVar
 
 T = TypeVar("T", bound=type)
@@ -7,8 +8,13 @@ T = TypeVar("T", bound=type)
 STORED: dict[str, type] = {}
 
 
-def stored(cls: T) -> T:
-    """Allow a dataclass in saved models. Its name and its fields become part of the file format."""
-    if STORED.setdefault(cls.__name__, cls).__module__ != cls.__module__:
-        raise TypeError(f"two stored classes are named {cls.__name__}")
-    return cls
+def stored(tag: str) -> Callable[[T], T]:
+    """Allow a dataclass in saved models. The tag and its fields become part of the file format."""
+
+    def register(cls: T) -> T:
+        if STORED.setdefault(tag, cls).__module__ != cls.__module__:
+            raise TypeError(f"two stored classes have the tag {tag!r}")
+        STORED[cls.__name__] = cls
+        return cls
+
+    return register

@@ -7,8 +7,8 @@ from numbers import Real
 
 import numpy as np
 
+from fastrfa.data.notes import Notes
 from fastrfa.errors import InputError
-from fastrfa.notes import Notes
 from fastrfa_kernels.atsite.codes import CONSTANT, FAILED, FELL_BACK, FITTED, NEGATIVE, TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
 

@@ -11,7 +11,7 @@ from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.frozen import frozen
 from fastrfa.atsite.positions import plotting_positions
 from fastrfa.atsite.samples import as_numbers
-from fastrfa.periods import check_periods
+from fastrfa.data.periods import check_periods
 from fastrfa_kernels.jit import Floats
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastrfa.atsite.base import Method
-from fastrfa.notes import Notes
-from fastrfa.periods import flow_name
+from fastrfa.data.notes import Notes
+from fastrfa.data.periods import flow_name
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _PLAUSIBLE = 5  # times the largest peak

@@ -10,9 +10,9 @@ from fastrfa.atsite.base import Method, even_offsets, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.samples import ascending_sample
+from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, check_count, check_level, warn
 from fastrfa.limits import MAX_RESAMPLES
-from fastrfa.periods import check_periods
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.atsite.codes import TOO_SHORT

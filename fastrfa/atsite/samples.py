@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, part, whole
 from fastrfa.atsite.methods import choose_method
+from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, counted, listing, warn
-from fastrfa.periods import check_periods
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.atsite.codes import FAILED
 from fastrfa_kernels.atsite.samples import sorted_samples

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import Notes, note_column, warn_of
 from fastrfa.errors import InputError
 from fastrfa.io.paths import Paths
 from fastrfa.io.records import Records, station_records
-from fastrfa.notes import Notes, note_column, warn_of
 
 MIN_YEARS = 10
 

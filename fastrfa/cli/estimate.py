@@ -7,7 +7,7 @@ import click
 
 import fastrfa as rfa
 from fastrfa.cli.common import running, say
-from fastrfa.cli.network import network_options
+from fastrfa.cli.modelling import network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.io.writing import check_outputs, write_csv

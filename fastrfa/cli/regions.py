@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from fastrfa.cli.common import level_option, periods_option, running, say, seed_option
-from fastrfa.cli.network import descriptor_options
+from fastrfa.cli.modelling import descriptor_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.errors import InputError, listing

@@ -11,12 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa import limits
+from fastrfa.data.matching import site_index, spelt_alike
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.io.cells import categorical
 from fastrfa.io.codes import KINDS
 from fastrfa.io.daily import annual_maxima
 from fastrfa.io.flows import Flows, flows_of, joined
-from fastrfa.io.matching import site_index, spelt_alike
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.screening import (

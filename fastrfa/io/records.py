@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.data.notes import Notes
 from fastrfa.io.paths import Paths
 from fastrfa.io.screening import (
     LAST_YEAR,
@@ -20,7 +21,6 @@ from fastrfa.io.screening import (
     stations_of,
 )
 from fastrfa.limits import MAX_ROWS, check_limit
-from fastrfa.notes import Notes
 
 
 @dataclass(frozen=True)

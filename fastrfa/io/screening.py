@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.data.matching import site_index
 from fastrfa.errors import InputError
-from fastrfa.io.matching import site_index
 from fastrfa.limits import MAX_STATIONS, check_limit
 
 STATUSES = ("systematic", "historic", "rejected")

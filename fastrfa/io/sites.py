@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from fastrfa import limits
+from fastrfa.data.matching import site_index, spelt_alike
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.io import columns
 from fastrfa.io.cells import MISSING, lenient_numbers, texts
 from fastrfa.io.flows import named_sites, numbered_sites
-from fastrfa.io.matching import site_index, spelt_alike
 from fastrfa.io.names import named, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths

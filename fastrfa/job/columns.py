@@ -7,11 +7,11 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.periods import flow_name, period_of
+from fastrfa.data.projection import is_latitude, is_longitude, words
+from fastrfa.data.transforms import is_catchment_area
 from fastrfa.errors import InputError, listing, warn
 from fastrfa.io.units import UNIT
-from fastrfa.models.transforms import is_catchment_area
-from fastrfa.periods import flow_name, period_of
-from fastrfa.regions.projection import is_latitude, is_longitude, words
 from fastrfa_kernels.jit import Bools, Floats
 
 _EAST, _NORTH = {"x", "east", "easting"}, {"y", "north", "northing"}

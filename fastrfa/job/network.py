@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.network import at_site
+from fastrfa.atsite.annual import at_site
 from fastrfa.atsite.stations import MIN_YEARS
+from fastrfa.data.matching import relabelled, site_index
+from fastrfa.data.notes import note_masks, warn_of
+from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.projection import Projection
+from fastrfa.data.tables import numbers
+from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError, listing, warn
-from fastrfa.io.matching import relabelled, site_index
 from fastrfa.io.units import refuse_mixed, units_in
 from fastrfa.job import columns
 from fastrfa.models.base import Model
 from fastrfa.models.registry import model_class
 from fastrfa.models.support import off_the_map
-from fastrfa.models.tables import numbers
-from fastrfa.models.transforms import choose_transforms
-from fastrfa.notes import note_masks, warn_of
-from fastrfa.periods import check_periods, flow_name
-from fastrfa.regions.projection import Projection
 from fastrfa.scoring.folds import group_folds, spatial_folds
 from fastrfa_kernels.jit import Bools
 

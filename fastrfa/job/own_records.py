@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.network import at_site
+from fastrfa.atsite.annual import at_site
+from fastrfa.data.matching import match_sites
+from fastrfa.data.notes import note_column
+from fastrfa.data.periods import flow_name, period_of
 from fastrfa.errors import silenced
-from fastrfa.io.matching import match_sites
 from fastrfa.job.network import Network
 from fastrfa.models.base import Model
 from fastrfa.models.combination import combine
 from fastrfa.models.support import FAR
-from fastrfa.notes import note_column
-from fastrfa.periods import flow_name, period_of
 
 _SHORTEST = 5  # years; the bootstrap of fewer says nothing
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import label_text
+from fastrfa.data.matching import relabelled, site_index
 from fastrfa.errors import InputError
-from fastrfa.io.matching import relabelled, site_index
 from fastrfa.job import columns
 from fastrfa.job.network import assemble, choose_location, filled_targets, settle_transforms
-from fastrfa.models.encoding import label_text
-from fastrfa.models.regional.forming import cluster_regions, given_regions, shape_regions
-from fastrfa.models.regional.regions import Regions
+from fastrfa.regions.forming import cluster_regions, given_regions, shape_regions
 from fastrfa.regions.growth import GrowthCurve
 from fastrfa.regions.moments import lmoments
+from fastrfa.regions.partition import Regions
 from fastrfa.summary import Sections, Summarised, Summary
 from fastrfa.validation.by_region import compare_regions
 from fastrfa.validation.three_step import ThreeStep, three_step

@@ -8,13 +8,13 @@ from typing import Any, Self, TypeVar
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import Encoding, Rows
+from fastrfa.data.notes import Notes, any_of, note_column, warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_level, counted, warn
-from fastrfa.models.data import Estimate, Sites, Stations
-from fastrfa.models.encoding import Encoding, Rows, any_of
 from fastrfa.models.estimator import Estimator
 from fastrfa.models.preparation import prepare
 from fastrfa.models.support import Support, Surroundings, outside_range
-from fastrfa.notes import Notes, note_column, warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
 from fastrfa.scoring.calibration import Calibration

@@ -5,11 +5,11 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import sort_by_period
+from fastrfa.data.notes import note_column
+from fastrfa.data.periods import period_of
+from fastrfa.data.tables import aligned, as_table, numbers
 from fastrfa.errors import InputError, check_level, listing
-from fastrfa.models.encoding import sort_by_period
-from fastrfa.models.tables import aligned, as_table, numbers
-from fastrfa.notes import note_column
-from fastrfa.periods import period_of
 from fastrfa_kernels.jit import Floats
 
 _SUFFIXES = ("", "_lower", "_upper")

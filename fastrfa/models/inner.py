@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from fastrfa.data.sites import Stations
 from fastrfa.errors import InputError, listing
 from fastrfa.models.base import TABLE_ARGUMENTS, Model
-from fastrfa.models.data import Stations
-from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.linear.model import LogLinear
 
 
 def inner_model(model: Any) -> Model:

@@ -6,20 +6,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, counted, listing, warn
-from fastrfa.models.data import Stations
-from fastrfa.models.encoding import (
+from fastrfa.data.encoding import (
     Encoding,
     Rows,
-    any_of,
     check_columns,
     has_names,
     location_columns,
 )
-from fastrfa.models.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
-from fastrfa.models.transforms import choose_transforms
-from fastrfa.notes import Notes, warn_of
-from fastrfa.regions.projection import Projection
+from fastrfa.data.notes import Notes, any_of, warn_of
+from fastrfa.data.projection import Projection
+from fastrfa.data.sites import Stations
+from fastrfa.data.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
+from fastrfa.data.transforms import choose_transforms
+from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa_kernels.jit import Floats
 
 if TYPE_CHECKING:

@@ -14,14 +14,14 @@ if TYPE_CHECKING:
 
 # The name on the command line, and the class under fastrfa.models.
 MODELS = {
-    "loglinear": "loglinear.LogLinear",
-    "additive": "additive.Additive",
+    "loglinear": "linear.model.LogLinear",
+    "additive": "additive.model.Additive",
     "kriging": "kriging.model.Kriging",
-    "auto": "auto.Auto",
+    "auto": "kriging.auto.Auto",
     "gam": "gam.model.GAM",
     "roi": "neighbourhood.influence.RegionOfInfluence",
     "cca": "neighbourhood.cca.CCARegion",
-    "index-flood": "regional.index_flood.IndexFlood",
+    "index-flood": "index_flood.model.IndexFlood",
     "depth": "neighbourhood.depth.DepthWeighted",
     "kernel": "neighbourhood.kernel_regression.KernelRegression",
 }

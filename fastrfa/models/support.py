@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.models.data import Sites
-from fastrfa.notes import Notes
+from fastrfa.data.notes import Notes
+from fastrfa.data.sites import Sites
 from fastrfa.runtime.scheduler import gather
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Bools, Floats
@@ -46,7 +46,7 @@ class Surroundings:
     notes: Notes
 
 
-@stored
+@stored("support")
 @dataclass(frozen=True)
 class Support:
     """The gauged stations in decorrelated descriptors, where an unusual combination stands out."""

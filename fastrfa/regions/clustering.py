@@ -13,7 +13,7 @@ _MOST_LINKED = 3000  # Ward's method holds every pair, so beyond this it sees an
 _MOST_MOVES = 100
 
 
-@stored
+@stored("scaling")
 @dataclass(frozen=True)
 class Scaling:
     """Descriptors in standard deviations, then any location, with one scale for its two axes."""

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.parametric import FAMILIES, Parametric
+from fastrfa.data.notes import Notes, note_column
+from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
 from fastrfa.io.records import Records
-from fastrfa.notes import Notes, note_column
-from fastrfa.periods import check_periods, flow_name
 from fastrfa.regions.dependence import calendar_of
 from fastrfa.regions.distributions import (
     DISTRIBUTIONS,

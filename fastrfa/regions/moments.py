@@ -8,10 +8,10 @@ import pandas as pd
 
 from fastrfa.atsite.samples import ascending_sample
 from fastrfa.atsite.stations import read_stations, short_note, station_table
+from fastrfa.data.matching import site_index
+from fastrfa.data.notes import Notes
 from fastrfa.errors import InputError, check_choice, check_count, listing
-from fastrfa.io.matching import site_index
 from fastrfa.io.records import Records
-from fastrfa.notes import Notes
 from fastrfa_kernels.atsite.lmoments import lmoment_rows, plotting_lmoment_rows
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.jit import Floats, Ints

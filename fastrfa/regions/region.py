@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
 from fastrfa.errors import InputError, counted
-from fastrfa.notes import warn_of
 from fastrfa.regions.moments import RATIOS
 from fastrfa.runtime.seeds import station_keys
 from fastrfa_kernels.jit import Floats, Ints

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastrfa.data.notes import described, note_masks
+from fastrfa.data.periods import period_of
 from fastrfa.errors import counted, listing
 from fastrfa.job.analysis import Analysis
-from fastrfa.notes import described, note_masks
-from fastrfa.periods import period_of
 
 _FEW_STATIONS = 30
 _WIDE = 3.0  # upper bound over lower

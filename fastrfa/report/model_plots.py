@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.sites import Sites
+from fastrfa.data.transforms import is_catchment_area, restored
 from fastrfa.errors import InputError
 from fastrfa.models.base import Model
-from fastrfa.models.data import Sites
 from fastrfa.models.support import Support
-from fastrfa.models.transforms import is_catchment_area, restored
 from fastrfa.report import canvas
 from fastrfa.report.canvas import BLUE, GREY, RED, Axes
 from fastrfa.validation.result import Validation

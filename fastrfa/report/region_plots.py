@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.projection import Projection
+from fastrfa.data.tables import aligned
 from fastrfa.errors import InputError
-from fastrfa.models.tables import aligned
 from fastrfa.regions import diagram
-from fastrfa.regions.projection import Projection
 from fastrfa.report import canvas
 from fastrfa.report.canvas import GREY, Axes
 

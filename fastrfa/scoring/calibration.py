@@ -13,7 +13,7 @@ _WIDENINGS = np.geomspace(0.03, 3.0, 13)
 _ENOUGH_IN_A_TAIL = 5
 
 
-@stored
+@stored("calibration")
 @dataclass(frozen=True)
 class Calibration:
     """Left-out errors of log flow, each divided by its site's scale.

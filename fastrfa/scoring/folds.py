@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.projection import planar
 from fastrfa.errors import InputError, check_count, listing
-from fastrfa.regions.projection import planar
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.jit import Ints
 

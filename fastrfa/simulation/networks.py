@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import check_number
+from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.limits import MAX_ROWS, MAX_STATIONS, check_limit
-from fastrfa.periods import check_periods, flow_name
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.simulation.parents import Parent, as_parent

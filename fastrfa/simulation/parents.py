@@ -12,9 +12,9 @@ from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.fitting import distribution
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.atsite.samples import as_numbers, ascending_sample
+from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, check_count
 from fastrfa.limits import MAX_CELLS, check_limit
-from fastrfa.periods import check_periods
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.atsite.samples import sorted_samples

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrfa.atsite.network import at_site
+from fastrfa.atsite.annual import at_site
 from fastrfa.errors import silenced
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.simulation import tally

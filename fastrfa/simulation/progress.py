@@ -18,8 +18,8 @@ import numpy as np
 from fastrfa.errors import InputError, listing
 from fastrfa.io.writing import replacing
 from fastrfa.simulation import tally
-from fastrfa.simulation.fingerprint import fingerprint
 from fastrfa.simulation.plan import KEPT, Block, Plan
+from fastrfa.storage.fingerprint import fingerprint
 
 FORMAT_VERSION = 1
 _FORMAT = "fastrfa study checkpoint"

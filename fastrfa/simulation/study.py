@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.resampling import check_resamples
+from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, check_count, check_level, listing, warn
 from fastrfa.io.paths import PathLike
 from fastrfa.limits import MAX_ROWS, check_limit
-from fastrfa.periods import check_periods
 from fastrfa.runtime.scheduler import chunks
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.simulation.estimators import (

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import check_columns
+from fastrfa.data.notes import warn_of
+from fastrfa.data.tables import aligned, as_table, is_labelled
 from fastrfa.errors import warning_once
 from fastrfa.models.base import TABLE_ARGUMENTS, Model
-from fastrfa.models.encoding import check_columns
-from fastrfa.models.regional.by_region import ByRegion
-from fastrfa.models.regional.regions import Regions
-from fastrfa.models.tables import aligned, as_table, is_labelled
-from fastrfa.notes import warn_of
+from fastrfa.models.by_region import ByRegion
+from fastrfa.regions.partition import Regions
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.validation.comparison import score_table
 from fastrfa.validation.holdout import cross_validate, jackknife, unfitted

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.gam.model import GAM
-from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.linear.model import LogLinear
+from fastrfa.models.linear.selection import most_correlated
 from fastrfa.models.neighbourhood.cca import CCARegion
-from fastrfa.models.selection import most_correlated
-from fastrfa.notes import warn_of
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.summary import Sections
 from fastrfa.validation.comparison import score_table

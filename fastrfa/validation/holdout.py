@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import NO_FLOW, Encoding, Rows, label_text
+from fastrfa.data.notes import Notes, warn_of
+from fastrfa.data.sites import Estimate, Stations
+from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_choice, check_level, listing, warn
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Stations
-from fastrfa.models.encoding import NO_FLOW, Encoding, Rows, label_text
 from fastrfa.models.preparation import prepare
-from fastrfa.models.tables import aligned, is_labelled
-from fastrfa.notes import Notes, warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.scoring.folds import random_folds

@@ -7,9 +7,9 @@ import pandas as pd
 
 from fastrfa.errors import InputError, counted, listing, silenced
 from fastrfa.models.base import Model
-from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.by_region import fewest_stations
+from fastrfa.models.linear.model import LogLinear
 from fastrfa.models.neighbourhood.kernel_regression import KernelRegression
-from fastrfa.models.regional.by_region import fewest_stations
 from fastrfa.validation.by_region import WHOLE
 from fastrfa.validation.holdout import jackknife
 from fastrfa.validation.result import Validation

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import Encoding, Rows
+from fastrfa.data.notes import Notes, note_column
+from fastrfa.data.sites import Stations
 from fastrfa.errors import counted
 from fastrfa.models.base import Model
-from fastrfa.models.data import Stations
-from fastrfa.models.encoding import Encoding, Rows
-from fastrfa.notes import Notes, note_column
 from fastrfa.scoring.scores import interval_scores, scores
 from fastrfa.summary import Summarised, Summary
 from fastrfa_kernels.jit import Floats, Ints

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.network import at_site
+from fastrfa.atsite.annual import at_site
 from fastrfa.atsite.screening import screen
 from fastrfa.atsite.seasons import SEASONS
 from fastrfa.atsite.shape import SHAPES, density_shape
 from fastrfa.atsite.stations import MIN_YEARS
+from fastrfa.data.tables import aligned, as_table
 from fastrfa.errors import InputError, check_choice, counted, listing, silenced, warning_once
 from fastrfa.models.base import Model
-from fastrfa.models.regional.forming import cluster_regions, given_regions, shape_regions
-from fastrfa.models.regional.regions import Regions
-from fastrfa.models.tables import aligned, as_table
 from fastrfa.regions.delineation import OFF_SEASON, has_mixed_seasons
+from fastrfa.regions.forming import cluster_regions, given_regions, shape_regions
 from fastrfa.regions.heterogeneity import DEFINITELY
+from fastrfa.regions.partition import Regions
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.summary import Sections, Summarised, Summary
 from fastrfa.validation.by_region import WHOLE

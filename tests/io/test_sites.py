@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
-from fastrfa.io.matching import match_sites
+from fastrfa.data.matching import match_sites
 from tests.io.samples import CLEAN, read
 from tests.shared import read_shared, shared
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastrfa.models.smoothing.axis import Axis, Window
-from fastrfa.models.smoothing.backfitter import Backfitter
+from fastrfa.models.additive.axis import Axis, Window
+from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa_kernels import packs
 from fastrfa_kernels.smoothing.rows import KERNELS, bandwidths, smoother_rows
 from tests.naive import smoothing as naive

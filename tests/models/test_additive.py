@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import fastrfa as rfa
-from fastrfa.models.smoothing import left_out
+from fastrfa.models.additive import left_out
 from tests import shared, simulated
 from tests.naive import smoothing as naive
 

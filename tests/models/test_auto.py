@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import fastrfa as rfa
-from fastrfa.models.auto import blend_weights
+from fastrfa.models.kriging.auto import blend_weights
 from tests import shared, simulated
 from tests.models.test_kriging import TARGETS, TRUTH, YEARS, Q, X, rmse
 from tests.shared import COORDS

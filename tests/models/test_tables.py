@@ -6,7 +6,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fastrfa as rfa
-from fastrfa.regions.projection import planar
+from fastrfa.data.projection import planar
 from tests import simulated
 
 X, Q, YEARS = simulated.network(40)

@@ -13,7 +13,7 @@ import pytest
 
 import fastrfa as rfa
 from fastrfa.simulation import plan
-from fastrfa.simulation.fingerprint import fingerprint
+from fastrfa.storage.fingerprint import fingerprint
 from tests.shared import ROOT
 
 GEV = rfa.distribution("gev", location=100, scale=30, k=-0.1)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.models.data import Sites
+from fastrfa.data.sites import Sites
 from fastrfa.models.gam.spline import ThinPlate
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats, Ints
@@ -22,7 +22,7 @@ def points(sites: Sites, source: int) -> Floats:
     return sites.x[None, :, source]
 
 
-@stored
+@stored("spline basis")
 @dataclass(frozen=True)
 class SplineBasis:
     """The splines of a model, each with its source."""

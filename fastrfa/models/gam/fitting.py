@@ -21,7 +21,7 @@ _LEAST_VARIANCE = 1e-12  # of log flow; equal flows are taken to have this much
 _MULTIPLY_ADDS_A_CALL = 2e8  # keeps a kernel call short enough for Ctrl-C
 
 
-@stored
+@stored("penalised fit")
 @dataclass(frozen=True)
 class PenalisedFit:
     """A fit to one flow. Its arrays run over ``columns``, those of the basis that it uses."""

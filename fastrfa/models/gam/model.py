@@ -9,19 +9,19 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, counted, listing
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.gam.basis import LOCATION, SplineBasis, points
 from fastrfa.models.gam.fitting import CRITERIA, FAMILIES, PenalisedFit, Problem
 from fastrfa.models.gam.significance import term_test
 from fastrfa.models.gam.sizes import affordable, asked_sizes
 from fastrfa.models.gam.spline import ThinPlate
-from fastrfa.models.least_squares import LinearFit
-from fastrfa.models.selection import select_descriptors
+from fastrfa.models.linear.least_squares import LinearFit
+from fastrfa.models.linear.selection import select_descriptors
 from fastrfa.models.terms import Term
-from fastrfa.models.transforms import restored
-from fastrfa.notes import warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints

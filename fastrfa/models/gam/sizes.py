@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from fastrfa.data.sites import Stations, as_list
 from fastrfa.errors import check_count
-from fastrfa.models.data import Stations, as_list
 from fastrfa.models.gam.basis import LOCATION
 
 _LARGEST_K = 300

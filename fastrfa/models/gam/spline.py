@@ -21,7 +21,7 @@ _RADIUS = 500.0
 _ROUNDING = 1e-13  # an eigenvalue below this share of the largest is lost in rounding
 
 
-@stored
+@stored("thin plate")
 @dataclass(frozen=True)
 class ThinPlate:
     """A basis in two parts: wiggly functions with an identity penalty, and free straight ones.

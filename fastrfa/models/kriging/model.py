@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import check_choice, counted, listing
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.importance import IMPORTANCE, importance
 from fastrfa.models.kriging.likelihood import Block, most_probable
 from fastrfa.models.kriging.patches import tuning_blocks

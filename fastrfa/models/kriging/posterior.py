@@ -15,7 +15,7 @@ from fastrfa_kernels.kriging.covariance import add_covariance
 from fastrfa_kernels.kriging.estimate import krige, nearest
 
 
-@stored
+@stored("kriging patch")
 @dataclass(frozen=True)
 class KrigingPatch:
     """The kriging system of one patch, solved. It keeps nothing of quadratic size."""
@@ -31,7 +31,7 @@ class KrigingPatch:
         return np.arange(len(self.stations) - len(self.errors), len(self.stations))
 
 
-@stored
+@stored("kriging posterior")
 @dataclass(frozen=True)
 class KrigingPosterior:
     """A network small enough to be kriged exactly is one patch."""

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from fastrfa.models.data import Sites, Stations
-from fastrfa.models.least_squares import LinearFit
+from fastrfa.data.sites import Sites, Stations
+from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.kriging.covariance import BROAD, LOCAL
@@ -19,7 +19,7 @@ _JITTER = 1e-4  # variance that keeps the covariance positive definite for flows
 _FAR = 30.0  # a log length scale that switches a feature off
 
 
-@stored
+@stored("kriging units")
 @dataclass(frozen=True)
 class KrigingUnits:
     """Features in standard deviations, and flows in those of the log-linear residuals."""
@@ -65,7 +65,7 @@ class KrigingUnits:
         return self.years / stations.weights
 
 
-@stored
+@stored("kriging parameters")
 @dataclass(frozen=True)
 class KrigingParameters:
     """The covariance's parameters, all on a log scale."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastrfa.models.data import Stations
+from fastrfa.data.sites import Stations
 from fastrfa_kernels.jit import Floats
 
 _ALWAYS_KEPT = 8  # so few descriptors are left to their length scales, given the stations for it

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastrfa.models.data import Sites, Stations
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.neighbourhood.frame import Frame, some_targets
 from fastrfa.models.neighbourhood.tuning import tuning_rows
 from fastrfa.runtime.scheduler import gather

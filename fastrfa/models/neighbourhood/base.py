@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, counted
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
-from fastrfa.models.least_squares import LinearFit
+from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.models.neighbourhood.frame import ungauged
-from fastrfa.notes import warn_of
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa_kernels.jit import Floats, Ints
 

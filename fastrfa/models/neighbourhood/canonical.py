@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastrfa.models.data import Sites, Stations
+from fastrfa.data.sites import Sites, Stations
 from fastrfa_kernels.jit import Floats
 
 

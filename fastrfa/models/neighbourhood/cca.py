@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_choice
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.inner import inner_model, learn_inner
-from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.linear.model import LogLinear
 from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
 from fastrfa.models.neighbourhood.canonical import CanonicalPairs
 from fastrfa.models.neighbourhood.flow_space import distance_columns
 from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.nearest import Nearest, sharing
 from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
-from fastrfa.notes import warn_of
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints

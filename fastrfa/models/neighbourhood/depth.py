@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count
-from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
 from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
 from fastrfa.models.neighbourhood.flow_space import distance_columns
 from fastrfa.models.neighbourhood.frame import Frame, some_targets, ungauged, with_notes
 from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
 from fastrfa.models.neighbourhood.weight_families import FAMILIES
-from fastrfa.notes import warn_of
 from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints

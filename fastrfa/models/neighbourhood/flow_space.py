@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from fastrfa.data.sites import Stations, as_list
 from fastrfa.errors import InputError, listing
-from fastrfa.models.data import Stations, as_list
 
 # A flow adds no direction when the others leave less than this share of its residual variance:
 # what remains is the rounding of the flows.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood import systems
 from fastrfa_kernels.neighbourhood.distances import squared_distances

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count, listing
-from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.linear.selection import best_subsets, select_descriptors
 from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
 from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.nearest import Nearest, sharing
 from fastrfa.models.neighbourhood.tuning import tuned_by, tuning_rows
-from fastrfa.models.selection import best_subsets, select_descriptors
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Ints
 from fastrfa_kernels.neighbourhood.distances import EUCLIDEAN, MAHALANOBIS

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
-from fastrfa.models.data import Estimate, Sites, Stations
-from fastrfa.models.least_squares import LinearFit
+from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.models.neighbourhood.bandwidths import (
     Smoother,
     density_bandwidths,
@@ -18,8 +20,6 @@ from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel,
 from fastrfa.models.neighbourhood.flow_space import names_in
 from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.tuning import tuned_by, tuning_rows
-from fastrfa.models.transforms import restored
-from fastrfa.notes import warn_of
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.scoring.scores import ise

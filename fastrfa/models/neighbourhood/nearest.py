@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastrfa.models.data import Sites, Stations
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.neighbourhood.frame import Frame, padded, some_targets
 from fastrfa.models.neighbourhood.tuning import score, summed_loss
 from fastrfa.runtime.scheduler import gather

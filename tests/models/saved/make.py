@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 import fastrfa as rfa
-from fastrfa.models.saving import FORMAT_VERSION
+from fastrfa.storage.models import FORMAT_VERSION
 from tests.models.checks import COORDS, NAMES, TARGETS, YEARS, Q, X, fit
 
 FOLDER = Path(__file__).parent

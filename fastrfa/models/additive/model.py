@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, listing
+from fastrfa.models.additive.axis import Window
+from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.models.additive.curves import TermCurve, curve_variance
+from fastrfa.models.additive.left_out import left_out
+from fastrfa.models.additive.search import CRITERIA, search_spans
+from fastrfa.models.additive.significance import FTest
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
-from fastrfa.models.loglinear import LogLinear
-from fastrfa.models.smoothing.axis import Window
-from fastrfa.models.smoothing.backfitter import Backfitter
-from fastrfa.models.smoothing.curves import TermCurve, curve_variance
-from fastrfa.models.smoothing.left_out import left_out
-from fastrfa.models.smoothing.search import CRITERIA, search_spans
-from fastrfa.models.smoothing.significance import FTest
+from fastrfa.models.linear.model import LogLinear
 from fastrfa.models.terms import Term
-from fastrfa.models.transforms import restored
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
 from fastrfa.stored import stored
@@ -28,7 +28,7 @@ from fastrfa_kernels.jit import Floats
 _CURVE_POINTS = 101
 
 
-@stored
+@stored("additive fit")
 @dataclass(frozen=True)
 class AdditiveFit:
     """One flow's fit."""

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import Encoding, has_names, location_columns
+from fastrfa.data.notes import Notes, any_of, note_column, warn_of
+from fastrfa.data.projection import Projection
+from fastrfa.data.tables import FlowLayout, column_name, numbers
+from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError
-from fastrfa.models.encoding import Encoding, any_of, has_names, location_columns
-from fastrfa.models.tables import FlowLayout, column_name, numbers
-from fastrfa.models.transforms import choose_transforms
-from fastrfa.notes import Notes, note_column, warn_of
 from fastrfa.regions.clustering import Scaling, cluster_names, nearest_centre
 from fastrfa.regions.delineation import NEIGHBOURS, nearest
-from fastrfa.regions.projection import Projection
 from fastrfa_kernels.jit import Bools, Floats
 
 _NO_FLOWS = FlowLayout((), (), np.empty(0), True, False, None)

@@ -11,9 +11,9 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import Notes
+from fastrfa.data.tables import column_name
 from fastrfa.errors import InputError, listing
-from fastrfa.models.tables import column_name
-from fastrfa.notes import Notes
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats
 
@@ -47,7 +47,7 @@ class Sites:
         return replace(self, x=np.ascontiguousarray(self.x[:, columns]), names=names)
 
 
-@stored
+@stored("stations")
 @dataclass(frozen=True)
 class Stations(Sites):
     """Gauged sites, in the order of their names. Peaks add ``extra["lmoments"]``."""
@@ -112,7 +112,7 @@ class Stations(Sites):
             ) from None
 
 
-@stored
+@stored("estimate")
 @dataclass(frozen=True)
 class Estimate:
     """A model's answer for some sites."""

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
 from fastrfa.models.importance import IMPORTANCE, importance
 from fastrfa.models.kriging.model import Kriging
-from fastrfa.models.loglinear import LogLinear
+from fastrfa.models.linear.model import LogLinear
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
 

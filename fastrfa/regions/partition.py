@@ -10,7 +10,7 @@ import pandas as pd
 
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.io.records import Records
-from fastrfa.models.regional.catchments import Catchments
+from fastrfa.regions.catchments import Catchments
 from fastrfa.regions.growth import GrowthCurve, fit_growth
 from fastrfa.regions.heterogeneity import Homogeneity, check_simulations
 from fastrfa.summary import Summarised, Summary

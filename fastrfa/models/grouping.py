@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_count
 from fastrfa.models.base import Model
-from fastrfa.models.data import Sites, Stations
 from fastrfa.models.inner import inner_model
 from fastrfa.regions.clustering import Scaling, cluster_centres, cluster_names, nearest_centre
 from fastrfa_kernels.jit import Floats

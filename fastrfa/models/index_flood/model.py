@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.data.notes import Notes, warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count, counted, listing
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.grouping import RegionalModel
+from fastrfa.models.index_flood.pools import Pools
 from fastrfa.models.inner import learn_inner
-from fastrfa.models.regional.base import RegionalModel
-from fastrfa.models.regional.pools import Pools
-from fastrfa.notes import Notes, warn_of
 from fastrfa.regions.distributions import DISTRIBUTIONS, FALLBACKS, growth_factors
 from fastrfa.regions.growth import YEARS_A_PERIOD
 from fastrfa.regions.heterogeneity import examine

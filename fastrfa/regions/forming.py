@@ -9,17 +9,17 @@ import pandas as pd
 
 from fastrfa.atsite.seasons import SEASONS, flood_seasons
 from fastrfa.atsite.shape import SHAPES, density_shape
+from fastrfa.data.encoding import label_text
+from fastrfa.data.notes import Notes, any_of, note_column, warn_of
+from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_count, counted, warn, warning_once
 from fastrfa.io.records import Records
-from fastrfa.models.encoding import any_of, label_text
-from fastrfa.models.regional.catchments import Catchments
-from fastrfa.models.regional.regions import Regions, warn_by_region
-from fastrfa.models.tables import aligned, is_labelled
-from fastrfa.notes import Notes, note_column, warn_of
+from fastrfa.regions.catchments import Catchments
 from fastrfa.regions.clustering import cluster_centres, cluster_names, nearest_centre
 from fastrfa.regions.delineation import delineate
 from fastrfa.regions.heterogeneity import DEFINITELY, Homogeneity, check_simulations, examine
 from fastrfa.regions.moments import RATIOS, moments_and_records
+from fastrfa.regions.partition import Regions, warn_by_region
 from fastrfa.regions.region import FEWEST_YEARS, Region, has_ratios
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.jit import Floats

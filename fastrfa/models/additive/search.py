@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrfa.models.smoothing.axis import neighbours
-from fastrfa.models.smoothing.backfitter import FIT_TOLERANCE, REFIT_TOLERANCE, Backfitter
+from fastrfa.models.additive.axis import neighbours
+from fastrfa.models.additive.backfitter import FIT_TOLERANCE, REFIT_TOLERANCE, Backfitter
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.jit import Floats
 

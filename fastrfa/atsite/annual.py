@@ -12,9 +12,9 @@ from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
 from fastrfa.atsite.stations import MIN_YEARS, read_stations, short_note, station_table
+from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.errors import InputError, check_count, check_level
 from fastrfa.io.paths import Paths
-from fastrfa.periods import check_periods, flow_name
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.atsite.codes import FITTED

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import warn_of
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_level, listing
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
-from fastrfa.models.least_squares import LinearFit, left_out
-from fastrfa.models.selection import select_descriptors
-from fastrfa.notes import warn_of
+from fastrfa.models.linear.least_squares import LinearFit, left_out
+from fastrfa.models.linear.selection import select_descriptors
 from fastrfa.scoring.scores import ise
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats

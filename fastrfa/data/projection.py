@@ -32,7 +32,7 @@ def is_latitude(name: object) -> bool:
     return bool(_LATITUDE.intersection(words(name)))
 
 
-@stored
+@stored("projection")
 @dataclass(frozen=True)
 class Projection:
     """Azimuthal equidistant about the middle of a network, or none if ``centre`` is None."""

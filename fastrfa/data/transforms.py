@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fastrfa.data.projection import words
+from fastrfa.data.tables import column_name
 from fastrfa.errors import InputError, check_choice, listing
-from fastrfa.models.tables import column_name
-from fastrfa.regions.projection import words
 from fastrfa_kernels.jit import Floats
 
 _AREA = {"area", "da", "drain", "drnarea", "darea", "drainarea"}

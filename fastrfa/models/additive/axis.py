@@ -17,7 +17,7 @@ def neighbours(span: float, count: int) -> int:
     return max(int(span * count + 1e-9), 1)
 
 
-@stored
+@stored("window")
 @dataclass(frozen=True)
 class Window:
     """What is fitted around a point, and how far around: k neighbours, or else a fixed distance."""
@@ -39,7 +39,7 @@ class Window:
         return self.degree + 4
 
 
-@stored
+@stored("axis")
 @dataclass(frozen=True)
 class Axis:
     ordered: Floats  # every x, sorted

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError, check_choice, counted, listing, warn
+from fastrfa.models.additive.axis import Axis, Window, gcv, neighbours
+from fastrfa.models.additive.significance import FTest
 from fastrfa.models.estimator import Estimator
-from fastrfa.models.least_squares import LinearFit
-from fastrfa.models.smoothing.axis import Axis, Window, gcv, neighbours
-from fastrfa.models.smoothing.significance import FTest
+from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa_kernels.jit import Floats
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.matching import match_sites
+from fastrfa.data.periods import check_periods, flow_name, period_of
 from fastrfa.errors import InputError, listing
-from fastrfa.io.matching import match_sites
-from fastrfa.periods import check_periods, flow_name, period_of
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats
 
@@ -118,7 +118,7 @@ def _periods(columns: list[Any], return_periods: Any) -> Floats:
     return periods
 
 
-@stored
+@stored("flow layout")
 @dataclass(frozen=True)
 class FlowLayout:
     """How the user's flows were shaped and labelled."""

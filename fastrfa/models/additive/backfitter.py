@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastrfa.models.smoothing.axis import Axis, Window, gcv, neighbours
+from fastrfa.models.additive.axis import Axis, Window, gcv, neighbours
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Bools, Floats, Ints

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import Notes, any_of
+from fastrfa.data.projection import Projection
+from fastrfa.data.sites import Sites
+from fastrfa.data.tables import FlowLayout, as_table, column_name, is_labelled, numbers
+from fastrfa.data.transforms import transformed
 from fastrfa.errors import InputError, listing
-from fastrfa.models.data import Sites
-from fastrfa.models.tables import FlowLayout, as_table, column_name, is_labelled, numbers
-from fastrfa.models.transforms import transformed
-from fastrfa.notes import Notes
-from fastrfa.regions.projection import Projection
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Bools, Floats
 
@@ -38,7 +38,7 @@ class Rows:
         return self.faults | {text: self.spread(rows, False) for text, rows in notes.items()}
 
 
-@stored
+@stored("encoding")
 @dataclass(frozen=True)
 class Encoding:
     """Everything about the tables that was settled in ``fit``."""
@@ -167,10 +167,6 @@ def label_text(labels: pd.Series) -> np.ndarray:
     """Labels as text. A gap turns a column of whole numbers into floats, so 3.0 is "3"."""
     whole = [int(v) if isinstance(v, float) and v.is_integer() else v for v in labels.tolist()]
     return np.array([str(label) for label in whole], dtype=object)
-
-
-def any_of(notes: Notes, count: int) -> Bools:
-    return np.logical_or.reduce([np.zeros(count, dtype=bool), *notes.values()])
 
 
 def _exp(logs: Floats, sites: Sites) -> tuple[Floats, Bools]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastrfa.models.least_squares import LinearFit
-from fastrfa.models.smoothing.backfitter import Backfitter
+from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _EXACT = 2000  # stations, up to which all are refitted

@@ -9,7 +9,7 @@ from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats
 
 
-@stored
+@stored("linear fit")
 @dataclass(frozen=True)
 class LinearFit:
     """One flow's regression, about the weighted centre of its stations. Weights average one."""

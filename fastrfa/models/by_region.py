@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import Notes
+from fastrfa.data.sites import Estimate, Sites, Stations
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.models.base import Model
-from fastrfa.models.data import Estimate, Sites, Stations
+from fastrfa.models.grouping import RegionalModel
 from fastrfa.models.inner import inner_model, learn_inner
-from fastrfa.models.regional.base import RegionalModel
-from fastrfa.notes import Notes
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Bools

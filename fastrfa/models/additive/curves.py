@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.models.smoothing.axis import Axis, Window
-from fastrfa.models.smoothing.backfitter import Backfitter
+from fastrfa.models.additive.axis import Axis, Window
+from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.stored import stored
 from fastrfa_kernels.jit import Floats
@@ -16,7 +16,7 @@ _FAINT = 0.02  # a direction that holds less than this of a row is left out
 _TOLERANCE = 1e-4
 
 
-@stored
+@stored("term curve")
 @dataclass(frozen=True)
 class TermCurve:
     """The local fit of a term's partial residuals, or else a line, less its centring constant."""

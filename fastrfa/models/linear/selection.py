@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from fastrfa.data.sites import Stations
 from fastrfa.errors import check_choice
-from fastrfa.models.data import Stations
-from fastrfa.models.least_squares import LinearFit, left_out
+from fastrfa.models.linear.least_squares import LinearFit, left_out
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.subsets import subset_errors

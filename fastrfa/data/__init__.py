@@ -1,0 +1,1 @@
+"""The types that every part shares, and the one entry for tables."""

@@ -1,0 +1,120 @@
+"""Notes: what a reader should know about single rows of a result."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrfa.errors import counted, listing, warn
+from fastrfa.stored import stored
+
+# Severities, in rising order.
+INFO = 0  # something was done that the reader should know of
+DOUBT = 1  # the number stands, but needs a second look
+FAULT = 2  # there is no number
+
+
+@stored("note")
+@dataclass(frozen=True)
+class Note:
+    """Code reads ``code`` and ``severity``. Only people read ``text``, which may be reworded."""
+
+    code: str
+    text: str
+    severity: int = DOUBT
+
+    def __str__(self) -> str:
+        return self.text
+
+    def worded(self, template: str) -> "Note":
+        """The same note, with its text in the place of {} in a longer one."""
+        return replace(self, text=template.replace("{}", self.text, 1))
+
+
+# Each note, with a mask of the rows that it is about.
+Notes = dict[Note, NDArray[np.bool_]]
+
+
+def applying(notes: Notes) -> Notes:
+    """The notes that are about some row."""
+    return {note: rows for note, rows in notes.items() if rows.any()}
+
+
+def any_of(notes: Notes, count: int, *codes: str) -> NDArray[np.bool_]:
+    """The rows that have a note; with ``codes``, a note of one of those."""
+    masks = [rows for note, rows in notes.items() if not codes or note.code in codes]
+    return np.logical_or.reduce([np.zeros(count, dtype=bool), *masks])
+
+
+def merged(*parts: Notes) -> Notes:
+    """Notes on the same rows as one. Unlike ``|``, a note in two parts keeps the rows of both."""
+    notes: Notes = {}
+    for part in parts:
+        notes |= {note: rows | notes.get(note, False) for note, rows in part.items()}
+    return notes
+
+
+def taken(notes: Notes, rows: Any) -> Notes:
+    """The notes of some rows: a mask, positions or a slice."""
+    return {note: marked[rows] for note, marked in notes.items()}
+
+
+def stacked(parts: Sequence[Notes], counts: Sequence[int]) -> Notes:
+    """The notes of consecutive blocks of rows as one."""
+    blocks = list(zip(parts, counts, strict=True))
+    return {
+        note: np.concatenate([part.get(note, np.zeros(count, bool)) for part, count in blocks])
+        for note in dict.fromkeys(note for part in parts for note in part)
+    }
+
+
+def sentence(notes: Iterable[Note]) -> str:
+    """Some notes as one text."""
+    return "; ".join(map(str, notes))
+
+
+def note_column(notes: Mapping[Note, NDArray[np.bool_]], count: int) -> NDArray[np.object_]:
+    """Each row's notes as one text, empty where it has none.
+
+    >>> short, zeros = Note("short_record", "short"), Note("zero_flows", "zeros")
+    >>> note_column({short: np.array([True, False]), zeros: np.array([True, True])}, 2)
+    array(['short; zeros', 'zeros'], dtype=object)
+    """
+    column = np.full(count, "", dtype=object)
+    noted = np.zeros(count, dtype=bool)
+    for note, rows in notes.items():
+        column[rows & noted] += f"; {note}"
+        column[rows & ~noted] = str(note)
+        noted |= rows
+    return column
+
+
+def note_masks(column: Iterable[str]) -> Notes:
+    """The notes of a ``note_column``, the most frequent first."""
+    texts, row_of = np.unique(np.array(list(column), dtype=object), return_inverse=True)
+    parts = [set(text.split("; ")) for text in texts]
+    distinct = sorted(set().union(*parts) - {""})
+    notes = {
+        Note("given", text): np.array([text in part for part in parts])[row_of] for text in distinct
+    }
+    return dict(sorted(notes.items(), key=lambda item: -item[1].sum()))
+
+
+def described(notes: Notes, sites: Any) -> list[str]:
+    """Each note with its sites. Notes on the very same sites name them once."""
+    groups: dict[bytes, list[Note]] = {}
+    for note, rows in applying(notes).items():
+        groups.setdefault(rows.tobytes(), []).append(note)
+    lines = []
+    for alike in groups.values():
+        names = np.asarray(sites)[notes[alike[0]]]
+        lines.append(f"{listing(alike, 4)} ({counted(len(names), 'site')}: {listing(names, 5)})")
+    return lines
+
+
+def warn_of(notes: Notes, sites: Any, lead: str) -> None:
+    """Issue one DataWarning for all the notes, with the sites that each is about."""
+    if lines := described(notes, sites):
+        warn(f"{lead}: {'; '.join(lines)}")

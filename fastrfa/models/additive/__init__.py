@@ -1,0 +1,1 @@
+"""The additive model, and the local polynomial smoother that it is made of."""

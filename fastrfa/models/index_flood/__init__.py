@@ -1,0 +1,1 @@
+"""The index flood method, on fixed regions or pooling groups."""

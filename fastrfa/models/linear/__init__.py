@@ -1,0 +1,1 @@
+"""Linear regressions of log flow, and the choice of their descriptors."""

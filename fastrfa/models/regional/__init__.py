@@ -1,1 +1,0 @@
-"""Regions of a network, and the models that work by region or by pooling."""

@@ -1,1 +1,0 @@
-"""Local polynomial smoothing: the public smoother, and what the additive model is made of."""

@@ -1,0 +1,1 @@
+"""Saved models and checkpoints, with the converters of their earlier formats."""
