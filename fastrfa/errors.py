@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from importlib import import_module
@@ -13,6 +13,7 @@ from typing import TypeVar
 T = TypeVar("T")
 _said: ContextVar[list[str] | None] = ContextVar("fastrfa_said", default=None)
 _silent = ContextVar("fastrfa_silent", default=False)
+_flags: dict[str, str] = {}  # not a context variable: a command's worker threads need them too
 
 
 class InputError(ValueError):
@@ -62,6 +63,34 @@ def silenced() -> Iterator[None]:
         yield
     finally:
         _silent.reset(token)
+
+
+def argument(name: str, value: object = None) -> str:
+    """An argument as a message names it: as in Python, or by its flag while a command runs.
+
+    >>> argument("min_years"), argument("daily", False)
+    ('min_years=', 'daily=False')
+    >>> with spelt_as({"method": "--at-site", "daily": "--daily"}):
+    ...     argument("method", "gev"), argument("daily", False)
+    ("--at-site 'gev'", '--no-daily')
+    """
+    flag = _flags.get(name)
+    if flag is None:
+        return f"{name}=" if value is None else f"{name}={value!r}"
+    if value is None or value is True:
+        return flag
+    return f"--no-{flag[2:]}" if value is False else f"{flag} {value!r}"
+
+
+@contextmanager
+def spelt_as(flags: Mapping[str, str]) -> Iterator[None]:
+    """Within the block, and in every thread, ``argument`` gives these flags for these names."""
+    global _flags
+    outer, _flags = _flags, {**_flags, **flags}
+    try:
+        yield
+    finally:
+        _flags = outer
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from fastrfa.errors import DataWarning, InputError, MissingExtraError, warning_once
+from fastrfa.errors import DataWarning, InputError, MissingExtraError, spelt_as, warning_once
 from fastrfa.runtime.settings import options
 
 Decorator = Callable[[Any], Any]
@@ -79,6 +79,7 @@ def running(command: Callable[..., None]) -> Any:
         try:
             with ExitStack() as stack:
                 stack.enter_context(_messages(quiet))
+                stack.enter_context(spelt_as(_flags(click.get_current_context().command)))
                 client = stack.enter_context(connect(scheduler)) if scheduler else None
                 stack.enter_context(options(threads=threads, progress=progress, executor=client))
                 stack.enter_context(announce_compiling())
@@ -95,6 +96,16 @@ def running(command: Callable[..., None]) -> Any:
         click.option("--progress/--no-progress", default=None, help="[default: on a terminal]"),
         click.option("--quiet", "-q", is_flag=True, help="Report no steps. Notes still show."),
     )(run)
+
+
+def _flags(command: click.Command) -> dict[str, str]:
+    """A command's flags, each under its argument's name and under its own."""
+    flags = {}
+    for option in command.params:
+        if spellings := [flag for flag in option.opts if flag.startswith("--")]:
+            flags[str(option.name)] = spellings[0]
+            flags.update({flag[2:].replace("-", "_"): flag for flag in spellings})
+    return flags
 
 
 def say(message: str) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fastrfa as rfa
-from fastrfa.errors import InputError, listing
+from fastrfa.errors import InputError, argument, listing, spelt_as
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,7 +69,8 @@ class Reading:
             for name, value in self.flags.items()
             if name in _FOR_BOTH or name in _FOR_SITES
         }
-        return rfa.read_sites(paths, **own)
+        with spelt_as({name: argument(flag) for flag, name in _FOR_SITES.items()}):
+            return rfa.read_sites(paths, **own)
 
 
 def reader_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -82,7 +83,7 @@ def reader_options(command: Callable[..., Any]) -> Callable[..., Any]:
         # Ignoring --to-units, say, would give flows in other units than were asked for.
         idle = [name for name in given if name not in (*_FOR_BOTH, *_FOR_SITES)]
         if idle and not arguments.get("peaks"):
-            spelt = listing(f"--{name.replace('_', '-')}" for name in idle)
+            spelt = listing(map(argument, idle))
             raise InputError(f"no peaks are read here, so {spelt} would do nothing: leave it out")
         return command(*args, reading=Reading(given), **arguments)
 

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.errors import warn
+from fastrfa.errors import argument, warn
 from fastrfa.io.names import role_of
 from fastrfa.io.table import Table
 from fastrfa.io.writing import FORMULA
@@ -107,7 +107,7 @@ def numbers(table: Table, column: str) -> NDArray[np.float64]:
     """A column as numbers, with NaN for missing values. Any other text is refused."""
     values, unread = lenient_numbers(table, column)
     if unread.size:
-        hint = table.options.hint("missing")
+        hint = argument("missing")
         raise table.error(
             unread[0], column, f"is not a number. Correct it, or name it as missing with {hint}"
         )
@@ -201,10 +201,10 @@ def _settled(table: Table, column: str, row: int, words: list[str]) -> str:
     if likely or table.separator == ",":
         warn(
             f"{table.place}: the commas in column {column!r} were taken to separate thousands. "
-            f"If they are decimal marks, give {table.options.hint('decimal', ',')}"
+            f"If they are decimal marks, give {argument('decimal', ',')}"
         )
         return "."
-    hints = [table.options.hint("decimal", mark) for mark in ".,"]
+    hints = [argument("decimal", mark) for mark in ".,"]
     raise table.error(
         row,
         column,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import all_digits
 from fastrfa.io.columns import Columns, holds_labels, sample
 from fastrfa.io.dates import Dates
@@ -38,7 +38,7 @@ def check_quantity(table: Table, columns: Columns, units: str | None, daily: boo
 def check_one_station(table: Table, columns: Columns, dates: Dates | None, daily: bool) -> None:
     """Refuse a table with no column of sites that seems to hold several."""
     unused = _unused(table, columns)
-    hint = table.options.hint("site_column")
+    hint = argument("site_column")
     if not columns.roles.keys() & {"year", "date"}:
         name = next((name for name in unused if not role_of(name)[0]), None)
         if name and (holds_labels(table, name) or table.cells[name].duplicated().any()):
@@ -55,7 +55,7 @@ def check_one_station(table: Table, columns: Columns, dates: Dates | None, daily
         if rows.drop_duplicates().dropna()["time"].duplicated().mean() > 0.1:
             raise InputError(
                 f"{table.place}: has several flows a day, and no times or sites. If it has several "
-                f"stations, give {hint}. If it has one, give {table.options.hint('daily', True)}"
+                f"stations, give {hint}. If it has one, give {argument('daily', True)}"
             )
 
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from fastrfa.errors import InputError, listing, warn
+from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.cells import MISSING, is_number, is_value, share_of_numbers, text_of
 from fastrfa.io.layout import counts_rows
 from fastrfa.io.names import ROLES, folded, month_named, named, role_of, words_of, year_named
@@ -38,7 +38,7 @@ def chosen(table: Table, option: str) -> str | None:
         if len(matches) == 1:
             return matches[0]
     raise WrongKindError(
-        f"{table.place}: has no single column {text!r}. Set {table.options.hint(option)} to one "
+        f"{table.place}: has no single column {text!r}. Set {argument(option)} to one "
         f"of: {listing(names, 20)}"
     )
 
@@ -124,8 +124,8 @@ def _refuse_blocks(table: Table, roles: dict[str, str], role: str) -> None:
 def _side_by_side(table: Table, sign: str, role: str) -> InputError:
     return InputError(
         f"{table.place}: {sign}, as if blocks stood side by side. Put them one below the other, "
-        f"or choose with {table.options.hint(f'{role}_column')} and "
-        f"{table.options.hint('flow_column')}"
+        f"or choose with {argument(f'{role}_column')} and "
+        f"{argument('flow_column')}"
     )
 
 
@@ -169,7 +169,7 @@ def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
         )
     if table.options.wide:
         raise InputError(
-            f"{table.place}: {table.options.hint('wide', True)} needs a column of years or dates, "
+            f"{table.place}: {argument('wide', True)} needs a column of years or dates, "
             "and none of sites. Leave the option out"
         )
     measured = [name for name in unknown if units_in(name)]
@@ -189,7 +189,7 @@ def _is_place(table: Table, name: str) -> bool:
 
 
 def _only(table: Table, candidates: list[str], could_be_wide: bool) -> str:
-    hint = table.options.hint("flow_column")
+    hint = argument("flow_column")
     if not candidates:
         raise WrongKindError(
             f"{table.place}: has no column of flows (peak, flow, discharge) among "
@@ -197,7 +197,7 @@ def _only(table: Table, candidates: list[str], could_be_wide: bool) -> str:
         )
     if len(candidates) > 1:
         cause = "" if table.has_header else "has no header, and "
-        wide = f", or give {table.options.hint('wide', True)} if each is a station"
+        wide = f", or give {argument('wide', True)} if each is a station"
         raise InputError(
             f"{table.place}: {cause}more than one column could hold the flows: "
             f"{listing(map(repr, candidates))}. Choose with {hint}{wide if could_be_wide else ''}"

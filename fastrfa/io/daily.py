@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.flows import Flows
 from fastrfa.io.options import Options
 
@@ -30,8 +30,8 @@ def annual_maxima(days: Flows, options: Options) -> Flows:
     if not enough.any():
         raise InputError(
             f"no year of the daily flows has {options.min_days} days (the most is "
-            f"{counts.max(initial=0)}). Lower {options.hint('min_days')}, or give "
-            f"{options.hint('daily', False)} if these are annual peaks"
+            f"{counts.max(initial=0)}). Lower {argument('min_days')}, or give "
+            f"{argument('daily', False)} if these are annual peaks"
         )
     if not enough.all():
         short = starts[~enough]

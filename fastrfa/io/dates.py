@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrfa.errors import warn
+from fastrfa.errors import argument, warn
 from fastrfa.io.cells import MISSING, lenient_numbers, share_of_numbers, text_of
 from fastrfa.io.names import folded, month_named, year_named
 from fastrfa.io.screening import LAST_YEAR, NO_YEAR
@@ -202,7 +202,7 @@ def _dayfirst(table: Table, column: str, position: NDArray[np.integer], words: l
         n for n, match in found.items() if match[2] != "." and int(match[1]) != int(match[3])
     ]
     if doubtful and not day_first and not month_first:
-        hints = [table.options.hint("dayfirst", first) for first in (True, False)]
+        hints = [argument("dayfirst", first) for first in (True, False)]
         raise table.error(
             np.argmax(position == doubtful[0]),
             column,

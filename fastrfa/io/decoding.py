@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from fastrfa import limits
-from fastrfa.errors import InputError, warn
+from fastrfa.errors import InputError, argument, warn
 from fastrfa.io.options import Options
 from fastrfa.io.table import WrongKindError
 
@@ -74,7 +74,7 @@ def _recoded(data: bytes, encoding: str, place: str, options: Options) -> bytes:
     except UnicodeError as error:
         raise InputError(
             f"{place}: is not valid {encoding} text. Save it as UTF-8, or give its "
-            f"{options.hint('encoding')}"
+            f"{argument('encoding')}"
         ) from error
 
 
@@ -88,7 +88,7 @@ def _from_code_page(data: bytes, place: str, options: Options) -> bytes:
         how = "with its stray bytes replaced" if encoding == "utf-8" else f"as {encoding}"
         warn(
             f"{place}: is not valid UTF-8, and was read {how}. If names look wrong, give its "
-            f"{options.hint('encoding')}"
+            f"{argument('encoding')}"
         )
     return text.encode()
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io import checks, codes
 from fastrfa.io.cells import MISSING, categorical, numbers, texts
 from fastrfa.io.columns import Columns, find_columns
@@ -160,14 +160,12 @@ def _values(table: Table, columns: Columns) -> tuple[NDArray[np.float64], str | 
         ]
     places = {units: f"{table.place}, {where}" for units, where, _ in stated if units}
     if len(places) < 2 or not options.to_units:
-        refuse_mixed(places, options.hint("to_units"))
+        refuse_mixed(places, argument("to_units"))
         return values, next(iter(places), None)
     values = values.copy()
     for units, where, part in stated:
         if not (units := units or options.units):
-            raise InputError(
-                f"{table.place}, {where}: states no units. Give {options.hint('units')}"
-            )
+            raise InputError(f"{table.place}, {where}: states no units. Give {argument('units')}")
         values[part] *= factor(units, options.to_units)
     return values, options.to_units
 

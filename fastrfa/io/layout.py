@@ -9,7 +9,7 @@ from itertools import count
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import MISSING, all_digits, is_number, is_value, text_of
 from fastrfa.io.names import LENGTH, role_of, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
@@ -190,7 +190,7 @@ def laid_out(table: Table, layout: Layout) -> Table:
 def too_many_cells(table: Table, line: object) -> InputError:
     return InputError(
         f"{table.place}, {table.row_word} {line}: has more cells than the table has columns. Quote "
-        f"any cell that holds the separator, or name that with {table.options.hint('separator')}"
+        f"any cell that holds the separator, or name that with {argument('separator')}"
     )
 
 

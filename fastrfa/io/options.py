@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from fastrfa.errors import InputError, check_choice, check_count
+from fastrfa.errors import InputError, argument, check_choice, check_count
 from fastrfa.io.units import check_units
 
-_SITES_FLAGS = {"site_column": "id-column", "sheet": "sites-sheet"}
 _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
@@ -40,11 +39,11 @@ class Options:
         check_choice("daily", self.daily, (None, True, False))
         check_choice("dayfirst", self.dayfirst, (None, True, False))
         check_choice("decimal", self.decimal, (None, ".", ","))
-        check_count(self.hint("min_days"), self.min_days, 1, 366)
+        check_count(argument("min_days"), self.min_days, 1, 366)
         if self.year_start is not None:
-            check_count(self.hint("year_start"), self.year_start, 1, 12)
-        self.units = check_units(self.hint("units"), self.units)
-        self.to_units = check_units(self.hint("to_units"), self.to_units)
+            check_count(argument("year_start"), self.year_start, 1, 12)
+        self.units = check_units(argument("units"), self.units)
+        self.to_units = check_units(argument("to_units"), self.to_units)
         self.exclude_codes, self.missing = _texts(self.exclude_codes), _texts(self.missing)
         if self.separator is not None:
             self.separator = _SEPARATORS.get(str(self.separator), str(self.separator))
@@ -53,27 +52,14 @@ class Options:
                 or not self.separator.isascii()
                 or self.separator in '"\r\n'
             ):
-                raise InputError(f"{self.hint('separator')} must be one character, tab or space")
+                raise InputError(f"{argument('separator')} must be one character, tab or space")
         try:
             codecs.lookup(self.encoding or "utf-8")
             "a".encode(self.encoding or "utf-8")
         except (LookupError, TypeError, ValueError) as error:
             raise InputError(
-                f"{self.hint('encoding')} cannot be {self.encoding!r}: give a name such as cp1252"
+                f"{argument('encoding')} cannot be {self.encoding!r}: give a name such as cp1252"
             ) from error
-
-    def hint(self, name: str, value: object = None) -> str:
-        """An option as a message names it: for Python, then for the command line.
-
-        >>> Options().hint("flow_column"), Options().hint("daily", False)
-        ('flow_column= (--flow-column)', 'daily=False (--no-daily)')
-        """
-        flag = name.replace("_", "-")
-        if self.wanted == "sites":
-            flag = _SITES_FLAGS.get(name, flag)
-        if isinstance(value, bool):
-            return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-        return f"{name}= (--{flag})" if value is None else f"{name}={value!r} (--{flag} {value!r})"
 
 
 def _texts(items: object) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from fastrfa import limits
 from fastrfa.data.matching import site_index, spelt_alike
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import categorical
 from fastrfa.io.codes import KINDS
 from fastrfa.io.daily import annual_maxima
@@ -184,13 +184,13 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
         units, place = next(iter(stated.items()))
         raise InputError(
             f"{place}: is in {units}, not {options.units}. To convert it, give "
-            f"{options.hint('to_units', options.units)}"
+            f"{argument('to_units', options.units)}"
         )
     if silent and options.units:
         stated.setdefault(options.units, silent[0])
     elif silent and options.to_units:
         raise InputError(
-            f"{silent[0]}: states no units to convert from. Give them with {options.hint('units')}"
+            f"{silent[0]}: states no units to convert from. Give them with {argument('units')}"
         )
     if options.to_units:
         return [
@@ -201,12 +201,12 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
             )
             for _, flows in tables
         ]
-    refuse_mixed(stated, options.hint("to_units"))
+    refuse_mixed(stated, argument("to_units"))
     common = next(iter(stated), None)
     if common and silent and not options.units:
         warn(
             f"{listing(silent, 3)}: no units are stated, while {stated[common]} is in {common}. "
-            f"Check that they agree, and say so with {options.hint('units')}"
+            f"Check that they agree, and say so with {argument('units')}"
         )
         common = None
     return [replace(flows, units=common) for _, flows in tables]
@@ -249,11 +249,11 @@ def _report(place: str, flows: Flows, screened: Screened) -> None:
         if coded := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
             doubtful.append(
                 f"coded peaks are fitted as they stand ({coded}) "
-                f"unless named in {Options().hint('exclude_codes')}"
+                f"unless named in {argument('exclude_codes')}"
             )
     large = np.flatnonzero(flows.peak >= _PLACEHOLDERS[0])
     odd = large[np.isin(flows.peak[large], _PLACEHOLDERS) | (flows.peak[large] > _FILL)]
-    what = f"{{}} of all nines or huge kept, unless named in {Options().hint('missing')}"
+    what = f"{{}} of all nines or huge kept, unless named in {argument('missing')}"
     doubtful.append(about(odd[flows.peak[odd] < np.inf], what, values=True))
     for remarks in (left_out, doubtful):
         if any(remarks):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastrfa import limits
 from fastrfa.data.matching import site_index, spelt_alike
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io import columns
 from fastrfa.io.cells import MISSING, lenient_numbers, texts
 from fastrfa.io.flows import named_sites, numbered_sites
@@ -112,7 +112,7 @@ def _sites(table: Table) -> tuple[str | None, pd.Index]:
     raise WrongKindError(
         f"{table.place}: has no column of sites (site, station, id) among "
         f"{listing(map(repr, table.cells.columns))}. "
-        f"Name it with {table.options.hint('site_column')}"
+        f"Name it with {argument('site_column')}"
     )
 
 

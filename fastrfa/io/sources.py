@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.decoding import as_utf8, read_bytes
 from fastrfa.io.formats import canada, frames, grdc, nrfa, usgs, workbook
 from fastrfa.io.formats.delimited import read_delimited
@@ -106,15 +106,13 @@ def _from_sheets(
         except InputError as error:
             if len(sheets) == 1:
                 raise
-            raise InputError(
-                f"{error}. To read another sheet, give {options.hint('sheet')}"
-            ) from error
+            raise InputError(f"{error}. To read another sheet, give {argument('sheet')}") from error
     if not found:
         raise next(iter(others.values()), WrongKindError(f"{path}: is empty. Check the file"))
     if len(found) > 1 and options.sheet != "*":
         raise InputError(
             f"{path}: several sheets hold {options.wanted}: {listing(found)}. Choose one with "
-            f"{options.hint('sheet')}, or all with {options.hint('sheet', '*')}"
+            f"{argument('sheet')}, or all with {argument('sheet', '*')}"
         )
     if others:
         warn(f"{path}: sheets with no {options.wanted} left out: {listing(others)}")

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.errors import InputError, warn
+from fastrfa.errors import InputError, argument, warn
 from fastrfa.io.dates import Dates
 from fastrfa.io.screening import NO_YEAR
 from fastrfa.io.table import Table
@@ -19,7 +19,7 @@ def is_daily(table: Table, site: pd.Categorical, dates: Dates | None) -> bool:
     if daily and dates is None:
         raise InputError(
             f"{table.place}: daily flows need dates. Name their column with "
-            f"{table.options.hint('date_column')}"
+            f"{argument('date_column')}"
         )
     if daily is not None or dates is None:
         return bool(daily)
@@ -49,7 +49,7 @@ def years_of(
             known = given if options.year_start is None else np.where(dates.month > 0, year, given)
             year = np.where(known == NO_YEAR, year, known) if known.max() == NO_YEAR else known
     if options.year_start not in (None, 1) and dates is None:
-        warn(f"{table.place}: has no dates, so {options.hint('year_start')} changes nothing")
+        warn(f"{table.place}: has no dates, so {argument('year_start')} changes nothing")
     if sites_known and (dates is None or (given is not None and given.size > _SAMPLE)):
         return year
 
@@ -64,7 +64,7 @@ def years_of(
         if repeats >= 2 and np.array_equal(year, dates.year) and not _repeats(site, water):
             warn(
                 f"{table.place}: has one peak a water year but not one a calendar year, so years "
-                f"run from October. To keep calendar years, give {options.hint('year_start', 1)}"
+                f"run from October. To keep calendar years, give {argument('year_start', 1)}"
             )
             return water
     allowed = max(6, len(year) / 3) if sites_known else max(3, len(year) / 10)
@@ -72,11 +72,11 @@ def years_of(
         return year
     if sites_known and dates and _repeats(site, dates.day.astype(np.int64), dates) >= repeats / 2:
         return year  # the same peaks twice, as from two overlapping downloads
-    stations = f"If it has several stations, give {options.hint('site_column')}. "
+    stations = f"If it has several stations, give {argument('site_column')}. "
     raise InputError(
         f"{table.place}: is neither annual nor daily: {repeats:,} of its {len(year):,} rows repeat "
         f"a year. {'' if sites_known else stations}To take the largest flow of each year, give "
-        f"{options.hint('daily', False)}"
+        f"{argument('daily', False)}"
     )
 
 

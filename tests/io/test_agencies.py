@@ -136,7 +136,7 @@ def test_the_year_and_its_least_days_can_be_set(saved):
     path = saved("date,flow\n2020-12-31,9\n2021-01-01,8\n")
     assert read(path)[0]["peak"].tolist() == [9, 8]
     assert read(path, year_start=10)[0]["peak"].tolist() == [9]
-    with pytest.raises(rfa.InputError, match="--min-days"):
+    with pytest.raises(rfa.InputError, match="min_days="):
         read(path, daily=True)
 
 
@@ -159,7 +159,7 @@ def test_units_are_never_mixed_and_are_converted_on_request(saved):
     one_file = saved("site,peak,units\na,1000,cfs\nb,5,m3/s\n", "d.csv")
     wide = saved("year,a [cfs],b [m3/s]\n2001,1000,5\n", "e.csv")
     for mixed in ([feet, metres], one_file, wide):
-        with pytest.raises(rfa.InputError, match=r"mix units.*--to-units"):
+        with pytest.raises(rfa.InputError, match=r"mix units.*to_units="):
             read(mixed)
         peaks, _ = read(mixed, to_units="cms")
         assert peaks["peak"].tolist() == pytest.approx([28.316846592, 5])

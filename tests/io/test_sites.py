@@ -46,7 +46,7 @@ def test_a_site_listed_twice_must_agree_with_itself(saved):
 
 @pytest.mark.parametrize(
     ("text", "cause"),
-    [(CLEAN, "series of flows"), ("area,rain\n1,2\n", "--id-column"), ("a,1\nb,2\n", "no header")],
+    [(CLEAN, "series of flows"), ("area,rain\n1,2\n", "site_column="), ("a,1\nb,2\n", "no header")],
 )
 def test_what_is_no_table_of_sites_is_refused(saved, text, cause):
     with pytest.raises(rfa.InputError, match=cause):

@@ -137,39 +137,39 @@ def test_a_single_station_is_named_after_its_file(saved, text):
     [
         (
             "year,flow,discharge\n2001,1,2\n",
-            "--flow-column",
+            "flow_column=",
             {"flow_column": "Discharge"},
             "peak",
             [2],
         ),
         ("2001,1.5,2.5\n2002,3.5,4.5\n", "no header", {"flow_column": 3}, "peak", [2.5, 4.5]),
-        ("year,Q a,Q b\n2001,1,2\n", "--wide", {"wide": True}, "site", ["Q a", "Q b"]),
+        ("year,Q a,Q b\n2001,1,2\n", "wide=", {"wide": True}, "site", ["Q a", "Q b"]),
         (
             "date,peak\n01/02/2001,5\n",
-            "--dayfirst",
+            "dayfirst=",
             {"dayfirst": True},
             "date",
             [pd.Timestamp("2001-02-01")],
         ),
-        ("year;peak\n2001;1.234\n2002;987\n", "--decimal", {"decimal": ","}, "peak", [1234, 987]),
-        ("year,peak\n2001,gap\n2002,5\n", "line 2.*--missing", {"missing": ["gap"]}, "peak", [5]),
+        ("year;peak\n2001;1.234\n2002;987\n", "decimal=", {"decimal": ","}, "peak", [1234, 987]),
+        ("year,peak\n2001,gap\n2002,5\n", "line 2.*missing=", {"missing": ["gap"]}, "peak", [5]),
         (
             "zone,peak\nx,1\ny,2\nx,3\n",
-            "--site-column",
+            "site_column=",
             {"site_column": "zone"},
             "site",
             list("xxy"),
         ),
         (
             "date,flow\n" + "".join(f"2001-{m:02}-01,{m}\n" for m in range(1, 13)),
-            "--no-daily",
+            "daily=False",
             {"daily": False},
             "peak",
             [12],
         ),
         (
             workbook(a=[["year", "peak"], [2001, 1]], b=[["year", "peak"], [2001, 2]]),
-            "--sheet",
+            "sheet=",
             {"sheet": "*"},
             "site",
             ["a", "b"],
@@ -259,7 +259,7 @@ def test_what_looks_wrong_is_reported(saved, text, remark):
 def test_a_code_page_is_guessed_aloud_or_given(saved):
     names = ["Волга", "Енисей"]
     path = saved(f"site,peak\n{names[0]},1\n{names[1]},2\n".encode("cp1251"))
-    assert "--encoding" in read(path)[1]
+    assert "encoding=" in read(path)[1]
     peaks, said = read(path, encoding="cp1251")
     assert (peaks["site"].tolist(), said) == (names, "")
 

@@ -15,20 +15,20 @@ REFUSED = {
     "rain": ("site,year,variable,value\na,2001,rainfall,55\n", "no row is a flow"),
     "mixed row of units": ("year,a,b\n,m3/s,cfs\n2001,5,6\n", "mix units"),
     "flows by the hour": ("year,a (m3/h),b (m3/s)\n2001,5,6\n", "mix units"),
-    "largest of the stations": ("year,a,b,Max\n2001,5,6,6\n", "--wide"),
-    "a flow beside a peak": ("year,Flow,Peak at weir\n2001,5,9\n", "--flow-column"),
+    "largest of the stations": ("year,a,b,Max\n2001,5,6,6\n", "wide="),
+    "a flow beside a peak": ("year,Flow,Peak at weir\n2001,5,9\n", "flow_column="),
     "a column a month": (f"Jahr;{MONTHS}\n2001{';5' * 12}\n", "no column of flows"),
     "a row a month": ("Month,2001,2002,2003\nJan,5,6,7\nFeb,7,8,9\n", "a row for each 'Month'"),
     "own years": ("Year,a,Year,b\n2001,5,1993,7\n", "side by side"),
     "own dates": ("Date,a,Date,b\n2001-04-25,5,1993-04-25,7\n", "side by side"),
     "month for a year": ("year,peak\n1999-05,5\n", "not a year"),
     "two short blocks": ("A\nyear,peak\n2001,5\n\nB\nYear,Peak\n2004,7\n", "'B' is not a year"),
-    "daily stations": (TWO_PLACES, "--site-column"),
+    "daily stations": (TWO_PLACES, "site_column="),
     "a short record beside a long one": (
         "Ort,year,peak\n"
         + "".join(f"X,{year},5\n" for year in range(1950, 2000))
         + "".join(f"Y,{year},9\n" for year in range(1990, 2000)),
-        "--site-column",
+        "site_column=",
     ),
 }
 
@@ -41,7 +41,7 @@ REPORTED = {
     "zeros": ("site,year,peak\n0123,2001,5\n123,2002,4\n", "kept apart: 0123, 123"),
     "count and sum": ("year,peak\n2001,5\n2002,6\n2,11\n", "jump from 2 to 2001"),
     "two digits": ("year,peak\n99,5\n00,6\n", "jump from 0 to 99"),
-    "commas": ("year\tpeak\n1999\t12,345\n2000\t110\n", "--decimal"),
+    "commas": ("year\tpeak\n1999\t12,345\n2000\t110\n", "decimal="),
     "fill value": ("year,peak\n2001,1e20\n", "1e+20"),
     "mean of the region": ("site,2001,2002\na,1,2\nb,3,4\nRegional mean,2,3\n", "footer"),
 }

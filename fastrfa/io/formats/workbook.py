@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 from fastrfa import limits
-from fastrfa.errors import InputError, listing, require
+from fastrfa.errors import InputError, argument, listing, require
 from fastrfa.io.cells import text_of
 from fastrfa.io.layout import HEAD_ROWS, find_layout, laid_out
 from fastrfa.io.options import Options
@@ -45,7 +45,7 @@ def read_sheets(data: bytes, place: str, options: Options) -> dict[str, Sheet]:
         chosen = [name for name in sheets if name.strip().lower() == str(options.sheet).lower()]
         if not chosen:
             raise InputError(
-                f"{place}: has no sheet {options.sheet!r}. Set {options.hint('sheet')} to one of: "
+                f"{place}: has no sheet {options.sheet!r}. Set {argument('sheet')} to one of: "
                 f"{listing(sheets)}"
             )
         sheets = {chosen[0]: sheets[chosen[0]]}
