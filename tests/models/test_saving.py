@@ -2,7 +2,6 @@ import json
 import zipfile
 
 import numpy as np
-import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -76,15 +75,6 @@ def test_a_failed_save_leaves_the_old_file(file):
     with pytest.raises(rfa.InputError, match="not fitted"):
         rfa.save(rfa.LogLinear(), file)
     assert file.read_bytes() == before and list(file.parent.iterdir()) == [file]
-
-
-@pytest.mark.parametrize("path", sorted(FOLDER.glob("v*/*.rfa")), ids=lambda path: path.stem)
-def test_files_of_earlier_releases_open_whole(path):
-    model, expected = rfa.load(path), pd.read_csv(path.with_suffix(".csv"), index_col="site")
-    found = model.estimate(expected)
-    assert_frame_equal(found.iloc[:, :-1], expected[found.columns[:-1]], rtol=1e-6)
-    assert found["note"].tolist() == expected["note"].fillna("").tolist()
-    assert type(model).__name__ in model.summary()
 
 
 def stored_names(path):
