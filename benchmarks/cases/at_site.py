@@ -6,7 +6,8 @@ import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
 from fastrfa.atsite.locpoly import Locpoly
-from fastrfa_kernels.atsite import bandwidth, density, ladder, lmoments, locpoly, samples
+from fastrfa_kernels.atsite import bandwidth, density, grid_search, locpoly, samples
+from fastrfa_kernels.distributions import lmoments
 from tests.naive import at_site as naive
 
 PERIODS = np.array([2.0, 10.0, 20.0, 50.0, 100.0])
@@ -62,7 +63,7 @@ def kernel():
         return [KDEMultivariate(x, "c", "cv_ls").bw for x in peaks[:5]]
 
     ucv = "suppressWarnings(apply(peaks, 1, bw.ucv))"
-    # The search climbs about 60 rungs and refines in 4 steps. A quantile takes about 5 steps.
+    # The search tries about 60 nodes and refines in 4 steps. A quantile takes about 5 steps.
     pairs, terms = 1000 * 1225, 1000 * 5 * 5 * 50
     return Race(
         "1,000 samples of 50",
@@ -81,7 +82,7 @@ def kernel():
             Rival("NumPy", plain, floor=50, share=0.02),
         ],
         Work(multiply_adds=(60 * 3 + 4 * 8) * pairs + 25 * terms, exps=5 * pairs + terms),
-        [bandwidth._pair_sums, ladder._climb, density._mixture],
+        [bandwidth._pair_sums, grid_search._sums, density._mixture],
     )
 
 

@@ -6,7 +6,7 @@ from scipy.special import ndtr
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case
-from fastrfa_kernels.regional import growth, heterogeneity, pooling
+from fastrfa_kernels.regions import growth, heterogeneity, pooling
 from tests.naive import regions as naive
 from tests.regions.samples import gev_growth
 

@@ -12,12 +12,12 @@ from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
 from fastrfa.atsite.stations import MIN_YEARS, read_stations, short_note, station_table
-from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.periods import check_periods, flow_name, non_exceedance
 from fastrfa.errors import InputError, check_count, check_level
 from fastrfa.io.paths import Paths
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
-from fastrfa_kernels.atsite.codes import FITTED
+from fastrfa_kernels.distributions.codes import FITTED
 from fastrfa_kernels.jit import Floats, Ints
 
 
@@ -51,7 +51,7 @@ def at_site(
     """
     chosen = choose_method(method, estimator, **options)
     periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
-    needed, probabilities = _years_needed(min_years, periods), 1.0 - 1.0 / periods
+    needed, probabilities = _years_needed(min_years, periods), non_exceedance(periods)
     resamples, seed = check_resamples(resamples), check_seed(seed)
     level = None if level is None else check_level(level)
     records = read_stations(peaks)

@@ -7,9 +7,16 @@ from numbers import Real
 
 import numpy as np
 
-from fastrfa.data.notes import Notes
+from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes, applying
 from fastrfa.errors import InputError
-from fastrfa_kernels.atsite.codes import CONSTANT, FAILED, FELL_BACK, FITTED, NEGATIVE, TOO_SHORT
+from fastrfa_kernels.distributions.codes import (
+    CONSTANT,
+    FAILED,
+    FELL_BACK,
+    FITTED,
+    NEGATIVE,
+    TOO_SHORT,
+)
 from fastrfa_kernels.jit import Floats, Ints
 
 
@@ -17,7 +24,7 @@ class Method(ABC):
     """A method with its options settled. It can be pickled, and used from several threads.
 
     Samples lie end to end in ``values``, each finite and ascending: sample i is
-    ``values[offsets[i]:offsets[i + 1]]``. A status is one of ``fastrfa_kernels.atsite.codes``, and
+    ``values[offsets[i]:offsets[i + 1]]``. A status is one of the kernels' ``codes``, and
     those from FAILED on come with NaN. For bootstrap resamples, ``origins`` tells which observation
     each value is a copy of.
     """
@@ -47,7 +54,7 @@ class Method(ABC):
         """The quantiles of fitted samples, at probabilities of non-exceedance."""
 
     @abstractmethod
-    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+    def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
         """The CDF and the density of one fitted sample, at each flow."""
 
     def quantiles(
@@ -57,26 +64,26 @@ class Method(ABC):
         params, status = self.fit(values, offsets, origins)
         return self.read(params, values, offsets, probabilities), status
 
-    def explain(self, status: int) -> str:
-        """A status in words."""
+    def explain(self, status: int) -> Note:
+        """Any status but FITTED, as a note."""
         peaks = "peaks above zero" if self.logarithmic else "peaks"
-        return {
-            FITTED: "",
-            FELL_BACK: self.fallback,
-            FAILED: f"no {self.name} fit: {self.failure}",
-            CONSTANT: f"no fit: all {peaks} are equal",
-            TOO_SHORT: f"no fit: {self.name} needs {self.least} {peaks} or more",
-            NEGATIVE: f"no fit: {self.name} takes logarithms, and a peak is below zero",
+        code, text = {
+            FELL_BACK: ("fell_back", self.fallback),
+            FAILED: ("no_fit", f"no {self.name} fit: {self.failure}"),
+            CONSTANT: ("equal_peaks", f"no fit: all {peaks} are equal"),
+            TOO_SHORT: ("too_few_peaks", f"no fit: {self.name} needs {self.least} {peaks} or more"),
+            NEGATIVE: ("no_log", f"no fit: {self.name} takes logarithms, and a peak is below zero"),
         }[status]
+        return Note(code, text, FAULT if status >= FAILED else DOUBT)
 
     def notes(self, status: Ints, lowest: Floats) -> Notes:
         """What to say of fits, given their status and each sample's lowest peak."""
-        met = np.flatnonzero(np.bincount(status)).tolist()
+        met, fitted = np.flatnonzero(np.bincount(status)).tolist(), status < FAILED
         notes = {self.explain(code): status == code for code in met if code != FITTED}
         zeros = "taken by conditional probability" if self.logarithmic else "fitted as they are"
-        notes[f"zero flows {zeros}"] = (lowest == 0.0) & (status < FAILED)
-        notes["peaks below zero fitted as they are"] = (lowest < 0.0) & (status < FAILED)
-        return {text: rows for text, rows in notes.items() if rows.any()}
+        notes[Note("zero_flows", f"zero flows {zeros}", INFO)] = (lowest == 0.0) & fitted
+        notes[Note("negative_peaks", "peaks below zero fitted as they are")] = (lowest < 0) & fitted
+        return applying(notes)
 
 
 def check_options(method: str, options: Mapping[str, object], known: tuple[str, ...]) -> None:

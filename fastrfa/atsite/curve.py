@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
-from fastrfa.atsite.frozen import frozen
 from fastrfa.atsite.positions import plotting_positions
 from fastrfa.atsite.samples import as_numbers
-from fastrfa.data.periods import check_periods
+from fastrfa.data.notes import sentence
+from fastrfa.data.periods import check_periods, non_exceedance
+from fastrfa.distributions.frozen import frozen
 from fastrfa_kernels.jit import Floats
 
 if TYPE_CHECKING:
@@ -40,11 +41,11 @@ class FrequencyCurve:
 
     def cdf(self, flows: ArrayLike) -> Any:
         """The probability that a year's peak does not exceed each flow."""
-        return _shaped(lambda x: self._law(x)[0], as_numbers(flows, "flows"))
+        return _shaped(lambda x: self._cdf_pdf(x)[0], as_numbers(flows, "flows"))
 
     def density(self, flows: ArrayLike) -> Any:
         """The probability density at each flow."""
-        return _shaped(lambda x: self._law(x)[1], as_numbers(flows, "flows"))
+        return _shaped(lambda x: self._cdf_pdf(x)[1], as_numbers(flows, "flows"))
 
     def return_period(self, flows: ArrayLike) -> Any:
         """The mean years between peaks above each flow: infinite past the curve's upper bound."""
@@ -61,7 +62,7 @@ class FrequencyCurve:
         import pandas as pd
 
         periods = check_periods(return_periods)
-        read = self._read(with_ceiling(self._fitter, 1.0 - 1.0 / periods))
+        read = self._read(with_ceiling(self._fitter, non_exceedance(periods)))
         columns = {"flow": read[0, : periods.size], "note": self._flow_notes(periods, read)}
         return pd.DataFrame(columns, pd.Index(periods, name="return_period"))
 
@@ -70,7 +71,7 @@ class FrequencyCurve:
         return frozen(self.method, self.params)
 
     def _flows(self, periods: Floats) -> Floats:
-        return self._read(1.0 - 1.0 / check_periods(periods))[0]
+        return self._read(non_exceedance(check_periods(periods)))[0]
 
     def _read(self, probabilities: Floats) -> Floats:
         return self._fitter.read(self._row[None], self.peaks, whole(self.peaks), probabilities)
@@ -81,12 +82,12 @@ class FrequencyCurve:
             return [""] * periods.size
         record = np.array([self.peaks.size]), self.peaks[-1:]
         return [
-            "; ".join(flow_notes(self._fitter, period, *record, read[:, [column, -1]]))
+            sentence(flow_notes(self._fitter, period, *record, read[:, [column, -1]]))
             for column, period in enumerate(periods[:, None])
         ]
 
-    def _law(self, flows: Floats) -> tuple[Floats, Floats]:
-        return self._fitter.law(self._row, self.peaks, flows)
+    def _cdf_pdf(self, flows: Floats) -> tuple[Floats, Floats]:
+        return self._fitter.cdf_pdf(self._row, self.peaks, flows)
 
     def __repr__(self) -> str:
         how = f" by {self.estimator}" if self.estimator else ""

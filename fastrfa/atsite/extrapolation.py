@@ -3,12 +3,14 @@
 import numpy as np
 
 from fastrfa.atsite.base import Method
-from fastrfa.data.notes import Notes
+from fastrfa.data.notes import Note, Notes
 from fastrfa.data.periods import flow_name
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _PLAUSIBLE = 5  # times the largest peak
-_RULED_OUT = "tail too light: the largest peak is above the curve's million-year flood"
+_RULED_OUT = Note(
+    "light_tail", "tail too light: the largest peak is above the curve's million-year flood"
+)
 
 
 def with_ceiling(method: Method, probabilities: Floats) -> Floats:
@@ -34,9 +36,9 @@ def flow_notes(
     huge = (_PLAUSIBLE * largest < flows.T) & (largest > 0.0)
     return (
         tail
-        | _by_flow(beyond, periods, how)
-        | _by_flow(huge, periods, f"over {_PLAUSIBLE} times the largest peak")
-        | _by_flow(flows.T < 0.0, periods, "below zero")
+        | _by_flow(beyond, periods, "beyond_record", how)
+        | _by_flow(huge, periods, "implausible_flow", f"over {_PLAUSIBLE} times the largest peak")
+        | _by_flow(flows.T < 0.0, periods, "negative_flow", "below zero")
     )
 
 
@@ -50,7 +52,7 @@ def flow_names(periods: Floats) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} to {names[-1]}"
 
 
-def _by_flow(marked: Bools, periods: Floats, text: str) -> Notes:
+def _by_flow(marked: Bools, periods: Floats, code: str, text: str) -> Notes:
     """A note for each set of periods (rows) that is marked for some record (column)."""
     marked = np.ascontiguousarray(marked)
     notes: Notes = {}
@@ -58,7 +60,7 @@ def _by_flow(marked: Bools, periods: Floats, text: str) -> Notes:
     while waiting.any():
         pattern = marked[:, waiting.argmax()]
         alike = (marked == pattern[:, None]).all(axis=0)
-        note = f"{flow_names(periods[pattern])} {text}"
+        note = Note(code, f"{flow_names(periods[pattern])} {text}")
         notes[note] = alike | notes.get(note, False)
         waiting &= ~alike
     return notes

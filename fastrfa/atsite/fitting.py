@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from fastrfa.atsite.base import whole
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.methods import choose_method
-from fastrfa.atsite.parametric import FAMILIES, Parametric
+from fastrfa.atsite.parametric import Parametric
 from fastrfa.atsite.samples import ascending_sample, report_fit
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
 
 

@@ -9,9 +9,9 @@ from fastrfa.errors import check_choice
 from fastrfa.limits import check_limit
 from fastrfa.runtime.interrupts import raise_interrupt_behind
 from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL, GUMBEL_KERNEL, bandwidth_rows
-from fastrfa_kernels.atsite.codes import FITTED, TOO_SHORT
-from fastrfa_kernels.atsite.density import density_law, density_quantile_rows
+from fastrfa_kernels.atsite.density import density_cdf_pdf, density_quantile_rows
 from fastrfa_kernels.atsite.samples import refuse_unfit
+from fastrfa_kernels.distributions.codes import FITTED, TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
 
 MAX_PEAKS = 20_000  # cross-validation visits every pair of them
@@ -62,5 +62,5 @@ class Kernel(Method):
             self.shape, self.variable, params, values, offsets, probabilities
         )
 
-    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        return density_law(self.shape, self.variable, params[0], sample, flows)
+    def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        return density_cdf_pdf(self.shape, self.variable, params[0], sample, flows)

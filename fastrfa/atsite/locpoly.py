@@ -11,7 +11,6 @@ from fastrfa.atsite.positions import POSITIONS, plotting_positions
 from fastrfa.errors import InputError, check_choice, check_count
 from fastrfa.limits import check_limit
 from fastrfa.runtime.scheduler import stop_if_cancelled
-from fastrfa_kernels.atsite.codes import FELL_BACK, FITTED
 from fastrfa_kernels.atsite.locpoly import (
     first_best,
     rising_quantiles,
@@ -20,6 +19,7 @@ from fastrfa_kernels.atsite.locpoly import (
     windows,
 )
 from fastrfa_kernels.atsite.samples import refuse_unfit
+from fastrfa_kernels.distributions.codes import FELL_BACK, FITTED
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.smoothing.rows import BIWEIGHT, bandwidths, smoother_rows
 
@@ -142,7 +142,7 @@ class Locpoly(Method):
             )
         return flows, held
 
-    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+    def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
         """By bisection of the curve, which is bounded: it runs from probability 0 to 1."""
 
         def curve(probabilities: Floats) -> Floats:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from fastrfa.atsite.base import Method
-from fastrfa.atsite.parametric import FAMILIES, Parametric
+from fastrfa.atsite.parametric import Parametric
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
 
 METHODS = (*FAMILIES, "kernel", "locpoly")

@@ -1,48 +1,23 @@
 """The parametric methods: which distribution has which estimators, and the kernels for each."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fastrfa.atsite.base import Method, check_number, check_options
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
-from fastrfa_kernels.atsite import codes
-from fastrfa_kernels.atsite.distributions import fit_rows, law_at, quantile_rows
-from fastrfa_kernels.atsite.gev import EULER, gev_quantile_rows, gev_rows
-from fastrfa_kernels.atsite.holding import hold_rows
-from fastrfa_kernels.atsite.likelihood import likelihood_rows
-from fastrfa_kernels.atsite.lmoments import lmoment_rows
-from fastrfa_kernels.atsite.moments import moment_rows
 from fastrfa_kernels.atsite.samples import positive_part, refuse_unfit
+from fastrfa_kernels.distributions import codes
+from fastrfa_kernels.distributions.families import cdf_pdf_at, fit_rows, quantile_rows
+from fastrfa_kernels.distributions.fixed import fix_rows
+from fastrfa_kernels.distributions.gev import EULER, gev_quantile_rows, gev_rows
+from fastrfa_kernels.distributions.likelihood import likelihood_rows
+from fastrfa_kernels.distributions.lmoments import lmoment_rows
+from fastrfa_kernels.distributions.moments import moment_rows
 from fastrfa_kernels.jit import Floats, Ints
 
-
-class Family(NamedTuple):
-    code: int
-    title: str
-    parameters: tuple[str, ...]
-    estimators: tuple[str, ...]  # the first is the default
-    together: tuple[str, ...] = ()  # parameters that can only be fixed all at once
-
-
-_BENT = ("location", "scale", "k")
-_WAKEBY = ("xi", "alpha", "beta", "gamma", "delta")
-_TCEV = ("location1", "scale1", "location2", "scale2")
-_LOGS = ("log_mean", "log_sd")
-FAMILIES = {
-    "gev": Family(codes.GEV, "generalized extreme value", _BENT, ("lmoments", "ml")),
-    "glo": Family(codes.GLO, "generalized logistic", _BENT, ("lmoments",)),
-    "gpa": Family(codes.GPA, "generalized Pareto", _BENT, ("lmoments",)),
-    "gumbel": Family(codes.GUMBEL, "Gumbel", _BENT[:2], ("lmoments", "moments", "ml")),
-    "ln2": Family(codes.LN2, "lognormal", _LOGS, ("moments", "lmoments")),
-    "ln3": Family(codes.LN3, "three-parameter lognormal", _BENT, ("lmoments", "ml")),
-    "pe3": Family(codes.PE3, "Pearson III", ("mean", "sd", "skew"), ("lmoments", "moments")),
-    "lp3": Family(codes.LP3, "log-Pearson III", (*_LOGS, "skew"), ("moments", "lmoments")),
-    "kappa": Family(codes.KAPPA, "kappa", (*_BENT, "h"), ("lmoments",), ("k", "h")),
-    "wakeby": Family(codes.WAKEBY, "Wakeby", _WAKEBY, ("lmoments",), _WAKEBY),
-    "tcev": Family(codes.TCEV, "two-component extreme value", _TCEV, ("ml",), _TCEV),
-}
 _SCALES = {"scale", "scale1", "scale2", "sd", "log_sd"}
 _LEAST_DEVIATION = 1e-100  # the cube of a smaller one underflows
 _FALLBACKS = {
@@ -54,7 +29,7 @@ _FALLBACKS = {
 
 
 class Parametric(Method):
-    """A distribution and its estimator, with any parameters that are held at given values."""
+    """A distribution and its estimator, with any parameters that are fixed at given values."""
 
     block = 1 << 15
 
@@ -66,12 +41,12 @@ class Parametric(Method):
             self.estimator = check_choice(f"the estimator of {name}", estimator, estimators)
         self.logarithmic = self.code in (codes.LN2, codes.LP3)
         self.fallback = _FALLBACKS.get(name, "")
-        self.held, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
+        self.fixed, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
         if self.logarithmic:
             self.parameters += ("zero_share",)
         self.zeros = _check_zeros(given.pop("zero_share", None)) if self.logarithmic else None
         if given:
-            self._hold(given)
+            self._fix(given)
         self.least = max(2, self.free + (self.estimator == "ml"))
         if self.estimator == "ml":
             self.failure = "the likelihood has no interior maximum"
@@ -79,20 +54,20 @@ class Parametric(Method):
             moments = "L-moments" if self.estimator == "lmoments" else "moments"
             self.failure = f"the sample's {moments} are out of its range"
 
-    def _hold(self, given: dict[str, Any]) -> None:
+    def _fix(self, given: dict[str, Any]) -> None:
         check_options(self.name, given, self.parameters)
         together = self.family.together
         if 0 < len(given.keys() & together) < len(together):
             raise InputError(f"{self.name}: fix all of {', '.join(together)}, or none of them")
         for name, value in given.items():
             number = check_number(name, value, positive=name in _SCALES)
-            self.held[self.parameters.index(name)] = number
+            self.fixed[self.parameters.index(name)] = number
         self.free -= len(given)
         by_mean = self.free and self.estimator == "lmoments" and self.code != codes.LN3
         if by_mean and given.get("k", 0.0) <= -1.0:
             raise InputError(f"{self.name} has no L-moments unless k is above -1: raise k")
         if self.code == codes.WAKEBY:
-            _, alpha, beta, gamma, delta = self.held
+            _, alpha, beta, gamma, delta = self.fixed
             rises = min(gamma, alpha + gamma, beta + delta if alpha and gamma else 0.0) >= 0.0
             if not rises or alpha == gamma == 0.0:
                 raise InputError(
@@ -116,7 +91,7 @@ class Parametric(Method):
             params, status = self._estimate(values, offsets)
             refuse_unfit(values, offsets, self.least, params, status)
         else:
-            params = np.tile(np.nan_to_num(self.held), (offsets.size - 1, 1))
+            params = np.tile(np.nan_to_num(self.fixed), (offsets.size - 1, 1))
             status = np.zeros(len(params), dtype=np.int64)
         if self.logarithmic:
             params[:, len(self.parameters) - 1] = zeros if self.zeros is None else self.zeros
@@ -130,7 +105,7 @@ class Parametric(Method):
 
     def _estimate(self, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
         if self.estimator == "ml":
-            params, status = likelihood_rows(self.code, values, offsets, self.held)
+            params, status = likelihood_rows(self.code, values, offsets, self.fixed)
             if self.code == codes.GEV:
                 status[(status == codes.FITTED) & (params[:, 2] < -1.0)] = codes.FELL_BACK
             return params, status
@@ -139,7 +114,7 @@ class Parametric(Method):
         moments = lmoment_rows(values, offsets)
         fitted = gev_rows(moments) if self.code == codes.GEV else fit_rows(self.code, moments)
         if self.free < len(self.family.parameters):
-            hold_rows(self.code, moments, self.held, *fitted)
+            fix_rows(self.code, moments, self.fixed, *fitted)
         return fitted
 
     def _from_moments(self, moments: Floats) -> tuple[Floats, Ints]:
@@ -148,9 +123,9 @@ class Parametric(Method):
         params[:, :count] = moments[:, :count]
         if self.code == codes.GUMBEL:
             scale = moments[:, 1] * (math.sqrt(6.0) / math.pi)
-            params[:, 1] = scale if np.isnan(self.held[1]) else self.held[1]
+            params[:, 1] = scale if np.isnan(self.fixed[1]) else self.fixed[1]
             params[:, 0] -= EULER * params[:, 1]
-        np.copyto(params, self.held, where=~np.isnan(self.held))
+        np.copyto(params, self.fixed, where=~np.isnan(self.fixed))
         sound = np.isfinite(params).all(axis=1) & (moments[:, 1] > _LEAST_DEVIATION)
         params[~sound] = np.nan
         return params, np.where(sound, codes.FITTED, codes.FAILED)
@@ -160,8 +135,8 @@ class Parametric(Method):
             return gev_quantile_rows(params, probabilities)
         return quantile_rows(self.code, params, probabilities)
 
-    def law(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        return law_at(self.code, params, flows)
+    def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        return cdf_pdf_at(self.code, params, flows)
 
 
 def _check_zeros(share: object) -> float | None:

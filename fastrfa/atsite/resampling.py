@@ -10,13 +10,13 @@ from fastrfa.atsite.base import Method, even_offsets, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.samples import ascending_sample
-from fastrfa.data.periods import check_periods
+from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, check_count, check_level, warn
 from fastrfa.limits import MAX_RESAMPLES
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
-from fastrfa_kernels.atsite.codes import TOO_SHORT
 from fastrfa_kernels.atsite.samples import resample
+from fastrfa_kernels.distributions.codes import TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
 
 
@@ -58,18 +58,18 @@ def bootstrap(
     chosen = choose_method(method, estimator, **options)
     periods, level = check_periods(return_periods), check_level(level)
     resamples, seed = check_resamples(resamples), check_seed(seed)
-    peaks, probabilities = ascending_sample(sample), 1.0 - 1.0 / periods
+    peaks, probabilities = ascending_sample(sample), non_exceedance(periods)
     read, status = chosen.quantiles(peaks, whole(peaks), with_ceiling(chosen, probabilities))
     if status[0] == TOO_SHORT or not peaks.size:
         raise InputError(f"{chosen.explain(TOO_SHORT)}, and there are {peaks.size}")
     flows = _replicates(chosen, peaks, probabilities, resamples, seed, 0)
     lower, upper, se_log, failures = _summarise(flows, level)
-    remarks = list(chosen.notes(status, peaks[:1]))
+    remarks = [*map(str, chosen.notes(status, peaks[:1]))]
     if failures:
         remarks.append(failure_note(failures, resamples))
     if remarks:
         warn("; ".join(remarks))
-    remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read)
+    remarks += map(str, flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read))
     estimate, note = read[0, : periods.size], "; ".join(remarks)
     return Bootstrap(periods, estimate, lower, upper, se_log, level, failures, note, flows)
 

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, part, whole
 from fastrfa.atsite.methods import choose_method
-from fastrfa.data.periods import check_periods
+from fastrfa.data.notes import sentence
+from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.runtime.scheduler import gather
-from fastrfa_kernels.atsite.codes import FAILED
 from fastrfa_kernels.atsite.samples import sorted_samples
+from fastrfa_kernels.distributions.codes import FAILED
 from fastrfa_kernels.jit import Floats, Ints
 
 
@@ -34,7 +35,7 @@ def quantiles(
            [ 5. , 51. ]])
     """
     chosen = choose_method(method, estimator, **options)
-    probabilities = 1.0 - 1.0 / check_periods(return_periods)
+    probabilities = non_exceedance(check_periods(return_periods))
     array = as_numbers(samples)
     if array.ndim == 1:
         sample = ascending_sample(array)
@@ -127,7 +128,7 @@ def report_fit(method: Method, sample: Floats, status: Ints) -> str:
         )
     if not status[0] and (not sample.size or sample[0] > 0.0):
         return ""
-    note = "; ".join(method.notes(status, sample[:1]))
+    note = sentence(method.notes(status, sample[:1]))
     warn(note)
     return note
 

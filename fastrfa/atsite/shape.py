@@ -20,9 +20,9 @@ from fastrfa.atsite.stations import (
 from fastrfa.errors import check_count
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
-from fastrfa_kernels.atsite.codes import FITTED
 from fastrfa_kernels.atsite.modes import critical_bandwidth, mode_rows, multimodal_resamples
 from fastrfa_kernels.atsite.samples import sorted_samples
+from fastrfa_kernels.distributions.codes import FITTED
 from fastrfa_kernels.jit import Floats, Ints
 
 SHAPES = ("unimodal", "bimodal", "heavy-tailed")

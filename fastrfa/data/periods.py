@@ -26,6 +26,11 @@ def check_periods(return_periods: ArrayLike) -> NDArray[np.float64]:
     return periods
 
 
+def non_exceedance(periods: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The probability that a year's peak does not exceed the flow of each return period."""
+    return 1.0 - 1.0 / periods
+
+
 def flow_name(period: float) -> str:
     """The column name of a return period's flow.
 

@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from fastrfa.atsite.parametric import FAMILIES
-from fastrfa_kernels.atsite import codes
-from fastrfa_kernels.atsite.distributions import fit_rows, quantile_rows
-from fastrfa_kernels.atsite.kappa import kappa_ratios
+from fastrfa.data.periods import non_exceedance
+from fastrfa.distributions.families import FAMILIES
+from fastrfa_kernels.distributions import codes
+from fastrfa_kernels.distributions.families import fit_rows, quantile_rows
+from fastrfa_kernels.distributions.kappa import kappa_ratios
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.regional.log_pearson import log_pearson_rows
+from fastrfa_kernels.regions.log_pearson import log_pearson_rows
 from fastrfa_kernels.special import ROOT_2PI
 
 THREE_PARAMETER = ("glo", "gev", "ln3", "pe3", "gpa")
@@ -31,7 +32,7 @@ def fit_ratios(distribution: str, ratios: Floats) -> tuple[Floats, Ints]:
 def growth_factors(distribution: str, ratios: Floats, periods: Floats) -> tuple[Floats, Ints]:
     """The quantiles by row of ratios and by return period, and each row's status."""
     params, status = fit_ratios(distribution, ratios)
-    return quantile_rows(FAMILIES[distribution].code, params, 1.0 - 1.0 / periods), status
+    return quantile_rows(FAMILIES[distribution].code, params, non_exceedance(periods)), status
 
 
 def lkurtosis(distribution: str, t3: Floats) -> Floats:

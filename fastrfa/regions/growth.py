@@ -9,9 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.curve import FrequencyCurve
-from fastrfa.atsite.parametric import FAMILIES, Parametric
+from fastrfa.atsite.parametric import Parametric
 from fastrfa.data.notes import Notes, note_column
-from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.periods import check_periods, flow_name, non_exceedance
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
 from fastrfa.io.records import Records
 from fastrfa.regions.dependence import calendar_of
@@ -33,10 +34,10 @@ from fastrfa.regions.region import Region
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.summary import Summarised, Summary
-from fastrfa_kernels.atsite.codes import FAILED, FELL_BACK
-from fastrfa_kernels.atsite.distributions import quantile_rows
+from fastrfa_kernels.distributions.codes import FAILED, FELL_BACK
+from fastrfa_kernels.distributions.families import quantile_rows
 from fastrfa_kernels.jit import Floats
-from fastrfa_kernels.regional.growth import REACH, normal_table, simulate_estimates
+from fastrfa_kernels.regions.growth import REACH, normal_table, simulate_estimates
 
 PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 YEARS_A_PERIOD = 5  # station-years that a pool needs for each year of return period
@@ -122,7 +123,7 @@ class GrowthCurve(Summarised):
     def _estimates(self, periods: Floats) -> list[tuple[float, Floats]]:
         """For each period: the growth factor, and a column of the replicates' estimates of it."""
         code = FAMILIES[self.distribution].code
-        estimates = quantile_rows(code, self._params, 1.0 - 1.0 / periods)
+        estimates = quantile_rows(code, self._params, non_exceedance(periods))
         return list(zip(self.quantile(periods), estimates.T[:, :, None], strict=True))
 
     def _period_notes(self, periods: Floats) -> Notes:

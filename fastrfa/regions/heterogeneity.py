@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_count, counted, listing, warn
 from fastrfa.limits import MAX_RESAMPLES
 from fastrfa.regions.discordancy import FEWEST_STATIONS, critical_discordancy, discordancy
@@ -17,9 +17,9 @@ from fastrfa.regions.region import Region
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.summary import Summarised, Summary
-from fastrfa_kernels.atsite.codes import FAILED, FELL_BACK
+from fastrfa_kernels.distributions.codes import FAILED, FELL_BACK
 from fastrfa_kernels.jit import Floats
-from fastrfa_kernels.regional.heterogeneity import BATCH, dispersions, kappa_curve, simulate_regions
+from fastrfa_kernels.regions.heterogeneity import BATCH, dispersions, kappa_curve, simulate_regions
 
 POSSIBLY, DEFINITELY = 1.0, 2.0  # the H from which a region is heterogeneous
 LARGEST_Z = 1.64  # of a distribution that fits, at the 10% level

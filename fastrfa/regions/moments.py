@@ -12,8 +12,8 @@ from fastrfa.data.matching import site_index
 from fastrfa.data.notes import Notes
 from fastrfa.errors import InputError, check_choice, check_count, listing
 from fastrfa.io.records import Records
-from fastrfa_kernels.atsite.lmoments import lmoment_rows, plotting_lmoment_rows
 from fastrfa_kernels.atsite.samples import sorted_samples
+from fastrfa_kernels.distributions.lmoments import lmoment_rows, plotting_lmoment_rows
 from fastrfa_kernels.jit import Floats, Ints
 
 RATIOS = ["lcv", "t3", "t4", "t5"]

@@ -14,6 +14,7 @@ import numpy as np
 from fastrfa.atsite.base import even_offsets
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import bootstrap_stations
+from fastrfa.data.periods import non_exceedance
 from fastrfa.errors import InputError
 from fastrfa.models.registry import model_class
 from fastrfa.runtime.scheduler import stop_if_cancelled
@@ -59,12 +60,12 @@ class AtSiteMethod:
 
     def __call__(self, samples: Samples, question: Question, notes: Counter[str]) -> Floats:
         start, size, values, origins = samples
-        count, probabilities = values.size // size, 1.0 - 1.0 / question.periods
+        count, probabilities = values.size // size, non_exceedance(question.periods)
         offsets = even_offsets(count, size)
         flows, status = self.method.quantiles(values, offsets, probabilities, origins)
         for code, times in enumerate(np.bincount(status).tolist()):
             if code and times:
-                notes[self.method.explain(code)] += times
+                notes[self.method.explain(code).text] += times
         if question.level is None:
             return flows[None]
         bounds, keys = np.column_stack([offsets[:-1], offsets[1:]]), np.arange(start, start + count)

@@ -89,7 +89,7 @@ class Curve(Parent):
         return self._fitter.read(self._row[None], self._peaks, whole(self._peaks), probabilities)[0]
 
     def _cdf(self, flows: Floats) -> Floats:
-        return self._fitter.law(self._row, self._peaks, flows)[0]
+        return self._fitter.cdf_pdf(self._row, self._peaks, flows)[0]
 
 
 class Record(Parent):

@@ -13,7 +13,7 @@ import pandas as pd
 
 import fastrfa as rfa
 from fastrfa.atsite.methods import METHODS
-from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
 from fastrfa.io.formats.large import scanned
 from fastrfa.models.registry import MODELS, model_class

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.distributions.families import FAMILIES
 
 # Every method, as the keywords that choose it.
 EVERY = [

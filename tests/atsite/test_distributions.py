@@ -6,9 +6,10 @@ from scipy import integrate, optimize, special, stats
 
 import fastrfa as rfa
 from fastrfa.atsite.base import whole
-from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.distributions.families import FAMILIES
 from fastrfa_kernels import special as ours
-from fastrfa_kernels.atsite import codes, distributions, lmoments, samples
+from fastrfa_kernels.atsite import samples
+from fastrfa_kernels.distributions import codes, families, lmoments
 from tests.naive import at_site as naive
 
 PERIODS = np.array([1.01, 1.5, 2.33, 10, 100, 1e4])
@@ -64,8 +65,8 @@ def test_lmoments_of_five_peaks():
 def test_fits_have_the_lmoments_asked_for(name, t3):
     code, count = FAMILIES[name].code, len(FAMILIES[name].parameters)
     moments = np.array([[10.0, 2.0, t3, 0.07 + 0.8 * t3**2, 0.0]])
-    params, status = distributions.fit_rows(code, moments)
-    found = lmoments_of(lambda p: distributions.quantile_rows(code, params, p)[0])
+    params, status = families.fit_rows(code, moments)
+    found = lmoments_of(lambda p: families.quantile_rows(code, params, p)[0])
     assert status[0] == codes.FITTED
     assert found[:count] == pytest.approx(moments[0, :count], abs=2e-7)
 
@@ -74,8 +75,8 @@ def test_fits_have_the_lmoments_asked_for(name, t3):
 def test_kappa_and_its_lmoments_go_both_ways(k, h):
     curve = rfa.distribution("kappa", location=3, scale=2, k=k, h=h)
     row = np.array([[*curve.params.values(), 0.0]])
-    moments = lmoments_of(lambda p: distributions.quantile_rows(codes.KAPPA, row, p)[0])
-    params, status = distributions.fit_rows(codes.KAPPA, moments[None])
+    moments = lmoments_of(lambda p: families.quantile_rows(codes.KAPPA, row, p)[0])
+    params, status = families.fit_rows(codes.KAPPA, moments[None])
     if moments[3] < (1 + 5 * moments[2] ** 2) / 6:
         assert params[0] == pytest.approx(row[0], abs=1e-3)
     else:
@@ -83,7 +84,7 @@ def test_kappa_and_its_lmoments_go_both_ways(k, h):
 
 
 def test_where_no_kappa_exists_the_core_gives_generalized_logistic():
-    params, status = distributions.fit_rows(codes.KAPPA, np.array([[1.0, 0.2, 0.1, 0.3, 0.0]]))
+    params, status = families.fit_rows(codes.KAPPA, np.array([[1.0, 0.2, 0.1, 0.3, 0.0]]))
     assert status[0] == codes.FELL_BACK
     assert params[0, 2:4] == pytest.approx([-0.1, -1.0])
 
@@ -92,8 +93,8 @@ def test_wakeby():
     known = {"xi": 100, "alpha": 20, "beta": 2, "gamma": 10, "delta": 0.2}
     assert rfa.distribution("wakeby", **known).quantile(2) == pytest.approx(114.935, abs=5e-4)
     row = np.array([list(known.values())], dtype=float)
-    moments = lmoments_of(lambda p: distributions.quantile_rows(codes.WAKEBY, row, p)[0])
-    assert distributions.fit_rows(codes.WAKEBY, moments[None])[0] == pytest.approx(row)
+    moments = lmoments_of(lambda p: families.quantile_rows(codes.WAKEBY, row, p)[0])
+    assert families.fit_rows(codes.WAKEBY, moments[None])[0] == pytest.approx(row)
 
 
 def test_negative_k_is_a_heavy_tail(peaks):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import fastrfa as rfa
-from fastrfa_kernels.atsite.lmoments import lmoment_rows
+from fastrfa_kernels.distributions.lmoments import lmoment_rows
 from tests.shared import read_shared
 
 

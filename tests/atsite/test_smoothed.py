@@ -36,7 +36,7 @@ def test_kernel_criterion(size):
     assert risks.to_numpy() == pytest.approx(naive.risk(x, risks.index.to_numpy()), rel=1e-10)
 
 
-def test_a_record_too_long_for_the_ladder_gets_the_same_search():
+def test_a_record_too_long_for_the_grid_gets_the_same_search():
     x = gumbel(0, 370)
     found = rfa.fit(x, "kernel").params["bandwidth"]
     assert found == pytest.approx(naive.bandwidth(x, points=60), rel=1e-5)

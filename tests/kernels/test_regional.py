@@ -4,10 +4,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
 
-from fastrfa_kernels.atsite.codes import FAILED, FITTED
-from fastrfa_kernels.regional import growth, heterogeneity, octaves
-from fastrfa_kernels.regional.log_pearson import log_pearson_rows
-from fastrfa_kernels.regional.pooling import pool_ratios
+from fastrfa_kernels.distributions.codes import FAILED, FITTED
+from fastrfa_kernels.regions import growth, heterogeneity, octaves
+from fastrfa_kernels.regions.log_pearson import log_pearson_rows
+from fastrfa_kernels.regions.pooling import pool_ratios
 from tests.naive import regions as naive
 from tests.regions.samples import gev_growth
 

@@ -111,7 +111,7 @@ def test_compiling_is_announced_once_and_only_when_it_happens(caplog):
 
 @needs_jit
 def test_a_user_s_numba_code_can_call_the_core():
-    from fastrfa_kernels.atsite.gev import gev_from_lmoments
+    from fastrfa_kernels.distributions.gev import gev_from_lmoments
 
     own = numba.njit(lambda mean: gev_from_lmoments(mean, 20.0, 0.2))
     assert own(100.0) == gev_from_lmoments(100.0, 20.0, 0.2)

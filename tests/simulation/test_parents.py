@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import fastrfa as rfa
-from fastrfa.atsite.parametric import FAMILIES
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.simulation.parents import as_parent
 from fastrfa_kernels.simulation import drawing
 from tests.naive import simulation as naive

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.parametric import FAMILIES
 from fastrfa.data.notes import Notes, warn_of
 from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_count, counted, listing
 from fastrfa.models.base import Model
 from fastrfa.models.grouping import RegionalModel
@@ -21,7 +21,7 @@ from fastrfa.regions.moments import COLUMNS, RATIOS
 from fastrfa.regions.region import Region, has_ratios
 from fastrfa.runtime.seeds import station_keys
 from fastrfa.summary import Sections
-from fastrfa_kernels.atsite.codes import FAILED, FELL_BACK
+from fastrfa_kernels.distributions.codes import FAILED, FELL_BACK
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _SIMULATIONS = 500

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.regional.pooling import gather_pool, pool_ratios
+from fastrfa_kernels.regions.pooling import gather_pool, pool_ratios
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.codes import FELL_BACK, FITTED
-from fastrfa_kernels.atsite.gev import EULER
-from fastrfa_kernels.atsite.ladder import RUNGS, first_turn, rise
-from fastrfa_kernels.atsite.moments import sample_moments
+from fastrfa_kernels.atsite.grid_search import PER_OCTAVE, bracket_minimum, relative_rate
+from fastrfa_kernels.distributions.codes import FELL_BACK, FITTED
+from fastrfa_kernels.distributions.gev import EULER
+from fastrfa_kernels.distributions.moments import sample_moments
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.special import ROOT_2PI
 from fastrfa_kernels.vector import exp
@@ -22,7 +22,7 @@ GAUSSIAN_KERNEL, GUMBEL_KERNEL = 0, 1
 GUMBEL_RATE = math.pi / math.sqrt(6.0)
 NARROWEST, WIDEST = 0.05, 2.0  # the search's ends, as multiples of the oversmoothed bandwidth
 
-_RUNGS = 10 * RUNGS + 10  # the last is at NARROWEST: its rate is 2**10 * 25 / 16 times the first
+_GRID_NODES = 10 * PER_OCTAVE + 10  # the last is NARROWEST, at 2**10 * 25 / 16 times the first rate
 _MOST_PAIRS = 1 << 16  # held at once; a larger sample's pairs are formed again for each h
 _BELL = 0.5 / math.sqrt(math.pi)
 
@@ -111,16 +111,16 @@ def _pair_space(size: int) -> Floats:
 def _bracket(
     shape: int, points: Floats, copies: Floats, pairs: Floats, widest: float
 ) -> tuple[float, float, float, float]:
-    """What ``first_turn`` gives, for any kernel and size. It leaves ``pairs`` formed."""
+    """What ``bracket_minimum`` gives, for any kernel and size. It leaves ``pairs`` formed."""
     if shape == GAUSSIAN_KERNEL and points.size * (points.size - 1) // 2 <= pairs.shape[1]:
         size = _form_pairs(points, copies, int(np.int64(0)), pairs)[1]
         own, first, second = _shares(shape, copies)
-        a, b, rungs = first * _BELL, second / ROOT_2PI, int(np.int64(_RUNGS))
-        return first_turn(pairs[0, :size], pairs[1, :size], widest, rungs, own, a, b)
+        a, b, nodes = first * _BELL, second / ROOT_2PI, int(np.int64(_GRID_NODES))
+        return bracket_minimum(pairs[0, :size], pairs[1, :size], widest, nodes, own, a, b)
     high = at_high = np.nan
-    for rung in range(0, _RUNGS + 1, 2):  # each costs a pass of exponentials
-        low = widest / math.sqrt(rise(min(rung, _RUNGS - 1)))
-        at_low = _risk(shape, points, copies, pairs, low, rung > 0)[1]
+    for node in range(0, _GRID_NODES + 1, 2):  # each costs a pass of exponentials
+        low = widest / math.sqrt(relative_rate(min(node, _GRID_NODES - 1)))
+        at_low = _risk(shape, points, copies, pairs, low, node > 0)[1]
         if at_low <= 0.0 < at_high:
             return low, high, at_low, at_high
         high, at_high = low, at_low

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL, GUMBEL_RATE
-from fastrfa_kernels.atsite.bending import bend
-from fastrfa_kernels.atsite.gev import EULER
+from fastrfa_kernels.distributions.box_cox import box_cox
+from fastrfa_kernels.distributions.gev import EULER
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.special import ROOT_2PI, normal_quantile
 from fastrfa_kernels.vector import exp
@@ -58,7 +58,7 @@ def _mixture(shape: int, sample: Floats, rates: Floats, x: float) -> tuple[float
             count = exp(min((sample[i] - x) * rates[i] * GUMBEL_RATE - EULER, 7.0))
             none = exp(-count)
             below += none
-            above += bend(1.0, count)
+            above += box_cox(1.0, count)
             density += count * none * rates[i]
         density *= GUMBEL_RATE
     return below / sample.size, above / sample.size, density / sample.size
@@ -120,7 +120,7 @@ def density_quantile_rows(
 
 
 @kernel
-def density_law(
+def density_cdf_pdf(
     shape: int, variable: bool, h: float, sample: Floats, flows: Floats
 ) -> tuple[Floats, Floats]:
     """The CDF and the density at each flow."""

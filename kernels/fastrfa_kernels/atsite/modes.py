@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.moments import sample_moments
+from fastrfa_kernels.distributions.moments import sample_moments
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.streams import integer, normal, stream
 from fastrfa_kernels.vector import exp

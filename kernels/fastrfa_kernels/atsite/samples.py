@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.codes import CONSTANT, TOO_SHORT
+from fastrfa_kernels.distributions.codes import CONSTANT, TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.streams import integer, stream
 

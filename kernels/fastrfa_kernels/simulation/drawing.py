@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.regional.octaves import NODES, between, locate, look_up, node
+from fastrfa_kernels.regions.octaves import NODES, between, locate, look_up, node
 from fastrfa_kernels.streams import integer, uniform
 from fastrfa_kernels.vector import split
 

@@ -8,10 +8,18 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.codes import FAILED, FELL_BACK, FITTED, GEV, LN3, PARAMETERS, TCEV
-from fastrfa_kernels.atsite.gev import EULER, LOG2
-from fastrfa_kernels.atsite.moments import sample_moments
 from fastrfa_kernels.dense import cholesky, solve
+from fastrfa_kernels.distributions.codes import (
+    FAILED,
+    FELL_BACK,
+    FITTED,
+    GEV,
+    LN3,
+    PARAMETERS,
+    TCEV,
+)
+from fastrfa_kernels.distributions.gev import EULER, LOG2
+from fastrfa_kernels.distributions.moments import sample_moments
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.vector import exp, log
 
@@ -32,7 +40,7 @@ _LEAST_GAIN = 1e-6
 
 
 @kernel(reorder=True)
-def _bent_misfit(x: Floats, normal: bool, theta: Floats, gradient: Floats) -> float:
+def negative_log_likelihood(x: Floats, normal: bool, theta: Floats, gradient: Floats) -> float:
     """Minus the mean log likelihood of a bent Gumbel or normal, at location, log scale and k."""
     location, inverse, k = theta[0], math.exp(-theta[1]), theta[2]
     if max(k * (x[0] - location), k * (x[-1] - location)) * inverse >= 1.0:
@@ -83,11 +91,11 @@ def _tcev_misfit(x: Floats, theta: Floats, gradient: Floats) -> float:
 def _misfit(code: int, x: Floats, theta: Floats, gradient: Floats) -> float:
     if code == TCEV:
         return _tcev_misfit(x, theta, gradient)
-    return _bent_misfit(x, code == LN3, theta, gradient)
+    return negative_log_likelihood(x, code == LN3, theta, gradient)
 
 
 @kernel
-def _climb(code: int, x: Floats, theta: Floats, free: Ints) -> float:
+def newton(code: int, x: Floats, theta: Floats, free: Ints) -> float:
     """Move the free ones of ``theta`` to the nearest interior maximum: its misfit, or infinity."""
     size = free.size
     gradient, other, trial, step = np.empty(4), np.empty(4), np.empty(4), np.empty(4)
@@ -134,23 +142,23 @@ def _climb(code: int, x: Floats, theta: Floats, free: Ints) -> float:
 
 
 @kernel
-def _fit_bent(code: int, x: Floats, held: Floats, theta: Floats) -> float:
-    """GEV, Gumbel or lognormal, with the parameters that are not NaN in ``held`` kept."""
+def _fit_bent(code: int, x: Floats, fixed: Floats, theta: Floats) -> float:
+    """GEV, Gumbel or lognormal, with the parameters that are not NaN in ``fixed`` kept."""
     free, size = np.empty(3, np.int64), 0
     for j in range(3):
         free[size] = j
-        size += math.isnan(held[j])
+        size += math.isnan(fixed[j])
     for shape in _SHAPE_STARTS:
         scale = 1.0 if code == LN3 else _GUMBEL_SCALE
-        theta[0] = (0.0 if code == LN3 else -EULER * scale) if math.isnan(held[0]) else held[0]
-        theta[2] = shape if math.isnan(held[2]) else held[2]
+        theta[0] = (0.0 if code == LN3 else -EULER * scale) if math.isnan(fixed[0]) else fixed[0]
+        theta[2] = shape if math.isnan(fixed[2]) else fixed[2]
         # The start must hold every peak within its bound.
         edge = x[-1] if theta[2] > 0.0 else x[0]
         reach = 1.25 * theta[2] * (edge - theta[0])
-        theta[1] = math.log(max(scale, reach)) if math.isnan(held[1]) else held[1]
-        if math.isnan(held[0]) and reach > math.exp(theta[1]) * (1.0 + 1e-9):
+        theta[1] = math.log(max(scale, reach)) if math.isnan(fixed[1]) else fixed[1]
+        if math.isnan(fixed[0]) and reach > math.exp(theta[1]) * (1.0 + 1e-9):
             theta[0] = edge - 0.8 * math.exp(theta[1]) / theta[2]
-        misfit = _climb(code, x, theta, free[:size])
+        misfit = newton(code, x, theta, free[:size])
         if misfit < np.inf:
             return misfit
     return np.inf
@@ -169,7 +177,7 @@ def _split(code: int, x: Floats, gumbel: float, theta: Floats) -> bool:
     for share, ratio, lower in _TCEV_STARTS:
         trial[0], trial[1] = location - (1.0 - share) * scale, math.log(share * scale)
         trial[2], trial[3] = location - lower * ratio * share * scale, trial[1] + math.log(ratio)
-        misfit = _climb(code, x, trial, free)
+        misfit = newton(code, x, trial, free)
         if misfit < best:
             best, ordinary = misfit - _LEAST_GAIN, (0 if trial[1] < trial[3] else 2)
             for j in range(4):
@@ -178,8 +186,8 @@ def _split(code: int, x: Floats, gumbel: float, theta: Floats) -> bool:
 
 
 @kernel
-def likelihood_rows(code: int, values: Floats, offsets: Ints, held: Floats) -> tuple[Floats, Ints]:
-    """Parameters and a status for each sorted sample. Those not NaN in ``held`` are kept.
+def likelihood_rows(code: int, values: Floats, offsets: Ints, fixed: Floats) -> tuple[Floats, Ints]:
+    """Parameters and a status for each sorted sample. Those not NaN in ``fixed`` are kept.
 
     A TCEV with no interior maximum above that of a single Gumbel falls back to it.
     """
@@ -192,8 +200,8 @@ def likelihood_rows(code: int, values: Floats, offsets: Ints, held: Floats) -> t
         x = np.empty(sample.size)
         for j in range(x.size):
             x[j] = (sample[j] - mean) / deviation
-        standard[0], standard[1] = (held[0] - mean) / deviation, math.log(held[1] / deviation)
-        standard[2], theta[3] = (held[2] if code in (GEV, LN3) else 0.0), 0.0
+        standard[0], standard[1] = (fixed[0] - mean) / deviation, math.log(fixed[1] / deviation)
+        standard[2], theta[3] = (fixed[2] if code in (GEV, LN3) else 0.0), 0.0
         single = GEV if code == TCEV else code
         misfit = _fit_bent(single, x, standard, theta) if deviation > 0.0 else np.inf
         status[i] = FITTED if misfit < np.inf else FAILED
@@ -204,7 +212,7 @@ def likelihood_rows(code: int, values: Floats, offsets: Ints, held: Floats) -> t
         row[2], row[3], row[4] = theta[2], 0.0, 0.0
         if code == TCEV:
             row[2], row[3] = mean + deviation * theta[2], deviation * math.exp(theta[3])
-        elif code == LN3 and math.isnan(held[1]) and math.isnan(held[2]):
+        elif code == LN3 and math.isnan(fixed[1]) and math.isnan(fixed[2]):
             # The divisor n - 1 in the deviation of the logs, about the same bound.
             widening = math.sqrt(x.size / (x.size - 1.0))
             row[1], row[2] = row[1] * widening, row[2] * widening

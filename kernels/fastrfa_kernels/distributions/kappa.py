@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.bending import bend, unbend
+from fastrfa_kernels.distributions.box_cox import box_cox, inverse_box_cox
 from fastrfa_kernels.jit import kernel
 from fastrfa_kernels.special import log_gamma_slope
 from fastrfa_kernels.vector import log
@@ -16,14 +16,14 @@ from fastrfa_kernels.vector import log
 @kernel(inline=True)
 def kappa_quantile(k: float, h: float, p: float) -> float:
     """A loop over p can be vectorised."""
-    return bend(k, -log(bend(h, -log(p))))
+    return box_cox(k, -log(box_cox(h, -log(p))))
 
 
 @kernel
-def kappa_law(k: float, h: float, u: float) -> tuple[float, float]:
+def kappa_cdf_pdf(k: float, h: float, u: float) -> tuple[float, float]:
     """The CDF and the density at u."""
-    y = unbend(k, u)
-    minus_log_cdf = unbend(h, np.exp(-y))
+    y = inverse_box_cox(k, u)
+    minus_log_cdf = inverse_box_cox(h, np.exp(-y))
     if math.isinf(y) or math.isinf(minus_log_cdf):
         return (1.0 if y == np.inf else 0.0), 0.0
     return math.exp(-minus_log_cdf), math.exp((k - 1.0) * y + (h - 1.0) * minus_log_cdf)
@@ -43,9 +43,9 @@ def _exponent(k: float, h: float, r: float) -> float:
 def kappa_ratios(k: float, h: float) -> tuple[float, float]:
     """L-skewness and L-kurtosis, for k > -1 and k h > -1."""
     first = _exponent(k, h, 1.0)
-    w2 = bend(k, first - _exponent(k, h, 2.0))
-    w3 = bend(k, first - _exponent(k, h, 3.0))
-    w4 = bend(k, first - _exponent(k, h, 4.0))
+    w2 = box_cox(k, first - _exponent(k, h, 2.0))
+    w3 = box_cox(k, first - _exponent(k, h, 3.0))
+    w4 = box_cox(k, first - _exponent(k, h, 4.0))
     return 2.0 * w3 / w2 - 3.0, 6.0 + (5.0 * w4 - 10.0 * w3) / w2
 
 
@@ -54,7 +54,7 @@ def kappa_mean_and_spread(k: float, h: float) -> tuple[float, float]:
     """The first two L-moments."""
     first = _exponent(k, h, 1.0)
     exponent = first + log_gamma_slope(1.0, k)
-    return bend(k, -exponent), math.exp(k * exponent) * bend(k, first - _exponent(k, h, 2.0))
+    return box_cox(k, -exponent), math.exp(k * exponent) * box_cox(k, first - _exponent(k, h, 2.0))
 
 
 @kernel

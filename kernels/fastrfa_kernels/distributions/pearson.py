@@ -37,7 +37,7 @@ def pearson_quantile(skew: float, p: float) -> float:
 
 
 @kernel
-def pearson_law(skew: float, u: float) -> tuple[float, float]:
+def pearson_cdf_pdf(skew: float, u: float) -> tuple[float, float]:
     """The CDF and the density at u."""
     if abs(skew) < _NEARLY_NORMAL:
         z = u = min(max(u, -40.0), 40.0)

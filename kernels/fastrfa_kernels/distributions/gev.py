@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.bending import bend
-from fastrfa_kernels.atsite.codes import FAILED, FITTED, PARAMETERS
-from fastrfa_kernels.atsite.lmoments import LARGEST_RATIO
+from fastrfa_kernels.distributions.box_cox import box_cox
+from fastrfa_kernels.distributions.codes import FAILED, FITTED, PARAMETERS
+from fastrfa_kernels.distributions.lmoments import LARGEST_RATIO
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.special import ROOT_2PI
 from fastrfa_kernels.vector import exp, log
@@ -29,7 +29,7 @@ def _first_shape(t3: float) -> float:
 
 @kernel(inline=True)
 def _newton_step(k: float, t3: float) -> float:
-    two, three = bend(k, LOG2), bend(k, _LOG3)
+    two, three = box_cox(k, LOG2), box_cox(k, _LOG3)
     slope = (_LOG3 / three - LOG2 / two) / k - (_LOG3 - LOG2)
     slope = slope if abs(k) > 1e-6 else (LOG2 - _LOG3) / 2.0
     return ((3.0 + t3) / 2.0 * two / three - 1.0) / slope
@@ -45,7 +45,7 @@ def _mean_and_spread(k: float) -> tuple[float, float]:
     series = (1 / 12 - u * (1 / 360 - u * (1 / 1260 - u * (1 / 1680 - u / 1188)))) / x
     gamma = exp((x - 0.5) * log(x) - x + series) * ROOT_2PI / product
     near_zero = EULER - k * (0.9890559953279725 - k * (0.9074790760808863 - k * 0.9817280868344))
-    return ((1.0 - gamma) / k if abs(k) > 2e-3 else near_zero), bend(k, LOG2) * gamma
+    return ((1.0 - gamma) / k if abs(k) > 2e-3 else near_zero), box_cox(k, LOG2) * gamma
 
 
 @kernel
@@ -97,13 +97,13 @@ def gev_rows(moments: Floats) -> tuple[Floats, Ints]:
 def gev_quantile_rows(params: Floats, probabilities: Floats) -> Floats:
     """The quantiles of each row of parameters."""
     flows = np.empty((len(params), probabilities.size))
-    k, bent = np.empty(len(params)), np.empty(len(params))
+    k, standard = np.empty(len(params)), np.empty(len(params))
     for i in range(k.size):
         k[i] = params[i, 2]
     for j in range(probabilities.size):
         reduced = -math.log(-math.log(probabilities[j]))
         for i in range(k.size):  # apart from the strided loop, so that it is vectorised
-            bent[i] = bend(k[i], reduced)
+            standard[i] = box_cox(k[i], reduced)
         for i in range(k.size):
-            flows[i, j] = params[i, 0] + params[i, 1] * bent[i]
+            flows[i, j] = params[i, 0] + params[i, 1] * standard[i]
     return flows

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.lmoments import sample_lmoments
+from fastrfa_kernels.distributions.lmoments import sample_lmoments
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.regional.heterogeneity import BATCH
-from fastrfa_kernels.regional.octaves import NODES, between, look_up, node
+from fastrfa_kernels.regions.heterogeneity import BATCH
+from fastrfa_kernels.regions.octaves import NODES, between, look_up, node
 from fastrfa_kernels.special import normal_quantile
 from fastrfa_kernels.streams import normal, stream, uniform
 

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.bending import bend
+from fastrfa_kernels.distributions.box_cox import box_cox
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.regional.octaves import NODES, look_up, node
+from fastrfa_kernels.regions.octaves import NODES, look_up, node
 from fastrfa_kernels.streams import stream, uniform
 from fastrfa_kernels.vector import log
 
@@ -22,7 +22,7 @@ def kappa_curve(kappa: Floats) -> Floats:
     curve = np.empty(NODES)
     location, scale, k, h = kappa[0], kappa[1], kappa[2], kappa[3]
     for i in range(NODES):
-        curve[i] = location + scale * bend(k, -log(bend(h, node(i))))
+        curve[i] = location + scale * box_cox(k, -log(box_cox(h, node(i))))
     return curve
 
 

@@ -1,4 +1,4 @@
-"""The transform by which a shape parameter bends a reduced variate, and its inverse."""
+"""The Box-Cox transform of exp(y) with power -k, which gives a reduced variate y its shape."""
 
 import math
 
@@ -9,7 +9,7 @@ from fastrfa_kernels.vector import exp
 
 
 @kernel(inline=True)
-def bend(k: float, y: float) -> float:
+def box_cox(k: float, y: float) -> float:
     """(1 - exp(-k y)) / k, which is y at k = 0. A loop over y can be vectorised."""
     z = -k * y
     series = 1 + z * (1 / 2 + z * (1 / 6 + z * (1 / 24 + z * (1 / 120 + z * (1 / 720 + z / 5040)))))
@@ -17,8 +17,8 @@ def bend(k: float, y: float) -> float:
 
 
 @kernel
-def unbend(k: float, u: float) -> float:
-    """The y that bends to u: infinite at and past the bound u = 1 / k."""
+def inverse_box_cox(k: float, u: float) -> float:
+    """The y that is transformed to u: infinite at and past the bound u = 1 / k."""
     if k == 0.0:
         return u
     return math.copysign(np.inf, k) if k * u >= 1.0 else -math.log1p(-k * u) / k

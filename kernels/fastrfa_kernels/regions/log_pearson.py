@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.codes import FAILED, FITTED, PARAMETERS
-from fastrfa_kernels.atsite.pearson import pearson_quantile
+from fastrfa_kernels.distributions.codes import FAILED, FITTED, PARAMETERS
+from fastrfa_kernels.distributions.pearson import pearson_quantile
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.special import normal_cdf, normal_pdf
 

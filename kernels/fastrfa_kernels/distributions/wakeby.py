@@ -2,19 +2,19 @@
 
 import math
 
-from fastrfa_kernels.atsite.bending import bend
-from fastrfa_kernels.atsite.codes import FELL_BACK, FITTED
+from fastrfa_kernels.distributions.box_cox import box_cox
+from fastrfa_kernels.distributions.codes import FELL_BACK, FITTED
 from fastrfa_kernels.jit import Floats, kernel
 
 
 @kernel(inline=True)
 def wakeby_at(params: Floats, y: float) -> float:
     """The flow that is exceeded with probability exp(-y)."""
-    return params[0] + params[1] * bend(params[2], y) + params[3] * bend(-params[4], y)
+    return params[0] + params[1] * box_cox(params[2], y) + params[3] * box_cox(-params[4], y)
 
 
 @kernel
-def wakeby_law(params: Floats, x: float) -> tuple[float, float]:
+def wakeby_cdf_pdf(params: Floats, x: float) -> tuple[float, float]:
     """The CDF and the density at x, by bisection: the quantile function has no inverse."""
     low, high = 0.0, 50.0
     if x < params[0] or x >= wakeby_at(params, high):

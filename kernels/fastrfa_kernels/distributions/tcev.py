@@ -19,7 +19,7 @@ def _rates(params: Floats, x: float) -> tuple[float, float]:
 
 
 @kernel
-def tcev_law(params: Floats, x: float) -> tuple[float, float]:
+def tcev_cdf_pdf(params: Floats, x: float) -> tuple[float, float]:
     """The CDF and the density at x."""
     count, fall = _rates(params, x)
     cdf = math.exp(-count)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.atsite.bending import bend
+from fastrfa_kernels.distributions.box_cox import box_cox
 from fastrfa_kernels.jit import kernel
 
 # Owen's integral for the L-skewness, over (0, 1 / sqrt 3), as a Gauss-Legendre sum.
@@ -22,7 +22,7 @@ def lognormal_from_lmoments(l1: float, l2: float, t3: float) -> tuple[float, flo
     for _ in range(60):
         integral = 0.0
         for i in range(_RATES.size):
-            integral += _SHARES[i] * bend(_RATES[i], half * half)
+            integral += _SHARES[i] * box_cox(_RATES[i], half * half)
         spread = math.erf(half)
         skewness = integral / spread
         bell = 2.0 / math.sqrt(math.pi) * math.exp(-half * half)
@@ -33,4 +33,4 @@ def lognormal_from_lmoments(l1: float, l2: float, t3: float) -> tuple[float, flo
             break
     k = math.copysign(2.0 * half, -t3)
     scale = l2 * 2.0 * half * math.exp(-0.5 * k * k) / math.erf(half)
-    return l1 - scale * bend(k, -0.5 * k), scale, k
+    return l1 - scale * box_cox(k, -0.5 * k), scale, k

@@ -1,0 +1,1 @@
+"""Families of distributions, frequency curves, and fits by likelihood."""
