@@ -10,7 +10,7 @@ import pandas as pd
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case
-from fastrfa.io.records import station_records
+from fastrfa.io.records import as_records
 
 STATIONS, YEARS = 100_000, 50
 
@@ -62,7 +62,7 @@ def grouping():
 
     return Race(
         f"{len(peaks):,} peaks",
-        lambda: station_records(peaks).values,
+        lambda: as_records(peaks, dates=False).values,
         [Rival("NumPy", by_numpy, floor=1.5)],
         Work(bytes=len(peaks) * 40),
     )

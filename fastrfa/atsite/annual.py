@@ -7,14 +7,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from fastrfa.atsite.base import Method
 from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
-from fastrfa.atsite.stations import MIN_YEARS, read_stations, short_note, station_table
+from fastrfa.atsite.stations import MIN_YEARS, short_note
+from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.notes import FAULT, Note, applying
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
+from fastrfa.data.records import Records
 from fastrfa.errors import InputError, check_count, check_level
-from fastrfa.io.paths import Paths
+from fastrfa.io.records import Peaks, as_records
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.distributions.codes import FITTED
@@ -22,7 +26,7 @@ from fastrfa_kernels.jit import Floats, Ints
 
 
 def at_site(
-    peaks: pd.DataFrame | Paths,
+    peaks: Peaks,
     return_periods: ArrayLike = (2, 10, 100),
     method: str = "gev",
     *,
@@ -50,12 +54,29 @@ def at_site(
     b         5  2.5  7.8
     """
     chosen = choose_method(method, estimator, **options)
+    records = as_records(peaks, dates=False)
+    plan: dict[str, Any] = {"level": level, "se_log": se_log, "resamples": resamples, "seed": seed}
+    estimates = at_site_estimates(records, return_periods, chosen, min_years=min_years, **plan)
+    return records.table(estimates.columns(), estimates.notes)
+
+
+def at_site_estimates(
+    records: Records,
+    return_periods: ArrayLike,
+    chosen: Method,
+    *,
+    min_years: int | Mapping[float, int] = MIN_YEARS,
+    level: float | None = None,
+    se_log: bool = False,
+    resamples: int = 1000,
+    seed: int | None = 0,
+) -> FlowEstimates:
+    """``at_site`` in arrays, a row for each station. The notes begin with those of the records."""
     periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
     needed, probabilities = _years_needed(min_years, periods), non_exceedance(periods)
     resamples, seed = check_resamples(resamples), check_seed(seed)
     level = None if level is None else check_level(level)
-    records = read_stations(peaks)
-    years = np.diff(records.offsets)
+    years = records.counts
 
     asked = with_ceiling(chosen, probabilities)
     read, status, lowest, largest = fit_samples(chosen, records.values, records.offsets, asked)
@@ -64,13 +85,13 @@ def at_site(
     unfitted = years < needed.min()
     flows[short], status[unfitted] = np.nan, FITTED
     lowest[unfitted] = largest[unfitted] = np.nan
-    notes = {short_note(int(needed.min())): unfitted}
+    notes = records.notes | {short_note(int(needed.min())): unfitted}
     for count in sorted(set(needed.tolist()))[1:]:
-        unmet = (years < count) & ~unfitted
-        notes[f"{flow_names(periods[needed == count])} left out: {short_note(count)}"] = unmet
+        text = f"{flow_names(periods[needed == count])} left out: {short_note(count)}"
+        notes[Note("short_for_period", text, FAULT)] = (years < count) & ~unfitted
     notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, largest, read)
 
-    results = {"": flows}
+    parts: dict[str, Any] = {}
     if level is not None or se_log:
         rows = np.flatnonzero(~np.isnan(flows).all(axis=1))
         bounds = np.column_stack([records.offsets[rows], records.offsets[rows + 1]])
@@ -89,17 +110,11 @@ def at_site(
             portable=True,
         )
         lower, upper, errors = np.where(short, np.nan, spread.swapaxes(0, 1))
-        results |= {} if level is None else {"_lower": lower, "_upper": upper}
-        results |= {"_se_log": errors} if se_log else {}
+        parts |= {} if level is None else {"lower": lower, "upper": upper}
+        parts |= {"se_log": errors} if se_log else {}
         for count in np.unique(failures[failures > 0]):
             notes[failure_note(count, resamples)] = failures == count
-
-    columns = {
-        flow_name(period) + suffix: values[:, j]
-        for j, period in enumerate(periods)
-        for suffix, values in results.items()
-    }
-    return station_table(records, columns, notes)
+    return FlowEstimates(tuple(map(flow_name, periods)), flows, notes=applying(notes), **parts)
 
 
 def _years_needed(min_years: int | Mapping[float, int], periods: Floats) -> Ints:

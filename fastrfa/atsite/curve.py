@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fastrfa.atsite.base import Method, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.positions import plotting_positions
-from fastrfa.atsite.samples import as_numbers
+from fastrfa.data.arrays import as_numbers
 from fastrfa.data.notes import sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.distributions.frozen import frozen

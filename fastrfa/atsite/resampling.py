@@ -10,6 +10,7 @@ from fastrfa.atsite.base import Method, even_offsets, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.samples import ascending_sample
+from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, check_count, check_level, warn
 from fastrfa.limits import MAX_RESAMPLES
@@ -64,13 +65,13 @@ def bootstrap(
         raise InputError(f"{chosen.explain(TOO_SHORT)}, and there are {peaks.size}")
     flows = _replicates(chosen, peaks, probabilities, resamples, seed, 0)
     lower, upper, se_log, failures = _summarise(flows, level)
-    remarks = [*map(str, chosen.notes(status, peaks[:1]))]
+    remarks = list(chosen.notes(status, peaks[:1]))
     if failures:
         remarks.append(failure_note(failures, resamples))
     if remarks:
-        warn("; ".join(remarks))
-    remarks += map(str, flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read))
-    estimate, note = read[0, : periods.size], "; ".join(remarks)
+        warn(sentence(remarks))
+    remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read)
+    estimate, note = read[0, : periods.size], sentence(remarks)
     return Bootstrap(periods, estimate, lower, upper, se_log, level, failures, note, flows)
 
 
@@ -78,8 +79,9 @@ def check_resamples(resamples: int) -> int:
     return check_count("resamples", resamples, 2, MAX_RESAMPLES)
 
 
-def failure_note(failures: int, resamples: int) -> str:
-    return f"{failures:,} of {resamples:,} resamples failed and are left out of the interval"
+def failure_note(failures: int, resamples: int) -> Note:
+    text = f"{failures:,} of {resamples:,} resamples failed and are left out of the interval"
+    return Note("failed_resamples", text)
 
 
 def bootstrap_stations(

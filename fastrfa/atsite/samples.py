@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, part, whole
 from fastrfa.atsite.methods import choose_method
+from fastrfa.data.arrays import as_numbers
 from fastrfa.data.notes import sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, counted, listing, warn
@@ -78,30 +79,6 @@ def _fit_range(
         ascending[offsets[1:][filled] - 1],
     )
     return *method.quantiles(ascending, offsets, probabilities), lowest, largest
-
-
-def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
-    """Any array of numbers as the kernels take it. What is masked or missing becomes NaN."""
-    if "peak" in getattr(peaks, "columns", ()):  # its rows would be taken for samples
-        raise InputError("this is a table of peaks: use at_site, or give its column peak")
-    try:
-        rows = isinstance(peaks, list | tuple) and peaks and not np.isscalar(peaks[0])
-        array = np.asarray([*map(_unmasked, peaks)] if rows else _unmasked(peaks))
-        if array.dtype.kind == "O" and hasattr(peaks, "to_numpy"):
-            array = peaks.to_numpy(np.float64, na_value=np.nan)
-        if array.dtype.kind not in "cmM":
-            return np.require(array, np.float64, ("C", "W"))
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"{name} must be numbers, in rows of one length (pad with NaN). "
-        "For a table of sites and peaks, use at_site"
-    )
-
-
-def _unmasked(peaks: Any) -> Any:
-    masked = isinstance(peaks, np.ndarray) and hasattr(peaks, "mask")
-    return np.where(peaks.mask, np.nan, peaks) if masked else peaks
 
 
 def ascending_sample(sample: ArrayLike) -> Floats:

@@ -1,13 +1,15 @@
 """When in the year each station's floods come."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.stations import is_network, one_station, read_stations, station_table
+from fastrfa.data.notes import FAULT, INFO, Note
+from fastrfa.data.records import Records
 from fastrfa.errors import InputError, check_choice
-from fastrfa.io.records import Records
+from fastrfa.io.records import as_records, is_network
 
 SEASONS = ("spring", "summer", "fall", "winter")
 _TURNS = [321, 621, 921, 1221]  # month and day
@@ -27,10 +29,11 @@ def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
     """
     south = check_choice("hemisphere", hemisphere, ("north", "south")) == "south"
     network = is_network(peaks)
-    records, dates = _dated(peaks) if network else _dated_sample(peaks)
-    count, dated = len(records.sites), ~np.isnat(dates)
-    years = np.diff(records.offsets)
-    station, dates = np.repeat(np.arange(count), years)[dated], dates[dated]
+    records = as_records(peaks) if network else _dated_sample(peaks)
+    if records.dates is None:
+        raise InputError("no peak has a date, which seasons need: add a column named date")
+    count, dated = len(records), ~np.isnat(records.dates)
+    station, dates = records.stations[dated], records.dates[dated]
 
     months, starts = dates.astype("datetime64[M]"), dates.astype("datetime64[Y]")
     month_day = (months.astype(np.int64) % 12 + 1) * 100 + (dates - months).astype(np.int64) + 1
@@ -52,29 +55,23 @@ def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
         "mean_date": np.where(directed, calendar[day.astype(int)], np.array(None)),
         "regularity": np.minimum(regularity, 1.0),
     }
+    partly = (known > 0) & (known < records.counts)
     notes = {
-        "no dated peaks": known == 0,
-        "peaks without a date left out": (known > 0) & (known < years),
+        Note("no_dates", "no dated peaks", FAULT): known == 0,
+        Note("undated_peaks", "peaks without a date left out", INFO): partly,
     }
-    table = station_table(records, columns, notes)
+    table = records.table(columns, notes)
     return table if network else table.iloc[0]
 
 
-def _dated(peaks: Any) -> tuple[Records, Any]:
-    records = read_stations(peaks)
-    if records.dates is None:
-        raise InputError("no peak has a date, which seasons need: add a column named date")
-    return records, records.dates
-
-
-def _dated_sample(dates: Any) -> tuple[Records, Any]:
-    table = one_station(date=list(dates))
+def _dated_sample(dates: Any) -> Records:
     try:
-        if table["date"].dtype.kind in "fiub":
+        given = pd.Series(list(dates))
+        if given.dtype.kind in "fiub" or given.empty:
             raise TypeError
-        days = pd.to_datetime(table["date"], format="ISO8601").dt.tz_localize(None)
+        days = pd.to_datetime(given, format="ISO8601").dt.tz_localize(None)
     except (TypeError, ValueError):
         raise InputError(
-            "give the floods' dates, such as 1974-05-02, or a table of peaks"
+            "give the floods' dates as a flat list, such as 1974-05-02, or a table of peaks"
         ) from None
-    return read_stations(table[["site"]].assign(peak=1.0)), days.to_numpy("datetime64[D]")
+    return replace(as_records(np.ones(days.size)), dates=days.to_numpy("datetime64[D]"))

@@ -8,16 +8,10 @@ from fastrfa.atsite.base import part
 from fastrfa.atsite.kernel import Kernel
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import check_resamples
-from fastrfa.atsite.samples import as_numbers
-from fastrfa.atsite.stations import (
-    MIN_YEARS,
-    is_network,
-    one_station,
-    read_stations,
-    short_note,
-    station_table,
-)
+from fastrfa.atsite.stations import MIN_YEARS, short_note
+from fastrfa.data.arrays import as_numbers
 from fastrfa.errors import check_count
+from fastrfa.io.records import as_records, is_network, sample_table
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.atsite.modes import critical_bandwidth, mode_rows, multimodal_resamples
@@ -55,8 +49,8 @@ def density_shape(
     resamples, seed = check_resamples(resamples), check_seed(seed)
     min_years = check_count("min_years", min_years, 3)
     network = is_network(peaks)
-    records = read_stations(peaks if network else one_station(peak=as_numbers(peaks)))
-    years = np.diff(records.offsets)
+    records = as_records(peaks if network else sample_table(as_numbers(peaks)), dates=False)
+    years = records.counts
     stations = (records.values, records.offsets, station_keys(records.sites), years >= min_years)
     cost = resamples * years.mean() * 1e-7
     found, status = gather(
@@ -75,7 +69,7 @@ def density_shape(
     notes = {short_note(min_years): years < min_years}
     notes |= Kernel().notes(status, np.ones(years.size))
     columns = {"shape": shape, **dict(zip(_STATISTICS, found.T, strict=False)), "tail_z": tail_z}
-    table = station_table(records, columns, notes)
+    table = records.table(columns, notes)
     return table if network else table.iloc[0]
 
 

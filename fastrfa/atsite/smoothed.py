@@ -8,7 +8,7 @@ from fastrfa.atsite.base import whole
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.kernel import Kernel
 from fastrfa.atsite.locpoly import Locpoly, Smoother
-from fastrfa.atsite.samples import as_numbers
+from fastrfa.data.arrays import as_numbers
 from fastrfa.errors import InputError
 from fastrfa_kernels.atsite.bandwidth import NARROWEST, WIDEST, oversmoothed, risk_curve
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.errors import counted, listing, warn
@@ -82,13 +83,18 @@ def note_column(notes: Mapping[Note, NDArray[np.bool_]], count: int) -> NDArray[
     >>> note_column({short: np.array([True, False]), zeros: np.array([True, True])}, 2)
     array(['short; zeros', 'zeros'], dtype=object)
     """
-    column = np.full(count, "", dtype=object)
-    noted = np.zeros(count, dtype=bool)
+    # Rows share a few sets of notes, so each set's text is made once.
+    kinds = np.zeros(count, dtype=np.int64)
+    for number, rows in enumerate(notes.values(), 1):
+        kinds += kinds + rows
+        if number % 40 == 0 or number == len(notes):
+            kinds = pd.factorize(kinds)[0]
+    example = np.empty(kinds.max(initial=-1) + 1, dtype=np.int64)
+    example[kinds] = np.arange(count)
+    texts = np.full(example.size, "", dtype=object)
     for note, rows in notes.items():
-        column[rows & noted] += f"; {note}"
-        column[rows & ~noted] = str(note)
-        noted |= rows
-    return column
+        texts[rows[example]] += f"; {note}"
+    return np.array([text[2:] for text in texts], dtype=object)[kinds]
 
 
 def note_masks(column: Iterable[str]) -> Notes:

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.data.selection import LAST_YEAR, NO_YEAR
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import all_digits
 from fastrfa.io.columns import Columns, holds_labels, sample
 from fastrfa.io.dates import Dates
 from fastrfa.io.names import role_of, words_of
-from fastrfa.io.screening import LAST_YEAR, NO_YEAR
 from fastrfa.io.table import Table
 
 _NOT_FLOW = re.compile(r"\b(stages?|levels?|heights?|rain(fall)?|precipitation)\b", re.I)

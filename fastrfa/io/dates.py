@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastrfa.data.selection import LAST_YEAR, NO_YEAR
 from fastrfa.errors import argument, warn
 from fastrfa.io.cells import MISSING, lenient_numbers, share_of_numbers, text_of
 from fastrfa.io.names import folded, month_named, year_named
-from fastrfa.io.screening import LAST_YEAR, NO_YEAR
 from fastrfa.io.table import Table
 
 Whole = NDArray[np.int64]

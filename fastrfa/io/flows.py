@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io import checks, codes
 from fastrfa.io.cells import MISSING, categorical, numbers, texts
@@ -22,7 +23,6 @@ from fastrfa.io.dates import (
     wholes,
 )
 from fastrfa.io.names import folded, role_of, without_units, year_named
-from fastrfa.io.screening import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import factor, refuse_mixed, units_in
 from fastrfa.io.years import is_daily, years_of

@@ -12,6 +12,15 @@ from numpy.typing import NDArray
 
 from fastrfa import limits
 from fastrfa.data.matching import site_index, spelt_alike
+from fastrfa.data.selection import (
+    NO_YEAR,
+    REJECTED,
+    STATUSES,
+    SYSTEMATIC,
+    Selection,
+    select_peaks,
+    sorted_sites,
+)
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import categorical
 from fastrfa.io.codes import KINDS
@@ -19,15 +28,6 @@ from fastrfa.io.daily import annual_maxima
 from fastrfa.io.flows import Flows, flows_of, joined
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
-from fastrfa.io.screening import (
-    NO_YEAR,
-    REJECTED,
-    STATUSES,
-    SYSTEMATIC,
-    Screened,
-    screen,
-    sorted_sites,
-)
 from fastrfa.io.sources import read_each
 from fastrfa.io.table import Table
 from fastrfa.io.units import factor, refuse_mixed
@@ -94,15 +94,15 @@ def read_peaks(
     place, flows = annual_flows(source, options)
     names = site_index(flows.site.categories)
     _, station = sorted_sites(names, flows.site.codes, place)
-    screened = screen(station, flows.year, flows.peak, flows.status)
-    if not screened.kept.size:
+    selected = select_peaks(station, flows.year, flows.peak, flows.status)
+    if not selected.kept.size:
         raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
-    _report(place, flows, screened)
+    _report(place, flows, selected)
     if options.exclude_codes and REJECTED not in flows.status:
         codes = listing(filter(None, flows.code.categories)) or "none"
         warn(f"{place}: no peak has the codes to exclude. Its codes are: {codes}")
 
-    rows = screened.kept
+    rows = selected.kept
     if rows.size < station.size or (rows[1:] < rows[:-1]).any():
         flows = flows.take(rows)
     undated = flows.year == NO_YEAR
@@ -212,7 +212,7 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
     return [replace(flows, units=common) for _, flows in tables]
 
 
-def _report(place: str, flows: Flows, screened: Screened) -> None:
+def _report(place: str, flows: Flows, selected: Selection) -> None:
     """Warn once of the peaks that were left out, and once of those that need a second look."""
 
     def about(rows: NDArray[np.integer], what: str, most: int = 5, values: bool = False) -> str:
@@ -227,14 +227,14 @@ def _report(place: str, flows: Flows, screened: Screened) -> None:
         )
 
     left_out = [
-        about(screened.missing, "{} missing and left out"),
-        about(screened.impossible, "{} negative or infinite and left out", values=True),
-        about(screened.copies, "{} repeated exactly and counted once"),
+        about(selected.missing, "{} missing and left out"),
+        about(selected.impossible, "{} negative or infinite and left out", values=True),
+        about(selected.copies, "{} repeated exactly and counted once"),
         about(
-            screened.smaller, "repeated years keep their largest peak, with {} left out", 50, True
+            selected.smaller, "repeated years keep their largest peak, with {} left out", 50, True
         ),
     ]
-    kept = screened.kept
+    kept = selected.kept
     doubtful = []
     if flows.status.any():
         for number, name in enumerate(STATUSES[1:], 1):

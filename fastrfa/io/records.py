@@ -1,74 +1,89 @@
-"""Any table of peaks as the arrays that the kernels take."""
+"""The one entry for peaks: anything that holds them becomes ``Records``."""
 
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.data.notes import Notes
-from fastrfa.io.paths import Paths
-from fastrfa.io.screening import (
+from fastrfa.data.arrays import as_numbers
+from fastrfa.data.notes import INFO, Note, warn_of
+from fastrfa.data.records import Days, Floods, Records
+from fastrfa.data.selection import (
     LAST_YEAR,
     NO_YEAR,
     STATUSES,
     SYSTEMATIC,
     Rows,
-    screen,
+    select_peaks,
     sorted_sites,
     stations_of,
 )
+from fastrfa.errors import InputError
+from fastrfa.io.paths import Paths
 from fastrfa.limits import MAX_ROWS, check_limit
 
+Peaks = Records | pd.DataFrame | Paths
 
-@dataclass(frozen=True)
-class Records:
-    """Systematic peaks by station: those of station i are ``values[offsets[i]:offsets[i + 1]]``.
-
-    They are in order of year where years are known. ``notes`` has only those that apply.
-    """
-
-    sites: pd.Index
-    values: NDArray[np.float64]
-    offsets: NDArray[np.int64]
-    notes: Notes
-    units: str | None
-    table: pd.DataFrame
-    rows: Rows  # the position in ``table`` of each value
-
-    @cached_property
-    def years(self) -> NDArray[np.float64] | None:
-        """The year of each value: NaN where it is unknown, and None if all are."""
-        if "year" not in self.table or self.table["year"].isna().all():
-            return None
-        return self.table["year"].to_numpy(np.float64, na_value=np.nan)[self.rows]
-
-    @cached_property
-    def dates(self) -> NDArray[np.datetime64] | None:
-        """The day of each value: NaT where it is unknown, and None if all are."""
-        if "date" not in self.table:
-            return None
-        dates = pd.to_datetime(self.table["date"], errors="coerce", format="ISO8601")
-        days = dates.to_numpy("datetime64[D]")[self.rows]
-        return None if np.isnat(days).all() else days
+_MISSING = Note("missing_peaks", "missing peaks left out")
+_IMPOSSIBLE = Note("impossible_peaks", "negative or infinite peaks left out")
+_COPIES = Note("repeated_rows", "repeated rows counted once")
+_SMALLER = Note("repeated_years", "repeated years: the largest peak of each kept")
 
 
-def station_records(peaks: pd.DataFrame | Paths) -> Records:
-    """Group peaks by station. What was left out is in ``notes``, for the caller to report.
+def as_records(peaks: Any, *, dates: bool = True) -> Records:
+    """Records from a table, files or one station's values, with a warning of peaks that had to go.
 
-    >>> table = pd.DataFrame({"site": ["b", "a", "b", "c"], "peak": [3.0, 1.0, 2.0, None]})
-    >>> records = station_records(table)
+    Records pass unchanged. ``dates=False`` spares the reading of dates that will not be used.
+
+    >>> records = as_records(pd.DataFrame({"site": ["b", "a", "b"], "peak": [3.0, 1.0, 2.0]}))
     >>> list(records.sites), records.values, records.offsets
-    (['a', 'b', 'c'], array([1., 3., 2.]), array([0, 1, 3, 3]))
-    >>> records.notes
-    {'missing peaks left out': array([False, False,  True])}
+    (['a', 'b'], array([1., 3., 2.]), array([0, 1, 3]))
     """
+    if isinstance(peaks, Records):
+        return peaks
+    if isinstance(peaks, list | tuple | range | np.ndarray | pd.Series):
+        first = next(iter(peaks), "") if getattr(peaks, "ndim", 1) else None
+        if not isinstance(first, str | PathLike | pd.DataFrame):
+            peaks = sample_table(peaks)
+    records = _read(peaks, dates)
+    lost = {note: rows for note, rows in records.notes.items() if note.severity > INFO}
+    warn_of(lost, records.sites, "peaks")
+    return records
+
+
+def is_network(peaks: object) -> bool:
+    """Whether these are records, a table or files of peaks, and not one station's values."""
+    if isinstance(peaks, list | tuple) and peaks:
+        return isinstance(peaks[0], str | PathLike) and Path(peaks[0]).exists()
+    return isinstance(peaks, Records | pd.DataFrame | str | PathLike)
+
+
+def sample_table(sample: Any) -> pd.DataFrame:
+    """One station's values as a table of peaks, with the years or dates of a Series' index."""
+    values = as_numbers(sample)
+    if values.ndim != 1 or not values.size:
+        raise InputError("give a table of peaks, or one station's values as a flat list")
+    table = pd.DataFrame({"site": "sample", "peak": values})
+    index = sample.index if isinstance(sample, pd.Series) else pd.Index([])
+    if isinstance(index, pd.DatetimeIndex):
+        return table.assign(date=index)
+    # A column cut from a table is indexed by row numbers, which can look like years.
+    by_year = "year" in str(index.name).lower() or (
+        len(index) and sample.name is None and index.dtype.kind in "iu" and index.min() >= 1000
+    )
+    return table.assign(year=index) if by_year else table
+
+
+def _read(peaks: pd.DataFrame | Paths, dates: bool) -> Records:
     if isinstance(peaks, pd.DataFrame) and (columns := _tidy_columns(peaks)):
         check_limit("peaks", len(peaks), MAX_ROWS, "rows")
         sites, station = stations_of(peaks["site"], "peaks")
-        records = _grouped(peaks, sites, station, *columns)
+        days = _days(peaks["date"]) if dates and "date" in peaks else None
+        records = _grouped(sites, station, *columns, days, peaks.attrs.get("units"))
         # Dated rows that nearly all repeat a year may be daily flows, which have their own rule.
         if "date" not in peaks or records.values.size > len(peaks) / 2:
             return records
@@ -76,40 +91,57 @@ def station_records(peaks: pd.DataFrame | Paths) -> Records:
     from fastrfa.io.peaks import annual_flows
 
     place, flows = annual_flows(peaks, Options())
-    years = np.where(flows.year == NO_YEAR, np.nan, flows.year)
-    table = pd.DataFrame({"year": years, "date": flows.date})
-    table.attrs["units"] = flows.units
     sites, station = sorted_sites(flows.site.categories, flows.site.codes, place)
-    return _grouped(table, sites, station, flows.year, flows.peak, flows.status)
+    days = flows.date.astype("datetime64[D]") if dates else None
+    return _grouped(sites, station, flows.year, flows.peak, flows.status, days, flows.units)
 
 
 def _grouped(
-    table: pd.DataFrame,
     sites: pd.Index,
     station: Rows,
     year: NDArray[np.int64] | None,
     peak: NDArray[np.float64],
     status: NDArray[np.int8] | None,
+    days: Days | None,
+    units: str | None,
 ) -> Records:
-    screened = screen(station, year, peak, status)
-    rows = screened.kept
+    def offsets(rows: Rows) -> NDArray[np.int64]:
+        return np.searchsorted(station[rows], np.arange(len(sites) + 1)).astype(np.int64)
+
+    def times(rows: Rows) -> tuple[NDArray[np.float64] | None, Days | None]:
+        years = None
+        if year is not None and year.min() < NO_YEAR:
+            years = year[rows].astype(np.float64)
+            years[years == NO_YEAR] = np.nan
+        return years, None if days is None or np.isnat(days[rows]).all() else days[rows]
+
+    selected = select_peaks(station, year, peak, status)
+    rows, others = selected.kept, None
     left_out = {
-        "missing peaks left out": screened.missing,
-        "negative or infinite peaks left out": screened.impossible,
-        "repeated rows counted once": screened.copies,
-        "repeated years: the largest peak of each kept": screened.smaller,
+        _MISSING: selected.missing,
+        _IMPOSSIBLE: selected.impossible,
+        _COPIES: selected.copies,
+        _SMALLER: selected.smaller,
     }
-    if status is not None:
+    if status is not None and status.any():
         for number, name in enumerate(STATUSES[1:], 1):
-            left_out[f"{name} peaks set aside"] = np.flatnonzero(status == number)
-        rows = rows[status[rows] == SYSTEMATIC]
+            note = Note(f"{name}_peaks", f"{name} peaks set aside", INFO)
+            left_out[note] = np.flatnonzero(status == number)
+        systematic = status[rows] == SYSTEMATIC
+        rows, aside = rows[systematic], rows[~systematic]
+        others = Floods(offsets(aside), *times(aside), peak[aside], peak[aside], status[aside])
     notes = {
-        text: np.bincount(station[about], minlength=len(sites)) > 0
-        for text, about in left_out.items()
+        note: np.bincount(station[about], minlength=len(sites)) > 0
+        for note, about in left_out.items()
         if about.size
     }
-    offsets = np.searchsorted(station[rows], np.arange(len(sites) + 1)).astype(np.int64, copy=False)
-    return Records(sites, peak[rows], offsets, notes, table.attrs.get("units"), table, rows)
+    return Records(offsets(rows), sites, peak[rows], *times(rows), others, notes=notes, units=units)
+
+
+def _days(dates: pd.Series) -> Days:
+    if dates.dtype.kind != "M":
+        dates = pd.to_datetime(dates, errors="coerce", format="ISO8601")
+    return dates.to_numpy("datetime64[D]")
 
 
 def _tidy_columns(

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.data.selection import NO_YEAR
 from fastrfa.errors import InputError, argument, warn
 from fastrfa.io.dates import Dates
-from fastrfa.io.screening import NO_YEAR
 from fastrfa.io.table import Table
 
 _SAMPLE = 50_000  # rows that are enough to show a series' time step

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fastrfa.io.records import Records
+from fastrfa.data.records import Records
 from fastrfa.regions.region import Region
 from fastrfa_kernels.jit import Floats, Ints
 

@@ -11,9 +11,9 @@ from fastrfa.atsite.seasons import SEASONS, flood_seasons
 from fastrfa.atsite.shape import SHAPES, density_shape
 from fastrfa.data.encoding import label_text
 from fastrfa.data.notes import Notes, any_of, note_column, warn_of
+from fastrfa.data.records import Records
 from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_count, counted, warn, warning_once
-from fastrfa.io.records import Records
 from fastrfa.regions.catchments import Catchments
 from fastrfa.regions.clustering import cluster_centres, cluster_names, nearest_centre
 from fastrfa.regions.delineation import delineate

@@ -12,9 +12,9 @@ from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.data.notes import Notes, note_column
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
+from fastrfa.data.records import Records
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
-from fastrfa.io.records import Records
 from fastrfa.regions.dependence import calendar_of
 from fastrfa.regions.distributions import (
     DISTRIBUTIONS,

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.atsite.samples import ascending_sample
-from fastrfa.atsite.stations import read_stations, short_note, station_table
+from fastrfa.atsite.stations import short_note
 from fastrfa.data.matching import site_index
-from fastrfa.data.notes import Notes
+from fastrfa.data.notes import FAULT, Note, Notes
+from fastrfa.data.records import Records
 from fastrfa.errors import InputError, check_choice, check_count, listing
-from fastrfa.io.records import Records
+from fastrfa.io.records import as_records
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.lmoments import lmoment_rows, plotting_lmoment_rows
 from fastrfa_kernels.jit import Floats, Ints
@@ -50,7 +51,7 @@ def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> 
         sample = ascending_sample(peaks)
         moments, notes = _estimate(sample, np.array([0, sample.size]), estimator, min_years)
         if np.isnan(moments[0, 1]):
-            causes = listing(text for text, rows in notes.items() if rows[0])
+            causes = listing(note for note, rows in notes.items() if rows[0])
             raise InputError(f"this sample has no L-moment ratios: {causes}")
         l1, lcv, *higher = moments[0]
         return pd.Series([sample.size, l1, l1 * lcv, lcv, *higher], ["years", "l1", "l2", *RATIOS])
@@ -63,10 +64,17 @@ def moments_and_records(
     """The table of ``lmoments``, with the peaks behind it unless it came ready."""
     if is_ready_table(data):
         return _ready(data, min_years), None
-    records = read_stations(data)
+    records = as_records(data)
+    moments, notes = station_lmoments(records, estimator, min_years)
+    return records.table(dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
+
+
+def station_lmoments(
+    records: Records, estimator: str = "unbiased", min_years: int = 1
+) -> tuple[Floats, Notes]:
+    """``lmoments`` in arrays: each station's l1, lcv, t3, t4 and t5, and why some are missing."""
     ascending = sorted_samples(records.values, records.offsets)
-    moments, notes = _estimate(ascending, records.offsets, estimator, min_years)
-    return station_table(records, dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
+    return _estimate(ascending, records.offsets, estimator, min_years)
 
 
 def is_ready_table(data: object) -> bool:
@@ -88,7 +96,6 @@ def _is_sample(peaks: Any) -> bool:
 def _estimate(
     ascending: Floats, offsets: Ints, estimator: str, min_years: int
 ) -> tuple[Floats, Notes]:
-    """Rows of l1, lcv, t3, t4 and t5, and why some are missing."""
     years, moments = np.diff(offsets), _ESTIMATORS[estimator](ascending, offsets)
     padded = np.append(ascending, np.nan)
     short = years < min_years
@@ -98,10 +105,10 @@ def _estimate(
         moments[:, 1] /= moments[:, 0]
     moments[short], moments[constant | no_mean, 1:] = np.nan, np.nan
     return moments, {
-        short_note(min_years) if min_years > 1 else "no peaks": short,
-        "all peaks are equal": constant & ~short,
-        "the mean is not positive": no_mean,
-        "too few peaks for some ratios": (years < 5) & ~short,
+        short_note(min_years) if min_years > 1 else Note("no_peaks", "no peaks", FAULT): short,
+        Note("constant", "all peaks are equal", FAULT): constant & ~short,
+        Note("mean_not_positive", "the mean is not positive", FAULT): no_mean,
+        Note("too_few_for_ratios", "too few peaks for some ratios", FAULT): (years < 5) & ~short,
     }
 
 
@@ -137,7 +144,7 @@ def _ready(table: pd.DataFrame, min_years: int) -> pd.DataFrame:
     short = years < min_years
     note = table["note"].to_numpy(dtype=object, na_value="") if "note" in table else ""
     columns = {name: np.where(short, np.nan, values) for name, values in found.items()}
-    columns["note"] = np.where(short & (note == ""), short_note(min_years), note)
+    columns["note"] = np.where(short & (note == ""), short_note(min_years).text, note)
     ready = pd.DataFrame({"years": years, **columns}, sites)
     ready.attrs = dict(table.attrs)
     return ready

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.records import Records
 from fastrfa.errors import InputError, counted, listing, warn
-from fastrfa.io.records import Records
 from fastrfa.regions.catchments import Catchments
 from fastrfa.regions.growth import GrowthCurve, fit_growth
 from fastrfa.regions.heterogeneity import Homogeneity, check_simulations

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import warn_of
+from fastrfa.data.notes import FAULT, Note, warn_of
 from fastrfa.errors import InputError, counted
 from fastrfa.regions.moments import RATIOS
 from fastrfa.runtime.seeds import station_keys
@@ -32,8 +32,8 @@ class Region:
         )
         short, usable = years < FEWEST_YEARS, has_ratios(years, ratios)
         faults = {
-            f"fewer than {FEWEST_YEARS} years": short,
-            "no L-moment ratios": ~short & ~usable,
+            Note("short_record", f"fewer than {FEWEST_YEARS} years", FAULT): short,
+            Note("no_ratios", "no L-moment ratios", FAULT): ~short & ~usable,
         }
         rows = np.flatnonzero(usable)
         warn_of(faults, moments.index, f"Left {counted(len(years) - len(rows), 'station')} out")

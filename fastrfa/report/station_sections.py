@@ -4,12 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from fastrfa.atsite.fitting import fit
 from fastrfa.atsite.resampling import bootstrap
 from fastrfa.errors import silenced
-from fastrfa.io.records import station_records
+from fastrfa.io.records import Peaks, as_records
 from fastrfa.regions.moments import lmoments
 from fastrfa.report import plot
 from fastrfa.report.page import Section
@@ -20,17 +19,16 @@ _BAND_PERIODS = [1.05, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 200, 500]
 @silenced()
 def add_curves(
     section: Section,
-    peaks: pd.DataFrame,
+    peaks: Peaks,
     sites: Iterable[str],
     fitting: Mapping[str, Any],
     level: float,
     remark: str = "",
 ) -> None:
     """The frequency curve of each site. The table beside them has already given their notes."""
-    records = station_records(peaks)
+    records = as_records(peaks, dates=False)
     for site in sites:
-        row = records.sites.get_loc(site)
-        sample = records.values[records.offsets[row] : records.offsets[row + 1]]
+        sample = records.sample(records.sites.get_loc(site))
         curve, bands = (
             fit(sample, **fitting),
             bootstrap(sample, _BAND_PERIODS, level=level, **fitting),
@@ -40,7 +38,7 @@ def add_curves(
 
 
 @silenced()
-def add_ratio_diagram(section: Section, peaks: pd.DataFrame) -> None:
+def add_ratio_diagram(section: Section, peaks: Peaks) -> None:
     moments = lmoments(peaks)
     moments = moments[np.isfinite(moments["t4"]) & (moments["years"] >= 10)]
     if len(moments) > 1:

@@ -11,7 +11,8 @@ from fastrfa.atsite.base import check_number, even_offsets, whole
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.fitting import distribution
 from fastrfa.atsite.parametric import Parametric
-from fastrfa.atsite.samples import as_numbers, ascending_sample
+from fastrfa.atsite.samples import ascending_sample
+from fastrfa.data.arrays import as_numbers
 from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, check_count
 from fastrfa.limits import MAX_CELLS, check_limit

@@ -5,9 +5,9 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-from fastrfa.atsite.stations import read_stations
 from fastrfa.errors import InputError, listing
 from fastrfa.io.paths import PathLike
+from fastrfa.io.records import as_records
 from fastrfa.simulation.study import simulate
 
 
@@ -42,11 +42,10 @@ def _with_records(value: Any, files: list[Path]) -> Any:
     table = {key: _with_records(item, files) for key, item in value.items()}
     if isinstance(table.get("record"), str):
         files.append(files[0].parent / table["record"])
-        records = read_stations(files[-1])
+        records = as_records(files[-1])
         sites = [str(site) for site in records.sites]
         site = str(table.pop("site", sites[0] if len(sites) == 1 else None))
         if site not in sites:
             raise InputError(f"{files[-1]}: choose the record's site, in quotes: {listing(sites)}")
-        start, stop = records.offsets[sites.index(site) :][:2]
-        table["record"] = records.values[start:stop]
+        table["record"] = records.sample(sites.index(site))
     return table

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fastrfa.io.records import station_records
+from fastrfa import DataWarning
+from fastrfa.io.records import as_records
 from tests.io import samples
 
 ROW = st.tuples(
@@ -27,7 +28,7 @@ def test_records_follow_the_stated_rule_by_either_path(listed):
     ]
     for source in (table, table.rename(columns=str.upper)):
         with warnings.catch_warnings(action="ignore"):
-            records = station_records(source)
+            records = as_records(source)
         assert records.sites.tolist() == sorted(set(table["site"]))
         assert [
             part.tolist() for part in np.split(records.values, records.offsets[1:-1])
@@ -36,11 +37,13 @@ def test_records_follow_the_stated_rule_by_either_path(listed):
 
 
 def test_records_of_a_file_carry_notes_dates_and_units(saved):
-    records = station_records(saved(samples.RDB))
+    with pytest.warns(DataWarning, match="missing peaks left out") as said:
+        records = as_records(saved(samples.RDB))
+    assert len(said) == 1 and "historic" not in str(said[0].message)
     assert records.values.tolist() == [100, 200, 300] and records.units == "cfs"
     assert records.years.tolist() == [1950, 1951, 1952]
     assert records.dates.astype(str).tolist() == ["1950-09-30", "1950-10-01", "NaT"]
-    assert list(records.notes) == ["missing peaks left out", "historic peaks set aside"]
+    assert [note.code for note in records.notes] == ["missing_peaks", "historic_peaks"]
 
 
 def test_a_frame_of_daily_flows_loses_its_short_years():
@@ -49,7 +52,7 @@ def test_a_frame_of_daily_flows_loses_its_short_years():
         {"site": "a", "year": days.year, "date": days, "peak": samples.FLOWS.array}
     )
     with warnings.catch_warnings(action="ignore"):
-        assert station_records(table).values.tolist() == [9, 8]
+        assert as_records(table).values.tolist() == [9, 8]
 
 
 @pytest.mark.parametrize("step", [1, 1000], ids=["every year", "sparse years"])
@@ -60,6 +63,7 @@ def test_any_order_of_rows_gives_the_same_records(step, copies, shuffled):
     table = pd.DataFrame({"site": site, "year": 1950 + step * year, "peak": np.arange(600.0)})
     expected = table["peak"].to_numpy()[np.argsort(site.astype(str), kind="stable")]
     table = pd.concat([table, table[:copies]])
-    records = station_records(table.sample(frac=1, random_state=0) if shuffled else table)
+    with warnings.catch_warnings(action="ignore"):
+        records = as_records(table.sample(frac=1, random_state=0) if shuffled else table)
     assert records.values.tolist() == expected.tolist()
-    assert ("repeated rows counted once" in records.notes) == bool(copies)
+    assert [note.code for note in records.notes] == ["repeated_rows"] * bool(copies)

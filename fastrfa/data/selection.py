@@ -20,7 +20,7 @@ Rows = NDArray[np.integer]
 
 
 @dataclass(frozen=True)
-class Screened:
+class Selection:
     """Row numbers of a table of peaks, by what becomes of them."""
 
     kept: Rows  # in order of station, then year
@@ -58,12 +58,12 @@ def sorted_sites(labels: Any, station: NDArray[np.integer], place: str) -> tuple
     return pd.Index(names if first.all() else names[first], name="site"), rank[station]
 
 
-def screen(
+def select_peaks(
     station: Rows,
     year: NDArray[np.int64] | None,
     peak: NDArray[np.float64],
     status: NDArray[np.int8] | None,
-) -> Screened:
+) -> Selection:
     """Sort peaks by station and year, keeping the largest of each year and status."""
     stays = station[1:] == station[:-1]
     in_turn = stays if year is None else stays & (year[1:] > year[:-1])
@@ -89,7 +89,7 @@ def screen(
             same = peak[kept[later]] == peak[kept[later - 1]]
             copies, smaller = kept[later[same]], kept[later[~same]]
             kept = np.delete(kept, later)
-    return Screened(kept, unusable[blank], unusable[~blank], copies, smaller)
+    return Selection(kept, unusable[blank], unusable[~blank], copies, smaller)
 
 
 def _key(

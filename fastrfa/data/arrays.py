@@ -1,0 +1,32 @@
+"""Any array of numbers as the kernels take it."""
+
+from typing import Any
+
+import numpy as np
+
+from fastrfa.errors import InputError
+from fastrfa_kernels.jit import Floats
+
+
+def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
+    """Contiguous floats. What is masked or missing becomes NaN."""
+    if "peak" in getattr(peaks, "columns", ()):  # its rows would be taken for samples
+        raise InputError(f"{name} must be numbers, and this is a table of peaks: use at_site")
+    try:
+        rows = isinstance(peaks, list | tuple) and peaks and not np.isscalar(peaks[0])
+        array = np.asarray([*map(_unmasked, peaks)] if rows else _unmasked(peaks))
+        if array.dtype.kind == "O" and hasattr(peaks, "to_numpy"):
+            array = peaks.to_numpy(np.float64, na_value=np.nan)
+        if array.dtype.kind not in "cmM":
+            return np.require(array, np.float64, ("C", "W"))
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"{name} must be numbers, in rows of one length (pad with NaN). "
+        "For a table of sites and peaks, use at_site"
+    )
+
+
+def _unmasked(peaks: Any) -> Any:
+    masked = isinstance(peaks, np.ndarray) and hasattr(peaks, "mask")
+    return np.where(peaks.mask, np.nan, peaks) if masked else peaks
