@@ -47,6 +47,8 @@ class Samples(NamedTuple):
 class AtSiteMethod:
     """One of the library's methods, on the path that real stations take."""
 
+    _tag = "AtSiteMethod"
+
     def __init__(self, method: str, estimator: str | None = None, **options: Any) -> None:
         self.method, self.options = choose_method(method, estimator, **options), options
 
@@ -81,6 +83,10 @@ class AtSiteFunction:
     """``function(peaks, return_periods)`` gives flows, or (flows, lower, upper)."""
 
     function: Callable[..., Any]
+    _tag = "AtSiteFunction"
+
+    def _recipe(self) -> list[Any]:
+        return [("function", self.function)]
 
     def cost(self, size: int, question: Question) -> float:
         return 5e-3  # unknown, so a slow one is assumed
@@ -97,6 +103,10 @@ class RegionalModel:
     """A model, fitted to the gauged sites' at-site flows and asked for those of the targets."""
 
     model: Any
+    _tag = "RegionalModel"
+
+    def _recipe(self) -> list[Any]:
+        return [("model", self.model)]
 
     def __call__(
         self, network: SimulatedNetwork, flows: "pd.DataFrame", asked: Question, notes: Counter[str]
@@ -118,6 +128,10 @@ class RegionalFunction:
     """``function(peaks, sites, targets, return_periods)`` gives a row of flows for each target."""
 
     function: Callable[..., Any]
+    _tag = "RegionalFunction"
+
+    def _recipe(self) -> list[Any]:
+        return [("function", self.function)]
 
     def __call__(
         self, network: SimulatedNetwork, flows: "pd.DataFrame", asked: Question, notes: Counter[str]

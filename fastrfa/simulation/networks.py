@@ -112,6 +112,12 @@ class SimulatedRegion:
         self._years = check_count("years", shortest), check_count("years", longest, shortest)
         self._targets = check_count("targets", targets, 0, MAX_STATIONS)
 
+    def _recipe(self) -> list[Any]:
+        """These names are part of the checkpoint format. Add a new one only where it is set."""
+        names = "correlation descriptors extent_km growth heterogeneity median_flow range_km"
+        names += " scatter spatial targets years"
+        return [(f"_{name}", getattr(self, f"_{name}")) for name in names.split()]
+
     def draw(self, stations: int, *, seed: int | None = 0, replicate: int = 0) -> SimulatedNetwork:
         """A network of this many gauged stations: the one of that replicate in ``simulate``."""
         stations = check_count("stations", stations, most=MAX_STATIONS)

@@ -71,6 +71,8 @@ class Parent(ABC):
 class Curve(Parent):
     """A frequency curve, with known parameters or fitted."""
 
+    _tag = "Curve"
+
     def __init__(self, curve: FrequencyCurve) -> None:
         self._fitter, self._row, self._peaks = curve._fitter, curve._row, curve.peaks
         self._cost = self._fitter.cost(self._peaks.size)
@@ -96,12 +98,16 @@ class Curve(Parent):
 class Record(Parent):
     """A station's peaks, resampled with replacement."""
 
+    _tag = "Record"
     _cost = 1e-8
 
     def __init__(self, peaks: ArrayLike) -> None:
         self._peaks = ascending_sample(peaks)
         if self._peaks.size < 2:
             raise InputError(f"a record to resample needs 2 peaks or more, not {self._peaks.size}")
+
+    def _recipe(self) -> list[Any]:
+        return [("_peaks", self._peaks)]
 
     def _ranks(self, y: Floats) -> Ints:
         """The lowest peak that has its share of the record at or below it, rounding aside."""

@@ -1,28 +1,19 @@
-"""What a study has done so far, and the checkpoint file that holds it.
+"""What a study has done so far, and when that is saved to its checkpoint."""
 
-The file is a NumPy archive of plain data, replaced whole. It holds the sums of the first blocks and
-their count, so whatever moment a run is killed at, each block is in it once or not at all.
-"""
-
-import json
 import logging
 import time
-import zipfile
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from fastrfa.errors import InputError, listing
-from fastrfa.io.writing import replacing
+from fastrfa.errors import listing
 from fastrfa.simulation import tally
 from fastrfa.simulation.plan import KEPT, Block, Plan
+from fastrfa.storage import checkpoints
 from fastrfa.storage.fingerprint import fingerprint
 
-FORMAT_VERSION = 1
-_FORMAT = "fastrfa study checkpoint"
 _SECONDS = 1.0  # between saves
 _MOST_NOTES = 5  # different ones in a cell; messages that hold numbers would grow without end
 _OTHERS = "other causes"
@@ -53,8 +44,8 @@ class Progress:
         self.whole = True
 
 
-class Checkpoint:
-    """Opening it restores ``progress`` from the file, or starts the file."""
+class Saver:
+    """Keeps a checkpoint up to date. It first restores ``progress`` from it, or starts it."""
 
     def __init__(self, path: Path, plan: Plan, progress: Progress) -> None:
         self.path, self.plan, self.progress = path, plan, progress
@@ -69,17 +60,10 @@ class Checkpoint:
         }
         self.study = {name: fingerprint(part) for name, part in parts.items()}
         self.saved, self.due, self.seconds = -1, 0.0, 0.0
-        if not path.exists():
+        if path.exists():
+            self._restore(checkpoints.read_checkpoint(path))
+        else:
             self.save()
-            return
-        try:
-            self._restore()
-        except InputError:
-            raise
-        except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
-            raise self._refusal("is damaged, or is not a study's checkpoint") from error
-        share = progress.done / plan.firsts[-1]
-        logging.getLogger("fastrfa").info("Resuming from %s, %.0f%% done", path, 100 * share)
 
     def save_if_due(self) -> None:
         if time.monotonic() >= self.due:
@@ -93,37 +77,25 @@ class Checkpoint:
     def save(self) -> None:
         progress, began = self.progress, time.monotonic()
         if progress.done != self.saved:
-            header = {"format": _FORMAT, "version": FORMAT_VERSION, "study": self.study}
-            header |= {"blocks": self.plan.lengths, "done": progress.done, "notes": progress.notes}
-            kept = progress.kept[: progress.filled]
-            with replacing(self.path) as draft, draft.open("wb") as file:
-                np.savez(file, header=json.dumps(header), sums=progress.sums, kept=kept)
+            state = progress.done, progress.notes, progress.sums, progress.kept[: progress.filled]
+            checkpoint = checkpoints.Checkpoint(self.study, self.plan.lengths, *state)
+            checkpoints.write_checkpoint(self.path, checkpoint)
         self.saved, self.seconds = progress.done, time.monotonic() - began
         self.due = began + max(_SECONDS, 20 * self.seconds)
 
-    def _restore(self) -> None:
-        progress = self.progress
-        with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as archive:
-            header = json.loads(str(archive["header"]))
-            self._check(header)
-            self.plan.keep_blocks(header["blocks"])
-            progress.sums[:], kept = archive["sums"], archive["kept"]
-        progress.kept[: len(kept)] = kept
-        progress.done, progress.filled = header["done"], len(kept)
-        progress.notes = [[Counter(cell) for cell in row] for row in header["notes"]]
-        self.saved = progress.done
-
-    def _check(self, header: dict[str, Any]) -> None:
-        if header["format"] != _FORMAT:
-            raise ValueError("another format")
-        if header["version"] != FORMAT_VERSION:
-            raise self._refusal(
-                f"has format version {header['version']}, and this release reads {FORMAT_VERSION}"
-            )
-        if other := [
-            name for name, digest in self.study.items() if header["study"][name] != digest
-        ]:
-            raise self._refusal(f"is the checkpoint of another study (other {listing(other)})")
-
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(f"{self.path}: {cause}. Name another file, or delete it to start afresh")
+    def _restore(self, found: checkpoints.Checkpoint) -> None:
+        path, plan, progress = self.path, self.plan, self.progress
+        if other := [name for name in self.study if found.study.get(name) != self.study[name]]:
+            cause = f"is the checkpoint of another study (other {listing(other)})"
+            raise checkpoints.refusal(path, cause)
+        try:
+            plan.keep_blocks(found.blocks)
+            if not 0 <= found.done <= plan.firsts[-1] or found.sums.shape != progress.sums.shape:
+                raise ValueError("these are not this study's sums")
+            progress.sums[:], progress.kept[: len(found.kept)] = found.sums, found.kept
+            progress.notes = [[Counter(cell) for cell in row] for row in found.notes]
+        except (ValueError, TypeError) as error:
+            raise checkpoints.refusal(path, checkpoints.DAMAGED) from error
+        progress.done, progress.filled, self.saved = found.done, len(found.kept), found.done
+        share = progress.done / plan.firsts[-1]
+        logging.getLogger("fastrfa").info("Resuming from %s, %.0f%% done", path, 100 * share)

@@ -25,7 +25,7 @@ from fastrfa.simulation.estimators import (
 from fastrfa.simulation.networks import SimulatedRegion
 from fastrfa.simulation.parents import LONGEST_SAMPLE, as_parent
 from fastrfa.simulation.plan import BLOCK_SECONDS, Plan, run_blocks
-from fastrfa.simulation.progress import Checkpoint, Progress
+from fastrfa.simulation.progress import Progress, Saver
 from fastrfa.simulation.result import Study
 
 _MOST_REPLICATES = 10**12
@@ -110,7 +110,7 @@ def simulate(
 
 def _run(plan: Plan, path: PathLike | None, cost: float) -> Progress:
     progress = Progress(plan)
-    checkpoint = None if path is None else Checkpoint(Path(path).expanduser(), plan, progress)
+    checkpoint = None if path is None else Saver(Path(path).expanduser(), plan, progress)
     left, shared = plan.firsts[-1] - progress.done, (progress.done, plan)
     results: Any = chunks(run_blocks, left, *shared, cost=cost, label="Simulating", portable=True)
     try:

@@ -2,11 +2,13 @@
 
 Checkpoints hold these digests, so they must not change between releases. The library's own objects
 therefore count by their ``_recipe``, which is what the user asked for, and never by their code.
+A public class goes by its name. Any other declares a ``_tag``, and can then be renamed freely.
 """
 
 import hashlib
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import takewhile
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -32,7 +34,8 @@ def _plain(value: Any, within: tuple[int, ...]) -> Any:
         return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     parts = [_plain(part, (*within, id(value))) for part in _parts(value)]
     unordered = isinstance(value, set | frozenset)
-    return type(value).__name__, sorted(parts, key=repr) if unordered else parts
+    tag = vars(type(value)).get("_tag") if _is_ours(type(value)) else None
+    return tag or type(value).__name__, sorted(parts, key=repr) if unordered else parts
 
 
 def _parts(value: Any) -> Any:
@@ -66,9 +69,22 @@ def _parts(value: Any) -> Any:
             return [value.__name__]
         case _ if not hasattr(value, "__dict__"):
             return _pickled_parts(value)
-        case _ if type(value).__module__.startswith("fastrfa."):
+        case _ if _is_ours(type(value)):
             return value._recipe() if hasattr(value, "_recipe") else sorted(vars(value).items())
-    return sorted(vars(value).items()), getattr(type(value), "__call__", None)  # noqa: B004
+    call = getattr(type(value), "__call__", None)  # noqa: B004
+    return sorted(vars(value).items()), call, *_model_methods(type(value))
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.startswith("fastrfa.")
+
+
+def _model_methods(cls: type) -> list[FunctionType]:
+    """The code of a model that a user wrote on ``Model``: to edit it makes another study."""
+    own = list(takewhile(lambda base: not _is_ours(base), cls.__mro__))
+    if [base.__name__ for base in cls.__mro__[len(own) :][:1]] != ["Model"]:
+        return []
+    return [part for base in own for part in vars(base).values() if isinstance(part, FunctionType)]
 
 
 def _pickled_parts(value: Any) -> list[Any]:

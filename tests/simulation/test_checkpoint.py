@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -13,6 +14,9 @@ import pytest
 
 import fastrfa as rfa
 from fastrfa.simulation import plan
+from fastrfa.simulation.estimators import at_site_estimator, regional_estimator
+from fastrfa.simulation.parents import as_parent
+from fastrfa.storage.checkpoints import read_checkpoint, write_checkpoint
 from fastrfa.storage.fingerprint import fingerprint
 from tests.shared import ROOT
 
@@ -30,7 +34,7 @@ KILLED = """
 import os, signal, sys
 from fastrfa.simulation import plan, progress, study
 from tests.simulation.test_checkpoint import STUDY, rfa
-progress.Checkpoint.save_if_due = progress.Checkpoint.save
+progress.Saver.save_if_due = progress.Saver.save
 study.BLOCK_SECONDS, run = 1, plan.Plan.run
 plan.Plan.run = lambda self, i: run(self, i) if i < 5 else os.kill(os.getpid(), signal.SIGKILL)
 with rfa.options(threads=1):
@@ -122,6 +126,31 @@ def test_other_files_are_refused_and_left_alone(tmp_path):
         rfa.simulate(**SMALL, checkpoint=path)
 
 
+def test_a_flipped_bit_is_refused_or_harmless(tmp_path):
+    path = tmp_path / "c"
+    rfa.simulate(**SMALL, estimates=True, checkpoint=path)
+    good, expected, refused = path.read_bytes(), read_checkpoint(path), 0
+    directory = good.index(b"PK\x01\x02")  # the one part with no checksum, so every bit is tried
+    for bit in [*range(0, 8 * directory, 13), *range(8 * directory, 8 * len(good))]:
+        flipped = bytearray(good)
+        flipped[bit // 8] ^= 1 << bit % 8
+        path.write_bytes(flipped)
+        try:
+            np.testing.assert_equal(tuple(read_checkpoint(path)), tuple(expected))
+        except rfa.InputError as error:
+            assert "is damaged" in str(error)
+            refused += 1
+    assert refused > 1000
+
+
+@pytest.mark.parametrize("change", [{"done": 99}, {"done": "1"}, {"blocks": [0]}, {"notes": 1}])
+def test_a_checkpoint_at_odds_with_its_study_is_refused(tmp_path, change):
+    rfa.simulate(**SMALL, checkpoint=tmp_path / "c")
+    write_checkpoint(tmp_path / "c", read_checkpoint(tmp_path / "c")._replace(**change))
+    with pytest.raises(rfa.InputError, match="is damaged"):
+        rfa.simulate(**SMALL, checkpoint=tmp_path / "c")
+
+
 def test_a_checkpoint_that_cannot_be_written_is_found_before_any_work(tmp_path, blocks):
     (tmp_path / "file").touch()
     with pytest.raises(rfa.InputError, match="cannot be written"):
@@ -143,6 +172,44 @@ def test_fingerprints_tell_estimators_apart():
 
     assert every() == every()
     assert len(set(every())) == len(every())
+
+
+def test_a_renamed_class_keeps_its_digest():
+    parts = [as_parent(GEV), as_parent([50, 400]), *map(at_site_estimator, ["gev", max])]
+    parts += map(regional_estimator, ["gam", max])
+    before = fingerprint(parts)
+    for part in parts:
+        cls = type(part)
+        part.__class__ = type("Renamed", cls.__bases__, dict(vars(cls)))
+    assert fingerprint(parts) == before
+
+
+OWN_MODEL = """
+from fastrfa.models.base import Model
+from fastrfa.storage.fingerprint import fingerprint
+
+def digest(factor, **arguments):
+    class Own(Model):
+        def __init__(self, names={"area", "rain", "slope"}, how=lambda x: x in {"a", "b", "c"}):
+            super().__init__("auto", None, None, None)
+            self.names, self.how = names, how
+        def helper(self):
+            return factor
+    Own.__abstractmethods__ = frozenset()
+    return fingerprint(Own(**arguments).clone())
+
+print(digest(1), digest(2), digest(1, names={"area"}))
+"""
+
+
+def test_a_users_model_counts_by_its_code_and_arguments_in_every_process():
+    first, second = (
+        subprocess.check_output(
+            [sys.executable, "-c", OWN_MODEL], cwd=ROOT, env=os.environ | {"PYTHONHASHSEED": seed}
+        ).split()
+        for seed in "12"
+    )
+    assert first == second and len(set(first)) == 3
 
 
 FITTED = rfa.fit([31, 45, 38, 72, 50, 41, 95, 58, 36, 63], "kernel", bandwidth=8)
