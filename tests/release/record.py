@@ -12,7 +12,7 @@ from pathlib import Path
 import fastrfa
 
 HERE = Path(__file__).parent
-PARTS = ("saved_models",)
+PARTS = ("saved_models", "digests", "results", "interface")
 
 
 def kept(part):

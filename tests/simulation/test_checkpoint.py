@@ -174,13 +174,14 @@ def test_fingerprints_tell_estimators_apart():
     assert len(set(every())) == len(every())
 
 
-def test_a_renamed_class_keeps_its_digest():
+def test_a_renamed_class_keeps_its_digest(request):
     parts = [as_parent(GEV), as_parent([50, 400]), *map(at_site_estimator, ["gev", max])]
     parts += map(regional_estimator, ["gam", max])
     before = fingerprint(parts)
     for part in parts:
         cls = type(part)
-        part.__class__ = type("Renamed", cls.__bases__, dict(vars(cls)))
+        request.addfinalizer(partial(setattr, cls, "__name__", cls.__name__))
+        cls.__name__ = "Renamed"
     assert fingerprint(parts) == before
 
 
