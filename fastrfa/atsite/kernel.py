@@ -7,7 +7,6 @@ import numpy as np
 from fastrfa.atsite.base import Method, check_number, check_options
 from fastrfa.errors import check_choice
 from fastrfa.limits import check_limit
-from fastrfa.runtime.interrupts import raise_interrupt_behind
 from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL, GUMBEL_KERNEL, bandwidth_rows
 from fastrfa_kernels.atsite.density import density_cdf_pdf, density_quantile_rows
 from fastrfa_kernels.atsite.samples import refuse_unfit
@@ -49,11 +48,7 @@ class Kernel(Method):
             "kernel", int(np.diff(offsets).max(initial=0)), MAX_PEAKS, "peaks in one sample"
         )
         origins = offsets[:0] if origins is None else origins
-        try:
-            params, status = bandwidth_rows(self.shape, values, offsets, origins)
-        except SystemError as error:  # one long sample takes seconds, outside the scheduler
-            raise_interrupt_behind(error)
-            raise
+        params, status = bandwidth_rows(self.shape, values, offsets, origins)
         refuse_unfit(values, offsets, self.least, params, status)
         return params, status
 

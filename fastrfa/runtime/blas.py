@@ -12,8 +12,6 @@ from functools import lru_cache
 
 from threadpoolctl import ThreadpoolController
 
-from fastrfa.runtime.interrupts import raise_interrupt_behind
-
 
 class _Hold:
     """The limit is process-wide, so the first caller in sets it and the last one out lifts it."""
@@ -60,8 +58,5 @@ def single_blas_thread() -> Iterator[None]:
     _hold.enter()
     try:
         yield
-    except SystemError as error:  # all long work passes through here
-        raise_interrupt_behind(error)
-        raise
     finally:
         _hold.leave()

@@ -17,6 +17,8 @@ _unpacked: dict[str, tuple[Task, tuple[Any, ...]]] = {}
 
 def pack(task: Task, shared: tuple[Any, ...]) -> tuple[str, bytes]:
     """A name that no other job has, and the bytes."""
+    from numba.extending import is_jitted
+
     pickler: Any = pickle.Pickler
     with suppress(ImportError):  # it comes with Dask, and can send lambdas and notebook functions
         pickler = import_module("cloudpickle").Pickler
@@ -25,8 +27,7 @@ def pack(task: Task, shared: tuple[Any, ...]) -> tuple[str, bytes]:
         """Numba pickles a kernel's source, which a worker would compile with no cache."""
 
         def reducer_override(self, item: Any) -> Any:
-            numba = type(item).__module__.startswith("numba.") and hasattr(item, "py_func")
-            if numba and item.py_func.__module__.startswith("fastrfa_kernels."):
+            if is_jitted(item) and item.py_func.__module__.startswith("fastrfa_kernels."):
                 return _kernel, (item.py_func.__module__, item.py_func.__name__)
             return getattr(super(), "reducer_override", lambda _: NotImplemented)(item)
 

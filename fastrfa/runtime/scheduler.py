@@ -17,7 +17,6 @@ import numpy as np
 
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.chunk import Task, Timed, Workers, run_chunk, timed
-from fastrfa.runtime.interrupts import raise_interrupt_behind
 from fastrfa.runtime.settings import current
 
 _CHUNK_SECONDS = 0.1
@@ -35,11 +34,7 @@ def gather(task: Task, count: int, *shared: Any, cost: float, **how: Any) -> Any
     """
     if count * cost < _WORTH_A_POOL:
         stop_if_cancelled()
-        try:
-            return task(0, count, *shared)
-        except SystemError as error:
-            raise_interrupt_behind(error)
-            raise
+        return task(0, count, *shared)
     with closing(chunks(task, count, *shared, cost=cost, **how)) as results:
         return _join(list(results))
 

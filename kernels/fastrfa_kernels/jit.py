@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
@@ -11,7 +12,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrfa_kernels.storage import KernelStore
+from fastrfa_kernels.interrupts import interruptible
+from fastrfa_kernels.storage import keep_on_disk
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -22,6 +24,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 _PACKAGE = "fastrfa_kernels"
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(rf"^from {_PACKAGE}([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_NOT_COMPILED = {f"{_PACKAGE}.interrupts", f"{_PACKAGE}.storage"}  # they change no machine code
 
 
 @overload
@@ -45,14 +48,19 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
         nogil=True,
         error_model="numpy",
         fastmath={"contract", "reassoc"} if reorder else {"contract"},
-        forceinline=inline,
-        no_cfunc_wrapper=True,
+        **_known(forceinline=inline, no_cfunc_wrapper=True),
     )
     # The digest covers neither code outside the core nor what a closure holds.
     if function.__module__.startswith(_PACKAGE) and not function.__closure__:
         module = function.__module__.removeprefix(_PACKAGE + ".")
-        compiled._cache = KernelStore(f"{module}.{function.__qualname__}")
-    return compiled
+        keep_on_disk(compiled, f"{module}.{function.__qualname__}")
+    return interruptible(compiled)
+
+
+def _known(**hints: bool) -> dict[str, bool]:
+    """Those hints that this Numba takes. They buy only speed, and it does not promise them."""
+    options = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    return {name: value for name, value in hints.items() if hasattr(options, name)}
 
 
 @cache
@@ -63,7 +71,7 @@ def source_digest(module: str) -> str:
     while waiting:
         name = waiting.pop()
         reached.add(name)
-        waiting |= _imports(name) - reached
+        waiting |= _imports(name) - reached - _NOT_COMPILED
     sources = "".join(_source(name) for name in sorted(reached))
     return hashlib.sha256(sources.encode()).hexdigest()[:10]
 

@@ -1,16 +1,20 @@
 """Sixteen numbers held in vector registers: a polynomial, powers of t, or samples side by side.
 
 Numba unrolls a loop this short into scalar code, which makes a smoother twice as slow. Each
-operation is defined in NumPy, and the function below it says the same to the compiler.
+operation is defined in NumPy, and the function below it says the same to the compiler. That rests
+on Numba's internals, so it is tried before its first use. If it fails, or gives other numbers, the
+NumPy definitions are compiled instead.
 """
 
+import logging
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+import numba
 import numpy as np
-from llvmlite import ir
 from numba import types
-from numba.extending import lower_builtin, models, register_model, type_callable
+from numba.extending import register_jitable
 
 from fastrfa_kernels.jit import Floats
 
@@ -18,29 +22,61 @@ WIDTH = 16
 SHORT = 10  # a short pack is stored without its last six numbers, which are zero
 Pack = Floats
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
+_sound: bool | None = None  # whether vector code has passed its trial
+
+with suppress(Exception):
+    from llvmlite import ir
+    from numba.extending import lower_builtin, models, register_model, type_callable
+
+    _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+    _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
+
+    class _PackType(types.Type):
+        pass
+
+    @register_model(_PackType)
+    class _PackModel(models.PrimitiveModel):
+        def __init__(self, manager: Any, numba_type: Any) -> None:
+            super().__init__(manager, numba_type, _VECTOR)
+
+    _PACK = _PackType("fastrfa_pack")
 
 
-class _PackType(types.Type):
-    pass
+def in_registers() -> bool:
+    """Whether vector code compiles here, and gives what the NumPy definitions give."""
+    global _sound
+    if _sound is None:
+        _sound, passed = True, None  # the trial itself asks
+        try:
+            plain, packed = np.sqrt([np.arange(40.0)] * 2).view([("a", "f8", 40)])
+            step = numba.njit(lambda pack: plus(pack, 0.5, raised(pack)))
+
+            def trial(rows: Any, turns: int) -> None:
+                a = rows[0]["a"]
+                pack, short = load(a, 1), load_short(a, 3)
+                for _ in range(turns):
+                    pack = step(plus(pack, short, times(short, powers(0.9))))
+                store(a, 20, pack)
+                store_short(a, 2, times(total(pack), pack))
+
+            numba.njit(trial)(packed, 2)
+            step = step.py_func
+            trial(plain, 2)
+            passed = np.allclose(packed["a"], plain["a"], rtol=1e-13, atol=0)
+        except Exception:
+            logging.getLogger("fastrfa").debug("packs are compiled as arrays", exc_info=True)
+            passed = False
+        finally:
+            _sound = passed
+    return bool(_sound)
 
 
-@register_model(_PackType)
-class _PackModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
-
-
-_PACK = _PackType("fastrfa_pack")
-
-
-def _compiles(plain: Callable[..., Any], result: Any = _PACK) -> Callable[[Any], None]:
+def _compiles(plain: Callable[..., Any], result: Any = None) -> Callable[[Any], None]:
     """Make kernels use ``emit(builder, *arguments)`` for a function. Arrays come as addresses."""
 
     def register(emit: Any) -> None:
         def typer(first: Any, second: Any = None, third: Any = None) -> Any:
-            return result
+            return (result or _PACK) if in_registers() else None
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             arguments = [
@@ -51,15 +87,17 @@ def _compiles(plain: Callable[..., Any], result: Any = _PACK) -> Callable[[Any],
             ]
             return emit(builder, *arguments) or context.get_dummy_value()
 
-        type_callable(plain)(lambda context: typer)
-        lower_builtin(plain, types.VarArg(types.Any))(lower)
+        with suppress(Exception):
+            lower_builtin(plain, types.VarArg(types.Any))(lower)
+            type_callable(plain)(lambda context: typer)
+        register_jitable(plain)  # Numba turns to this when the typer declines
 
     return register
 
 
 def load(array: Floats, at: int) -> Pack:
     """The pack at a flat position of a contiguous array."""
-    return array.ravel()[at : at + WIDTH].copy()
+    return np.array([array.flat[at + i] for i in range(WIDTH)])
 
 
 @_compiles(load)
@@ -68,7 +106,7 @@ def _load(builder: Any, data: Any, at: Any) -> Any:
 
 
 def load_short(array: Floats, at: int) -> Pack:
-    return np.append(array.ravel()[at : at + SHORT], np.zeros(WIDTH - SHORT))
+    return np.array([array.flat[at + i] if i < SHORT else 0.0 for i in range(WIDTH)])
 
 
 @_compiles(load_short)
@@ -78,7 +116,8 @@ def _load_short(builder: Any, data: Any, at: Any) -> Any:
 
 
 def store(array: Floats, at: int, pack: Pack) -> None:
-    array.ravel()[at : at + WIDTH] = pack
+    for i in range(WIDTH):
+        array.flat[at + i] = pack[i]
 
 
 @_compiles(store, types.none)
@@ -87,7 +126,8 @@ def _store(builder: Any, data: Any, at: Any, pack: Any) -> None:
 
 
 def store_short(array: Floats, at: int, pack: Pack) -> None:
-    array.ravel()[at : at + SHORT] = pack[:SHORT]
+    for i in range(SHORT):
+        array.flat[at + i] = pack[i]
 
 
 @_compiles(store_short, types.none)
@@ -138,7 +178,7 @@ def _plus(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 def raised(pack: Pack) -> Pack:
     """A polynomial times t."""
-    return np.append(0.0, pack[:-1])
+    return np.array([pack[i - 1] if i else 0.0 for i in range(WIDTH)])
 
 
 @_compiles(raised)

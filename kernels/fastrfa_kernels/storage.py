@@ -3,31 +3,31 @@
 Numba's own cache fails a cluster in two ways. It numbers a function's data files from a shared
 index, so two processes that compile different signatures at once, or for different processors, can
 each end up with the other's code. And it will not read a folder that it cannot write, such as that
-of a warmed image. Here each signature and processor has an index of its own, and reading is free.
+of a warmed image. Here each signature and processor has a file of its own, and reading is free.
 
-This rests on Numba's internals, so pyproject.toml admits only the releases that were tested.
+This rests on Numba's internals. Where they differ, its own cache takes over.
 """
 
 import hashlib
+import logging
 import os
 import pickle
 import sys
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core.caching import IndexDataCacheFile, NullCache
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
 
-if hasattr(os, "register_at_fork"):  # a child would inherit the lock of a thread that compiles
+_NEWEST_KNOWN = (0, 68)
+
+with suppress(ImportError, AttributeError):  # a child would inherit a compiling thread's lock
+    from numba.core.compiler_lock import global_compiler_lock as _lock
+
     os.register_at_fork(
-        before=global_compiler_lock.acquire,
-        after_in_parent=global_compiler_lock.release,
-        after_in_child=global_compiler_lock.release,
+        before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release
     )
 
 
@@ -51,45 +51,86 @@ def folders() -> tuple[list[Path], Path | None]:
     return candidates, None
 
 
-class KernelStore(NullCache):
-    """One kernel's cache, for its dispatcher. The name must change whenever the code does."""
+def keep_on_disk(compiled: Any, name: str) -> None:
+    """Give a Numba function a cache. The name must change whenever the code does."""
+    if hasattr(compiled, "_cache"):
+        compiled._cache = _Store(compiled, name)
+    else:
+        _use_numba_s_cache(compiled)
 
-    def __init__(self, name: str) -> None:
-        self.name = name
 
-    @property
-    def cache_path(self) -> str:
-        return str(folders()[0][-1])
+def _use_numba_s_cache(compiled: Any) -> None:
+    with suppress(AttributeError, RuntimeError):  # Numba is switched off, or has nowhere to write
+        compiled.enable_caching()
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+
+class _Store:
+    """One kernel's cache. At the first call that it cannot answer, it gives way to Numba's."""
+
+    def __init__(self, compiled: Any, name: str) -> None:
+        self.compiled, self.name, self.original = compiled, name, compiled._cache
+        self.cache_path = None  # Numba asks for it with a function's statistics
+        self.load_overload = partial(self._attempt, self._load, "load_overload")
+        self.save_overload = partial(self._attempt, self._save, "save_overload")
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        return self._give_way(name)
+
+    def _attempt(self, own: Any, name: str, /, *arguments: Any, **named: Any) -> Any:
+        try:
+            return own(*arguments, **named)
+        except Exception:
+            return self._give_way(name)(*arguments, **named)
+
+    def _give_way(self, name: str) -> Any:
+        logging.getLogger("fastrfa").debug("%s is left to Numba's cache", self.name, exc_info=True)
+        self.compiled._cache = self.original
+        _use_numba_s_cache(self.compiled)
+        return getattr(self.compiled._cache, name)
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
+
         # Numba's own cache loads its whole compiler here, which takes longer than importing it.
-        # Code that is already compiled needs only the memory manager.
+        # In the releases that we know, compiled code needs only the memory manager.
+        if numba.version_info.short > _NEWEST_KNOWN:
+            context.refresh()
         rtsys.initialize(context)
-        key = _key(signature, context.codegen())
+        file = self._file(signature, context.codegen())
         for folder in folders()[0]:
-            with suppress(OSError, EOFError, pickle.UnpicklingError):  # damaged: compile it again
-                if (code := self._files(folder, key).load(key)) is not None:
-                    return CompileResult._rebuild(context, *code)
+            with suppress(OSError):
+                held = (folder / file).read_bytes()
+                if held[:32] == hashlib.sha256(held[32:]).digest():  # else damaged
+                    return CompileResult._rebuild(context, *pickle.loads(held[32:]))
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        folder = folders()[1]
-        if folder is None or compiled.library.has_dynamic_globals:  # addresses in this process
-            return
-        key = _key(signature, compiled.codegen)
-        with suppress(OSError):  # a full disk costs the next process time, and nothing else
-            files = self._files(folder, key)
-            try:
-                files.save(key, compiled._reduce())
-            except (EOFError, pickle.UnpicklingError):
-                files.flush()
-                files.save(key, compiled._reduce())
+    def _save(self, signature: Any, result: Any) -> None:
+        file = self._file(signature, self.compiled.targetctx.codegen())
+        try:
+            from numba.core.serialize import dumps
 
-    def _files(self, folder: Path, key: str) -> Any:
-        digest = hashlib.sha256(key.encode()).hexdigest()[:16]
-        return IndexDataCacheFile(str(folder), f"{self.name}-{digest}", None)
+            if not result.library.has_dynamic_globals:  # addresses in this process
+                _write(file, dumps(result._reduce()))
+        except Exception:
+            _write(file, b"")  # sends the next process to Numba's cache too
+            raise
+
+    def _file(self, signature: Any, codegen: Any) -> str:
+        versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+        key = str((signature, codegen.magic_tuple(), versions, numba.config.BOUNDSCHECK))
+        return f"{self.name}-{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
 
 
-def _key(signature: Any, codegen: Any) -> str:
-    versions = sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK
-    return str((signature, codegen.magic_tuple(), versions))
+def _write(file: str, code: bytes) -> None:
+    if (folder := folders()[1]) is None:
+        return
+    draft = folder / f"{file}.{os.urandom(8).hex()}"
+    with suppress(OSError):  # a full disk costs the next process time, and nothing else
+        try:
+            draft.write_bytes(hashlib.sha256(code).digest() + code)
+            draft.replace(folder / file)
+        finally:
+            draft.unlink(missing_ok=True)

@@ -77,7 +77,7 @@ def test_solves_give_least_squares(repeat_a_column):
 def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__.py", "jit.py", "storage.py"):
+    for name in ("__init__.py", "jit.py", "interrupts.py", "storage.py"):
         shutil.copy(CORE / name, core)
     head = "from fastrfa_kernels.jit import kernel\n"
     (core / "a.py").write_text(
@@ -98,6 +98,7 @@ def test_the_core_imports_itself_in_the_one_form_that_the_cache_follows():
     for file in CORE.rglob("*.py"):
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom):
-                assert node.level == node.col_offset == 0, file
+                assert node.level == 0, file
+                assert node.col_offset == 0 or "fastrfa" not in node.module, file
             elif isinstance(node, ast.Import):
                 assert not any("fastrfa" in alias.name for alias in node.names), file

@@ -11,7 +11,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import pytest
-from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler_lock import global_compiler_lock
 
 import fastrfa as rfa
@@ -122,7 +121,7 @@ def install(tmp_path):
     """Starts processes on a copy of the core's cache machinery, with one kernel and no home."""
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__.py", "jit.py", "storage.py"):
+    for name in ("__init__.py", "jit.py", "interrupts.py", "storage.py"):
         shutil.copy(ROOT / "kernels" / core.name / name, core)
     (core / "a.py").write_text(
         "from fastrfa_kernels.jit import kernel\n@kernel\ndef f(x): return 2*x"
@@ -170,7 +169,7 @@ def cached(tmp_path, monkeypatch):
 
     def dispatcher():
         compiled = numba.njit(twice)
-        compiled._cache = storage.KernelStore("twice")
+        storage.keep_on_disk(compiled, "twice")
         return compiled
 
     monkeypatch.setattr(storage, "folders", lambda: ([tmp_path], tmp_path))
@@ -183,13 +182,13 @@ def twice(x):
 
 @needs_jit
 def test_two_signatures_saved_at_once_each_keep_their_own_code(cached, monkeypatch):
-    """The worst order: both find no index, and the last to write it is the first to write data."""
+    """The worst order: both find an empty cache, and the first to compile is the last to write."""
     late = []
     with monkeypatch.context() as patch:
-        patch.setattr(IndexDataCacheFile, "_save_index", lambda *call: late.append(call))
+        patch.setattr(storage, "_write", lambda *call: late.append(call))
         cached()(1), cached()(1.25)
-    for files, index in reversed(late):
-        files._save_index(index)
+    for call in reversed(late):
+        storage._write(*call)
     later = cached()
     later.compile((numba.int64,)), later.compile((numba.float64,))
     assert [repr(later(x)) for x in (1, 1.25)] == ["2", "2.5"]
@@ -197,11 +196,11 @@ def test_two_signatures_saved_at_once_each_keep_their_own_code(cached, monkeypat
 
 
 @needs_jit
-@pytest.mark.parametrize("kind", ["*.nbi", "*.nbc"])
-def test_a_truncated_cache_file_is_replaced(cached, tmp_path, kind):
+@pytest.mark.parametrize("damage", [lambda held: held[:40], lambda held: held[:-9] + bytes(9)])
+def test_a_damaged_cache_file_is_replaced(cached, tmp_path, damage):
     cached()(1)
-    (file,) = tmp_path.glob(kind)
-    file.write_bytes(file.read_bytes()[:40])
+    (file,) = tmp_path.iterdir()
+    file.write_bytes(damage(file.read_bytes()))
     second, third = cached(), cached()
     assert (second(1), third(1)) == (2, 2)
     assert (len(second.stats.cache_misses), len(third.stats.cache_misses)) == (1, 0)

@@ -1,5 +1,6 @@
 import _thread
 import os
+import signal
 import threading
 import time
 from concurrent.futures import CancelledError
@@ -16,6 +17,7 @@ from fastrfa.runtime.scheduler import chunks, gather, stop_if_cancelled
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa.runtime.settings import available_cpus, cpu_quota, current
 from fastrfa_kernels.atsite.samples import positive_part
+from fastrfa_kernels.jit import kernel
 
 
 def span(start, stop):
@@ -173,3 +175,33 @@ def test_seeds_and_station_keys():
         check_seed(-1)
     assert station_keys(["01", "1", 1]).tolist() == station_keys([1, "1", "01"]).tolist()[::-1]
     assert len(set(station_keys(["01", "1"]))) == 2
+
+
+@pytest.mark.skipif(not hasattr(signal, "setitimer"), reason="needs a timer signal")
+@pytest.mark.parametrize("raised", [TimeoutError, SystemExit])
+@pytest.mark.parametrize("shape", ["an array", "a pair"])
+def test_what_a_signal_handler_raises_leaves_any_kernel_as_itself(raised, shape):
+    @kernel
+    def slow(count):
+        out = np.empty(1)
+        for i in range(count):
+            out[0] = np.sin(i + out[0])
+        return out
+
+    @kernel
+    def pair(count):
+        return slow(count), slow(1)
+
+    def handler(*_):
+        raise raised("time is up")
+
+    called = slow if shape == "an array" else pair
+    called(1)
+    before = signal.signal(signal.SIGVTALRM, handler)
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+        with pytest.raises(raised, match="time is up"):
+            for _ in range(1000):
+                called(500_000)
+    finally:
+        signal.signal(signal.SIGVTALRM, before)
