@@ -4,10 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from math import isfinite
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
 from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes, applying
+from fastrfa.distributions.curves import Curves
 from fastrfa.errors import InputError
 from fastrfa_kernels.distributions.codes import (
     CONSTANT,
@@ -37,6 +39,7 @@ class Method(ABC):
     fallback = ""  # the note for the status FELL_BACK
     failure = "no solution"
     logarithmic = False
+    positions = "adamowski"  # the formula of its plotting positions
     block = 1 << 22  # values to fit in one call: few enough to stay in cache, if a call is cheap
 
     @abstractmethod
@@ -53,9 +56,17 @@ class Method(ABC):
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
         """The quantiles of fitted samples, at probabilities of non-exceedance."""
 
-    @abstractmethod
     def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        """The CDF and the density of one fitted sample, at each flow."""
+        """The CDF and the density of one fitted sample, for a method that belongs to no family."""
+        raise InputError(f"{self.name} gives flows alone, and no CDF or density")
+
+    def curves(self, params: Floats, values: Floats, offsets: Ints) -> Curves:
+        """The curves of fitted samples."""
+        return Curves(_Nonparametric(self, values, offsets), params)
+
+    def curve_options(self) -> dict[str, object]:
+        """The options that a curve depends on, beside its parameters and its sample."""
+        return {}
 
     def quantiles(
         self, values: Floats, offsets: Ints, probabilities: Floats, origins: Ints | None = None
@@ -84,6 +95,22 @@ class Method(ABC):
         notes[Note("zero_flows", f"zero flows {zeros}", INFO)] = (lowest == 0.0) & fitted
         notes[Note("negative_peaks", "peaks below zero fitted as they are")] = (lowest < 0) & fitted
         return applying(notes)
+
+
+class _Nonparametric(NamedTuple):
+    """The distribution of curves that are read from their samples."""
+
+    method: Method
+    values: Floats
+    offsets: Ints
+
+    def quantiles(self, params: Floats, probabilities: Floats) -> Floats:
+        return self.method.read(params, self.values, self.offsets, probabilities)
+
+    def cdf_pdf(self, params: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        samples = np.split(self.values, self.offsets[1:-1])
+        below, density = zip(*map(self.method.cdf_pdf, params, samples, flows), strict=True)
+        return np.array(below), np.array(density)
 
 
 def check_options(method: str, options: Mapping[str, object], known: tuple[str, ...]) -> None:

@@ -1,6 +1,6 @@
 """A fitted frequency curve."""
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from fastrfa.atsite.positions import plotting_positions
 from fastrfa.data.arrays import as_numbers
 from fastrfa.data.notes import sentence
 from fastrfa.data.periods import check_periods, non_exceedance
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.frozen import frozen
 from fastrfa_kernels.jit import Floats
 
@@ -19,7 +20,27 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class FrequencyCurve:
+class OneCurve(ABC):
+    """The public face of a single curve. Its functions take a number or an array."""
+
+    @abstractmethod
+    def _inverse_cdf(self, probabilities: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _cdf(self, flows: Floats) -> Floats: ...
+
+    def quantile(self, return_periods: ArrayLike) -> Any:
+        """The flow of each return period, in years."""
+        periods = as_numbers(return_periods, "return periods")
+        return _shaped(self._inverse_cdf(non_exceedance(check_periods(periods.ravel()))), periods)
+
+    def cdf(self, flows: ArrayLike) -> Any:
+        """The probability that a year's peak does not exceed each flow."""
+        x = as_numbers(flows, "flows")
+        return _shaped(self._cdf(x.ravel()), x)
+
+
+class FrequencyCurve(OneCurve):
     """What ``fit`` returns. Its functions take a number or an array, and keep the shape.
 
     ``peaks`` is the sample in ascending order, and ``note`` what to know about the fit.
@@ -35,17 +56,10 @@ class FrequencyCurve:
         """The parameters by name. A shape ``k`` has Hosking's sign: negative is a heavy tail."""
         return dict(zip(self._fitter.parameters, self._row.tolist(), strict=False))
 
-    def quantile(self, return_periods: ArrayLike) -> Any:
-        """The flow of each return period, in years."""
-        return _shaped(self._flows, as_numbers(return_periods, "return periods"))
-
-    def cdf(self, flows: ArrayLike) -> Any:
-        """The probability that a year's peak does not exceed each flow."""
-        return _shaped(lambda x: self._cdf_pdf(x)[0], as_numbers(flows, "flows"))
-
     def density(self, flows: ArrayLike) -> Any:
         """The probability density at each flow."""
-        return _shaped(lambda x: self._cdf_pdf(x)[1], as_numbers(flows, "flows"))
+        x = as_numbers(flows, "flows")
+        return _shaped(self._curves.density(x.ravel()), x)
 
     def return_period(self, flows: ArrayLike) -> Any:
         """The mean years between peaks above each flow: infinite past the curve's upper bound."""
@@ -54,15 +68,14 @@ class FrequencyCurve:
 
     def plotting_positions(self, formula: str | None = None) -> Floats:
         """Each of ``peaks``' probability of non-exceedance; by default (i - 0.25) / (n + 0.5)."""
-        own = getattr(self._fitter, "positions", "adamowski")
-        return plotting_positions(self.peaks.size, formula or own)
+        return plotting_positions(self.peaks.size, formula or self._fitter.positions)
 
     def table(self, return_periods: ArrayLike) -> "pd.DataFrame":
         """The flow of each return period, with a note on those that are in doubt."""
         import pandas as pd
 
         periods = check_periods(return_periods)
-        read = self._read(with_ceiling(self._fitter, non_exceedance(periods)))
+        read = self._curves.inverse_cdf(with_ceiling(self._fitter, non_exceedance(periods)))
         columns = {"flow": read[0, : periods.size], "note": self._flow_notes(periods, read)}
         return pd.DataFrame(columns, pd.Index(periods, name="return_period"))
 
@@ -70,11 +83,15 @@ class FrequencyCurve:
         """The same distribution, frozen, from scipy.stats, where SciPy has it."""
         return frozen(self.method, self.params)
 
-    def _flows(self, periods: Floats) -> Floats:
-        return self._read(non_exceedance(check_periods(periods)))[0]
+    @property
+    def _curves(self) -> Curves:
+        return self._fitter.curves(self._row[None], self.peaks, whole(self.peaks))
 
-    def _read(self, probabilities: Floats) -> Floats:
-        return self._fitter.read(self._row[None], self.peaks, whole(self.peaks), probabilities)
+    def _inverse_cdf(self, probabilities: Floats) -> Floats:
+        return self._curves.inverse_cdf(probabilities)[0]
+
+    def _cdf(self, flows: Floats) -> Floats:
+        return self._curves.cdf(flows)[0]
 
     def _flow_notes(self, periods: Floats, read: Floats) -> list[str]:
         """A note for each period, from its own column of ``read`` and the ceiling in the last."""
@@ -86,9 +103,6 @@ class FrequencyCurve:
             for column, period in enumerate(periods[:, None])
         ]
 
-    def _cdf_pdf(self, flows: Floats) -> tuple[Floats, Floats]:
-        return self._fitter.cdf_pdf(self._row, self.peaks, flows)
-
     def __repr__(self) -> str:
         how = f" by {self.estimator}" if self.estimator else ""
         source = f"{how}, {self.peaks.size} peaks" if self.peaks.size else ""
@@ -97,6 +111,5 @@ class FrequencyCurve:
         return f"<{self.method}{source}: {params}{sign}{'; ' if self.note else ''}{self.note}>"
 
 
-def _shaped(function: Callable[[Floats], Floats], x: Floats) -> Any:
-    result = function(x.ravel()).reshape(x.shape)
-    return result if x.ndim else float(result)
+def _shaped(result: Floats, like: Floats) -> Any:
+    return result.reshape(like.shape) if like.ndim else result.item()

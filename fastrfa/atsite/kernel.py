@@ -34,6 +34,9 @@ class Kernel(Method):
             self.bandwidth = check_number("bandwidth", options["bandwidth"], positive=True)
             self.least = 1
 
+    def curve_options(self) -> dict[str, object]:
+        return {"shape": self.shape, "variable": self.variable}
+
     def cost(self, size: float) -> float:
         return 2e-6 + size * size * (2e-8 if self.shape == GAUSSIAN_KERNEL else 6e-8)
 

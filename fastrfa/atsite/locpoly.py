@@ -74,6 +74,9 @@ class Locpoly(Method):
         self.spare = 2 if len(self.spans) == len(self.degrees) == 1 else 4
         self.least = int(np.ceil((self.degrees[0] + self.spare - 1e-9) / self.spans[0]))
 
+    def curve_options(self) -> dict[str, object]:
+        return {"positions": self.positions}
+
     def cost(self, size: float) -> float:
         return 1e-6 + size * size * 2e-9
 

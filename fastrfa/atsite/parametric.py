@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from fastrfa.atsite.base import Method, check_number, check_options
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
+from fastrfa.distributions.likelihood import maximum_likelihood
 from fastrfa.errors import InputError, check_choice
 from fastrfa_kernels.atsite.samples import positive_part, refuse_unfit
 from fastrfa_kernels.distributions import codes
-from fastrfa_kernels.distributions.families import cdf_pdf_at, fit_rows, quantile_rows
+from fastrfa_kernels.distributions.families import fit_rows
 from fastrfa_kernels.distributions.fixed import fix_rows
-from fastrfa_kernels.distributions.gev import EULER, gev_quantile_rows, gev_rows
-from fastrfa_kernels.distributions.likelihood import likelihood_rows
+from fastrfa_kernels.distributions.gev import EULER, gev_rows
 from fastrfa_kernels.distributions.lmoments import lmoment_rows
 from fastrfa_kernels.distributions.moments import moment_rows
 from fastrfa_kernels.jit import Floats, Ints
@@ -29,7 +30,7 @@ _FALLBACKS = {
 
 
 class Parametric(Method):
-    """A distribution and its estimator, with any parameters that are fixed at given values."""
+    """A distribution and its estimator, with any parameters that are held at given values."""
 
     block = 1 << 15
 
@@ -41,7 +42,7 @@ class Parametric(Method):
             self.estimator = check_choice(f"the estimator of {name}", estimator, estimators)
         self.logarithmic = self.code in (codes.LN2, codes.LP3)
         self.fallback = _FALLBACKS.get(name, "")
-        self.fixed, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
+        self.held, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
         if self.logarithmic:
             self.parameters += ("zero_share",)
         self.zeros = _check_zeros(given.pop("zero_share", None)) if self.logarithmic else None
@@ -61,13 +62,13 @@ class Parametric(Method):
             raise InputError(f"{self.name}: fix all of {', '.join(together)}, or none of them")
         for name, value in given.items():
             number = check_number(name, value, positive=name in _SCALES)
-            self.fixed[self.parameters.index(name)] = number
+            self.held[self.parameters.index(name)] = number
         self.free -= len(given)
         by_mean = self.free and self.estimator == "lmoments" and self.code != codes.LN3
         if by_mean and given.get("k", 0.0) <= -1.0:
             raise InputError(f"{self.name} has no L-moments unless k is above -1: raise k")
         if self.code == codes.WAKEBY:
-            _, alpha, beta, gamma, delta = self.fixed
+            _, alpha, beta, gamma, delta = self.held
             rises = min(gamma, alpha + gamma, beta + delta if alpha and gamma else 0.0) >= 0.0
             if not rises or alpha == gamma == 0.0:
                 raise InputError(
@@ -91,7 +92,7 @@ class Parametric(Method):
             params, status = self._estimate(values, offsets)
             refuse_unfit(values, offsets, self.least, params, status)
         else:
-            params = np.tile(np.nan_to_num(self.fixed), (offsets.size - 1, 1))
+            params = np.tile(np.nan_to_num(self.held), (offsets.size - 1, 1))
             status = np.zeros(len(params), dtype=np.int64)
         if self.logarithmic:
             params[:, len(self.parameters) - 1] = zeros if self.zeros is None else self.zeros
@@ -105,7 +106,12 @@ class Parametric(Method):
 
     def _estimate(self, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
         if self.estimator == "ml":
-            params, status = likelihood_rows(self.code, values, offsets, self.fixed)
+            curves, status, *_ = maximum_likelihood(self.family, offsets, values, fixed=self.held)
+            params = curves.params
+            if self.code == codes.LN3 and np.isnan(self.held[1:3]).all():
+                # The divisor n - 1 in the deviation of the logs, about the same bound.
+                sizes = np.maximum(np.diff(offsets), 2)[:, None]
+                params[:, 1:3] *= np.sqrt(sizes / (sizes - 1.0))
             if self.code == codes.GEV:
                 status[(status == codes.FITTED) & (params[:, 2] < -1.0)] = codes.FELL_BACK
             return params, status
@@ -114,7 +120,7 @@ class Parametric(Method):
         moments = lmoment_rows(values, offsets)
         fitted = gev_rows(moments) if self.code == codes.GEV else fit_rows(self.code, moments)
         if self.free < len(self.family.parameters):
-            fix_rows(self.code, moments, self.fixed, *fitted)
+            fix_rows(self.code, moments, self.held, *fitted)
         return fitted
 
     def _from_moments(self, moments: Floats) -> tuple[Floats, Ints]:
@@ -123,20 +129,18 @@ class Parametric(Method):
         params[:, :count] = moments[:, :count]
         if self.code == codes.GUMBEL:
             scale = moments[:, 1] * (math.sqrt(6.0) / math.pi)
-            params[:, 1] = scale if np.isnan(self.fixed[1]) else self.fixed[1]
+            params[:, 1] = scale if np.isnan(self.held[1]) else self.held[1]
             params[:, 0] -= EULER * params[:, 1]
-        np.copyto(params, self.fixed, where=~np.isnan(self.fixed))
+        np.copyto(params, self.held, where=~np.isnan(self.held))
         sound = np.isfinite(params).all(axis=1) & (moments[:, 1] > _LEAST_DEVIATION)
         params[~sound] = np.nan
         return params, np.where(sound, codes.FITTED, codes.FAILED)
 
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
-        if self.code == codes.GEV:
-            return gev_quantile_rows(params, probabilities)
-        return quantile_rows(self.code, params, probabilities)
+        return self.family.quantiles(params, probabilities)
 
-    def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
-        return cdf_pdf_at(self.code, params, flows)
+    def curves(self, params: Floats, values: Floats, offsets: Ints) -> Curves:
+        return Curves(self.family, params)
 
 
 def _check_zeros(share: object) -> float | None:

@@ -3,14 +3,27 @@
 from typing import NamedTuple
 
 from fastrfa_kernels.distributions import codes
+from fastrfa_kernels.distributions.families import cdf_pdf_rows, quantile_rows
+from fastrfa_kernels.distributions.gev import gev_quantile_rows
+from fastrfa_kernels.jit import Floats
 
 
 class Family(NamedTuple):
+    """A row of its parameters has ``codes.PARAMETERS`` numbers, of which these are the first."""
+
     code: int
     title: str
     parameters: tuple[str, ...]
     estimators: tuple[str, ...]  # the first is the default
     together: tuple[str, ...] = ()  # parameters that can only be fixed all at once
+
+    def quantiles(self, params: Floats, probabilities: Floats) -> Floats:
+        if self.code == codes.GEV:
+            return gev_quantile_rows(params, probabilities)
+        return quantile_rows(self.code, params, probabilities)
+
+    def cdf_pdf(self, params: Floats, flows: Floats) -> tuple[Floats, Floats]:
+        return cdf_pdf_rows(self.code, params, flows)
 
 
 _HOSKING = ("location", "scale", "k")

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from fastrfa.data.periods import non_exceedance
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa_kernels.distributions import codes
-from fastrfa_kernels.distributions.families import fit_rows, quantile_rows
+from fastrfa_kernels.distributions.families import fit_rows
 from fastrfa_kernels.distributions.kappa import kappa_ratios
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.regions.log_pearson import log_pearson_rows
@@ -32,7 +32,7 @@ def fit_ratios(distribution: str, ratios: Floats) -> tuple[Floats, Ints]:
 def growth_factors(distribution: str, ratios: Floats, periods: Floats) -> tuple[Floats, Ints]:
     """The quantiles by row of ratios and by return period, and each row's status."""
     params, status = fit_ratios(distribution, ratios)
-    return quantile_rows(FAMILIES[distribution].code, params, non_exceedance(periods)), status
+    return Curves(FAMILIES[distribution], params).quantile(periods), status
 
 
 def lkurtosis(distribution: str, t3: Floats) -> Floats:
@@ -50,7 +50,7 @@ def lkurtosis(distribution: str, t3: Floats) -> Floats:
     below = probabilities_of(scores)
     u = 2.0 * below - 1.0
     weights = step * np.exp(-0.5 * scores**2) / ROOT_2PI * u * (2.5 * u * u - 1.5)
-    return (quantile_rows(FAMILIES[distribution].code, params, below) * weights).sum(axis=1)
+    return (FAMILIES[distribution].quantiles(params, below) * weights).sum(axis=1)
 
 
 def probabilities_of(scores: Floats) -> Floats:

@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.parametric import Parametric
-from fastrfa.data.notes import Notes, note_column
-from fastrfa.data.periods import check_periods, flow_name, non_exceedance
+from fastrfa.data.notes import Note, Notes, note_column
+from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.data.records import Records
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
 from fastrfa.regions.dependence import calendar_of
@@ -42,7 +43,11 @@ from fastrfa_kernels.regions.growth import REACH, normal_table, simulate_estimat
 PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 YEARS_A_PERIOD = 5  # station-years that a pool needs for each year of return period
 _NODES = 2049  # of the tabulated curve: linear interpolation is then good to about 1e-5
-_BIASED = "outside its bounds, which correct for the bias of short records"
+_BIASED = Note("outside_bounds", "outside its bounds, which correct for the bias of short records")
+_INDEPENDENT = (
+    "with no years of peaks, the bounds take the stations as independent and may be too narrow: "
+    "give correlation"
+)
 _POOLED_STATIONS = 32  # whose errors set the bounds; all are drawn alike, so more add nothing
 
 
@@ -58,12 +63,16 @@ class GrowthCurve(Summarised):
     curve: FrequencyCurve
     correlation: float
     spread: float
-    notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
     _means: pd.Series  # each station's index flow
     _region: Region
     _params: Floats  # by replicate, as fitted to it
     _sample_means: Floats  # by replicate and station; the true ones are one
     _stretches: Floats  # like those: of the station's true curve about its mean
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(map(str, self._notes))
 
     @property
     def params(self) -> dict[str, float]:
@@ -122,16 +131,19 @@ class GrowthCurve(Summarised):
 
     def _estimates(self, periods: Floats) -> list[tuple[float, Floats]]:
         """For each period: the growth factor, and a column of the replicates' estimates of it."""
-        code = FAMILIES[self.distribution].code
-        estimates = quantile_rows(code, self._params, non_exceedance(periods))
+        estimates = Curves(FAMILIES[self.distribution], self._params).quantile(periods)
         return list(zip(self.quantile(periods), estimates.T[:, :, None], strict=True))
 
     def _period_notes(self, periods: Floats) -> Notes:
         years = self._region.years.sum()
-        return {
-            f"beyond a fifth of the {years:,} station-years": YEARS_A_PERIOD * periods > years,
-            "below zero": self.quantile(periods) < 0.0,
-        }
+        beyond = Note("beyond_record", f"beyond a fifth of the {years:,} station-years")
+        negative = Note("negative_flow", "below zero")
+        return {beyond: YEARS_A_PERIOD * periods > years, negative: self.quantile(periods) < 0.0}
+
+    def _recipe(self) -> list[Any]:
+        """For the digest of a user's estimator that holds this curve: notes count as text."""
+        fields = {name: value for name, value in vars(self).items() if name != "_notes"}
+        return sorted((fields | {"notes": self.notes}).items())
 
 
 def growth_curve(
@@ -210,20 +222,17 @@ def fit_growth(
     if not fitted.any():
         raise InputError(f"{name} fitted no simulated region: choose another distribution")
 
-    remarks = {
-        f"the region is {test.verdict}": test.H[0] >= DEFINITELY,
-        "no three-parameter distribution fits, so kappa is used": (
-            distribution is None and name == "kappa"
-        ),
-        f"{name} does not fit the region (Z = {test.Z.get(name, 0.0):.2f})": (
-            abs(test.Z.get(name, 0.0)) > LARGEST_Z
-        ),
-        FALLBACKS.get(name, ""): status == FELL_BACK,
-        "with no years of peaks, the bounds take the stations as independent and may be too "
-        "narrow: give correlation": unknown,
-        f"{name} did not fit {(~fitted).sum():,} of the simulated regions": not fitted.all(),
-    }
-    notes = tuple(text for text, holds in remarks.items() if holds)
+    z, failed = test.Z.get(name, 0.0), (~fitted).sum()
+    no_choice = distribution is None and name == "kappa"
+    remarks = [
+        (test.H[0] >= DEFINITELY, "heterogeneous", f"the region is {test.verdict}"),
+        (no_choice, "none_accepted", "no three-parameter distribution fits, so kappa is used"),
+        (abs(z) > LARGEST_Z, "poor_fit", f"{name} does not fit the region (Z = {z:.2f})"),
+        (status == FELL_BACK, "fell_back", FALLBACKS.get(name, "")),
+        (unknown, "no_correlation", _INDEPENDENT),
+        (failed, "failed_replicates", f"{name} did not fit {failed:,} of the simulated regions"),
+    ]
+    notes = tuple(Note(code, text) for holds, code, text in remarks if holds)
     curve = FrequencyCurve(Parametric(name, "lmoments"), params[0], np.empty(0))
     means = moments["l1"].loc[region.sites]
     kept = (part[fitted] for part in replicates)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.notes import Note
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_count, counted, listing, warn
 from fastrfa.limits import MAX_RESAMPLES
@@ -24,6 +25,9 @@ from fastrfa_kernels.regions.heterogeneity import BATCH, dispersions, kappa_curv
 POSSIBLY, DEFINITELY = 1.0, 2.0  # the H from which a region is heterogeneous
 LARGEST_Z = 1.64  # of a distribution that fits, at the 10% level
 _FEWEST_SIMULATIONS = 20
+_TOO_ALIKE = Note(
+    "low_h", "H1 is below -2, which points to correlated stations or repeated records"
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,9 +39,13 @@ class Homogeneity(Summarised):
     simulated_mean: Floats  # of V
     simulated_sd: Floats
     kappa: dict[str, float]
-    notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
     _region: Region
     _simulated_t4: Floats
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(map(str, self._notes))
 
     @cached_property
     def regional(self) -> pd.Series:
@@ -173,10 +181,10 @@ def examine(region: Region, simulations: int, seed: int) -> Homogeneity:
     if not has_lcv:
         kappa[:2] = np.nan
     remarks = {
-        FALLBACKS["kappa"] + " for the simulation": status == FELL_BACK,
-        "with no L-CV there is no H1, H2 or discordancy": not has_lcv,
-        "H1 is below -2, which points to correlated stations or repeated records": H[0] < -2.0,
+        Note("fell_back", FALLBACKS["kappa"] + " for the simulation"): status == FELL_BACK,
+        Note("no_lcv", "with no L-CV there is no H1, H2 or discordancy"): not has_lcv,
+        _TOO_ALIKE: H[0] < -2.0,
     }
-    notes = tuple(text for text, holds in remarks.items() if holds)
+    notes = tuple(note for note, holds in remarks.items() if holds)
     params = dict(zip(FAMILIES["kappa"].parameters, kappa.tolist(), strict=False))
     return Homogeneity(H, V, mean, deviation, params, notes, region, simulated[:, 3].copy())

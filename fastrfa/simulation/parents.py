@@ -1,19 +1,17 @@
 """The populations that samples are drawn from: a distribution, a mixture, or a record."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import check_number, even_offsets, whole
-from fastrfa.atsite.curve import FrequencyCurve
+from fastrfa.atsite.base import check_number, even_offsets
+from fastrfa.atsite.curve import FrequencyCurve, OneCurve
 from fastrfa.atsite.fitting import distribution
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.atsite.samples import ascending_sample
 from fastrfa.data.arrays import as_numbers
-from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, check_count
 from fastrfa.limits import MAX_CELLS, check_limit
 from fastrfa.runtime.scheduler import gather
@@ -26,31 +24,19 @@ from fastrfa_kernels.streams import stream
 LONGEST_SAMPLE = 1_000_000
 _DRAWS, _COMPONENTS, _ORDER = range(3)  # what a stream is for
 _BELOW_ONE = 1.0 - 2.0**-53
+# Every checkpoint has a place for these options. Any other option of a method follows them.
+_DIGEST_SLOTS: dict[str, object] = dict.fromkeys(["shape", "variable", "positions"])
 
 
-class Parent(ABC):
+class Parent(OneCurve):
     """A population of annual peaks whose true flows are known."""
 
     _cost: float  # a guess at the seconds that one drawn peak takes
     _table = np.empty(0)  # of a smooth quantile function, for random draws
 
-    @abstractmethod
     def _flows(self, y: Floats) -> Floats:
         """The flows whose probabilities of non-exceedance are exp(-y)."""
-
-    @abstractmethod
-    def _cdf(self, flows: Floats) -> Floats: ...
-
-    def quantile(self, return_periods: ArrayLike) -> Any:
-        """The true flow of each return period, in years."""
-        flows = self._flows(-np.log1p(-1.0 / check_periods(return_periods)))
-        return flows if np.ndim(return_periods) else float(flows[0])
-
-    def cdf(self, flows: ArrayLike) -> Any:
-        """The probability that a year's peak does not exceed each flow."""
-        x = as_numbers(flows, "flows")
-        below = self._cdf(x.ravel()).reshape(x.shape)
-        return below if x.ndim else float(below)
+        return self._inverse_cdf(np.minimum(np.exp(-y), _BELOW_ONE))
 
     def _drawn(self, y: Floats) -> Floats:
         """``_flows`` for random draws, where five digits are plenty. It may overwrite ``y``."""
@@ -74,25 +60,24 @@ class Curve(Parent):
     _tag = "Curve"
 
     def __init__(self, curve: FrequencyCurve) -> None:
-        self._fitter, self._row, self._peaks = curve._fitter, curve._row, curve.peaks
-        self._cost = self._fitter.cost(self._peaks.size)
-        if isinstance(self._fitter, Parametric):
+        self._curve, self._cost = curve, curve._fitter.cost(curve.peaks.size)
+        if isinstance(curve._fitter, Parametric):
             self._cost = 5e-7
             if not curve.params.get("zero_share"):  # a table would blur the step at zero
                 self._table, self._cost = self._flows(drawing.table_nodes()), 3e-9
 
     def _recipe(self) -> list[Any]:
+        curve, method = self._curve, self._curve._fitter
         # Ten digits, since another processor may round a fit's last one differently.
-        params = [f"{value:.10g}" for value in self._row[: len(self._fitter.parameters)]]
-        options = [getattr(self._fitter, name, None) for name in ("shape", "variable", "positions")]
-        return [self._fitter.name, params, options, self._peaks]
+        params = [f"{value:.10g}" for value in curve._row[: len(method.parameters)]]
+        options = _DIGEST_SLOTS | method.curve_options()
+        return [method.name, params, list(options.values()), curve.peaks]
 
-    def _flows(self, y: Floats) -> Floats:
-        probabilities = np.minimum(np.exp(-y), _BELOW_ONE)
-        return self._fitter.read(self._row[None], self._peaks, whole(self._peaks), probabilities)[0]
+    def _inverse_cdf(self, probabilities: Floats) -> Floats:
+        return self._curve._inverse_cdf(probabilities)
 
     def _cdf(self, flows: Floats) -> Floats:
-        return self._fitter.cdf_pdf(self._row, self._peaks, flows)[0]
+        return self._curve._cdf(flows)
 
 
 class Record(Parent):
@@ -109,20 +94,20 @@ class Record(Parent):
     def _recipe(self) -> list[Any]:
         return [("_peaks", self._peaks)]
 
-    def _ranks(self, y: Floats) -> Ints:
+    def _ranks(self, probabilities: Floats) -> Ints:
         """The lowest peak that has its share of the record at or below it, rounding aside."""
-        ranks = np.ceil(np.exp(-y) * self._peaks.size * (1.0 - 1e-12)).astype(np.int64)
+        ranks = np.ceil(probabilities * self._peaks.size * (1.0 - 1e-12)).astype(np.int64)
         return np.maximum(ranks, 1) - 1
 
-    def _flows(self, y: Floats) -> Floats:
-        return self._peaks[self._ranks(y)]
+    def _inverse_cdf(self, probabilities: Floats) -> Floats:
+        return self._peaks[self._ranks(probabilities)]
 
     def _cdf(self, flows: Floats) -> Floats:
         below = self._peaks.searchsorted(flows, "right") / self._peaks.size
         return np.where(np.isnan(flows), np.nan, below)
 
     def _samples(self, start: int, stop: int, size: int, seed: int) -> tuple[Floats, Ints | None]:
-        origins = self._ranks(_ordered(start, stop, size, seed, self._table))
+        origins = self._ranks(np.exp(-_ordered(start, stop, size, seed, self._table)))
         return self._peaks[origins], origins
 
     def _note(self, period: float) -> str:
@@ -163,10 +148,10 @@ class Mixture(Parent):
         pairs = zip(self._weights, self._parts, strict=True)
         return sum((weight * part._cdf(flows) for weight, part in pairs), np.zeros(flows.size))
 
-    def _flows(self, y: Floats) -> Floats:
+    def _inverse_cdf(self, probabilities: Floats) -> Floats:
         """By bisection between the components' own flows."""
-        own = np.array([part._flows(y) for part in self._parts])
-        low, high, wanted = own.min(axis=0), own.max(axis=0), np.exp(-y) - 4e-16
+        own = np.array([part._inverse_cdf(probabilities) for part in self._parts])
+        low, high, wanted = own.min(axis=0), own.max(axis=0), probabilities - 4e-16
         high = np.where(self._cdf(low) >= wanted, low, high)  # a step, as at zero flow
         for _ in range(60):
             middle = 0.5 * (low + high)

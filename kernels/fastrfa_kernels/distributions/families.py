@@ -181,9 +181,10 @@ def quantile_rows(code: int, params: Floats, probabilities: Floats) -> Floats:
 
 
 @kernel
-def cdf_pdf_at(code: int, params: Floats, flows: Floats) -> tuple[Floats, Floats]:
-    """The CDF and the density at each flow."""
-    below, density = np.empty(flows.size), np.empty(flows.size)
-    for i in range(flows.size):
-        below[i], density[i] = cdf_pdf(code, params, flows[i])
+def cdf_pdf_rows(code: int, params: Floats, flows: Floats) -> tuple[Floats, Floats]:
+    """The CDF and the density of each row of parameters, at its row of flows."""
+    below, density = np.empty(flows.shape), np.empty(flows.shape)
+    for i in range(len(params)):
+        for j in range(flows.shape[1]):
+            below[i, j], density[i, j] = cdf_pdf(code, params[i], flows[i, j])
     return below, density

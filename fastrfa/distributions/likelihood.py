@@ -1,0 +1,77 @@
+"""Fits by maximum likelihood, to exact, censored and trending records."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrfa.distributions.curves import Curves
+from fastrfa.distributions.families import Family
+from fastrfa.errors import InputError
+from fastrfa_kernels.distributions import codes
+from fastrfa_kernels.distributions.estimation import likelihood_rows
+from fastrfa_kernels.jit import Floats, Ints
+
+
+class LikelihoodFit(NamedTuple):
+    """By station. ``slopes`` and ``centres`` have a column a covariate, the location's first."""
+
+    curves: Curves  # where the covariates are at their centres
+    status: Ints
+    negative_log_likelihood: Floats
+    slopes: Floats
+    centres: Floats  # the means over the station's rows
+
+
+def maximum_likelihood(
+    family: Family,
+    offsets: Ints,
+    lower: Floats,
+    upper: Floats | None = None,
+    counts: Floats | None = None,
+    *,
+    location: Sequence[Floats] = (),
+    log_scale: Sequence[Floats] = (),
+    fixed: Floats | None = None,
+) -> LikelihoodFit:
+    """Fit each station (Stedinger and Cohn 1986; Coles 2001, chapter 6).
+
+    A station with no interior maximum, or with a row that cannot be (NaN, a lower end above the
+    upper, a count that is not positive), is FAILED. Only GEV and Gumbel take more than exact flows.
+
+    Args:
+        family: One whose estimators include "ml".
+        offsets: Station i has the rows from ``offsets[i]`` to ``offsets[i + 1]``, in any order.
+        lower: Each row's flow, or the lower end of its interval, which may be -inf.
+        upper: Its upper end, which may be inf. A flow is exact where the two are equal.
+        counts: The years that each row stands for.
+        location: Covariates, each with a value a row, in which the location is linear.
+        log_scale: The same for the log of the scale.
+        fixed: A row of parameters, NaN for those to fit.
+
+    >>> from fastrfa.distributions.families import FAMILIES
+    >>> lower, upper = np.array([[3.0, 4, 5, 9, -np.inf], [3, 4, 5, 9, 8]])
+    >>> years = np.array([1.0, 1, 1, 1, 100])  # a century with no flood above 8
+    >>> fit = maximum_likelihood(FAMILIES["gumbel"], np.array([0, 5]), lower, upper, years)
+    >>> fit.curves.quantile(100).round(1).tolist()
+    [[8.2]]
+    """
+    given = [*location, *log_scale, *(part for part in (upper, counts) if part is not None)]
+    if "ml" not in family.estimators or (given and family.code not in (codes.GEV, codes.GUMBEL)):
+        raise InputError(f"the {family.title} distribution has no likelihood for such a record")
+    if offsets[-1] > len(lower) or any(len(part) != len(lower) for part in given):
+        raise InputError("lower, upper, counts and the covariates need a value for every row")
+    floods = (
+        lower,
+        lower if upper is None else upper,
+        np.ones(len(lower)) if counts is None else counts,
+    )
+    covariates = np.column_stack([np.empty((len(lower), 0)), *location, *log_scale])
+    params, *rest = likelihood_rows(
+        family.code,
+        *(np.require(part, np.float64, "CW") for part in (*floods, covariates)),
+        len(location),
+        offsets,
+        np.full(codes.PARAMETERS, np.nan) if fixed is None else fixed,
+    )
+    return LikelihoodFit(Curves(family, params), *rest)
