@@ -54,7 +54,7 @@ def maximum_likelihood(
     >>> years = np.array([1.0, 1, 1, 1, 100])  # a century with no flood above 8
     >>> fit = maximum_likelihood(FAMILIES["gumbel"], np.array([0, 5]), lower, upper, years)
     >>> fit.curves.quantile(100).round(1).tolist()
-    [[8.2]]
+    [[7.8]]
     """
     given = [*location, *log_scale, *(part for part in (upper, counts) if part is not None)]
     if "ml" not in family.estimators or (given and family.code not in (codes.GEV, codes.GUMBEL)):

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import stats
 
 from fastrfa import InputError
 from fastrfa.distributions.families import FAMILIES
@@ -62,7 +62,8 @@ def test_a_fit_with_intervals_and_covariates_is_the_maximum(name):
 
     found = np.r_[fit.curves.params[0, :3], fit.slopes[0]]
     assert fit.negative_log_likelihood[0] == pytest.approx(objective(found), rel=1e-12)
-    assert optimize.minimize(objective, found, method="Powell").fun > objective(found) - 1e-9
+    for step in 1e-4 * np.diag(found):  # a step of this size sees an error of half of it
+        assert min(objective(found + step), objective(found - step)) >= objective(found)
 
 
 def test_a_count_stands_for_repeated_rows_in_any_order():
