@@ -47,6 +47,9 @@ def of_samples():
         "locpoly": {"method": "locpoly", "criterion": "cv"},
         # Built in, since the bytecode of a Python function changes with Python's version.
         "function": partial(mul),
+        "function of a curve": partial(mul, gev),
+        "function of a kernel curve": partial(mul, parents["kernel"]),
+        "function of a mixture": partial(mul, parents["mixture"]),
     }
     yield from ((f"parent {name}", {"parents": given}) for name, given in parents.items())
     yield from ((f"method {name}", {"methods": given}) for name, given in methods.items())
