@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
-from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
 from fastrfa.atsite.stations import MIN_YEARS, short_note
@@ -28,7 +28,7 @@ from fastrfa_kernels.jit import Floats, Ints
 def at_site(
     peaks: Peaks,
     return_periods: ArrayLike = (2, 10, 100),
-    method: str = "gev",
+    method: str | Estimator = "gev",
     *,
     estimator: str | None = None,
     min_years: int | Mapping[float, int] = MIN_YEARS,
@@ -38,13 +38,21 @@ def at_site(
     seed: int | None = 0,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit each station on its own. Returns, by site: years, a flow a return period, and a note.
+    """Fit each station's systematic peaks; by default GEV by L-moments (Hosking and Wallis 1997).
 
-    ``method``, ``estimator`` and ``options`` are those of ``fit``; the default is GEV by L-moments
-    (Hosking and Wallis 1997). A station with fewer than ``min_years`` peaks, or that cannot be
-    fitted, gets NaN and a note. ``min_years={50: 15}`` asks for 15 years from Q50 upwards.
-    ``level`` adds bootstrap intervals (Q100_lower, Q100_upper), and ``se_log`` the bootstrap's
-    standard error of each flow's natural log (Q100_se_log).
+    Args:
+        peaks: a table of peaks, or its files.
+        return_periods: in years.
+        method, estimator, options: those of ``fit``. ``method`` may also be your own
+            ``function(peaks, return_periods, **options)``, which returns the flows.
+        min_years: the shortest record to fit. ``{50: 15}`` asks for 15 years from Q50 upwards.
+        level: adds bootstrap intervals of this probability (Q100_lower, Q100_upper).
+        se_log: adds the bootstrap's standard error of each flow's natural log (Q100_se_log).
+        resamples, seed: of the bootstrap.
+
+    Returns:
+        By site: years, a flow for each return period, and a note. A station that is too short,
+        or cannot be fitted, has NaN.
 
     >>> peaks = pd.DataFrame({"site": [*"aaaaabbbbb"], "peak": [5, 5, 5, 5, 5, 1, 2, 3, 4, 10]})
     >>> at_site(peaks, [2, 10], min_years=5).round(1)  # doctest: +NORMALIZE_WHITESPACE
@@ -53,29 +61,33 @@ def at_site(
     a         5  NaN  NaN  no fit: all peaks are equal
     b         5  2.5  7.8
     """
-    chosen = choose_method(method, estimator, **options)
     records = as_records(peaks, dates=False)
     plan: dict[str, Any] = {"level": level, "se_log": se_log, "resamples": resamples, "seed": seed}
-    estimates = at_site_estimates(records, return_periods, chosen, min_years=min_years, **plan)
+    estimates = at_site_estimates(
+        records, return_periods, method, estimator=estimator, min_years=min_years, **plan, **options
+    )
     return records.table(estimates.columns(), estimates.notes)
 
 
 def at_site_estimates(
     records: Records,
     return_periods: ArrayLike,
-    chosen: Method,
+    method: str | Method | Estimator = "gev",
     *,
+    estimator: str | None = None,
     min_years: int | Mapping[float, int] = MIN_YEARS,
     level: float | None = None,
     se_log: bool = False,
     resamples: int = 1000,
     seed: int | None = 0,
+    **options: Any,
 ) -> FlowEstimates:
     """``at_site`` in arrays, a row for each station. The notes begin with those of the records."""
     periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
     needed, probabilities = _years_needed(min_years, periods), non_exceedance(periods)
     resamples, seed = check_resamples(resamples), check_seed(seed)
     level = None if level is None else check_level(level)
+    chosen = method_for(method, estimator, options, periods, int(needed.min()))
     years = records.counts
 
     asked = with_ceiling(chosen, probabilities)

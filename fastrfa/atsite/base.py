@@ -40,6 +40,7 @@ class Method(ABC):
     failure = "no solution"
     logarithmic = False
     positions = "adamowski"  # the formula of its plotting positions
+    takes_sorted = True  # or else a record in the order of its years
     block = 1 << 22  # values to fit in one call: few enough to stay in cache, if a call is cheap
 
     @abstractmethod

@@ -3,37 +3,44 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import whole
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.parametric import Parametric
-from fastrfa.atsite.samples import ascending_sample, report_fit
+from fastrfa.atsite.samples import one_sample, report_fit
+from fastrfa.data.notes import sentence
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
 
 
 def fit(
-    sample: ArrayLike, method: str = "gev", *, estimator: str | None = None, **options: Any
+    sample: Any, method: str = "gev", *, estimator: str | None = None, **options: Any
 ) -> FrequencyCurve:
     """Fit a frequency curve to one station's annual peaks.
 
-    ``method`` is gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
-    1997), tcev, kernel (Gingras 1992) or locpoly (Apipattanavis et al.). ``estimator`` is
-    "lmoments", "moments" or "ml". Any of the curve's ``params`` can be fixed by name. kernel also
-    takes ``kernel`` and ``variable``, and locpoly takes ``criterion`` and ``positions``.
+    Args:
+        sample: one station's rows of a table of peaks, of which the systematic peaks are fitted,
+            as in ``at_site``; or plain values, which have no status and are all fitted.
+        method: gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
+            1997), tcev, kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
+        estimator: "lmoments", "moments" or "ml".
+        options: any of the curve's ``params``, to fix it. kernel also takes ``kernel`` and
+            ``variable``, and locpoly takes ``criterion`` and ``positions``.
+
+    Returns:
+        The curve, whose ``note`` also tells of any peaks that were set aside.
 
     >>> curve = fit([10, 20, 30], "kernel", bandwidth=5)
     >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
     (39.408, 0.99)
     """
     chosen = choose_method(method, estimator, **options)
-    peaks = ascending_sample(sample)
+    peaks, left_out = one_sample(sample)
     params, status = chosen.fit(peaks, whole(peaks))
     if method == "locpoly":  # whether it falls shows only when it is read
         status = chosen.quantiles(peaks, whole(peaks), 1.0 - np.geomspace(0.9, 1e-4, 40))[1]
-    note = report_fit(chosen, peaks, status)
+    note = sentence(left_out + report_fit(chosen, peaks, status))
     if isinstance(chosen, Parametric):
         return FrequencyCurve(chosen, params[0], peaks, note)
     from fastrfa.atsite.smoothed import CURVES

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
-from fastrfa.atsite.methods import choose_method
-from fastrfa.atsite.samples import ascending_sample
+from fastrfa.atsite.own import Estimator, method_for
+from fastrfa.atsite.samples import one_sample
 from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, check_count, check_level, warn
@@ -37,9 +37,9 @@ class Bootstrap:
 
 
 def bootstrap(
-    sample: ArrayLike,
+    sample: Any,
     return_periods: ArrayLike,
-    method: str = "gev",
+    method: str | Estimator = "gev",
     *,
     estimator: str | None = None,
     resamples: int = 1000,
@@ -49,20 +49,32 @@ def bootstrap(
 ) -> Bootstrap:
     """Intervals for one station's flows, from resamples of its peaks (Apipattanavis et al.).
 
-    ``method``, ``estimator`` and ``options`` are those of ``fit``. Percentile intervals are too
-    narrow for rare floods, above all with kernel and locpoly: the manual gives their coverage.
+    Percentile intervals are too narrow for rare floods, above all with kernel and locpoly: the
+    manual gives their coverage.
+
+    Args:
+        sample: one station's rows of a table of peaks, or its values, as in ``fit``.
+        return_periods: in years.
+        method, estimator, options: those of ``at_site``.
+        resamples: how many to draw.
+        level: the intervals' probability.
+        seed: of the resamples; None draws one.
+
+    Returns:
+        The estimates, their bounds and each resample's flows.
 
     >>> boot = bootstrap([31, 45, 38, 72, 50, 41, 95, 58, 36, 63, 47, 54], [10], "gumbel")
     >>> bool(boot.lower[0] < boot.estimate[0] < boot.upper[0]), boot.failures
     (True, 0)
     """
-    chosen = choose_method(method, estimator, **options)
     periods, level = check_periods(return_periods), check_level(level)
     resamples, seed = check_resamples(resamples), check_seed(seed)
-    peaks, probabilities = ascending_sample(sample), non_exceedance(periods)
+    chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
+    peaks, left_out = one_sample(sample, chosen.takes_sorted)
     read, status = chosen.quantiles(peaks, whole(peaks), with_ceiling(chosen, probabilities))
     if status[0] == TOO_SHORT or not peaks.size:
         raise InputError(f"{chosen.explain(TOO_SHORT)}, and there are {peaks.size}")
+    peaks = np.sort(peaks)
     flows = _replicates(chosen, peaks, probabilities, resamples, seed, 0)
     lower, upper, se_log, failures = _summarise(flows, level)
     remarks = list(chosen.notes(status, peaks[:1]))
@@ -71,7 +83,7 @@ def bootstrap(
     if remarks:
         warn(sentence(remarks))
     remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read)
-    estimate, note = read[0, : periods.size], sentence(remarks)
+    estimate, note = read[0, : periods.size], sentence(left_out + remarks)
     return Bootstrap(periods, estimate, lower, upper, se_log, level, failures, note, flows)
 
 
@@ -137,13 +149,12 @@ def _fit_resamples(
 
 def _summarise(flows: Floats, level: float) -> tuple[Floats, Floats, Floats, int]:
     """The two percentiles, the deviation of the logs if all flows have one, and the failures."""
-    fitted = np.sort(flows.T, axis=1)
-    count = int((~np.isnan(fitted[0])).sum())
-    if count < 2:
-        nothing = np.full(len(fitted), np.nan)
-        return nothing, nothing.copy(), nothing.copy(), len(flows) - count
-    fitted, ranks = fitted[:, :count], np.arange(count)
-    places = [(count - 1) * (1 - level) / 2, (count - 1) * (1 + level) / 2]
-    lower, upper = np.transpose([np.interp(places, ranks, row) for row in fitted])
-    se_log = np.array([np.log(row).std(ddof=1) if row[0] > 0.0 else np.nan for row in fitted])
-    return lower, upper, se_log, len(flows) - count
+    lower, upper, se_log = np.full((3, flows.shape[1]), np.nan)
+    fitted = np.sort(np.ascontiguousarray(flows.T), axis=1)
+    counts = (~np.isnan(fitted)).sum(axis=1).tolist()
+    for j, (row, count) in enumerate(zip(fitted, counts, strict=True)):
+        if count > 1:
+            places = [(count - 1) * (1 - level) / 2, (count - 1) * (1 + level) / 2]
+            lower[j], upper[j] = np.interp(places, np.arange(count), row[:count])
+            se_log[j] = np.log(row[:count]).std(ddof=1) if row[0] > 0.0 else np.nan
+    return lower, upper, se_log, len(flows) - min(filter(None, counts), default=0)

@@ -1,14 +1,15 @@
-"""Quantiles of samples that come as arrays."""
+"""Quantiles of samples: one station's peaks, or the rows of an array."""
 
+from os import PathLike
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, part, whole
-from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.data.arrays import as_numbers
-from fastrfa.data.notes import sentence
+from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.runtime.scheduler import gather
@@ -16,32 +17,42 @@ from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.codes import FAILED
 from fastrfa_kernels.jit import Floats, Ints
 
+_PLAIN = np.ndarray | list | tuple
+_PEAK_COLUMNS = {"peak", "year", "date", "status"}
+
 
 def quantiles(
-    samples: ArrayLike,
+    samples: Any,
     return_periods: ArrayLike,
-    method: str = "gev",
+    method: str | Estimator = "gev",
     *,
     estimator: str | None = None,
     **options: Any,
 ) -> Floats:
     """The flows of each return period, for one sample or for each row of an array.
 
-    ``method``, ``estimator`` and ``options`` are those of ``fit``. NaN is a missing peak, so rows
-    may differ in length. A row that cannot be fitted gets NaN and a warning; a single sample that
-    cannot be fitted is an error. Hosking and Wallis (1997) give the default, GEV by L-moments.
+    A row that cannot be fitted gets NaN and a warning; a single sample that cannot be fitted is an
+    error. Hosking and Wallis (1997) give the default, GEV by L-moments.
+
+    Args:
+        samples: one station's peaks as ``fit`` takes them, or an array with a sample in each row.
+            NaN is a missing peak, so rows may differ in length.
+        return_periods: in years.
+        method, estimator, options: those of ``at_site``.
+
+    Returns:
+        A flow for each return period, or a row of them for each sample.
 
     >>> quantiles([[1, 2, 3, 4, 10], [2, 4, 6, 8, 20]], [2, 100]).round(1)
     array([[ 2.5, 25.5],
            [ 5. , 51. ]])
     """
-    chosen = choose_method(method, estimator, **options)
-    probabilities = non_exceedance(check_periods(return_periods))
-    array = as_numbers(samples)
-    if array.ndim == 1:
-        sample = ascending_sample(array)
-        flows, status = chosen.quantiles(sample, whole(sample), probabilities)
-        report_fit(chosen, sample, status)
+    periods = check_periods(return_periods)
+    chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
+    if _holds_records(samples) or (array := as_numbers(samples)).ndim == 1:
+        peaks, _ = one_sample(samples, chosen.takes_sorted)
+        flows, status = chosen.quantiles(peaks, whole(peaks), probabilities)
+        report_fit(chosen, peaks, status)
         return flows[0]
     if array.ndim != 2:
         raise InputError(f"give one sample, or one a row: these have the shape {array.shape}")
@@ -78,36 +89,63 @@ def _fit_range(
         ascending[offsets[:-1][filled]],
         ascending[offsets[1:][filled] - 1],
     )
-    return *method.quantiles(ascending, offsets, probabilities), lowest, largest
+    samples = ascending if method.takes_sorted else values
+    return *method.quantiles(samples, offsets, probabilities), lowest, largest
 
 
-def ascending_sample(sample: ArrayLike) -> Floats:
-    """One station's peaks, checked and sorted. Missing ones are left out, with a warning."""
-    array = as_numbers(sample)
-    if array.ndim != 1:
-        raise InputError(f"give one station's peaks as a flat list, not the shape {array.shape}")
-    ascending = np.sort(array)
-    if ascending.size and not -np.inf < ascending[0] <= ascending[-1] < np.inf:
-        if np.isinf(array).any():
-            raise InputError(f"peak {np.isinf(array).argmax()} is infinite: correct or remove it")
-        missing = int(np.isnan(array).sum())
-        warn(f"{counted(missing, 'missing peak')} left out")
-        return ascending[:-missing]
-    return ascending
+def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]:
+    """One station's peaks, from its values or its rows of a table, and notes on rows left out."""
+    notes = []
+    if _holds_records(sample):
+        from fastrfa.io.records import as_records
+
+        records = as_records(sample, dates=False)
+        if len(records) != 1:
+            raise InputError(
+                f"these are the peaks of {counted(len(records), 'station')} "
+                f"({listing(records.sites, 3)}): use at_site, or give one station's rows, "
+                'as in peaks[peaks["site"] == name]'
+            )
+        sample, notes = records.values, list(records.notes)
+    peaks = as_numbers(sample)
+    if peaks.ndim != 1:
+        raise InputError(f"give one station's peaks as a flat list, not the shape {peaks.shape}")
+    ordered = np.sort(peaks)
+    if peaks.size and not -np.inf < ordered[0] <= ordered[-1] < np.inf:
+        if np.isinf(peaks).any():
+            raise InputError(f"peak {np.isinf(peaks).argmax()} is infinite: correct or remove it")
+        missing = np.isnan(peaks)
+        warn(f"{counted(int(missing.sum()), 'missing peak')} left out")
+        peaks, ordered = peaks[~missing], ordered[: -missing.sum()]
+    return ordered if ascending else peaks, notes
 
 
-def report_fit(method: Method, sample: Floats, status: Ints) -> str:
+def ascending_sample(sample: Any) -> Floats:
+    """One station's peaks, checked and sorted."""
+    return one_sample(sample)[0]
+
+
+def _holds_records(given: Any) -> bool:
+    """Whether this is a table or a file of peaks. Any other table has a sample in each row."""
+    if isinstance(given, _PLAIN):  # these need no import of pandas
+        return False
+    from fastrfa.data.records import Records
+
+    names = {str(name).lower() for name in getattr(given, "columns", ())}
+    return isinstance(given, Records | str | PathLike) or bool(names & _PEAK_COLUMNS)
+
+
+def report_fit(method: Method, peaks: Floats, status: Ints) -> list[Note]:
     """Raise if a single sample's fit failed; else warn of its notes, and return them."""
     if status[0] >= FAILED:
         cause = method.explain(int(status[0]))
-        raise InputError(
-            f"{cause}. Check the {counted(sample.size, 'peak')}, or try another method"
-        )
-    if not status[0] and (not sample.size or sample[0] > 0.0):
-        return ""
-    note = sentence(method.notes(status, sample[:1]))
-    warn(note)
-    return note
+        raise InputError(f"{cause}. Check the {counted(peaks.size, 'peak')}, or try another method")
+    lowest = (peaks if method.takes_sorted else np.sort(peaks))[:1]
+    if not status[0] and (not peaks.size or lowest[0] > 0.0):
+        return []
+    notes = list(method.notes(status, lowest))
+    warn(sentence(notes))
+    return notes
 
 
 def _rows(array: Floats) -> tuple[Floats, Ints, list[str]]:

@@ -45,7 +45,7 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     unordered = "years unknown: peaks taken in the order given, from year 1"
     notes = {
         short_note(min_years): short,
-        Note("constant", "not screened: all peaks are equal", FAULT): constant,
+        Note("equal_peaks", "not screened: all peaks are equal", FAULT): constant,
         Note("years_unknown", unordered, INFO): undated & ~short & network,
         Note("rising_trend", "rising trend"): trend & rising,
         Note("falling_trend", "falling trend"): trend & ~rising,

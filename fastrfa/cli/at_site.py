@@ -96,6 +96,7 @@ def at_site(
 ) -> None:
     """Design floods at each station of PEAKS: files, folders or patterns."""
     from fastrfa.atsite.methods import choose_method
+    from fastrfa.io.records import as_records
 
     folder = out if out and out.suffix.lower() != ".csv" else None
     out = folder / "at_site.csv" if folder else out
@@ -107,13 +108,14 @@ def at_site(
             "level": 0.9 if choices["level"] is None else choices["level"],
         }
     record = reading.peaks(peaks)
-    table = flows = rfa.at_site(record, **choices, **settings)
+    records = as_records(record)
+    table = flows = rfa.at_site(records, **choices, **settings)
     if shape:
-        table = _beside(table, rfa.density_shape(record, seed=choices["seed"]))
+        table = _beside(table, rfa.density_shape(records, seed=choices["seed"]))
     if seasons:
-        table = _beside(table, rfa.flood_seasons(record))
+        table = _beside(table, rfa.flood_seasons(records))
     if screen:
-        table = _beside(table, rfa.screen(record))
+        table = _beside(table, rfa.screen(records))
     if out:
         write_csv(table, out)
     else:

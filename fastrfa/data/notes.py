@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.errors import counted, listing, warn
@@ -83,6 +82,8 @@ def note_column(notes: Mapping[Note, NDArray[np.bool_]], count: int) -> NDArray[
     >>> note_column({short: np.array([True, False]), zeros: np.array([True, True])}, 2)
     array(['short; zeros', 'zeros'], dtype=object)
     """
+    import pandas as pd  # here, so that fits of plain arrays start without it
+
     # Rows share a few sets of notes, so each set's text is made once.
     kinds = np.zeros(count, dtype=np.int64)
     for number, rows in enumerate(notes.values(), 1):

@@ -3,7 +3,7 @@
 import re
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ from fastrfa.errors import InputError
 from fastrfa.io.paths import Paths
 from fastrfa.limits import MAX_ROWS, check_limit
 
-Peaks = Records | pd.DataFrame | Paths
+Peaks: TypeAlias = Records | pd.DataFrame | Paths
 
 _MISSING = Note("missing_peaks", "missing peaks left out")
 _IMPOSSIBLE = Note("impossible_peaks", "negative or infinite peaks left out")

@@ -73,7 +73,7 @@ def ratio_diagram(moments: Any) -> RatioDiagram:
     >>> diagram.distances.index[0], diagram.within_tcev
     ('gev', True)
     """
-    region = Region.of(moments_and_records(moments)[0])
+    region = Region.of(moments_and_records(moments, dates=False)[0])
     stations = pd.DataFrame(region.ratios, region.sites, RATIOS)
     stations.insert(0, "years", region.years)
     t3 = np.arange(-50, 91) / 100

@@ -55,16 +55,16 @@ def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> 
             raise InputError(f"this sample has no L-moment ratios: {causes}")
         l1, lcv, *higher = moments[0]
         return pd.Series([sample.size, l1, l1 * lcv, lcv, *higher], ["years", "l1", "l2", *RATIOS])
-    return moments_and_records(peaks, estimator, min_years)[0]
+    return moments_and_records(peaks, estimator, min_years, dates=False)[0]
 
 
 def moments_and_records(
-    data: Any, estimator: str = "unbiased", min_years: int = 1
+    data: Any, estimator: str = "unbiased", min_years: int = 1, *, dates: bool = True
 ) -> tuple[pd.DataFrame, Records | None]:
     """The table of ``lmoments``, with the peaks behind it unless it came ready."""
     if is_ready_table(data):
         return _ready(data, min_years), None
-    records = as_records(data)
+    records = as_records(data, dates=dates)
     moments, notes = station_lmoments(records, estimator, min_years)
     return records.table(dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
 
@@ -106,7 +106,7 @@ def _estimate(
     moments[short], moments[constant | no_mean, 1:] = np.nan, np.nan
     return moments, {
         short_note(min_years) if min_years > 1 else Note("no_peaks", "no peaks", FAULT): short,
-        Note("constant", "all peaks are equal", FAULT): constant & ~short,
+        Note("equal_peaks", "all peaks are equal", FAULT): constant & ~short,
         Note("mean_not_positive", "the mean is not positive", FAULT): no_mean,
         Note("too_few_for_ratios", "too few peaks for some ratios", FAULT): (years < 5) & ~short,
     }

@@ -13,19 +13,17 @@ import numpy as np
 
 from fastrfa.atsite.base import even_offsets
 from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.own import OWN_COST, ask, brief
 from fastrfa.atsite.resampling import bootstrap_stations
 from fastrfa.data.periods import non_exceedance
 from fastrfa.errors import InputError
 from fastrfa.models.registry import model_class
-from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa.simulation.parents import shuffled
 from fastrfa_kernels.jit import Floats, Ints
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_REFUSALS = (ValueError, ArithmeticError)  # how a function says that it has no answer
 
 
 class Question(NamedTuple):
@@ -89,7 +87,7 @@ class AtSiteFunction:
         return [("function", self.function)]
 
     def cost(self, size: int, question: Question) -> float:
-        return 5e-3  # unknown, so a slow one is assumed
+        return OWN_COST
 
     def __call__(self, samples: Samples, question: Question, notes: Counter[str]) -> Floats:
         rows = shuffled(samples.values, samples.start, samples.size, question.seed)
@@ -119,7 +117,7 @@ class RegionalModel:
             bounds = () if asked.level is None else model.predict_interval(targets, asked.level)
             return np.array([model.predict(targets), *bounds], dtype=float)
         except InputError as error:
-            notes[_brief(error)] += 1
+            notes[brief(error)] += 1
             return np.full((1, len(targets), asked.periods.size), np.nan)
 
 
@@ -178,26 +176,7 @@ def regional_estimator(given: Any) -> RegionalModel | RegionalFunction:
 def _ask(
     function: Callable[..., Any], shape: tuple[int, ...], notes: Counter[str], *arguments: Any
 ) -> Floats:
-    """A user's answer as (estimates, lower, upper), with NaN for what it does not give."""
-    stop_if_cancelled()
-    found = np.full((3, *shape), np.nan)
-    try:
-        answer = function(*arguments)
-    except _REFUSALS as error:
-        notes[_brief(error)] += 1
-        return found
-    try:
-        flows = None if answer is None else np.array(answer, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        flows = None
-    if flows is None or flows.shape not in (shape, found.shape):
-        raise InputError(
-            f"{getattr(function, '__name__', 'an estimator')} must return flows of the shape "
-            f"{shape}, or three such as (flows, lower, upper); it returned {answer!r:.80}"
-        )
-    found[: flows.size // found[0].size] = flows
+    found, refusal = ask(function, shape, *arguments)
+    if refusal:
+        notes[refusal] += 1
     return found
-
-
-def _brief(error: Exception) -> str:
-    return f"{type(error).__name__}: {error}"[:200]

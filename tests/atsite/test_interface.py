@@ -139,7 +139,10 @@ def test_gaps_in_arrays_are_reported(peaks):
         ({"samples": [[1, 2, 3], [1, 2]]}, "one length"),
         ({"samples": [-1, 2, 3, 9], "method": "lp3"}, "below zero"),
         ({"samples": 5}, "shape"),
-        ({"samples": pd.DataFrame({"site": 7, "year": [1990, 1991], "peak": 30})}, "use at_site"),
+        (
+            {"samples": pd.DataFrame({"site": [7, 8], "year": 1990, "peak": 30})},
+            "use at_site",
+        ),
         ({"samples": [1e-120, 2e-120, 9e-120], "method": "pe3", "estimator": "moments"}, "range"),
     ],
 )

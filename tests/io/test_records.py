@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fastrfa as rfa
 from fastrfa import DataWarning
 from fastrfa.io.records import as_records
 from tests.io import samples
@@ -67,3 +68,61 @@ def test_any_order_of_rows_gives_the_same_records(step, copies, shuffled):
         records = as_records(table.sample(frac=1, random_state=0) if shuffled else table)
     assert records.values.tolist() == expected.tolist()
     assert [note.code for note in records.notes] == ["repeated_rows"] * bool(copies)
+
+
+NETWORK = pd.DataFrame(
+    {
+        "site": ["a", "a", "a", "07", "c", "c"],
+        "year": [1900, 1990, 1991, 1990, 1980, 1981],
+        "peak": [9.0, 1, 2, 3, 4, 5],
+        "status": ["historic", "systematic", "systematic", "systematic", "rejected", "systematic"],
+    }
+)
+
+
+def test_historic_and_rejected_peaks_are_carried_and_follow_their_station():
+    records = as_records(NETWORK)
+    assert as_records(records) is records
+    with pytest.warns(DataWarning, match="leading zeros"):
+        lined = records.aligned(["c", "new", "a", 7, "c"])
+    assert lined.sites.tolist() == ["c", "new", "a", "7", "c"]
+    assert [lined.sample(row).tolist() for row in range(5)] == [[5], [], [1, 2], [3], [5]]
+    assert lined.years.tolist() == [1981, 1990, 1991, 1990, 1981]
+    others = lined.others
+    assert others.stations.tolist() == [0, 2, 4] and others.status.tolist() == [2, 1, 2]
+    assert others.years.tolist() == [1980, 1900, 1980]
+    assert others.lower.tolist() == others.upper.tolist() == [4, 9, 4]
+    assert {note.code: rows.nonzero()[0].tolist() for note, rows in lined.notes.items()} == {
+        "historic_peaks": [2],
+        "rejected_peaks": [0, 4],
+    }
+    assert records.take([-1]).values.tolist() == [5]
+    assert records.take(records.counts > 1).sites.tolist() == ["a"]
+    assert records.take(slice(0)).aligned(["a"]).counts.tolist() == [0]
+
+
+def test_plain_values_are_one_station():
+    assert as_records([3, 1, 2]).values.tolist() == [3, 1, 2]
+    by_year = as_records(pd.Series({2001: 3.0, 2000: 1.0}))
+    assert by_year.values.tolist() == [1, 3] and by_year.years.tolist() == [2000, 2001]
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        rfa.at_site,
+        rfa.lmoments,
+        rfa.screen,
+        rfa.flood_seasons,
+        lambda peaks: rfa.density_shape(peaks, resamples=5),
+        lambda peaks: rfa.ratio_diagram(peaks).stations,
+        lambda peaks: rfa.homogeneity(peaks, simulations=50).summary(),
+        lambda peaks: rfa.growth_curve(peaks, simulations=50).table([100]),
+    ],
+)
+def test_records_serve_wherever_peaks_do(call):
+    site, year = np.divmod(np.arange(160), 20)
+    peak = np.random.default_rng(0).gumbel(100, 30, 160)
+    dates = [f"{1990 + y}-{1 + y % 12:02}-15" for y in year]
+    table = pd.DataFrame({"site": site, "year": 1990 + year, "peak": peak, "date": dates})
+    assert str(call(as_records(table))) == str(call(table))
