@@ -8,6 +8,7 @@ from fastrfa.atsite.samples import quantiles as quantiles
 from fastrfa.atsite.screening import screen as screen
 from fastrfa.atsite.seasons import flood_seasons as flood_seasons
 from fastrfa.atsite.shape import density_shape as density_shape
+from fastrfa.data.notes import Note as Note
 from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
 from fastrfa.io.peaks import read_peaks as read_peaks
@@ -16,8 +17,11 @@ from fastrfa.job.analysis import estimate as estimate
 from fastrfa.models.additive.local_polynomial import LocalPolynomial as LocalPolynomial
 from fastrfa.models.additive.model import Additive as Additive
 from fastrfa.models.additive.model import f_test as f_test
+from fastrfa.models.base import Model as Model
 from fastrfa.models.by_region import ByRegion as ByRegion
 from fastrfa.models.combination import combine as combine
+from fastrfa.models.fit import Fit as Fit
+from fastrfa.models.fit import Prediction as Prediction
 from fastrfa.models.gam.model import GAM as GAM
 from fastrfa.models.index_flood.model import IndexFlood as IndexFlood
 from fastrfa.models.kriging.auto import Auto as Auto
@@ -27,6 +31,7 @@ from fastrfa.models.neighbourhood.cca import CCARegion as CCARegion
 from fastrfa.models.neighbourhood.depth import DepthWeighted as DepthWeighted
 from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
 from fastrfa.models.neighbourhood.kernel_regression import KernelRegression as KernelRegression
+from fastrfa.models.preparation import Needs as Needs
 from fastrfa.regions.diagram import ratio_diagram as ratio_diagram
 from fastrfa.regions.forming import cluster_regions as cluster_regions
 from fastrfa.regions.forming import given_regions as given_regions
@@ -45,6 +50,7 @@ from fastrfa.simulation.parents import draw as draw
 from fastrfa.simulation.study import simulate as simulate
 from fastrfa.storage.models import load as load
 from fastrfa.storage.models import save as save
+from fastrfa.tags import stored as stored
 from fastrfa.validation.by_region import compare_regions as compare_regions
 from fastrfa.validation.comparison import compare as compare
 from fastrfa.validation.comparison import differences as differences

@@ -20,6 +20,10 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the way out."""
 
 
+class NotFittedError(InputError, AttributeError):
+    """A model was asked for what only a fit has. As an AttributeError, ``hasattr`` can ask too."""
+
+
 class DataWarning(UserWarning):
     """Something was left out, repaired or extrapolated."""
 

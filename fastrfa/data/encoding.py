@@ -1,22 +1,25 @@
 """From the user's tables to the arrays of a model, the same way for gauged and target sites."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import Notes, any_of
+from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
 from fastrfa.data.projection import Projection
 from fastrfa.data.sites import Sites
 from fastrfa.data.tables import FlowLayout, as_table, column_name, is_labelled, numbers
 from fastrfa.data.transforms import transformed
 from fastrfa.errors import InputError, listing
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Bools, Floats
 
-NO_FLOW = "the estimate is infinite or zero, so there is none"
+NO_FLOW = Note("no_flow", "the estimate is infinite or zero, so there is none", FAULT)
+_SORTED = Note("sorted", "flows fell as the return period grew, and were sorted")
+_NOWHERE = Note("no_location", "missing or impossible coordinates", FAULT)
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,12 @@ class Rows:
 
     def notes(self, notes: Notes) -> Notes:
         """The faults, followed by notes on the usable rows."""
-        return self.faults | {text: self.spread(rows, False) for text, rows in notes.items()}
+        return self.faults | {note: self.spread(rows, False) for note, rows in notes.items()}
+
+    def estimates(self, found: FlowEstimates) -> FlowEstimates:
+        """Estimates at the usable rows, with NaN and its cause at the others."""
+        parts: dict[str, Any] = {k: self.spread(values) for k, values in found.parts().items()}
+        return replace(found, notes=self.notes(found.notes), **parts)
 
 
 @stored("encoding")
@@ -73,36 +81,38 @@ class Encoding:
         if self.projection:
             location = {name: numbers(table, name, "X") for name in self.projection.columns}
             coords = self.projection.apply(pd.DataFrame(location))
-            faults["missing or impossible coordinates"] = np.any(~np.isfinite(coords), axis=1)
+            faults[_NOWHERE] = np.any(~np.isfinite(coords), axis=1)
         for name in self.labels:
-            faults[f"missing {name}"] = table[name].isna().to_numpy()
-        extra = {name: label_text(table[name]) for name in self.labels}
-        sites = Sites(table.index.to_numpy(), x, tuple(self.transforms), offset, coords, extra)
-        return sites, {text: rows for text, rows in faults.items() if rows.any()}
+            faults[Note("missing_value", f"missing {name}", FAULT)] = table[name].isna().to_numpy()
+        labels = {name: label_text(table[name]) for name in self.labels}
+        sites = Sites(table.index.to_numpy(), x, tuple(self.transforms), offset, coords, labels)
+        return sites, applying(faults)
 
     def keeping(self, names: list[str]) -> "Encoding":
         return replace(self, transforms={name: self.transforms[name] for name in names})
 
-    def flows(self, logs: Floats, sites: Sites) -> tuple[Floats, Notes]:
+    def estimates(
+        self, logs: Floats, sites: Sites, notes: Notes, margins: Sequence[Floats] | None = None
+    ) -> FlowEstimates:
         """Flows in the user's units, sorted where they would fall as the period grows.
 
-        A site so far from the data that a flow overflows, or falls to zero, gets NaN.
+        A site so far from the data that a flow overflows, or falls to zero, gets NaN. ``margins``
+        are added to the logs for the bounds, which far from the data can be 0 and infinity.
         """
-        flows, lost = _exp(logs, sites)
-        flows[lost] = np.nan
-        falling = sort_by_period(flows, self.layout.periods)
-        notes = {"flows fell as the return period grew, and were sorted": falling}
-        return flows, notes | ({NO_FLOW: lost} if lost.any() else {})
+        with np.errstate(over="ignore"):
+            flows = np.exp(logs + sites.offset[:, None])
+            bounds = [np.exp(logs + margin + sites.offset[:, None]) for margin in margins or ()]
+        lost = ~np.all((flows > 0) & (flows < np.inf), axis=1)
+        for part in (flows, *bounds):
+            part[lost] = np.nan
+        falling, *_ = [sort_by_period(part, self.layout.periods) for part in (flows, *bounds)]
+        lower, upper = bounds or (None, None)
+        notes = notes | applying({_SORTED: falling, NO_FLOW: lost})
+        return FlowEstimates(self.layout.names, flows, lower, upper, notes=notes)
 
-    def bounds(
-        self, logs: Floats, margins: tuple[Floats, Floats], sites: Sites
-    ) -> tuple[Floats, Floats]:
-        """The lower and upper bounds of ``flows``. Far from the data they can be 0 and infinity."""
-        lost = _exp(logs, sites)[1]
-        lower, upper = (_exp(np.where(lost[:, None], np.nan, logs) + m, sites)[0] for m in margins)
-        for bound in (lower, upper):
-            sort_by_period(bound, self.layout.periods)
-        return lower, upper
+    def like_q(self, flows: Any, rows: Rows) -> Any:
+        """Flows at the usable rows, in the form in which the stations' flows were given."""
+        return self.layout.like_q(rows.spread(flows), rows.index)
 
     def _table(self, X: Any, unused: Collection[str]) -> pd.DataFrame:
         descriptors = [name for name in self.transforms if name not in unused]
@@ -169,13 +179,6 @@ def label_text(labels: pd.Series) -> np.ndarray:
     return np.array([str(label) for label in whole], dtype=object)
 
 
-def _exp(logs: Floats, sites: Sites) -> tuple[Floats, Bools]:
-    """Flows from their logs, and the sites at which one is not a positive number."""
-    with np.errstate(over="ignore"):
-        flows = np.exp(logs + sites.offset[:, None])
-    return flows, ~np.all((flows > 0) & (flows < np.inf), axis=1)
-
-
 def _unchecked(table: pd.DataFrame, name: str, how: str) -> Floats:
     """A descriptor that only plots may want: NaN wherever it is of no use."""
     if name not in table.columns or table[name].dtype.kind not in "biuf":
@@ -187,8 +190,9 @@ def _unchecked(table: pd.DataFrame, name: str, how: str) -> Floats:
 def _checked(table: pd.DataFrame, name: str, how: str, faults: Notes) -> Floats:
     values = numbers(table, name, "X")
     result = transformed(values, how)
-    faults[f"missing {name}"] = ~np.isfinite(values)
+    faults[Note("missing_value", f"missing {name}", FAULT)] = ~np.isfinite(values)
     if how != "none":
         fault = "is not positive, so it has no log" if how == "log" else "is negative"
-        faults[f"{name} {fault}"] = np.isfinite(values) & ~np.isfinite(result)
+        note = Note("impossible_value", f"{name} {fault}", FAULT)
+        faults[note] = np.isfinite(values) & ~np.isfinite(result)
     return result

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrfa.errors import counted, listing, warn
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 
 # Severities, in rising order.
 INFO = 0  # something was done that the reader should know of

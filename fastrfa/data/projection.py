@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.errors import InputError
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 _EARTH_KM = 6371.0

@@ -5,16 +5,15 @@ but for a target's descriptors that the model has not selected.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import Notes
 from fastrfa.data.tables import column_name
 from fastrfa.errors import InputError, listing
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 
@@ -27,7 +26,7 @@ class Sites:
     names: tuple[str, ...]  # of the descriptors
     offset: Floats  # the log of the `per` column, or zeros
     coords: Floats | None  # (sites, 2), planar, in any unit; None unless the model is spatial
-    extra: dict[str, np.ndarray]  # by site: the model's label columns, as text
+    labels: dict[str, np.ndarray]  # by site: the model's label columns, as text
 
     _BY_SITE = ("ids", "x", "offset", "coords")
 
@@ -38,11 +37,13 @@ class Sites:
         """The sites at some rows: a mask, positions or a slice."""
         by_site = {name: getattr(self, name) for name in self._BY_SITE}
         taken: dict[str, Any] = {k: v[rows] for k, v in by_site.items() if v is not None}
-        return replace(self, extra={k: v[rows] for k, v in self.extra.items()}, **taken)
+        return replace(self, labels={k: v[rows] for k, v in self.labels.items()}, **taken)
 
     def with_descriptors(self, columns: Sequence[int]) -> Self:
         """The same sites with only some descriptors."""
         columns = list(columns)
+        if columns == list(range(len(self.names))):
+            return self
         names = tuple(self.names[j] for j in columns)
         return replace(self, x=np.ascontiguousarray(self.x[:, columns]), names=names)
 
@@ -50,7 +51,7 @@ class Sites:
 @stored("stations")
 @dataclass(frozen=True)
 class Stations(Sites):
-    """Gauged sites, in the order of their names. Peaks add ``extra["lmoments"]``."""
+    """Gauged sites, in the order of their names."""
 
     y: Floats  # (stations, flows): log flow, less the offset
     weights: Floats  # record lengths, or ones
@@ -59,8 +60,14 @@ class Stations(Sites):
     periods: Floats  # of the flows; NaN where unknown
     given: tuple[str, ...]  # the descriptors before constant and repeated ones were dropped
     columns: tuple[str, ...]  # all of X
+    lmoments: Floats | None = None  # years, l1, lcv, t3, t4, t5; for a model that needs peaks
 
-    _BY_SITE = (*Sites._BY_SITE, "y", "weights")  # type: ignore[assignment]
+    _BY_SITE = (*Sites._BY_SITE, "y", "weights", "lmoments")  # type: ignore[assignment]
+
+    @property
+    def observed(self) -> Floats:
+        """The flows in the user's units."""
+        return np.exp(self.y + self.offset[:, None])
 
     def with_flows(self, columns: Sequence[int]) -> Self:
         """The same stations with only some flows."""
@@ -110,34 +117,6 @@ class Stations(Sites):
                 f"{argument} needs one number for each descriptor ({listing(self.given)}), "
                 f"not {value!r}"
             ) from None
-
-
-@stored("estimate")
-@dataclass(frozen=True)
-class Estimate:
-    """A model's answer for some sites."""
-
-    logs: Floats  # (sites, flows), like Stations.y
-    notes: Notes = field(default_factory=dict)
-    spread: Floats | None = None  # like logs: the model's own standard error of a new observation
-
-    @classmethod
-    def joined(cls, parts: Sequence["Estimate"]) -> "Estimate":
-        """Consecutive blocks of sites as one."""
-        if len(parts) == 1:
-            return parts[0]
-        texts = dict.fromkeys(text for part in parts for text in part.notes)
-        notes = {
-            text: np.concatenate([p.notes.get(text, np.zeros(len(p.logs), bool)) for p in parts])
-            for text in texts
-        }
-        spreads = [part.spread for part in parts if part.spread is not None]
-        logs = np.concatenate([part.logs for part in parts])
-        return cls(logs, notes, np.concatenate(spreads) if spreads else None)
-
-    def take(self, rows: Any) -> "Estimate":
-        spread = None if self.spread is None else self.spread[rows]
-        return Estimate(self.logs[rows], {k: v[rows] for k, v in self.notes.items()}, spread)
 
 
 def as_list(names: Any) -> list[Any]:

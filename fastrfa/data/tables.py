@@ -9,7 +9,7 @@ import pandas as pd
 from fastrfa.data.matching import match_sites
 from fastrfa.data.periods import check_periods, flow_name, period_of
 from fastrfa.errors import InputError, listing
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 

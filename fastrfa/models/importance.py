@@ -5,29 +5,29 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from fastrfa.models.base import Model
+from fastrfa.models.fit import Fit
 
 IMPORTANCE = "Importance: the spread of log flow that each descriptor accounts for"
 _MOST_SITES = 1000
 
 
-def importance(model: Model) -> pd.DataFrame:
+def importance(fit: Fit) -> pd.DataFrame:
     """By descriptor and flow: how far log flows move when it is shuffled among the stations.
 
     The root mean square is divided by sqrt(2), so that a linear term gets its slope times the
     descriptor's standard deviation. The location, if the model has one, is shuffled as a whole.
     """
-    stations = model._stations
+    stations = fit.stations
     sites = stations.take(np.random.default_rng(0).permutation(len(stations))[:_MOST_SITES])
     shuffled = []
-    for j in model._needed():
+    for j in fit.needed():
         x = sites.x.copy()
         x[:, j] = np.roll(x[:, j], 1)
         shuffled.append((stations.names[j], replace(sites, x=x)))
     if sites.coords is not None:
         shuffled.append(("(location)", replace(sites, coords=np.roll(sites.coords, 1, axis=0))))
-    logs = model._estimate(sites, spread=False).logs
-    moved = np.array([model._estimate(other, spread=False).logs for _, other in shuffled])
+    logs = fit.predict_all(sites, spread=False).logs
+    moved = np.array([fit.predict_all(other, spread=False).logs for _, other in shuffled])
     changes = np.mean((moved - logs) ** 2, axis=1)
     names = pd.Index([name for name, _ in shuffled], name="descriptor")
     table = pd.DataFrame(np.sqrt(changes / 2), names, list(stations.flows))

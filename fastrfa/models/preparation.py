@@ -1,7 +1,7 @@
 """Checks and matches the tables of a fit, and settles their encoding."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from fastrfa.data.encoding import (
     has_names,
     location_columns,
 )
-from fastrfa.data.notes import Notes, any_of, warn_of
+from fastrfa.data.notes import FAULT, Note, any_of, applying, warn_of
 from fastrfa.data.projection import Projection
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
@@ -21,17 +21,38 @@ from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa_kernels.jit import Floats
 
-if TYPE_CHECKING:
-    from fastrfa.models.base import Model
-
 _FEWEST_STATIONS = 3
 
 
+@dataclass(frozen=True)
+class Needs:
+    """What a model takes besides descriptors and flows.
+
+    Args:
+        location: it uses ``coords``, which arrive as ``sites.coords``.
+        peaks: it pools annual peaks, which arrive with the stations.
+        labels: columns of X that hold labels, not descriptors. They arrive as ``sites.labels``.
+        flow_distances: it measures distances between flows, and has the argument
+            ``distance_flows``. The main job then gives it Q10 and Q100 for each unit of area.
+    """
+
+    location: bool = False
+    peaks: bool = False
+    labels: tuple[str, ...] = ()
+    flow_distances: bool = False
+
+
 def prepare(
-    model: "Model", X: Any, Q: Any, sample_weight: Any, peaks: Any
+    X: Any,
+    Q: Any,
+    sample_weight: Any,
+    peaks: Any,
+    needs: Needs,
+    return_periods: Any,
+    **options: Any,
 ) -> tuple[Encoding, Stations, Rows]:
     """The encoding, the usable stations in the order of their names, and their rows in Q."""
-    layout = FlowLayout.of(Q, model.return_periods)
+    layout = FlowLayout.of(Q, return_periods)
     flow_table = as_table(Q, "Q")
     if is_labelled(X) and not is_labelled(Q):
         flow_table = aligned(Q, as_table(X, "X").index, "Q")
@@ -40,12 +61,13 @@ def prepare(
     flows = np.column_stack([numbers(flow_table, name, "Q") for name in flow_table.columns])
     weights = _weights(sample_weight, index, by_name=is_labelled(X) or is_labelled(Q))
 
-    faults: Notes = {
+    lacking = {
         "no descriptors": table.isna().all(axis=1).to_numpy(),
         "a flow is missing": np.any(~np.isfinite(flows), axis=1),
         "a flow is not positive": np.any(flows <= 0, axis=1),
         "no record length": ~(weights > 0),
     }
+    faults = {Note("unusable_station", text, FAULT): rows for text, rows in lacking.items()}
     gauged = ~any_of(faults, len(index))
     named = has_names(table)
     if not all(isinstance(label, str) for label in table.columns.tolist()):
@@ -53,14 +75,14 @@ def prepare(
     if shared := [c for c in flow_table if c in table and table[c].equals(flow_table[c])]:
         raise InputError(f"{listing(shared)} is both a flow and a descriptor: drop it from X")
     known = table if gauged.all() else table[gauged]
-    encoding = _settle(model, known, named, layout) if gauged.any() else None
+    encoding = _settle(known, named, layout, needs, **options) if gauged.any() else None
     if encoding:
         sites, bad_values = encoding.encode(table)
-        faults |= {text: rows & gauged for text, rows in bad_values.items()}
+        faults |= {note: rows & gauged for note, rows in bad_values.items()}
     usable = np.flatnonzero(~any_of(faults, len(index)))
     warn_of(faults, index, f"Left {counted(len(index) - len(usable), 'station')} out of the model")
     if encoding is None or len(usable) < _FEWEST_STATIONS:
-        causes = listing(text for text, rows in faults.items() if rows.any())
+        causes = listing(applying(faults))
         raise InputError(
             f"a model needs at least {_FEWEST_STATIONS} stations with descriptors and positive "
             f"flows, and there are {len(usable)}" + (f" (left out: {causes})" if causes else "")
@@ -76,8 +98,6 @@ def prepare(
     sites = replace(sites, ids=ids).take(usable)
     given = sites.names
     sites = sites.with_descriptors(_informative(sites.x, given))
-    if peaks is not None:
-        sites.extra["lmoments"] = _lmoments(peaks, index[usable])
     stations = Stations(
         **vars(sites),
         y=np.ascontiguousarray(np.log(flows[usable]) - sites.offset[:, None]),
@@ -87,20 +107,29 @@ def prepare(
         periods=layout.periods,
         given=given,
         columns=encoding.columns,
+        lmoments=_lmoments(peaks, index[usable]) if needs.peaks and peaks is not None else None,
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
 
 
-def _settle(model: "Model", table: pd.DataFrame, named: bool, layout: FlowLayout) -> Encoding:
-    location = location_columns(table, model.coords)
-    per = None if model.per is None else column_name(model.per)
-    labels = tuple(column_name(name) for name in model._label_columns())
+def _settle(
+    table: pd.DataFrame,
+    named: bool,
+    layout: FlowLayout,
+    needs: Needs,
+    transform: Any,
+    coords: Any,
+    per: Any,
+) -> Encoding:
+    location = location_columns(table, coords)
+    per = None if per is None else column_name(per)
+    labels = tuple(column_name(name) for name in needs.labels)
     check_columns(table, [*labels, *([per] if per else [])], "the model needs")
     projection = None
-    if location and model._is_spatial():
+    if location and needs.location:
         projection = Projection.of(pd.DataFrame({c: numbers(table, c, "X") for c in location}))
     columns = {c: numbers(table, c, "X") for c in table.columns if c not in (*location, *labels)}
-    transforms = choose_transforms(columns, model.transform)
+    transforms = choose_transforms(columns, transform)
     return Encoding(tuple(table.columns), named, transforms, projection, per, labels, layout)
 
 

@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.data.notes import Notes
+from fastrfa.data.notes import Note, Notes
 from fastrfa.data.sites import Sites
 from fastrfa.runtime.scheduler import gather
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Bools, Floats
 from fastrfa_kernels.support import log_mass
 
-FAR = "far from any gauge"
+FAR = Note("far", "far from any gauge")
+_GAP = Note("gap", "unlike any gauged catchment")
 _RIDGE = 0.05  # keeps a near-copy of a descriptor from making small differences look vast
 _LONELIEST = 0.01  # a site is in a gap if fewer than this share of the stations are as isolated
 
@@ -20,11 +21,13 @@ def outside_range(sites: Sites, stations: Sites) -> Notes:
     """Notes on descriptors beyond the range of the gauged stations."""
     low, high = stations.x.min(axis=0), stations.x.max(axis=0)
     slack = 1e-9 * (high - low)
-    notes = {}
-    for j, name in enumerate(sites.names):
-        notes[f"{name} is below the gauged range"] = sites.x[:, j] < low[j] - slack[j]
-        notes[f"{name} is above the gauged range"] = sites.x[:, j] > high[j] + slack[j]
-    return {text: rows for text, rows in notes.items() if rows.any()}
+    sides = {"below": sites.x < low - slack, "above": sites.x > high + slack}
+    return {
+        Note("outside_range", f"{name} is {side} the gauged range"): beyond[:, j]
+        for j, name in enumerate(sites.names)
+        for side, beyond in sides.items()
+        if beyond[:, j].any()
+    }
 
 
 def off_the_map(stations: Floats, targets: Floats) -> Bools:
@@ -82,7 +85,7 @@ class Support:
         points = [np.einsum("ij,jk->ik", s.x - self.centre, whitening) for s in (stations, sites)]
         mass, distance = _around(*points)
         gap = mass < np.quantile(self.own_log_mass, _LONELIEST)
-        notes = outside_range(sites, stations) | {"unlike any gauged catchment": gap}
+        notes = outside_range(sites, stations) | {_GAP: gap}
         if self.reach is not None and stations.coords is not None:
             notes[FAR] = _around(stations.coords, sites.coords)[1] > self.reach
         return Surroundings(np.exp(mass), distance * self.bandwidth, self._thinness(mass), notes)

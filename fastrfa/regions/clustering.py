@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastrfa.runtime.scheduler import stop_if_cancelled
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 
 _MOST_LINKED = 3000  # Ward's method holds every pair, so beyond this it sees an even sample

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 # How fast the variance may grow with thinness. Gauged stations say little about sites far beyond

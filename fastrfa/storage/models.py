@@ -23,7 +23,7 @@ from fastrfa.errors import InputError
 from fastrfa.io.writing import replacing
 from fastrfa.limits import MAX_FILE_BYTES, check_limit
 from fastrfa.models.base import Model
-from fastrfa.stored import STORED
+from fastrfa.tags import STORED
 
 FORMAT_VERSION = 1
 _FORMAT = "fastrfa model"

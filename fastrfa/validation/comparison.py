@@ -84,12 +84,12 @@ def differences(results: Mapping[str, Validation]) -> pd.DataFrame:
 
 def _paired(first: Validation, second: Validation, flow: str) -> tuple[float, float]:
     """The difference and its standard error, over the stations that both could use."""
-    ids = first._stations.ids, second._stations.ids
+    ids = first.stations.ids, second.stations.ids
     common, *rows = np.intersect1d(*ids, assume_unique=True, return_indices=True)
     if len(common) < 2:
         raise InputError("validations can be compared only on the same stations")
     errors = [
-        np.log(result._observed / result._flows)[kept, result._stations.flow(flow)]
+        np.log(result.stations.observed / result.estimates.flows)[kept, result.stations.flow(flow)]
         for result, kept in zip((first, second), rows, strict=True)
     ]
-    return rmse_difference(errors[0], errors[1], first._folds[rows[0]])
+    return rmse_difference(errors[0], errors[1], first.fold_of[rows[0]])

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import NO_FLOW, Encoding, Rows, label_text
-from fastrfa.data.notes import Notes, warn_of
-from fastrfa.data.sites import Estimate, Stations
+from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.notes import Note, Notes, sentence, warn_of
+from fastrfa.data.sites import Stations
 from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_choice, check_level, listing, warn
-from fastrfa.models.base import Model
-from fastrfa.models.preparation import prepare
+from fastrfa.models.base import Model, check_model
+from fastrfa.models.predictor import Predictor
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.scoring.folds import random_folds
 from fastrfa.validation.result import Validation
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Ints
 
 
 @single_blas_thread()
@@ -40,18 +41,13 @@ def jackknife(
     >>> jackknife(LogLinear(), [10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2]).predictions.round(1)
     array([ 6.2, 12.7, 18.9, 25.2])
     """
-    model, level = unfitted(model), check_level(level)
-    encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
-    left_out = model._learn(stations)._jackknife()
-    model._encoding = encoding
-    _warn_of_fits(model, model.notes_)
-    flows, sorting = encoding.flows(left_out.logs, stations)
-    folds, notes = np.arange(len(stations)), left_out.notes | sorting
-    _warn_of_losses(model, notes, stations)
-    bounds = partial(_own_bounds, model, level)
-    return Validation(
-        "jackknife", level, model, encoding, stations, rows, folds, flows, notes, bounds
-    )
+    model, level = check_model(model), check_level(level)
+    encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
+    predictor = Predictor(model.learn(stations), encoding)
+    found, folds = predictor.left_out(), np.arange(len(stations))
+    _warn_of_faults(model, predictor.fit.notes, found.notes, stations)
+    bounded, fitted = partial(predictor.left_out, level), model.fitted_as(predictor)
+    return Validation("jackknife", level, fitted, encoding, stations, rows, folds, found, bounded)
 
 
 @single_blas_thread()
@@ -76,20 +72,16 @@ def cross_validate(
     >>> round(float(cross_validate(LogLinear(), area, flow, folds="loo").scores["rrmse"].iloc[0]))
     1
     """
-    model, level = unfitted(model), None if level is None else check_level(level)
-    encoding, stations, rows = prepare(model, X, Q, sample_weight, peaks)
+    model, level = check_model(model), None if level is None else check_level(level)
+    encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
     fold_of = _folds(folds, stations, rows, seed, by_name=is_labelled(X) or is_labelled(Q))
     shared = model, encoding, stations, fold_of, level
     count, label = int(fold_of.max()) + 1, f"validating {type(model).__name__}"
     done = gather(_hold_out, count, *shared, cost=1.0, label=label, portable=True)
-    _warn_of_fits(model, (text for _, notes in done for text in notes))
     by_fold = np.argsort(fold_of, kind="stable")
-    joined = Estimate.joined([part for part, _ in done]).take(np.argsort(by_fold))
-    flows, *bounds = np.split(joined.logs, 1 if level is None else 3, axis=1)
-    find: Any = partial(tuple, bounds) if bounds else None
-    notes = joined.notes
-    _warn_of_losses(model, notes, stations)
-    return Validation("nested", level, None, encoding, stations, rows, fold_of, flows, notes, find)
+    found = FlowEstimates.joined([part for part, _ in done]).take(np.argsort(by_fold))
+    _warn_of_faults(model, (note for _, notes in done for note in notes), found.notes, stations)
+    return Validation("nested", level, None, encoding, stations, rows, fold_of, found)
 
 
 def _hold_out(
@@ -100,29 +92,15 @@ def _hold_out(
     stations: Stations,
     folds: Ints,
     level: float | None,
-) -> list[tuple[Estimate, tuple[str, ...]]]:
-    """For each fold: its flows and their bounds side by side, and the notes of its fit."""
+) -> list[tuple[FlowEstimates, tuple[Note, ...]]]:
+    """For each fold: its estimates, and the notes of its fit."""
     done = []
     for fold in range(start, stop):
         stop_if_cancelled()
-        fitted, held = (
-            model.clone()._learn(stations.take(folds != fold)),
-            stations.take(folds == fold),
-        )
-        if level is None:
-            estimate = fitted._estimate(held, spread=False)
-            flows, sorting = encoding.flows(estimate.logs, held)
-            done.append((Estimate(flows, estimate.notes | sorting), fitted.notes_))
-        else:
-            *values, notes = fitted._assess(held, encoding, level)
-            done.append((Estimate(np.hstack(values), notes), fitted.notes_))
+        fit = model.learn(stations.take(folds != fold))
+        found = Predictor(fit, encoding).estimates(stations.take(folds == fold), level)
+        done.append((found, fit.notes))
     return done
-
-
-def _own_bounds(model: Model, level: float) -> tuple[Floats, Floats]:
-    left_out, calibration = model._jackknife(), model._calibrated()
-    margins = calibration.margins(level, model._gauged_support().own_thinness(), left_out.spread)
-    return model._encoding.bounds(left_out.logs, margins, model._stations)
 
 
 def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name: bool) -> Ints:
@@ -142,18 +120,10 @@ def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name
     return fold_of
 
 
-def unfitted(model: Model) -> Model:
-    if not isinstance(model, Model):
-        raise InputError(f"expected a model such as rfa.LogLinear(), not {model!r}")
-    return model.clone()
-
-
-def _warn_of_losses(model: Model, notes: Notes, stations: Stations) -> None:
+def _warn_of_faults(model: Model, fits: Iterable[Note], notes: Notes, stations: Stations) -> None:
+    name = type(model).__name__
+    if distinct := list(dict.fromkeys(fits)):
+        warn(f"{name} in validation: {sentence(distinct[:5])}")
     if NO_FLOW in notes:
-        lead = f"{type(model).__name__} has no scores; check the descriptors where"
+        lead = f"{name} has no scores; check the descriptors where"
         warn_of({NO_FLOW: notes[NO_FLOW]}, stations.ids, lead)
-
-
-def _warn_of_fits(model: Model, notes: Iterable[str]) -> None:
-    if distinct := list(dict.fromkeys(notes)):
-        warn(f"{type(model).__name__} in validation: {'; '.join(distinct[:5])}")

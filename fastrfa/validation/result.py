@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding, Rows
-from fastrfa.data.notes import Notes, note_column
+from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.notes import note_column
 from fastrfa.data.sites import Stations
 from fastrfa.errors import counted
 from fastrfa.models.base import Model
@@ -29,21 +30,20 @@ class Validation(Summarised):
     kind: str  # "jackknife" or "nested"
     level: float | None
     model: Model | None
-    _encoding: Encoding
-    _stations: Stations
-    _rows: Rows
-    _folds: Ints
-    _flows: Floats
-    _notes: Notes
-    _find_bounds: Callable[[], tuple[Floats, Floats]] | None
+    encoding: Encoding
+    stations: Stations  # those that could be used; the arrays below have a row for each
+    rows: Rows
+    fold_of: Ints
+    estimates: FlowEstimates
+    _bounded: Callable[[], FlowEstimates] | None = None  # where the bounds wait until asked for
 
     @cached_property
     def predictions(self) -> Any:
-        return self._like_q(self._flows)
+        return self._like_q(self.estimates.flows)
 
     @cached_property
     def observed(self) -> Any:
-        return self._like_q(self._observed)
+        return self._like_q(self.stations.observed)
 
     @cached_property
     def lower(self) -> Any:
@@ -56,33 +56,33 @@ class Validation(Summarised):
     @cached_property
     def folds(self) -> pd.Series:
         """Each station's fold, or -1 if it could not be used."""
-        return pd.Series(self._rows.spread(self._folds, -1), self._rows.index, name="fold")
+        return pd.Series(self.rows.spread(self.fold_of, -1), self.rows.index, name="fold")
 
     @cached_property
     def notes(self) -> pd.Series:
-        column = note_column(self._rows.notes(self._notes), len(self._rows.index))
-        return pd.Series(column, self._rows.index, name="note")
+        column = note_column(self.rows.notes(self.estimates.notes), len(self.rows.index))
+        return pd.Series(column, self.rows.index, name="note")
 
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row a flow. A jackknife has no coverage: its intervals were set by the same errors."""
-        found = {"stations": len(self._stations), **scores(self._observed, self._flows)}
+        found = {
+            "stations": len(self.stations),
+            **scores(self.stations.observed, self.estimates.flows),
+        }
         if self.kind == "nested" and self._bounds:
-            found |= interval_scores(self._observed, *self._bounds)
-        return pd.DataFrame(found, pd.Index(self._stations.flows, name="flow"))
+            found |= interval_scores(self.stations.observed, *self._bounds)
+        return pd.DataFrame(found, pd.Index(self.stations.flows, name="flow"))
 
     def summary(self) -> Summary:
-        folds = counted(len(np.unique(self._folds)), "fold")
+        folds = counted(len(np.unique(self.fold_of)), "fold")
         title = "Jackknife, tuned once" if self.kind == "jackknife" else f"{folds}, tuned in each"
         return Summary(title, {"Scores": self.scores})
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats] | None:
-        return self._find_bounds() if self._find_bounds else None
-
-    @property
-    def _observed(self) -> Floats:
-        return np.exp(self._stations.y + self._stations.offset[:, None])
+        found = self._bounded() if self._bounded else self.estimates
+        return None if found.lower is None or found.upper is None else (found.lower, found.upper)
 
     def _like_q(self, flows: Floats) -> Any:
-        return self._encoding.layout.like_q(self._rows.spread(flows), self._rows.index)
+        return self.encoding.like_q(flows, self.rows)

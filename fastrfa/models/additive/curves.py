@@ -7,7 +7,7 @@ import numpy as np
 from fastrfa.models.additive.axis import Axis, Window
 from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa.runtime.scheduler import stop_if_cancelled
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 _ALL_STATIONS = 100  # up to this many, each station is a direction of its own

@@ -21,8 +21,8 @@ from fastrfa.models.linear.model import LogLinear
 from fastrfa.models.terms import Term
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
-from fastrfa.stored import stored
 from fastrfa.summary import Sections
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 _CURVE_POINTS = 101

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastrfa.data.sites import Sites
 from fastrfa.models.gam.spline import ThinPlate
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 
 LOCATION = -1  # the source of the term on the coordinates; the others' is a descriptor's column

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastrfa.runtime.scheduler import stop_if_cancelled
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.splines import criteria, pirls

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.splines.thin_plate import (
     curve_values,

@@ -1,16 +1,20 @@
 """The default model: a blend of the models that earn their time."""
 
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.base import Model
+from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.importance import IMPORTANCE, importance
-from fastrfa.models.kriging.model import Kriging
-from fastrfa.models.linear.model import LogLinear
+from fastrfa.models.kriging.model import KrigingFit
+from fastrfa.models.kriging.screening import screen_descriptors
+from fastrfa.models.linear.model import LogLinear, LogLinearFit
+from fastrfa.models.preparation import Needs
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
 
@@ -21,7 +25,39 @@ _FEW_STATIONS = 20
 _FIRMNESS = 50.0
 
 
-class Auto(Model):
+@dataclass(frozen=True, eq=False)
+class AutoFit(Fit):
+    kriging: KrigingFit  # whose spread the blend takes
+    stationary: KrigingFit
+    linear: LogLinearFit
+    weights: Floats
+
+    def refit(self, stations: Stations) -> Self:
+        members = self.kriging.refit(stations), self.stationary.refit(stations)
+        return type(self)(stations, *members, self.linear.refit(self.used(stations)), self.weights)
+
+    def selected(self) -> list[list[int]]:
+        return self.kriging.selected()
+
+    def predict(self, sites: Sites, spread: bool = True) -> Prediction:
+        first = self.kriging.predict(sites, spread)
+        others = self.stationary.predict(sites, False), self.linear.predict(self.used(sites))
+        return Prediction(self.blend([one.logs for one in (first, *others)]), spread=first.spread)
+
+    def leave_one_out(self) -> Prediction:
+        first = self.kriging.leave_one_out()
+        return Prediction(self.blend(self.members_left_out(first.logs)), spread=first.spread)
+
+    def members_left_out(self, first: Floats | None = None) -> list[Floats]:
+        """Each member's jackknife, of which the first may be known."""
+        first = self.kriging.left_out_logs() if first is None else first
+        return [first, self.stationary.left_out_logs(), self.linear.leave_one_out().logs]
+
+    def blend(self, members: list[Floats]) -> Floats:
+        return np.sum(self.weights[:, None, None] * members, axis=0)
+
+
+class Auto(Model[AutoFit]):
     """The most accurate estimate at an ungauged site, with nothing to tune.
 
     It screens the descriptors if they are many, and blends two kinds of kriging and the log-linear
@@ -44,68 +80,39 @@ class Auto(Model):
     ) -> None:
         super().__init__(transform, coords, per, return_periods)
 
-    def _is_spatial(self) -> bool:
-        return True
+    @property
+    def needs(self) -> Needs:
+        return Needs(location=True)
 
-    def _selected(self) -> list[list[int]]:
-        return self._kriging._selected()
+    def learn(self, stations: Stations) -> AutoFit:
+        columns, usual = screen_descriptors(stations), _usual_weights(len(stations))
+        kriging, stationary = (KrigingFit.tuned(stations, columns, s) for s in (False, True))
+        linear = LogLinear().learn(stations.with_descriptors(columns))
+        fit = AutoFit(stations, kriging, stationary, linear, usual)
+        errors = stations.y - np.array(fit.members_left_out())
+        return replace(fit, weights=blend_weights(errors, usual, _FIRMNESS))
 
-    def _tune(self, stations: Stations) -> None:
-        self._kriging = Kriging()._learn(stations)
-        self._stationary = Kriging(stationary=True)._learn(stations)
-        self._linear = LogLinear()._learn(self._used(stations))
-        errors = stations.y - np.array(self._left_out(self._kriging._left_out_logs()))
-        self._weights = blend_weights(errors, _usual_weights(len(stations)), _FIRMNESS)
-
-    def _fit(self, stations: Stations) -> None:
-        if self._kriging._stations is not stations:  # tuning leaves the members fitted
-            self._kriging = self._kriging._refit(stations)
-            self._stationary = self._stationary._refit(stations)
-            self._linear = self._linear._refit(self._used(stations))
-
-    def _predict(self, sites: Sites) -> Estimate:
-        return self._completed(self._kriging._predict(sites), sites)
-
-    def _predict_without_spread(self, sites: Sites) -> Estimate:
-        return self._completed(self._kriging._predict_without_spread(sites), sites)
-
-    def _leave_one_out(self) -> Estimate:
-        first = self._kriging._leave_one_out()
-        return Estimate(self._blend(self._left_out(first.logs)), spread=first.spread)
-
-    def _describe(self) -> Sections:
-        members = self._left_out(self._kriging._left_out_logs())
-        errors = self._stations.y - np.array([*members, self._blend(members)])
+    def describe(self) -> Sections:
+        members = self.fit_.members_left_out()
+        errors = self._stations.y - np.array([*members, self.fit_.blend(members)])
         rmse = np.sqrt(np.mean(errors**2, axis=1))
         blend = pd.DataFrame(rmse, [*_MEMBERS, "blend"], list(self._stations.flows))
-        blend.insert(0, "weight", [*self._weights, 1.0])
+        blend.insert(0, "weight", [*self.fit_.weights, 1.0])
         return {
             "Blend: weights, and jackknife RMSE of log flow": blend,
-            "Screened out": self._kriging._screened_out(),
+            "Screened out": self.fit_.kriging.screened_out(),
             IMPORTANCE: self.importance_,
         }
 
     @property
     def weights_(self) -> pd.Series:
         """Each member's share in the blend."""
-        return pd.Series(self._weights, list(_MEMBERS), name="weight")
+        return pd.Series(self.fit_.weights, list(_MEMBERS), name="weight")
 
     @property
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
-        return importance(self)
-
-    def _completed(self, first: Estimate, sites: Sites) -> Estimate:
-        """The blend at some sites, given the first member's estimate, whose spread it takes."""
-        second = self._stationary._predict_without_spread(sites)
-        third = self._linear._predict(self._used(sites))
-        return Estimate(self._blend([first.logs, second.logs, third.logs]), spread=first.spread)
-
-    def _left_out(self, first: Floats) -> list[Floats]:
-        return [first, self._stationary._left_out_logs(), self._linear._leave_one_out().logs]
-
-    def _blend(self, members: list[Floats]) -> Floats:
-        return np.sum(self._weights[:, None, None] * members, axis=0)
+        return importance(self.fit_)
 
 
 def _usual_weights(stations: int) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from fastrfa.models.kriging.patches import patch_centres, surroundings
 from fastrfa.models.kriging.process import NOISE, KrigingParameters
 from fastrfa.runtime.scheduler import gather
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.kriging import lapack
 from fastrfa_kernels.kriging.covariance import add_covariance

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.linear.least_squares import LinearFit
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.kriging.covariance import BROAD, LOCAL
 

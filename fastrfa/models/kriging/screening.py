@@ -11,7 +11,7 @@ _STATIONS_EACH = 4
 _FALSE_FINDS = 0.2  # the expected number of useless descriptors that get in
 
 
-def screen(stations: Stations) -> list[int]:
+def screen_descriptors(stations: Stations) -> list[int]:
     """The ascending columns of the descriptors to use: at least one.
 
     Forward selection for the mean log flow. A descriptor enters as a line or as a parabola, while

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats
 

@@ -1,14 +1,16 @@
 """The log-linear regression that agencies publish."""
 
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import warn_of
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.notes import Note, warn_of
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_level, listing
 from fastrfa.models.base import Model
+from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.linear.least_squares import LinearFit, left_out
 from fastrfa.models.linear.selection import select_descriptors
 from fastrfa.scoring.scores import ise
@@ -16,7 +18,52 @@ from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
 
 
-class LogLinear(Model):
+@dataclass(frozen=True, eq=False)
+class LogLinearFit(Fit):
+    columns: list[list[int]]  # by flow
+    regressions: list[LinearFit]
+
+    @classmethod
+    def of(cls, stations: Stations, columns: list[list[int]]) -> Self:
+        pairs = zip(columns, stations.y.T, strict=True)
+        regressions = [LinearFit.of(stations.x[:, j], y, stations.weights) for j, y in pairs]
+        idle = [
+            listing(stations.names[j] for k, j in enumerate(own) if not fit.inverse[k, k])
+            for own, fit in zip(columns, regressions, strict=True)
+        ]
+        notes = tuple(
+            Note(
+                "idle_descriptor", f"{names} adds nothing to the other descriptors, and is not used"
+            )
+            for names in dict.fromkeys(filter(None, idle))
+        )
+        return cls(stations, columns, regressions, notes=notes)
+
+    def refit(self, stations: Stations) -> Self:
+        return self.of(stations, self.columns)
+
+    def selected(self) -> list[list[int]]:
+        return self.columns
+
+    def predict(self, sites: Sites, spread: bool = True) -> Prediction:
+        pairs = zip(self.regressions, self.columns, strict=True)
+        return Prediction(np.column_stack([fit.predict(sites.x[:, j]) for fit, j in pairs]))
+
+    def leave_one_out(self) -> Prediction:
+        stations = self.stations
+        pairs = zip(self.columns, stations.y.T, strict=True)
+        logs = [left_out(stations.x[:, j], y, stations.weights) for j, y in pairs]
+        return Prediction(np.column_stack(logs))
+
+    def residuals(self) -> Floats:
+        return self.stations.y - self.predict(self.stations).logs
+
+    def leverage(self, sites: Sites) -> Floats:
+        pairs = zip(self.regressions, self.columns, strict=True)
+        return np.column_stack([fit.leverage(sites.x[:, j]) for fit, j in pairs])
+
+
+class LogLinear(Model[LogLinearFit]):
     """Log flow as a linear function of the transformed descriptors, by weighted least squares.
 
     ``select`` chooses descriptors for each flow: "subsets" by jackknife RMSE, "stepwise" backwards
@@ -40,40 +87,22 @@ class LogLinear(Model):
         super().__init__(transform, coords, per, return_periods)
         self.select = select
 
-    def _selected(self) -> list[list[int]]:
-        return self._columns
-
-    def _tune(self, stations: Stations) -> None:
-        self._columns = [select_descriptors(self.select, one) for one in stations.each_flow()]
-        if (most := max(map(len, self._columns))) > len(stations) - 2:
+    def learn(self, stations: Stations) -> LogLinearFit:
+        columns = [select_descriptors(self.select, one) for one in stations.each_flow()]
+        if (most := max(map(len, columns))) > len(stations) - 2:
             raise InputError(
                 f"{len(stations)} stations cannot carry a regression on {most} descriptors: "
                 "use fewer descriptors, or select='subsets'"
             )
+        return LogLinearFit.of(stations, columns)
 
-    def _fit(self, stations: Stations) -> None:
-        self._fits = [LinearFit.of(x, y, stations.weights) for x, y in self._problems(stations)]
-        for columns, fit in zip(self._columns, self._fits, strict=True):
-            if idle := [stations.names[j] for k, j in enumerate(columns) if not fit.inverse[k, k]]:
-                self._note(
-                    f"{listing(idle)} adds nothing to the other descriptors, and is not used"
-                )
-
-    def _predict(self, sites: Sites) -> Estimate:
-        pairs = zip(self._fits, self._columns, strict=True)
-        return Estimate(np.column_stack([fit.predict(sites.x[:, j]) for fit, j in pairs]))
-
-    def _leave_one_out(self) -> Estimate:
-        problems, weights = self._problems(self._stations), self._stations.weights
-        return Estimate(np.column_stack([left_out(x, y, weights) for x, y in problems]))
-
-    def _describe(self) -> Sections:
-        stations, residuals = self._stations, self._residuals()
+    def describe(self) -> Sections:
+        stations, residuals = self._stations, self.fit_.residuals()
         centred = stations.y - np.average(stations.y, 0, stations.weights)
         total = np.maximum(stations.weights @ centred**2, 1e-300)
         logs = stations.y + stations.offset[:, None]
         fit = {
-            "standard_error_log": [np.sqrt(fit.variance) for fit in self._fits],
+            "standard_error_log": [np.sqrt(fit.variance) for fit in self.fit_.regressions],
             "r2_log": 1 - stations.weights @ residuals**2 / total,
             "ise": ise(logs, logs - residuals),
             "smearing": self.smearing_,
@@ -90,7 +119,7 @@ class LogLinear(Model):
         """By flow and term: the coefficient on natural logs, its standard error and p-value."""
         terms = [(flow, t) for flow, names in self.selected_.items() for t in ["intercept", *names]]
         return pd.DataFrame(
-            np.hstack([fit.coefficients() for fit in self._fits]).T,
+            np.hstack([fit.coefficients() for fit in self.fit_.regressions]).T,
             pd.MultiIndex.from_tuples(terms, names=["flow", "term"]),
             ["coefficient", "standard_error", "p_value"],
         )
@@ -99,24 +128,26 @@ class LogLinear(Model):
     def leverage_(self) -> pd.DataFrame:
         """By station and flow: the share of its fitted value that a station sets itself."""
         stations = self._stations
-        values = self._leverage(stations) * (stations.weights / stations.weights.mean())[:, None]
+        values = (
+            self.fit_.leverage(stations) * (stations.weights / stations.weights.mean())[:, None]
+        )
         return pd.DataFrame(values, pd.Index(stations.ids, name="site"), list(stations.flows))
 
     @property
     def smearing_(self) -> pd.Series:
         """By flow: the mean of exp(residual), which turns a median into a mean."""
-        factors = np.average(np.exp(self._residuals()), 0, self._stations.weights)
+        factors = np.average(np.exp(self.fit_.residuals()), 0, self._stations.weights)
         return pd.Series(factors, list(self._stations.flows), name="smearing")
 
     def equation(self) -> str:
         """The equation of each flow in the user's units, one a line."""
-        encoding, lines = self._fitted(), []
+        encoding, lines = self._encoding, []
         forms = {
             "log": "{0}^{1:.4g}",
             "sqrt": "exp({1:.4g} * sqrt({0}))",
             "none": "exp({1:.4g} * {0})",
         }
-        for (flow, names), fit in zip(self.selected_.items(), self._fits, strict=True):
+        for (flow, names), fit in zip(self.selected_.items(), self.fit_.regressions, strict=True):
             intercept, *slopes = fit.coefficients()[0]
             pairs = zip(names, slopes, strict=True)
             factors = [forms[encoding.transforms[name]].format(name, b) for name, b in pairs if b]
@@ -141,8 +172,12 @@ class LogLinear(Model):
         from scipy.special import stdtrit
 
         def margins(sites: Sites) -> list[Floats]:
-            t = stdtrit([fit.freedom for fit in self._fits], (1 + check_level(level)) / 2)
-            margin = t * np.sqrt((1 + self._leverage(sites)) * [f.variance for f in self._fits])
+            t = stdtrit(
+                [fit.freedom for fit in self.fit_.regressions], (1 + check_level(level)) / 2
+            )
+            margin = t * np.sqrt(
+                (1 + self.fit_.leverage(sites)) * [f.variance for f in self.fit_.regressions]
+            )
             return [-margin, margin]
 
         lower, upper = self._shifted(X, margins)
@@ -150,19 +185,8 @@ class LogLinear(Model):
 
     def _shifted(self, X: Any, shifts: Any) -> list[Any]:
         """Flows at ``X``, once for each of ``shifts(sites)`` added to their logs."""
-        sites, rows = self._targets(X)
-        logs = self._estimate(sites).logs
-        found = [self._encoding.flows(logs + shift, sites) for shift in shifts(sites)]
-        notes = self._outside_range(sites) | found[0][1]
-        warn_of(rows.notes(notes), rows.index, "Check these estimates")
-        return [self._like_q(flows, rows) for flows, _ in found]
-
-    def _problems(self, stations: Stations) -> list[tuple[Floats, Floats]]:
-        return [(stations.x[:, j], y) for j, y in zip(self._columns, stations.y.T, strict=True)]
-
-    def _residuals(self) -> Floats:
-        return self._stations.y - self._predict(self._stations).logs
-
-    def _leverage(self, sites: Sites) -> Floats:
-        pairs = zip(self._fits, self._columns, strict=True)
-        return np.column_stack([fit.leverage(sites.x[:, j]) for fit, j in pairs])
+        sites, rows = self.predictor_.targets(X)
+        logs, notes = self.fit_.predict_all(sites).logs, self.fit_.outside_range(sites)
+        found = [self._encoding.estimates(logs + shift, sites, notes) for shift in shifts(sites)]
+        warn_of(rows.notes(found[0].notes), rows.index, "Check these estimates")
+        return [self._encoding.like_q(one.flows, rows) for one in found]

@@ -1,0 +1,81 @@
+"""From a fit to design floods in the user's units, with their intervals and notes."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from fastrfa.data.encoding import Encoding, Rows
+from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.sites import Sites, Stations
+from fastrfa.models.fit import Fit, Prediction
+from fastrfa.models.support import Support, Surroundings
+from fastrfa.runtime.blas import single_blas_thread
+from fastrfa.runtime.lazy import lazy
+from fastrfa.scoring.calibration import Calibration
+from fastrfa.tags import stored
+from fastrfa_kernels.jit import Floats
+
+
+@stored("predictor")
+@dataclass(frozen=True, eq=False)
+class Predictor:
+    """All that the packages above ``models`` may ask of a fitted model.
+
+    The support and the calibration are worked out on first use, unless they came from a file.
+    """
+
+    fit: Fit
+    encoding: Encoding
+    saved_support: Support | None = None
+    saved_calibration: Calibration | None = None
+
+    @property
+    def stations(self) -> Stations:
+        return self.fit.stations
+
+    @lazy
+    def support(self) -> Support:
+        return self.saved_support or Support.of(self.fit.used(self.stations))
+
+    @lazy
+    @single_blas_thread()
+    def calibration(self) -> Calibration:
+        if self.saved_calibration:
+            return self.saved_calibration
+        errors = self.stations.y - self._left_out.logs
+        return Calibration.of(errors, self.support.own_thinness(), self._left_out.spread)
+
+    def settled(self) -> Self:
+        """The same, with all that is slow to work out among its fields, ready to be saved."""
+        return replace(self, saved_support=self.support, saved_calibration=self.calibration)
+
+    def targets(self, X: Any) -> tuple[Sites, Rows]:
+        """The usable rows of a user's table, which may lack descriptors that no flow uses."""
+        needed, names = self.fit.needed(), self.encoding.transforms
+        return self.encoding.sites(X, [name for j, name in enumerate(names) if j not in needed])
+
+    def around(self, sites: Sites) -> Surroundings:
+        return self.support.around(self.fit.used(sites), self.fit.used(self.stations))
+
+    @single_blas_thread()
+    def estimates(self, sites: Sites, level: float | None = None) -> FlowEstimates:
+        """The flows at some sites; with a ``level``, their bounds and notes on support too."""
+        found = self.fit.predict_all(sites, spread=level is not None)
+        if level is None:
+            return self.encoding.estimates(found.logs, sites, found.notes)
+        around = self.around(sites)
+        margins = self._margins(level, around.thinness, found)
+        return self.encoding.estimates(found.logs, sites, around.notes | found.notes, margins)
+
+    def left_out(self, level: float | None = None) -> FlowEstimates:
+        """Each station's estimate from all the others; with a ``level``, its bounds too."""
+        found = self._left_out
+        margins = self._margins(level, self.support.own_thinness(), found) if level else None
+        return self.encoding.estimates(found.logs, self.stations, found.notes, margins)
+
+    @lazy
+    @single_blas_thread()
+    def _left_out(self) -> Prediction:
+        return self.fit.leave_one_out()
+
+    def _margins(self, level: float, thinness: Floats, found: Prediction) -> tuple[Floats, Floats]:
+        return self.calibration.margins(level, thinness, found.spread)
