@@ -52,7 +52,7 @@ def compare(
     how = {name: choices.pop(name) for name in ("folds", "level", "seed", "baseline")}
     tables = reading.sites(sites), reading.peaks(peaks) if peaks else None
     network = assemble(*tables, tables[0][:0], models=models, **choices)
-    how |= {"folds": network.folds(how["folds"]), "peaks": network.peaks_for(models)}
+    how |= {"folds": network.folds(how["folds"]), "peaks": network.records}
     chosen = {name: network.model(name) for name in models}
     table = rfa.compare(chosen, network.X, network.Q, network.years, **how)
     table = table[table.index.isin(network.asked, level="flow")]

@@ -7,6 +7,7 @@ import click
 import fastrfa as rfa
 from fastrfa.cli.common import level_option, running, say, table_or_folder
 from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.errors import check_level
 from fastrfa.io.writing import check_outputs, csv_text, write_csv
 
 
@@ -32,14 +33,15 @@ def predict(
     if out and out.suffix.lower() != ".csv":
         out = out / "estimates.csv"
     check_outputs([out] if out else [], [model, sites])
-    fitted = rfa.load(model)
-    targets = spelt_as(reading.sites(sites), fitted._fitted().columns)
-    estimates = fitted.estimate(targets, level)
+    predictor = rfa.load(model).predictor_
+    floods, index = predictor.at(
+        spelt_as(reading.sites(sites), predictor.encoding.columns), check_level(level)
+    )
+    estimates = floods.table(index, units := predictor.encoding.layout.units)
     if out:
         write_csv(estimates, out)
     else:
         click.echo(csv_text(estimates), nl=False)
-    units = estimates.attrs.get("units")
-    say(tally(estimates))
+    say(tally(floods))
     if units:
         say(f"Flows are in {units}")

@@ -98,15 +98,9 @@ def note_column(notes: Mapping[Note, NDArray[np.bool_]], count: int) -> NDArray[
     return np.array([text[2:] for text in texts], dtype=object)[kinds]
 
 
-def note_masks(column: Iterable[str]) -> Notes:
-    """The notes of a ``note_column``, the most frequent first."""
-    texts, row_of = np.unique(np.array(list(column), dtype=object), return_inverse=True)
-    parts = [set(text.split("; ")) for text in texts]
-    distinct = sorted(set().union(*parts) - {""})
-    notes = {
-        Note("given", text): np.array([text in part for part in parts])[row_of] for text in distinct
-    }
-    return dict(sorted(notes.items(), key=lambda item: -item[1].sum()))
+def commonest_first(notes: Notes) -> Notes:
+    """The notes that apply, by the count of their rows."""
+    return dict(sorted(applying(notes).items(), key=lambda item: (-item[1].sum(), item[0].text)))
 
 
 def described(notes: Notes, sites: Any) -> list[str]:

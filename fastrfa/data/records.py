@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import Notes, applying, merged, note_column
-from fastrfa.stored import stored
+from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 
 Days = NDArray[np.datetime64]

@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.records import Records
 from fastrfa.data.tables import column_name
 from fastrfa.errors import InputError, listing
 from fastrfa.tags import stored
@@ -60,9 +61,15 @@ class Stations(Sites):
     periods: Floats  # of the flows; NaN where unknown
     given: tuple[str, ...]  # the descriptors before constant and repeated ones were dropped
     columns: tuple[str, ...]  # all of X
-    lmoments: Floats | None = None  # years, l1, lcv, t3, t4, t5; for a model that needs peaks
+    # For a model that needs peaks. A table of L-moments can stand in for them, and has no records.
+    records: Records | None = None
+    lmoments: Floats | None = None  # years, l1, lcv, t3, t4, t5
 
     _BY_SITE = (*Sites._BY_SITE, "y", "weights", "lmoments")  # type: ignore[assignment]
+
+    def take(self, rows: Any) -> Self:
+        taken = super().take(rows)
+        return taken if self.records is None else replace(taken, records=self.records.take(rows))
 
     @property
     def observed(self) -> Floats:

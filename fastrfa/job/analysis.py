@@ -4,12 +4,16 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from fastrfa.errors import check_level, counted, listing, warning_once
+from fastrfa.data.estimates import FlowEstimates, columns_of
+from fastrfa.data.notes import any_of, commonest_first, taken
+from fastrfa.errors import argument, check_level, counted, listing, warning_once
 from fastrfa.job.network import Network, assemble
 from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
+from fastrfa.models.registry import as_model
 from fastrfa.summary import Summarised, Summary, number
 from fastrfa.validation.comparison import score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -18,7 +22,6 @@ from fastrfa.validation.result import Validation
 _log = logging.getLogger("fastrfa")
 _SHOWN_SITES = 8
 _SHOWN_SCORES = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage"]
-_BOUNDS = ("", "_lower", "_upper")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,6 +37,7 @@ class Analysis(Summarised):
     level: float
     options: dict[str, Any]
     warnings: tuple[str, ...]
+    floods: FlowEstimates  # ``estimates`` in arrays, with coded notes
 
     @property
     def at_site(self) -> pd.DataFrame:
@@ -52,9 +56,12 @@ class Analysis(Summarised):
     def left_out(self) -> pd.DataFrame:
         """By station: its own flows, and the estimates of the model tuned without its fold."""
         nested = self.nested
-        parts = zip(_BOUNDS, (nested.predictions, nested.lower, nested.upper), strict=True)
-        found = {"_observed": self.network.Q, **dict(parts)}
-        table = {q + suffix: part[q] for q in self.network.asked for suffix, part in found.items()}
+        parts = self.network.Q, nested.predictions, nested.lower, nested.upper
+        table = {
+            column: part[q]
+            for q in self.network.asked
+            for column, part in zip([f"{q}_observed", *columns_of(q)], parts, strict=True)
+        }
         return pd.DataFrame({"fold": nested.folds, **table, "note": nested.notes})
 
     def summary(self) -> Summary:
@@ -66,7 +73,9 @@ class Analysis(Summarised):
             "Data": describe(self.network, int(self.nested.scores["stations"].iloc[0])),
             "Validation (trust the nested scores; the last three are in percent)": scores,
             floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
-            "Targets": tally(estimates) if len(estimates) else "None: name some with --targets",
+            "Targets": tally(self.floods)
+            if len(estimates)
+            else f"None: name some with {argument('targets')}",
         }
         return Summary(f"Regional estimates by {type(self.model).__name__}", sections)
 
@@ -76,7 +85,7 @@ def estimate(
     peaks: pd.DataFrame | None = None,
     targets: pd.DataFrame | None = None,
     *,
-    model: str = "auto",
+    model: str | Model = "auto",
     folds: int | str = 10,
     level: float = 0.9,
     seed: int = 0,
@@ -84,6 +93,7 @@ def estimate(
 ) -> Analysis:
     """Run ``fastrfa estimate`` on tables from ``read_sites`` and ``read_peaks``.
 
+    ``model`` is a name, or an instance such as ``rfa.GAM(k=6)``, which is left as it is.
     Without ``peaks``, the sites' own columns (Q2, q100, ...) are the flows. Without ``targets``,
     the sites with no flows are the targets. ``folds`` is a count, "loo", "spatial" or a column of
     the sites. ``choices`` are ``return_periods``, ``descriptors``, ``coords``, ``flows``,
@@ -92,20 +102,18 @@ def estimate(
     level = check_level(level)
     options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
     with warning_once() as warnings:
-        network = assemble(sites, peaks, targets, models=[model], **choices)
-        data = network.model(model), network.X, network.Q, network.years
-        pooled, folds = network.peaks_for([model]), network.folds(folds)
+        recipe = as_model(model)
+        network = assemble(sites, peaks, targets, models=[recipe], **choices)
+        data = network.model(recipe), network.X, network.Q, network.years
+        pooled, folds = network.records, network.folds(folds)
         _log.info("Tuning the model on %s", counted(len(network.gauged), "station"))
         tuned = jackknife(*data, level=level, peaks=pooled)
         assert tuned.model is not None
         _log.info("Validating it, tuned again in each fold")
         nested = cross_validate(*data, folds=folds, level=level, seed=seed, peaks=pooled)
-        estimates, short = (
-            table[[c for c in table if c.split("_")[0] in ("years", *network.asked, "note")]]
-            for table in with_own_records(network, tuned.model, level, seed)
-        )
-    found = tuned.model, tuned, nested, estimates, short
-    return Analysis(network, *found, level, options, tuple(warnings))
+        floods, index, short = with_own_records(network, tuned.model.predictor_, level, seed)
+    found = tuned.model, tuned, nested, floods.table(index, network.units), short
+    return Analysis(network, *found, level, options, tuple(warnings), floods)
 
 
 def describe(network: Network, used: int) -> str:
@@ -121,14 +129,17 @@ def describe(network: Network, used: int) -> str:
     return "\n".join(lines)
 
 
-def tally(estimates: pd.DataFrame) -> str:
-    """How many sites a table of estimates has, and how many need a second look."""
-    noted, lost = (estimates["note"] != "").sum(), estimates["note"][estimates.iloc[:, 0].isna()]
-    text = f"{counted(len(estimates), 'site')}, {noted:,} with a note to read"
-    if lost.empty:
+def tally(floods: FlowEstimates) -> str:
+    """How many sites have estimates, and how many need a second look."""
+    noted, lost = (
+        any_of(floods.notes, len(floods)).sum(),
+        np.flatnonzero(np.isnan(floods.flows[:, 0])),
+    )
+    text = f"{counted(len(floods), 'site')}, {noted:,} with a note to read"
+    if not lost.size:
         return text
-    causes = lost.str.split("; ").explode().value_counts()
-    why = listing((f"{cause} ({count:,})" for cause, count in causes.items()), 6)
+    causes = commonest_first(taken(floods.notes, lost)).items()
+    why = listing((f"{cause} ({rows.sum():,})" for cause, rows in causes), 6)
     return f"{text}, {len(lost):,} of them with no estimate: {why}"
 
 
@@ -140,7 +151,7 @@ def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:
             else f"{number(flow, 3)} ({number(lower, 3)} to {number(upper, 3)})"
         )
 
-    cells = {q: list(map(cell, *(estimates[q + suffix] for suffix in _BOUNDS))) for q in flows}
+    cells = {q: list(map(cell, *(estimates[column] for column in columns_of(q)))) for q in flows}
     return pd.DataFrame(cells, estimates.index).assign(note=estimates["note"].map(_short))
 
 

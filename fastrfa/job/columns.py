@@ -10,7 +10,7 @@ import pandas as pd
 from fastrfa.data.periods import flow_name, period_of
 from fastrfa.data.projection import is_latitude, is_longitude, words
 from fastrfa.data.transforms import is_catchment_area
-from fastrfa.errors import InputError, listing, warn
+from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.units import UNIT
 from fastrfa_kernels.jit import Bools, Floats
 
@@ -91,7 +91,7 @@ def default_descriptors(
     if "" not in left_out:
         raise InputError(
             f"found no descriptor among the columns {listing(gauged.columns, 30)}: "
-            "name them with --descriptors"
+            f"name them with {argument('descriptors')}"
         )
     return left_out.pop(""), left_out
 
@@ -135,13 +135,14 @@ def flow_columns(sites: pd.DataFrame, named: Sequence[str] | None) -> dict[float
             raise InputError(f"{name} does not give its return period: rename it like Q100")
         if found.setdefault(period, name) != name:
             raise InputError(
-                f"{found[period]} and {name} are both {flow_name(period)}: choose with --flows"
+                f"{found[period]} and {name} are both {flow_name(period)}: "
+                f"choose with {argument('flows')}"
             )
     if not found:
         others = [name for name in sites.columns if _period(name)]
         raise InputError(
-            "the sites have no columns of flows such as Q2 or q100: give --peaks"
-            + (f", or choose among {listing(others)} with --flows" if others else "")
+            f"the sites have no columns of flows such as Q2 or q100: give {argument('peaks')}"
+            + (f", or choose among {listing(others)} with {argument('flows')}" if others else "")
         )
     return dict(sorted(found.items()))
 

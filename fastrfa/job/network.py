@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.annual import at_site
+from fastrfa.atsite.annual import at_site_estimates
+from fastrfa.atsite.base import Method
+from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.stations import MIN_YEARS
+from fastrfa.data.encoding import check_columns
 from fastrfa.data.matching import relabelled, site_index
-from fastrfa.data.notes import note_masks, warn_of
+from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
 from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.data.projection import Projection
+from fastrfa.data.records import Records
 from fastrfa.data.tables import numbers
 from fastrfa.data.transforms import choose_transforms
-from fastrfa.errors import InputError, listing, warn
+from fastrfa.errors import InputError, argument, listing, warn
+from fastrfa.io.records import as_records
 from fastrfa.io.units import refuse_mixed, units_in
 from fastrfa.job import columns
 from fastrfa.models.base import Model
-from fastrfa.models.registry import model_class
+from fastrfa.models.registry import as_model
 from fastrfa.models.support import off_the_map
 from fastrfa.scoring.folds import group_folds, spatial_folds
 from fastrfa_kernels.jit import Bools
@@ -36,6 +41,7 @@ class Network:
 
     sites: pd.DataFrame
     peaks: pd.DataFrame | None
+    records: Records | None  # the peaks, checked
     at_site: pd.DataFrame  # by station: years, the flows, note
     fitting: dict[str, Any]  # the method and estimator at a site
     gauged: pd.Index  # the stations that have every flow and a row in the sites
@@ -45,10 +51,11 @@ class Network:
     passed_over: dict[str, list[str]]  # numeric columns that were not taken, by reason
     coords: tuple[str, str] | None
     transforms: dict[str, str]
+    labels: list[str]  # the columns that a model takes as labels
 
     @property
     def X(self) -> pd.DataFrame:
-        return self.sites.loc[self.gauged, [*self.descriptors, *(self.coords or ())]]
+        return self.sites.loc[self.gauged, [*self.descriptors, *(self.coords or ()), *self.labels]]
 
     @property
     def Q(self) -> pd.DataFrame:
@@ -62,15 +69,22 @@ class Network:
     def units(self) -> str | None:
         return self.at_site.attrs.get("units")
 
-    def model(self, name: str) -> Model:
-        """A registered model, set up for this network."""
-        arguments: dict[str, Any] = {"transform": self.transforms, "coords": self.coords}
-        if uses_distance_flows(name):
+    @property
+    def method(self) -> Method:
+        return choose_method(self.fitting["method"], self.fitting["estimator"])
+
+    def model(self, name: str | Model) -> Model:
+        """A model, by name or as an instance, set up for this network."""
+        model = as_model(name).reading(
+            transform=self.transforms, coords=self.coords, return_periods=None
+        )
+        if model.needs.flow_distances:
             # Distances between plain flows are mostly distances in area.
-            arguments["per"] = columns.find_area(self.descriptors)
+            model.per = model.per or columns.find_area(self.descriptors)
             usual = [flow_name(period) for period in _DISTANCE_PERIODS]
-            arguments["distance_flows"] = usual if set(usual) <= set(self.at_site) else None
-        return model_class(name)(**arguments)
+            if model.get_params()["distance_flows"] is None and set(usual) <= set(self.at_site):
+                model.set_params(distance_flows=usual)
+        return model
 
     def remote_targets(self) -> Bools:
         """Which targets lie outside the network, as far as their location is known."""
@@ -83,9 +97,9 @@ class Network:
         projection = Projection.of(gauged)
         return off_the_map(projection.apply(gauged), projection.apply(targets))
 
-    def peaks_for(self, models: Sequence[str]) -> pd.DataFrame | None:
+    def peaks_for(self, models: Sequence[str | Model]) -> pd.DataFrame | None:
         """The peaks, if any of the models pools them."""
-        return self.peaks if "index-flood" in models else None
+        return self.peaks if any(as_model(model).needs.peaks for model in models) else None
 
     def folds(self, how: int | str) -> Any:
         """Folds for ``cross_validate``: a count, "loo", "spatial", or a column of the sites."""
@@ -100,15 +114,13 @@ class Network:
             return how
         if how == "spatial":
             if self.coords is None:
-                raise InputError("spatial folds need coordinates: name them with --coords")
+                raise InputError(
+                    f"spatial folds need coordinates: name them with {argument('coords')}"
+                )
             located = self.X[list(self.coords)].dropna()
             return spatial_folds(located, min(10, len(located))).reindex(self.gauged, fill_value=0)
         groups = self.sites.loc[self.gauged, columns.resolve([how], self.sites, "the sites")[0]]
         return groups if groups.nunique() <= _MOST_GROUPS else group_folds(groups)
-
-
-def uses_distance_flows(model: str) -> bool:
-    return "distance_flows" in model_class(model)().get_params()
 
 
 def assemble(
@@ -116,7 +128,7 @@ def assemble(
     peaks: pd.DataFrame | None = None,
     targets: pd.DataFrame | None = None,
     *,
-    models: Sequence[str] = (),
+    models: Sequence[str | Model] = (),
     return_periods: Any = None,
     descriptors: Sequence[str] | None = None,
     coords: Sequence[str] | None = None,
@@ -128,28 +140,37 @@ def assemble(
 ) -> Network:
     """Fit the stations, and choose whatever is left at None. Empty ``coords`` means none."""
     sites = sites.set_axis(site_index(sites.index))
-    extra = _DISTANCE_PERIODS if any(map(uses_distance_flows, models)) else ()
+    recipes = [as_model(model) for model in models]
+    coords = _agreed("coords", coords, None, recipes)
+    transform = _agreed("transform", transform, "auto", recipes)
+    return_periods = _agreed("return_periods", return_periods, None, recipes)
+    labels = list(dict.fromkeys(name for model in recipes for name in model.needs.labels))
+    check_columns(sites, labels, "the model needs")
+    extra = _DISTANCE_PERIODS if any(model.needs.flow_distances for model in recipes) else ()
+    records, notes = None, Notes()
     asked = None if return_periods is None else sorted(set(check_periods(return_periods).tolist()))
     if peaks is None:
         if (method, estimator, min_years) != ("gev", None, MIN_YEARS):
             raise InputError(
-                "--at-site, --estimator and --min-years need --peaks: the sites' own flows are "
-                "taken as they are"
+                f"{listing(map(argument, ['method', 'estimator', 'min_years']))} need "
+                f"{argument('peaks')}: the sites' own flows are taken as they are"
             )
         table, asked = _given_flows(sites, flows, asked, extra)
     elif flows is not None:
-        raise InputError("give the peaks or --flows, not both")
+        raise InputError(f"give the peaks or {argument('flows')}, not both")
     else:
         asked = asked or list(_USUAL_PERIODS)
         periods = sorted({*asked, *extra})
-        table = at_site(peaks, periods, method, estimator=estimator, min_years=min_years)
+        records, chosen = as_records(peaks), choose_method(method, estimator)
+        own = at_site_estimates(records, periods, chosen, min_years=min_years)
+        table, notes = records.table(own.columns(), own.notes), own.notes
         sites = sites.set_axis(relabelled(sites.index, table.index))
-    gauged = _gauged(table, sites)
+    gauged = _gauged(table, notes, sites)
 
     targets = (
         sites[~sites.index.isin(table.index)] if targets is None else filled_targets(targets, sites)
     )
-    known = sites.loc[gauged]
+    known = sites.loc[gauged].drop(columns=labels)
     passed_over: dict[str, list[str]] = {}
     if descriptors is None:
         descriptors, passed_over = columns.default_descriptors(known, targets)
@@ -158,10 +179,11 @@ def assemble(
     if twice := [name for name in descriptors if named.count(name) > 1]:
         warn(f"Named twice among the descriptors, and taken once: {listing(twice)}")
     location = choose_location(coords, known.drop(columns=descriptors), targets)
-    columns.resolve([*descriptors, *(location or ())], targets, "the targets")
+    columns.resolve([*descriptors, *(location or ()), *labels], targets, "the targets")
     return Network(
         sites=sites,
         peaks=peaks,
+        records=records,
         at_site=table,
         fitting={"method": method, "estimator": estimator},
         gauged=gauged,
@@ -171,7 +193,17 @@ def assemble(
         passed_over=passed_over,
         coords=location,
         transforms=settle_transforms(descriptors, transform, known, targets),
+        labels=labels,
     )
+
+
+def _agreed(name: str, given: Any, default: Any, models: Sequence[Model]) -> Any:
+    """A choice that the job or a model makes. Both may, if they say the same."""
+    said = [given, *(model.table_options[name] for model in models)]
+    chosen = [value for value in said if repr(value) != repr(default)]
+    if any(not np.array_equal(value, chosen[0]) for value in chosen[1:]):
+        raise InputError(f"the model and the job differ in {argument(name)}: give it to one")
+    return chosen[0] if chosen else default
 
 
 def _given_flows(
@@ -183,7 +215,7 @@ def _given_flows(
     if lacking := [flow_name(period) for period in asked if period not in found]:
         raise InputError(
             f"the sites have no {listing(lacking)}, only {listing(found.values())}: "
-            "ask for those return periods, or give --peaks"
+            f"ask for those return periods, or give {argument('peaks')}"
         )
     periods = sorted({*asked, *(period for period in extra if period in found)})
     table = pd.DataFrame({flow_name(T): numbers(sites, found[T], "the sites") for T in periods})
@@ -191,12 +223,12 @@ def _given_flows(
     if years := columns.find_years(sites):
         table.insert(0, "years", sites[years])
     stated = {units: found[T] for T in periods if (units := units_in(found[T]))}
-    refuse_mixed(stated, "a spreadsheet, or choose among them with --flows")
+    refuse_mixed(stated, f"a spreadsheet, or choose among them with {argument('flows')}")
     table.attrs = {"units": next(iter(stated))} if stated else dict(sites.attrs)
     return table, asked
 
 
-def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
+def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame) -> pd.Index:
     fitted = table.drop(columns=["years", "note"], errors="ignore").notna().all(axis=1).to_numpy()
     described = table.index.isin(sites.index)
     if not described.any():
@@ -205,13 +237,16 @@ def _gauged(table: pd.DataFrame, sites: pd.DataFrame) -> pd.Index:
             "have no station in common: check the column that names the site in each"
         )
     if not fitted.any():
-        notes = listing(table["note"].unique(), 3)
-        raise InputError(f"no station has every flow ({notes}): check the records and --min-years")
-    faults = note_masks(table["note"].replace("", "a flow is missing").mask(fitted, ""))
-    faults["not among the sites"] = fitted & ~described
+        why = listing(table["note"].unique(), 3)
+        raise InputError(
+            f"no station has every flow ({why}): check the records and {argument('min_years')}"
+        )
+    causes = notes | {Note("missing_flow", "a flow is missing", FAULT): ~any_of(notes, len(table))}
+    faults = commonest_first({note: rows & ~fitted for note, rows in causes.items()})
+    faults[Note("no_descriptors", "not among the sites", FAULT)] = fitted & ~described
     warn_of(faults, table.index, "Stations that cannot be modelled")
     used = table[fitted & described]
-    warn_of(note_masks(used["note"]), used.index, "At the stations")
+    warn_of(commonest_first(taken(notes, fitted & described)), used.index, "At the stations")
     return used.index
 
 

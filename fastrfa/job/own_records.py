@@ -1,81 +1,76 @@
 """What a site's own peaks add to its regional estimate."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.annual import at_site
+from fastrfa.atsite.annual import at_site_estimates
+from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.matching import match_sites
-from fastrfa.data.notes import note_column
-from fastrfa.data.periods import flow_name, period_of
+from fastrfa.data.notes import INFO, Note
+from fastrfa.data.periods import flow_name
+from fastrfa.data.records import Records
 from fastrfa.errors import silenced
 from fastrfa.job.network import Network
-from fastrfa.models.base import Model
-from fastrfa.models.combination import combine
+from fastrfa.models.combination import combined
+from fastrfa.models.predictor import Predictor
 from fastrfa.models.support import FAR
 
 _SHORTEST = 5  # years; the bootstrap of fewer says nothing
+_GAUGED = Note("gauged", "gauged: compare with its own flows", INFO)
 
 
 @silenced()  # the whole network's fit has given the same warnings
 def with_own_records(
-    network: Network, model: Model, level: float, seed: int
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The estimates at the targets, and those at the stations that were too short to model.
+    network: Network, predictor: Predictor, level: float, seed: int
+) -> tuple[FlowEstimates, pd.Index, pd.DataFrame]:
+    """The estimates at the targets, their sites, and a table of the stations too short to model.
 
     A record that the model has not seen is combined with the regional estimate. One that it has
     seen is not independent of it, so its target only gets a note.
     """
-    estimates = model.estimate(network.targets, level)
-    stations, seen = _stations_of_targets(network), model._stations.ids
-    notes = {"gauged: compare with its own flows": stations.isin(seen)}
-    if model._stations.coords is None:  # a spatial model says this itself
-        notes[FAR] = network.remote_targets()
-    added = note_column(notes, len(estimates))
-    estimates["note"] += np.where((estimates["note"] != "") & (added != ""), "; " + added, added)
-    if network.peaks is None:
-        return estimates, estimates[:0]
+    found, targets = predictor.at(network.targets, level)
+    stations, seen = _stations_of_targets(network), predictor.stations.ids
+    found = found.noting({_GAUGED: stations.isin(seen)})
+    if predictor.stations.coords is None:  # a spatial model says this itself
+        found = found.noting({FAR: network.remote_targets()})
+    short = found.take(slice(0)).with_flows(network.asked).table(targets[:0], network.units)
+    if (records := network.records) is None:
+        return found.with_flows(network.asked), targets, short
 
-    table = network.at_site
-    unseen = table.index[(table["years"] >= _SHORTEST) & ~table.index.isin(seen)]
-    short = unseen.difference(network.gauged).intersection(network.sites.index)
-    rows = stations.isin(unseen)
-    if short.empty and not rows.any():
-        return estimates, estimates[:0]
-    peaks = network.peaks[network.peaks["site"].isin([*short, *stations[rows]])]
-    periods = [period_of(flow) or np.nan for flow in model._stations.flows]
-    second = _second_period(network, periods[0]) if len(periods) == 1 else {}
-    periods = sorted([*periods, *second])
-    own = at_site(peaks, periods, min_years=_SHORTEST, level=level, seed=seed, **network.fitting)
+    def with_own(regional: FlowEstimates, sites: pd.Index) -> FlowEstimates:
+        own, regional = records.aligned(sites), _with_slope(regional, network, records)
+        plan: dict[str, Any] = {"min_years": _SHORTEST, "level": level, "seed": seed}
+        flows = at_site_estimates(own, regional.periods, network.method, **plan)
+        return combined(flows, regional, own.counts.astype(float), level)[0]
 
-    def with_own(regional: pd.DataFrame) -> pd.DataFrame:
-        scaled = {
-            flow_name(period) + suffix: ratio * regional[model._stations.flows[0] + suffix]
-            for period, ratio in second.items()
-            for suffix in ("", "_lower", "_upper")
-        }
-        return combine(own, regional.assign(**scaled), level=level)
-
-    if rows.any():
-        combined = with_own(estimates[rows].set_axis(stations[rows]))
-        for name in estimates:
-            estimates.loc[rows, name] = combined[name].to_numpy()
-    if short.empty:
-        return estimates, estimates[:0]
-    records = with_own(model.estimate(network.sites.loc[short], level))
-    records.insert(0, "years", own["years"])
-    return estimates, records
+    unseen = records.sites[(records.counts >= _SHORTEST) & ~records.sites.isin(seen)]
+    if (rows := stations.isin(unseen)).any():
+        parts = found.take(~rows), with_own(found.take(rows), stations[rows])
+        found = FlowEstimates.joined([part.with_flows(network.asked) for part in parts])
+        found = found.take(np.argsort(np.argsort(rows, kind="stable")))
+    if len(sites := unseen.difference(network.gauged).intersection(network.sites.index)):
+        estimates = with_own(*predictor.at(network.sites.loc[sites], level))
+        short = estimates.with_flows(network.asked).table(sites, network.units)
+        short.insert(0, "years", records.aligned(sites).counts)
+    return found.with_flows(network.asked), targets, short
 
 
-def _second_period(network: Network, period: float) -> dict[float, float]:
-    """Another return period, and the stations' typical ratio of its flow to that of ``period``.
+def _with_slope(regional: FlowEstimates, network: Network, records: Records) -> FlowEstimates:
+    """A lone flow with a second, in the ratio that the two typically have at the stations.
 
-    ``combine`` needs the regional curve's slope, or it trusts a short record far too much.
+    ``combined`` needs the regional curve's slope, or it trusts a short record far too much.
     """
-    assert network.peaks is not None
-    other = 2.0 if period >= 5 else 10.0
-    peaks = network.peaks[network.peaks["site"].isin(network.gauged)]
-    flows = at_site(peaks, [period, other], min_years=_SHORTEST, **network.fitting)
-    return {other: (flows[flow_name(other)] / flows[flow_name(period)]).median()}
+    if len(regional.names) > 1:
+        return regional
+    periods = [regional.periods[0], 2.0 if regional.periods[0] >= 5 else 10.0]
+    gauged = records.aligned(network.gauged)
+    flows = at_site_estimates(gauged, periods, network.method, min_years=_SHORTEST).flows
+    ratios = [1.0, pd.Series(flows[:, 1]).div(flows[:, 0]).median()]
+    parts: dict[str, Any] = {part: values * ratios for part, values in regional.parts().items()}
+    return replace(regional, names=tuple(map(flow_name, periods)), **parts)
 
 
 def _stations_of_targets(network: Network) -> pd.Index:

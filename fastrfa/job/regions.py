@@ -178,6 +178,6 @@ def _compared(
 ) -> pd.DataFrame:
     network = assemble(sites, peaks, sites[:0], models=[model], **choices)
     data = network.X, network.Q, regions, network.years
-    how = {"folds": network.folds(10), "peaks": network.peaks_for([model])}
+    how = {"folds": network.folds(10), "peaks": network.records}
     table = compare_regions(network.model(model), *data, level=level, seed=seed, **how)
     return table[table.index.isin(network.asked, level="flow")]

@@ -9,7 +9,7 @@ import pandas as pd
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.notes import any_of, note_column, sentence, warn_of
 from fastrfa.data.sites import Stations
-from fastrfa.errors import InputError, NotFittedError, check_level, counted, warn
+from fastrfa.errors import NotFittedError, check_level, counted, warn
 from fastrfa.models.estimator import Estimator
 from fastrfa.models.fit import Fit
 from fastrfa.models.predictor import Predictor
@@ -27,7 +27,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
     """A recipe for a regression from catchment descriptors to flows, and the base of your own.
 
     A subclass writes ``learn``, which returns a ``Fit``. Intervals, validation, saving, studies
-    and the main job then work. Its ``__init__`` only stores its arguments, and passes these on.
+    and the main job then work. Its ``__init__`` only stores its arguments, and calls this one.
 
     Args:
         transform: "auto" is the log of a positive descriptor, the square root of one with zeros,
@@ -105,9 +105,8 @@ class Model(Estimator, Stored, ABC, Generic[F]):
 
     def estimate(self, X: Any, level: float = 0.9) -> pd.DataFrame:
         """One table by site: Q100, Q100_lower and Q100_upper for each flow, and a note."""
-        sites, rows = self.predictor_.targets(X)
-        found = rows.estimates(self.predictor_.estimates(sites, check_level(level)))
-        return found.table(rows.index, self._encoding.layout.units)
+        found, sites = self.predictor_.at(X, check_level(level))
+        return found.table(sites, self._encoding.layout.units)
 
     @single_blas_thread()
     def diagnose(self, X: Any) -> pd.DataFrame:
@@ -174,8 +173,18 @@ class Model(Estimator, Stored, ABC, Generic[F]):
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any
     ) -> tuple[Encoding, Stations, Rows]:
         """The tables of ``fit``, checked and matched."""
-        options = {name: getattr(self, name) for name in TABLE_ARGUMENTS}
-        return prepare(X, Q, sample_weight, peaks, self.needs, **options)
+        return prepare(X, Q, sample_weight, peaks, self.needs, **self.table_options)
+
+    @property
+    def table_options(self) -> dict[str, Any]:
+        """How it reads tables. A model has these whether or not its ``__init__`` takes them."""
+        return {name: getattr(self, name) for name in TABLE_ARGUMENTS}
+
+    def reading(self, **options: Any) -> Self:
+        """An unfitted copy with other ``table_options``."""
+        model = self.clone()
+        vars(model).update(options)
+        return model
 
     def fitted_as(self, predictor: Predictor) -> Self:
         """A copy of this recipe, as the front of a fit that was made from it."""
@@ -199,6 +208,9 @@ class Model(Estimator, Stored, ABC, Generic[F]):
         """What ``learn`` returned."""
         return self.predictor_.fit  # type: ignore[return-value]
 
+    def _forget(self) -> None:
+        vars(self).pop("_predictor", None)
+
     @property
     def _stations(self) -> Stations:
         return self.predictor_.stations
@@ -206,10 +218,3 @@ class Model(Estimator, Stored, ABC, Generic[F]):
     @property
     def _encoding(self) -> Encoding:
         return self.predictor_.encoding
-
-
-def check_model(model: Any, name: str = "model") -> Model[Any]:
-    """Return an argument that is a model."""
-    if not isinstance(model, Model):
-        raise InputError(f"{name}: expected a model such as rfa.LogLinear(), not {model!r:.80}")
-    return model

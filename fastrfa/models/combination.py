@@ -1,18 +1,26 @@
 """A short record's own flows and the regional ones, combined by their variances."""
 
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import sort_by_period
-from fastrfa.data.notes import note_column
-from fastrfa.data.periods import period_of
+from fastrfa.data.estimates import FlowEstimates, columns_of
+from fastrfa.data.notes import INFO, Note, note_column
 from fastrfa.data.tables import aligned, as_table, numbers
 from fastrfa.errors import InputError, check_level, listing
 from fastrfa_kernels.jit import Floats
 
-_SUFFIXES = ("", "_lower", "_upper")
+_BOTH = Note("combined", "combined with the site's own record", INFO)
+_ALONE = Note("own_record_alone", "from the site's own record alone")
+_UNUSED = Note("no_variance", "an at-site flow has no usable variance, and was not used")
+_UNCHECKED = Note(
+    "unchecked_variance",
+    "the at-site variance is the bootstrap's alone: give two return periods to check it",
+)
+_SORTED = Note("sorted", "combined flows fell as the return period grew, and were sorted")
 
 
 def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9) -> pd.DataFrame:
@@ -33,66 +41,68 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     >>> combine(own, regional)[[*columns, "Q2_weight"]].round(1).loc["a"].tolist()
     [200.0, 122.5, 326.5, 0.5]
     """
-    z = NormalDist().inv_cdf((1 + check_level(level)) / 2)
-    result = as_table(regional, "regional").copy()
+    level, result = check_level(level), as_table(regional, "regional").copy()
     own = aligned(at_site, result.index, "at_site")
-    flows = [name for name in result.columns if f"{name}_lower" in result.columns]
+    flows = [name for name in result.columns if columns_of(str(name))[1] in result.columns]
     if not flows:
         raise InputError("regional has no flow with an interval: make it with model.estimate(X)")
     if "years" not in own.columns:
         raise InputError("at_site has no column 'years': make it with rfa.at_site")
-    own_values, regional_values = _values(own, flows, "at_site"), _values(result, flows, "regional")
-    own_logs, own_variance = _log_normal(own_values, z)
-    regional_logs, regional_variance = _log_normal(regional_values, z)
-    periods = np.array([period_of(name) or np.nan for name in flows])
-    years = numbers(own, "years", "at_site")
-    least = _sampling_variance(regional_logs, periods, years)
-    own_variance = np.where(least > own_variance, least, own_variance)
-
-    has_own, has_regional = own_variance > 0, regional_variance > 0
-    both, alone = has_own & has_regional, has_own & np.isnan(regional_values[0])
-    weight = np.where(both, regional_variance / (regional_variance + own_variance), alone)
-    logs = regional_logs + weight * (own_logs - regional_logs)
-    margin = z * np.sqrt(weight * own_variance)
-    combined = np.exp([logs, logs - margin, logs + margin])
-    values = np.where(both, combined, np.where(alone, own_values, regional_values))
-    falling, *_ = [sort_by_period(part, periods) for part in values]
-
-    for j, name in enumerate(flows):
-        for suffix, column in zip(_SUFFIXES, values[:, :, j], strict=True):
-            result[name + suffix] = column
-        result.insert(result.columns.get_loc(f"{name}_upper") + 1, f"{name}_weight", weight[:, j])
-    notes = {
-        "combined with the site's own record": both.any(axis=1),
-        "from the site's own record alone": alone.any(axis=1),
-        "an at-site flow has no usable variance, and was not used": (
-            ~np.isnan(own_values[0]) & ~both & ~alone
-        ).any(axis=1),
-        "the at-site variance is the bootstrap's alone: give two return periods to check it": (
-            both & np.isnan(least)
-        ).any(axis=1),
-        "combined flows fell as the return period grew, and were sorted": falling,
-    }
+    parts = _estimates(own, flows, "at_site"), _estimates(result, flows, "regional")
+    found, weights = combined(*parts, numbers(own, "years", "at_site"), level)
+    result = result.assign(**found.columns())
+    for name, weight in zip(flows, weights.T, strict=True):
+        result.insert(result.columns.get_loc(columns_of(name)[2]) + 1, f"{name}_weight", weight)
     earlier = result.pop("note").fillna("") if "note" in result.columns else [""] * len(result)
-    pairs = zip(earlier, note_column(notes, len(result)), strict=True)
+    pairs = zip(earlier, note_column(found.notes, len(result)), strict=True)
     return result.assign(note=["; ".join(filter(None, pair)) for pair in pairs])
 
 
-def _values(table: pd.DataFrame, flows: list[str], what: str) -> Floats:
-    """The flows, their lower bounds and their upper bounds: (3, sites, flows)."""
-    names = [[flow + suffix for flow in flows] for suffix in _SUFFIXES]
-    if missing := [name for row in names for name in row if name not in table.columns]:
+def combined(
+    own: FlowEstimates, regional: FlowEstimates, years: Floats, level: float
+) -> tuple[FlowEstimates, Floats]:
+    """``combine`` in arrays: the regional estimates improved, and the records' share in each."""
+    z, periods = NormalDist().inv_cdf((1 + level) / 2), regional.periods
+    own_values, regional_values = (np.array([e.flows, e.lower, e.upper]) for e in (own, regional))
+    own_variance, regional_variance = _variance(own_values, z), _variance(regional_values, z)
+    least = _sampling_variance(regional.logs, periods, years)
+    own_variance = np.where(least > own_variance, least, own_variance)
+
+    has_own, has_regional = own_variance > 0, regional_variance > 0
+    both, alone = has_own & has_regional, has_own & np.isnan(regional.flows)
+    weight = np.where(both, regional_variance / (regional_variance + own_variance), alone)
+    logs = regional.logs + weight * (own.logs - regional.logs)
+    margin = z * np.sqrt(weight * own_variance)
+    values = np.exp([logs, logs - margin, logs + margin])
+    flows, lower, upper = np.where(both, values, np.where(alone, own_values, regional_values))
+    falling, *_ = [sort_by_period(part, periods) for part in (flows, lower, upper)]
+    notes = {
+        _BOTH: both.any(axis=1),
+        _ALONE: alone.any(axis=1),
+        _UNUSED: (~np.isnan(own.flows) & ~both & ~alone).any(axis=1),
+        _UNCHECKED: (both & np.isnan(least)).any(axis=1),
+        _SORTED: falling,
+    }
+    return replace(regional, flows=flows, lower=lower, upper=upper).noting(notes), weight
+
+
+def _estimates(table: pd.DataFrame, flows: list[str], what: str) -> FlowEstimates:
+    parts = list(zip(*map(columns_of, flows), strict=True))
+    if missing := [name for names in parts for name in names if name not in table.columns]:
         raise InputError(
             f"{what} has no column {listing(missing)}: ask for the same return periods in both "
             "tables, and for intervals, as in rfa.at_site(peaks, periods, level=0.9)"
         )
-    return np.array([[numbers(table, name, what) for name in row] for row in names]).swapaxes(1, 2)
+    values, lower, upper = (
+        np.column_stack([numbers(table, name, what) for name in names]) for names in parts
+    )
+    return FlowEstimates(tuple(flows), values, lower, upper)
 
 
-def _log_normal(values: Floats, z: float) -> tuple[Floats, Floats]:
-    """Log flows, and the variances that their intervals imply: NaN where a log does not exist."""
+def _variance(values: Floats, z: float) -> Floats:
+    """That of a log flow with these bounds: NaN where a log does not exist."""
     logs, lower, upper = np.log(np.where((values > 0) & (values < np.inf), values, np.nan))
-    return logs, np.where(np.isnan(logs), np.nan, ((upper - lower) / (2 * z)) ** 2)
+    return np.where(np.isnan(logs), np.nan, ((upper - lower) / (2 * z)) ** 2)
 
 
 def _sampling_variance(logs: Floats, periods: Floats, years: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """scikit-learn's conventions for arguments and cloning, without depending on it."""
 
+import copy
 import inspect
 from collections.abc import Callable
 from functools import cache
@@ -37,9 +38,11 @@ class Estimator:
 
     def clone(self, **changes: Any) -> Self:
         """An unfitted copy, with some arguments changed if given."""
-        params = self.get_params(deep=False)
-        params = {k: v.clone() if isinstance(v, Estimator) else v for k, v in params.items()}
-        return type(self)(**params).set_params(**changes)
+        other = copy.copy(self)
+        vars(other).update(
+            {k: v.clone() for k, v in vars(self).items() if isinstance(v, Estimator)}
+        )
+        return other.set_params(**changes)
 
     def __repr__(self) -> str:
         changed = ", ".join(f"{name}={value!r}" for name, value in self._changed().items())

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import pandas as pd
+
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.sites import Sites, Stations
@@ -52,6 +54,11 @@ class Predictor:
         """The usable rows of a user's table, which may lack descriptors that no flow uses."""
         needed, names = self.fit.needed(), self.encoding.transforms
         return self.encoding.sites(X, [name for j, name in enumerate(names) if j not in needed])
+
+    def at(self, X: Any, level: float) -> tuple[FlowEstimates, pd.Index]:
+        """Estimates with their bounds for every row of a user's table, and those rows' sites."""
+        sites, rows = self.targets(X)
+        return rows.estimates(self.estimates(sites, level)), rows.index
 
     def around(self, sites: Sites) -> Surroundings:
         return self.support.around(self.fit.used(sites), self.fit.used(self.stations))

@@ -107,7 +107,7 @@ def prepare(
         periods=layout.periods,
         given=given,
         columns=encoding.columns,
-        lmoments=_lmoments(peaks, index[usable]) if needs.peaks and peaks is not None else None,
+        **(_of_peaks(peaks, index[usable]) if needs.peaks and peaks is not None else {}),
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
 
@@ -172,9 +172,10 @@ def _informative(x: Floats, names: tuple[str, ...]) -> list[int]:
     return kept
 
 
-def _lmoments(peaks: Any, sites: pd.Index) -> Floats:
-    """Years, l1, lcv, t3, t4 and t5 of each station; NaN where it has no peaks."""
-    from fastrfa.regions.moments import lmoments
+def _of_peaks(peaks: Any, sites: pd.Index) -> dict[str, Any]:
+    """The stations' records and L-moments, which are empty and NaN where one has no peaks."""
+    from fastrfa.regions.moments import COLUMNS, moments_and_records
 
-    table = aligned(lmoments(peaks), sites, "peaks")
-    return np.array(table[["years", "l1", "lcv", "t3", "t4", "t5"]], dtype=float, order="C")
+    table, records = moments_and_records(peaks)
+    moments = np.array(aligned(table, sites, "peaks")[COLUMNS], dtype=float, order="C")
+    return {"lmoments": moments, "records": None if records is None else records.aligned(sites)}

@@ -5,9 +5,9 @@ This module loads no model, so that the command line can list them without NumPy
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from fastrfa.errors import check_choice
+from fastrfa.errors import InputError, check_choice
 
 if TYPE_CHECKING:
     from fastrfa.models.base import Model
@@ -30,3 +30,12 @@ MODELS = {
 def model_class(name: str) -> "Callable[..., Model]":
     module, _, cls = MODELS[check_choice("model", name, MODELS)].rpartition(".")
     return getattr(import_module(f"fastrfa.models.{module}"), cls)
+
+
+def as_model(model: Any) -> "Model[Any]":
+    """An unfitted model, from its name or from an instance, which is left as it is."""
+    from fastrfa.models.base import Model
+
+    if not isinstance(model, str | Model):
+        raise InputError(f"expected a model such as rfa.GAM() or its name, not {model!r:.80}")
+    return model_class(model)() if isinstance(model, str) else model.clone()

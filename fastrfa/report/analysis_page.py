@@ -8,6 +8,7 @@ from fastrfa.errors import InputError, counted
 from fastrfa.job.analysis import Analysis, describe
 from fastrfa.report import plot
 from fastrfa.report.doubts import doubts
+from fastrfa.report.model_plots import offered
 from fastrfa.report.page import Section, check_extra, write_page
 from fastrfa.report.provenance import Provenance
 from fastrfa.report.station_sections import add_curves, add_ratio_diagram
@@ -41,7 +42,7 @@ def write_analysis(path: str | PathLike[str], provenance: Provenance, analysis: 
     lead = (
         f"Regional estimates by {type(analysis.model).__name__} at "
         f"{counted(len(analysis.estimates), 'site')}, from "
-        f"{counted(len(analysis.model._stations), 'gauged station')}."
+        f"{counted(len(analysis.nested.stations), 'gauged station')}."
     )
     write_page("Design floods", lead, [*parts, provenance.section()], path)
 
@@ -68,9 +69,9 @@ def _floods(analysis: Analysis) -> Section:
 
 def _data(analysis: Analysis) -> Section:
     section, network = Section("Data used and left out"), analysis.network
-    section.text(describe(network, len(analysis.model._stations)))
+    section.text(describe(network, len(analysis.nested.stations)))
     section.items(analysis.warnings)
-    used = network.at_site.index.isin(analysis.model._stations.ids)
+    used = network.at_site.index.isin(analysis.nested.stations.ids)
     if not used.all():
         reasons = analysis.nested.notes.reindex(network.at_site.index)
         reasons = reasons.fillna(
@@ -83,8 +84,8 @@ def _data(analysis: Analysis) -> Section:
     section.table(
         analysis.at_site[used], digits=3, folded="The stations used, with their own flows"
     )
-    if network.peaks is not None:
-        add_ratio_diagram(section, network.peaks[network.peaks["site"].isin(network.gauged)])
+    if network.records is not None:
+        add_ratio_diagram(section, network.records.aligned(network.gauged))
         longest = analysis.at_site["years"][used].nlargest(1).index
         add_curves(
             section, network.peaks, longest, network.fitting, analysis.level, ", the longest"
@@ -125,21 +126,21 @@ def _model(analysis: Analysis) -> Section:
     if len(model.transforms_) > 1:
         caption = "Where the targets lie among the stations. Support is judged in all descriptors."
         section.figure(caption, plot.data_gaps, model, network.targets)
-    if hasattr(model, "term"):
-        kept = getattr(model, "selected_", {}).get(flow, list(model.transforms_))
+    if "term" in model.offers:
+        kept = model.selected_[flow]
         for name in kept[:_MOST_TERMS]:
             section.figure(f"The effect of {name} on {flow}.", plot.term, model, name, flow)
-    if getattr(model, "tuning_curve_", None) is not None:
-        section.figure("How the neighbourhood's size was chosen.", plot.tuning_curve, model)
-    if hasattr(model, "weight_function"):
+    if "tuning" in model.offers and offered(model, "tuning")():
+        section.figure("How the model was tuned.", plot.tuning_curve, model)
+    if "weight_function" in model.offers:
         section.figure("The weight of a station at each depth.", plot.weight_functions, model)
         section.figure("The jackknife error by iteration.", plot.convergence, model)
     first = network.targets[analysis.estimates.iloc[:, 0].notna().to_numpy()][:1]
-    if len(first) and hasattr(model, "canonical_scores"):
+    if len(first) and "canonical_scores" in model.offers:
         section.figure(
             f"The neighbourhood of {first.index[0]}.", plot.canonical_space, model, first
         )
-    if len(first) and hasattr(model, "station_weights") and len(model.transforms_) > 1:
+    if len(first) and "station_weights" in model.offers and len(model.transforms_) > 1:
         caption = f"The stations behind the estimate at {first.index[0]}."
         section.figure(caption, plot.station_weights, model, first, flow=flow)
     return section

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fastrfa.data.notes import described, note_masks
+from fastrfa.data.notes import commonest_first, described, taken
 from fastrfa.data.periods import period_of
 from fastrfa.errors import counted, listing
 from fastrfa.job.analysis import Analysis
@@ -35,8 +35,8 @@ def _about_targets(analysis: Analysis) -> Iterator[str]:
     estimates = analysis.estimates
     if len(lost := estimates.index[estimates.iloc[:, 0].isna()]):
         yield f"No estimate could be made at {counted(len(lost), 'site')}: {listing(lost)}."
-    notes = estimates["note"][estimates.iloc[:, 0].notna()]
-    lines = described(note_masks(notes), notes.index)
+    rows = estimates.iloc[:, 0].notna().to_numpy()
+    lines = described(commonest_first(taken(analysis.floods.notes, rows)), estimates.index[rows])
     yield from (f"At the targets: {line}." for line in lines[:_MOST_NOTES])
     if len(lines) > _MOST_NOTES:
         yield f"The table has {counted(len(lines) - _MOST_NOTES, 'more note')} on single sites."

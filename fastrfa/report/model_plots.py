@@ -43,13 +43,13 @@ def response(
     ax: Axes | None = None,
 ) -> Axes:
     """A flow against one descriptor, by default the area, with the others at their medians."""
-    encoding, stations = model._fitted(), model._stations
+    encoding, stations = model.predictor_.encoding, model.fit_.stations
     j, k = (
         _area(stations) if descriptor is None else stations.descriptor(descriptor),
         stations.flow(flow),
     )
     sites = _grid(model, [j])
-    flows, lower, upper, _ = model._assess(sites, encoding, level)
+    flows, lower, upper = model.predictor_.estimates(sites, level).parts().values()
     ax = canvas.axes(
         ax, stations.names[j], canvas.with_units(stations.flows[k], encoding.layout.units)
     )
@@ -67,10 +67,10 @@ def surface(
     model: Model, descriptors: Any = None, flow: Any = None, *, ax: Axes | None = None
 ) -> Axes:
     """Contours of a flow over two descriptors, with the others at their medians."""
-    encoding, stations = model._fitted(), model._stations
+    encoding, stations = model.predictor_.encoding, model.fit_.stations
     pair, k = descriptor_pair(model, descriptors), stations.flow(flow)
     sites = _grid(model, pair)
-    flows = encoding.flows(model._estimate(sites).logs, sites)[0][:, k]
+    flows = model.predictor_.estimates(sites).flows[:, k]
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     x, y, z = (
         v.reshape(_GRID, _GRID) for v in (*(values_of(model, sites, j) for j in pair), flows)
@@ -93,8 +93,7 @@ def data_gaps(
 
     Targets are judged in all descriptors, so an unsupported one may lie among the stations here.
     """
-    model._fitted()
-    stations, pair = model._stations, descriptor_pair(model, descriptors)
+    stations, pair = model.fit_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     flat, grid = stations.with_descriptors(pair), _grid(model, pair)
     mass = Support.of(flat).around(grid.with_descriptors(pair), flat).mass
@@ -106,7 +105,7 @@ def data_gaps(
         "few or no stations": thin.legend_elements()[0][0],
     }
     if X is not None:
-        sites, rows = model._targets(X)
+        sites, rows = model.predictor_.targets(X)
         supported = model.diagnose(X)["supported"].to_numpy()[rows.usable]
         kinds = {"targets": (supported, BLUE, "^"), "unsupported targets": (~supported, RED, "X")}
         for name, (chosen, colour, marker) in kinds.items():
@@ -122,11 +121,11 @@ def data_gaps(
 
 def left_out(result: Validation, flow: Any = None, *, ax: Axes | None = None) -> Axes:
     """Each station's own flow against the estimate of a fit that did not see it."""
-    k, units = result._stations.flow(flow), result._encoding.layout.units
-    name = result._stations.flows[k]
+    k, units = result.stations.flow(flow), result.encoding.layout.units
+    name = result.stations.flows[k]
     labels = f"{name} estimated without the station", f"{name} at the station"
     ax = canvas.axes(ax, *(canvas.with_units(label, units) for label in labels))
-    pairs = np.array([result._flows[:, k], result._observed[:, k]])
+    pairs = np.array([result.estimates.flows[:, k], result.stations.observed[:, k]])
     canvas.points(ax, *pairs, color=BLUE)
     ends = np.array([pairs.min(), pairs.max()])
     twice = ax.plot(ends, ends * 2, ends, ends / 2, color=GREY, linestyle=":", linewidth=1)[0]
@@ -140,12 +139,13 @@ def errors(
     result: Validation, descriptor: Any = None, flow: Any = None, *, ax: Axes | None = None
 ) -> Axes:
     """Left-out errors against a descriptor, by default the area, with their running median."""
-    stations, k = result._stations, result._stations.flow(flow)
+    stations, k = result.stations, result.stations.flow(flow)
     j = _area(stations) if descriptor is None else stations.descriptor(descriptor)
-    how = result._encoding.transforms[stations.names[j]]
+    how = result.encoding.transforms[stations.names[j]]
     ax = canvas.axes(ax, stations.names[j], f"{stations.flows[k]}: observed over estimated")
     ratios = pd.Series(
-        result._observed[:, k] / result._flows[:, k], restored(stations.x[:, j], how)
+        result.stations.observed[:, k] / result.estimates.flows[:, k],
+        restored(stations.x[:, j], how),
     )
     ratios = ratios.sort_index()
     drawn = {"stations": canvas.points(ax, ratios.index, ratios)}
@@ -159,29 +159,21 @@ def errors(
 
 def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
     """What tuned a model: the jackknife by k or by alpha, or an Additive's search move by move."""
-    model._fitted()
-    if hasattr(model, "spans_") and len(model.search_):
-        table = model.search_.iloc[:, -1].unstack(0)
-        ax = canvas.axes(ax, "Moves of the span search", f"{model.criterion.upper()} of log flow")
+    found = model.tuning() if "tuning" in model.offers else None
+    if found is None:
+        raise InputError(f"this {type(model).__name__} searched no tuning curve")
+    table, ax = found.table, canvas.axes(ax, found.x_label, found.y_label)
+    if not len(found.chosen):  # the moves of a search
         ax.locator_params("x", integer=True)
-        chosen: Any = []
-    elif (table := getattr(model, "tuning_curve_", None)) is not None:
-        criterion = getattr(model, "criterion", "rmse_log")
-        label = "alpha" if hasattr(model, "alpha_") else "Stations in the region of influence"
-        ax = canvas.axes(
-            ax, label, f"Jackknife {criterion}" + ("" if "log" in criterion else " (%)")
-        )
-        chosen = [model.alpha_] * table.shape[1] if label == "alpha" else model.n_neighbors_
+    else:
         # The smallest neighbourhoods can be far worse than the rest, and would hide the minimum.
         top = table.min().max() + 3 * (table.quantile(0.9) - table.min()).max()
         if table.min().min() < top < table.max().max():
             ax.set_ylim(table.min().min() - 0.05 * (top - table.min().min()), top)
-    else:
-        raise InputError(f"this {type(model).__name__} searched no tuning curve")
     drawn = {q: ax.plot(table[q].dropna(), **canvas.line_style(k))[0] for k, q in enumerate(table)}
-    for flow, at in zip(table, chosen, strict=False):
+    for flow, at in zip(table, found.chosen, strict=False):
         drawn["chosen"] = ax.plot(at, table.at[at, flow], "o", color="k", mfc="w")[0]
-    if hasattr(model, "n_neighbors_"):
+    if found.log_x:
         canvas.log_scale(ax, "x")
     canvas.legend(ax, drawn)
     return ax
@@ -189,7 +181,7 @@ def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
 
 def offered(model: Any, name: str) -> Any:
     """A method that only some models have."""
-    if not hasattr(type(model), name):
+    if not isinstance(model, Model) or name not in model.offers:
         raise InputError(
             f"this plot needs a model with {name}(), which {type(model).__name__} lacks"
         )
@@ -198,7 +190,7 @@ def offered(model: Any, name: str) -> Any:
 
 def descriptor_pair(model: Model, descriptors: Any) -> list[int]:
     """The columns of two descriptors: those named, or the area and the first other one."""
-    stations = model._stations
+    stations = model.fit_.stations
     pair = list(dict.fromkeys([_area(stations), *range(len(stations.names))]))[:2]
     pair = pair if descriptors is None else [stations.descriptor(name) for name in descriptors]
     if len(set(pair)) != 2 or len(pair) != 2:
@@ -223,7 +215,7 @@ def _area(stations: Sites) -> int:
 
 def _grid(model: Model, columns: list[int]) -> Sites:
     """Sites over the gauged range of some descriptors, and like the most central station else."""
-    stations, per = model._stations, model._encoding.per
+    stations, per = model.fit_.stations, model.predictor_.encoding.per
     middle = np.median(stations.x, axis=0)
     central = (np.abs(stations.x - middle) / np.ptp(stations.x, axis=0)).sum(axis=1).argmin()
     sites = stations.take(np.full(_GRID ** len(columns), central))

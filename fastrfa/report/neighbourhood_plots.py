@@ -47,7 +47,7 @@ def station_weights(
 ) -> Axes:
     """Each station's weight in one target's estimate, in the plane of two descriptors."""
     weights = _weights(model, target, flow)[::-1]
-    stations, pair = model._stations, descriptor_pair(model, descriptors)
+    stations, pair = model.fit_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     places = pd.DataFrame({j: values_of(model, stations, j) for j in pair}, stations.ids)
     unused = places.drop(weights.index).to_numpy().T
@@ -56,7 +56,7 @@ def station_weights(
     style |= {"cmap": "Blues", "edgecolors": GREY, "linewidths": 0.3}
     dots = canvas.points(ax, *places.loc[weights.index].to_numpy().T, **style)
     canvas.colour_bar(ax, dots, "Weight (%)")
-    site = model._targets(target)[0]
+    site = model.predictor_.targets(target)[0]
     drawn = drawn if unused.size else {}
     drawn["target"] = ax.plot(*(values_of(model, site, j) for j in pair), **_TARGET)[0]
     canvas.log_scale(ax, log_axes(model, pair))
@@ -85,7 +85,7 @@ def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> 
     table = offered(model, "criterion_by_iteration")()
     by_flow = table[check_choice("score", score, list(table.columns.unique(0)))]
     ax = canvas.axes(ax, "Iteration", f"Jackknife {score}" + ("" if "log" in score else " (%)"))
-    flows = model._stations.flows
+    flows = model.fit_.stations.flows
     drawn = {q: ax.plot(by_flow[q], ".", **canvas.line_style(k))[0] for k, q in enumerate(flows)}
     ax.locator_params("x", integer=True)
     canvas.legend(ax, drawn)

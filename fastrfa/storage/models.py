@@ -1,21 +1,17 @@
-"""Fitted models as files of plain data: a zip archive of one JSON document and NumPy arrays.
+"""Fitted models as files of plain data.
 
-Loading runs no code from the file, and builds only models and the classes marked ``@stored``.
+Loading runs no code from the file and imports nothing that it names: it builds only the classes
+that have a tag, from their declared state.
 """
 
 import dataclasses
-import json
-import math
 import pkgutil
 import zipfile
 import zlib
-from collections.abc import Mapping, Set
+from functools import partial
 from importlib import import_module
 from os import PathLike
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 import fastrfa
 import fastrfa.models
@@ -23,39 +19,45 @@ from fastrfa.errors import InputError
 from fastrfa.io.writing import replacing
 from fastrfa.limits import MAX_FILE_BYTES, check_limit
 from fastrfa.models.base import Model
-from fastrfa.tags import STORED
+from fastrfa.storage import archive, format_1
+from fastrfa.storage.archive import Tagged
+from fastrfa.tags import CLASSES, TAGS
 
-FORMAT_VERSION = 1
+# Each turns the objects of one format, from 1 on, into those of the next.
+_CONVERTERS = (format_1.converted,)
+FORMAT_VERSION = len(_CONVERTERS) + 1
 _FORMAT = "fastrfa model"
-_DOCUMENT = "model.json"
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError),
+    *(ValueError, LookupError, TypeError, AttributeError),
+)
 
 
 def save(model: Model, path: str | PathLike[str]) -> None:
-    """Write a fitted model, with its intervals calibrated. The file appears whole or not at all."""
+    """Write a fitted model, with its intervals calibrated. The file appears whole or not at all.
+
+    Args:
+        model: one of the library's, or your own.
+        path: the file, by custom ending in .rfa.
+    """
     if not isinstance(model, Model):
         raise InputError(f"expected a fitted model and then a path, not {model!r}")
-    model._fitted()
-    model._calibrated()
-    writer = _Writer()
-    document = {"format": _FORMAT, "version": FORMAT_VERSION, "fastrfa": fastrfa.__version__}
-    document["model"] = writer.encode(model)
-    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as archive:
-        # Entries carry no date, so the same model always gives the same bytes.
-        text = json.dumps(document, allow_nan=False)
-        archive.writestr(zipfile.ZipInfo(_DOCUMENT), text, zipfile.ZIP_DEFLATED)
-        for number, array in enumerate(writer.arrays):
-            with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as entry:
-                np.lib.format.write_array(entry, array, allow_pickle=False)
+    settled = model.fitted_as(model.predictor_.settled())
+    header = {"format": _FORMAT, "version": FORMAT_VERSION, "fastrfa": fastrfa.__version__}
+    with replacing(path) as draft, zipfile.ZipFile(draft, "w") as file:
+        archive.write(file, header, settled, _tagged)
 
 
 def load(path: str | PathLike[str]) -> Model:
-    """Read a model that ``save`` wrote, in this release or an earlier one."""
+    """Read a model that ``save`` wrote, in this release or an earlier one.
+
+    Args:
+        path: the file. For a model of your own, import its module first.
+    """
     try:
-        with zipfile.ZipFile(path) as archive:
-            check_limit(path, sum(e.file_size for e in archive.infolist()), MAX_FILE_BYTES, "bytes")
-            if broken := archive.testzip():
-                raise ValueError(f"{broken} fails its checksum")
-            document = json.loads(archive.read(_DOCUMENT))
+        with zipfile.ZipFile(path) as file:
+            check_limit(path, sum(e.file_size for e in file.infolist()), MAX_FILE_BYTES, "bytes")
+            document = archive.read_document(file)
             if document["format"] != _FORMAT or document["version"] < 1:
                 raise ValueError("unknown format")
             if document["version"] > FORMAT_VERSION:
@@ -63,9 +65,14 @@ def load(path: str | PathLike[str]) -> Model:
                     f"{path}: has format version {document['version']}, and this release reads up "
                     f"to {FORMAT_VERSION}. Upgrade to a newer fastrfa"
                 )
-            model = _Reader(archive).decode(document["model"])
-            model._fitted()
-            return model
+            value = archive.Reader(file).decode(document["model"])
+        for convert in _CONVERTERS[document["version"] - 1 :]:
+            value = convert(value)
+        _class_of(path, value.tag)  # its module brings the classes of its parts
+        model = archive.rebuilt(value, partial(_built, path))
+        if not model.is_fitted:
+            raise ValueError("it holds no fit")
+        return model
     except InputError:
         raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
@@ -76,105 +83,37 @@ def load(path: str | PathLike[str]) -> Model:
         ) from error
 
 
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError),
-    *(ValueError, LookupError, TypeError, AttributeError),
-)
+def _tagged(value: Any) -> Tagged:
+    if (tag := TAGS.get(type(value))) and isinstance(value, Model):
+        state = {"arguments": value.get_params(deep=False), "table_options": value.table_options}
+        return Tagged(tag, state | {"predictor": value.predictor_ if value.is_fitted else None})
+    if tag and dataclasses.is_dataclass(value):
+        return Tagged(tag, {f.name: getattr(value, f.name) for f in dataclasses.fields(value)})
+    raise InputError(
+        f"a {type(value).__name__} cannot be saved: a file holds only numbers, text, arrays, "
+        "containers, tables, and dataclasses that are a Fit or are marked @rfa.stored"
+    )
 
 
-class _Writer:
-    """Turns values into JSON, where all but lists and scalars are ``{kind: content}``."""
-
-    def __init__(self) -> None:
-        self.arrays: list[np.ndarray] = []
-
-    def encode(self, value: Any) -> Any:
-        value = value.item() if isinstance(value, np.generic) else value
-        if isinstance(value, float) and not math.isfinite(value):
-            return {"float": str(value)}
-        if value is None or isinstance(value, str | int | float):
-            return value
-        if isinstance(value, list):
-            return [self.encode(item) for item in value]
-        kind, content = self._parts(value)
-        return {kind: self.encode(content)}
-
-    def _parts(self, value: Any) -> tuple[str, Any]:
-        name = type(value).__name__
-        if isinstance(value, np.ndarray):
-            if value.dtype.hasobject:
-                return "objects", value.tolist()
-            # Members of a blend share their stations, which are written once.
-            known = [k for k, array in enumerate(self.arrays) if array is value]
-            self.arrays += [] if known else [value]
-            return "array", known[0] if known else len(self.arrays) - 1
-        if isinstance(value, tuple | range):
-            return "tuple", list(value)
-        if isinstance(value, Set):
-            return "tuple", sorted(value, key=str)
-        if isinstance(value, Mapping):
-            return "dict", [list(item) for item in value.items()]
-        if isinstance(value, pd.Index):
-            levels = [value.get_level_values(k).to_numpy() for k in range(value.nlevels)]
-            return "index", [levels, list(value.names)]
-        if isinstance(value, pd.Series):
-            return "series", [value.to_numpy(), value.index, value.name]
-        if isinstance(value, pd.DataFrame):
-            return "table", [[c.to_numpy() for _, c in value.items()], value.index, value.columns]
-        if isinstance(value, Model) and getattr(fastrfa, name, None) is type(value):
-            return "model", [name, value.get_params(deep=False), value._learned()]
-        if dataclasses.is_dataclass(value) and STORED.get(name) is type(value):
-            return "record", [
-                name,
-                {f.name: getattr(value, f.name) for f in dataclasses.fields(value)},
-            ]
-        raise InputError(f"a {name} cannot be saved: a file holds only fastrfa's models and data")
+def _built(path: object, found: Tagged) -> Any:
+    cls, state = _class_of(path, found.tag), found.state
+    if not issubclass(cls, Model):
+        return cls(**state)
+    model = cls(**state["arguments"]).reading(**state["table_options"])
+    return model.fitted_as(state["predictor"]) if state["predictor"] else model
 
 
-class _Reader:
-    def __init__(self, archive: zipfile.ZipFile) -> None:
-        self.archive = archive
-        self.arrays: dict[int, np.ndarray] = {}
-
-    def decode(self, value: Any) -> Any:
-        if isinstance(value, list):
-            return [self.decode(item) for item in value]
-        if not isinstance(value, dict):
-            return value
-        ((kind, content),) = value.items()
-        return self._build(kind, self.decode(content))
-
-    def _build(self, kind: str, content: Any) -> Any:
-        match kind, content:
-            case "array", int(number):
-                if number not in self.arrays:
-                    with self.archive.open(f"{number}.npy") as entry:
-                        self.arrays[number] = np.lib.format.read_array(entry, allow_pickle=False)
-                return self.arrays[number]
-            case "objects", items:
-                return np.array(items, dtype=object)
-            case "index", [[level], [name]]:
-                return pd.Index(level, name=name)
-            case "index", [levels, names]:
-                return pd.MultiIndex.from_arrays(levels, names=names)
-            case "series", [values, index, name]:
-                return pd.Series(values, index, name=name)
-            case "table", [columns, index, names]:
-                return pd.DataFrame(dict(enumerate(columns)), index).set_axis(names, axis=1)
-            case "model", [name, params, learned] if issubclass(getattr(fastrfa, name), Model):
-                model = getattr(fastrfa, name)(**params)
-                vars(model).update(learned)
-                return model
-            case "record", [name, fields]:
-                return _stored_class(name)(**fields)
-        plain: dict[str, Any] = {"float": float, "tuple": tuple, "dict": dict}
-        return plain[kind](content)
-
-
-def _stored_class(name: str) -> type:
-    """A stored class by name. It registers itself when its module is imported."""
+def _class_of(path: object, tag: str) -> type:
+    """A class by its tag. It registers itself when its module is imported."""
+    if tag in fastrfa.__all__:
+        getattr(fastrfa, tag)
     for module in pkgutil.walk_packages(fastrfa.models.__path__, "fastrfa.models."):
-        if name in STORED:
+        if tag in CLASSES:
             break
         import_module(module.name)
-    return STORED[name]
+    if tag not in CLASSES:
+        raise InputError(
+            f"{path}: is not a fastrfa model, or needs a class of your own ({tag!r:.80}). "
+            "Import or define that class, then load the file from Python"
+        )
+    return CLASSES[tag]

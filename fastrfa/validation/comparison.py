@@ -1,6 +1,6 @@
 """Several models side by side, with the uncertainty of their differences."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.errors import InputError, check_choice, warning_once
 from fastrfa.models.base import Model
+from fastrfa.models.registry import as_model
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.scoring.scores import rmse_difference
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -17,7 +18,7 @@ from fastrfa.validation.result import Validation
 
 @warning_once()
 def compare(
-    models: Mapping[str, Model],
+    models: Mapping[str, Model | str] | Sequence[Model | str],
     X: Any,
     Q: Any,
     sample_weight: Any = None,
@@ -30,6 +31,7 @@ def compare(
 ) -> pd.DataFrame:
     """The scores of each model, flow and kind of validation ("jackknife" and "nested").
 
+    ``models`` are instances or names, in a list or under labels of your own.
     ``difference`` is a model's rmse_log less that of ``baseline``, by default the best, and
     ``difference_se`` its standard error. Under two of those, the data do not tell the two apart.
 
@@ -39,14 +41,17 @@ def compare(
     >>> compare(models, area, flow, folds="loo")["baseline"].unique().tolist()
     ['power']
     """
+    if isinstance(models, list | tuple):
+        models = {str(model): model for model in models}
     if not isinstance(models, Mapping) or not models:
         raise InputError('models must map names to models, such as {"linear": rfa.LogLinear()}')
     check_choice("baseline", baseline, [None, *models])
+    chosen = {name: as_model(model) for name, model in models.items()}
     seed = check_seed(seed)  # once, so that all models get the same folds
     data, nested = (X, Q, sample_weight), {"folds": folds, "level": level, "seed": seed}
     return score_table(
-        {name: jackknife(model, *data, peaks=peaks) for name, model in models.items()},
-        {name: cross_validate(m, *data, peaks=peaks, **nested) for name, m in models.items()},
+        {name: jackknife(model, *data, peaks=peaks) for name, model in chosen.items()},
+        {name: cross_validate(m, *data, peaks=peaks, **nested) for name, m in chosen.items()},
         baseline=baseline,
     )
 

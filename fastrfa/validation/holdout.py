@@ -13,8 +13,9 @@ from fastrfa.data.notes import Note, Notes, sentence, warn_of
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_choice, check_level, listing, warn
-from fastrfa.models.base import Model, check_model
+from fastrfa.models.base import Model
 from fastrfa.models.predictor import Predictor
+from fastrfa.models.registry import as_model
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.scoring.folds import random_folds
@@ -41,7 +42,7 @@ def jackknife(
     >>> jackknife(LogLinear(), [10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2]).predictions.round(1)
     array([ 6.2, 12.7, 18.9, 25.2])
     """
-    model, level = check_model(model), check_level(level)
+    model, level = as_model(model), check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
     predictor = Predictor(model.learn(stations), encoding)
     found, folds = predictor.left_out(), np.arange(len(stations))
@@ -72,7 +73,7 @@ def cross_validate(
     >>> round(float(cross_validate(LogLinear(), area, flow, folds="loo").scores["rrmse"].iloc[0]))
     1
     """
-    model, level = check_model(model), None if level is None else check_level(level)
+    model, level = as_model(model), None if level is None else check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
     fold_of = _folds(folds, stations, rows, seed, by_name=is_labelled(X) or is_labelled(Q))
     shared = model, encoding, stations, fold_of, level
