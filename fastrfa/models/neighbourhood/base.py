@@ -2,15 +2,17 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from fastrfa.data.notes import warn_of
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, counted
 from fastrfa.models.base import Model
+from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.models.neighbourhood.frame import ungauged
 from fastrfa.runtime.blas import single_blas_thread
@@ -25,25 +27,52 @@ class Neighbourhood(NamedTuple):
     descriptors: list[int] | None  # of the local regression; None if the estimate is not linear
 
 
-class NeighbourhoodModel(Model):
-    """A model that fits a regression for each target, and so has nothing to fit beforehand."""
+@dataclass(frozen=True, eq=False)
+class NeighbourhoodFit(Fit):
+    """Stations and tuning alone: a regression is fitted for each target, and none beforehand."""
 
     @abstractmethod
-    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
+    def local(self, sites: Sites, left_out: Ints) -> Prediction:
         """Each site's estimate without the station that ``left_out`` gives for it, if not -1."""
 
     @abstractmethod
-    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+    def neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
         """What stands behind each site's estimate of one flow."""
 
-    def _fit(self, stations: Stations) -> None:
-        pass
+    def refit(self, stations: Stations) -> Self:
+        return replace(self, stations=stations)
 
-    def _predict(self, sites: Sites) -> Estimate:
-        return self._local(sites, ungauged(sites))
+    def predict(self, sites: Sites, spread: bool = True) -> Prediction:
+        return self.local(sites, ungauged(sites))
 
-    def _leave_one_out(self) -> Estimate:
-        return self._local(self._stations, np.arange(len(self._stations)))
+    def leave_one_out(self) -> Prediction:
+        return self.local(self.stations, np.arange(len(self.stations)))
+
+    def shares(self, sites: Sites, flow: int) -> tuple[Ints, Ints, Floats]:
+        """For each site and station used: their rows, and the weight, influence and distance."""
+        stations = self.stations
+        site_rows, station_rows, values = [np.arange(0)], [np.arange(0)], [np.empty((0, 3))]
+        for i, around in enumerate(self.neighbourhoods(sites, flow) if len(sites) else ()):
+            weights = around.weights * stations.weights
+            weights /= weights.sum()
+            influence = np.full(len(stations), np.nan)
+            if (j := around.descriptors) is not None:
+                influence = _influence(stations.x[:, j], weights, sites.x[i, j])
+            used = np.lexsort((around.squared_distances, -weights))[: np.count_nonzero(weights)]
+            site_rows.append(np.full(len(used), i))
+            station_rows.append(used)
+            distances = np.sqrt(around.squared_distances)
+            values.append(np.column_stack([weights, influence, distances])[used])
+        return np.concatenate(site_rows), np.concatenate(station_rows), np.vstack(values)
+
+
+F = TypeVar("F", bound=NeighbourhoodFit)
+
+
+class NeighbourhoodModel(Model[F]):
+    """A model that can list the stations behind each estimate."""
+
+    offers = frozenset({"station_weights"})
 
     @single_blas_thread()
     def station_weights(self, X: Any, flow: str | int | None = None) -> pd.DataFrame:
@@ -55,26 +84,14 @@ class NeighbourhoodModel(Model):
         and a station on the far side of the neighbourhood can count against it. ``distance`` is in
         the model's own metric, and the last column is the station's flow.
         """
-        sites, rows = self._targets(X)
-        stations = self._stations
+        sites, rows = self.predictor_.targets(X)
+        fit, stations = self.fit_, self._stations
         column = stations.flow(flow)
-        warn_of(rows.notes(self._estimate(sites).notes), rows.index, "Check these weights")
-        flows = np.exp(stations.y[:, column] + stations.offset)
-        site_rows, station_rows, values = [np.arange(0)], [np.arange(0)], [np.empty((0, 4))]
-        for i, around in enumerate(self._neighbourhoods(sites, column) if len(sites) else ()):
-            weights = around.weights * stations.weights
-            weights /= weights.sum()
-            influence = np.full(len(stations), np.nan)
-            if (j := around.descriptors) is not None:
-                influence = _influence(stations.x[:, j], weights, sites.x[i, j])
-            used = np.lexsort((around.squared_distances, -weights))[: np.count_nonzero(weights)]
-            site_rows.append(np.full(len(used), rows.usable[i]))
-            station_rows.append(used)
-            distances = np.sqrt(around.squared_distances)
-            values.append(np.column_stack([weights, influence, distances, flows])[used])
-        labels = [rows.index[np.concatenate(site_rows)], stations.ids[np.concatenate(station_rows)]]
+        warn_of(rows.notes(fit.predict_all(sites).notes), rows.index, "Check these weights")
+        site, station, values = fit.shares(sites, column)
+        labels = [rows.index[rows.usable[site]], stations.ids[station]]
         return pd.DataFrame(
-            np.vstack(values),
+            np.column_stack([values, stations.observed[station, column]]),
             pd.MultiIndex.from_arrays(labels, names=["site", "station"]),
             ["weight", "influence", "distance", stations.flows[column]],
         )

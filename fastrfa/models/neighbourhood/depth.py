@@ -1,21 +1,29 @@
 """Depth-weighted regression: every station counts, by how alike its flows are to the target's."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.data.notes import warn_of
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.notes import Note, warn_of
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count
-from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
+from fastrfa.models.fit import Prediction
+from fastrfa.models.neighbourhood.base import (
+    Neighbourhood,
+    NeighbourhoodFit,
+    NeighbourhoodModel,
+    check_room,
+)
 from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
 from fastrfa.models.neighbourhood.flow_space import distance_columns
 from fastrfa.models.neighbourhood.frame import Frame, some_targets, ungauged, with_notes
 from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
 from fastrfa.models.neighbourhood.weight_families import FAMILIES
+from fastrfa.models.preparation import Needs
 from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints
@@ -25,14 +33,86 @@ from fastrfa_kernels.neighbourhood.systems import GROUP, SINGULAR
 from fastrfa_kernels.neighbourhood.weight_functions import WeightFunction, weigh
 
 _SETTLED = 0.01  # the last iteration's change in log flow
-_UNSETTLED = "the depth iteration still moved the flows by over 1% at its last step"
+_UNSETTLED = Note(
+    "unsettled", "the depth iteration still moved the flows by over 1% at its last step"
+)
 _MOST_ITERATIONS = 1000
 # A target stops iterating once its log flows move by less than this. The search for coefficients
 # needs the criterion to three figures only.
 _TOLERANCE, _SEARCH_TOLERANCE = 1e-8, 3e-4
 
 
-class DepthWeighted(NeighbourhoodModel):
+@dataclass(frozen=True, eq=False)
+class DepthWeightedFit(NeighbourhoodFit):
+    family: str
+    iterations: int
+    distance_flows: list[int]
+    coefficients: tuple[float, ...] = ()
+    tried: pd.DataFrame | None = None  # the coefficients of a search, with their criterion
+
+    def tuned(self, criterion: str, search: str, starts: int) -> Self:
+        """With the coefficients that have the best jackknife ``criterion``."""
+        stations = self.stations
+        family, frame, rows = FAMILIES[self.family], self._frame(), tuning_rows(len(stations))
+        targets = frame.targets(stations.take(rows), rows)
+        observed = frame.stations.y[rows] - frame.level
+        schedule = self._schedule(1, _SEARCH_TOLERANCE)
+
+        def objective(point: Floats) -> float:
+            phi = family.function(family.at(point))
+            errors = _run(frame, targets, phi, schedule)[0][..., 0] - observed
+            scores = score(criterion, summed_loss(criterion, errors), len(rows))
+            return float(np.abs(scores).mean())
+
+        candidates, bounds = np.log(family.candidates), np.log(family.bounds)
+        tried = minimise(objective, candidates, bounds, search, starts)
+        rows_tried = [(*family.at(point), value) for point, value in tried.items()]
+        table = pd.DataFrame(rows_tried, columns=[*family.names, criterion])
+        best = rows_tried[int(table[criterion].argmin())][:-1]
+        return replace(self, coefficients=best, tried=table)
+
+    def local(self, sites: Sites, left_out: Ints) -> Prediction:
+        logs, status, changes, _ = self.iterate(sites, left_out)
+        # Two iterations are the method "without iteration", which is not meant to settle.
+        unsettled = (np.abs(changes) > _SETTLED).any(axis=1) & (self.iterations > 2)
+        return with_notes(logs[..., 0], status, {_UNSETTLED: unsettled})
+
+    def neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        _, status, _, ellipsoids = self.iterate(sites, ungauged(sites))
+        frame, columns = self._frame(), list(range(len(sites.names)))
+        for code, ellipsoid in zip(status[:, flow], ellipsoids, strict=True):
+            distances, weights = frame.squared_distances(ellipsoid), np.ones(len(frame.stations))
+            if code < SINGULAR:
+                weigh(self._phi(), distances, distances.min(), weights)
+            yield Neighbourhood(distances, weights, columns)
+
+    def iterate(self, sites: Sites, left_out: Ints, kept: int = 1) -> tuple[np.ndarray, ...]:
+        """The results of ``depth_fits``, with log flows in the stations' own order."""
+        frame, back = self._frame(), np.argsort(self._order())
+        schedule = self._schedule(kept, _TOLERANCE)
+        logs, status, *rest = _run(frame, frame.targets(sites, left_out), self._phi(), schedule)
+        return (logs + frame.level[:, None])[:, back], status[:, back], *rest
+
+    def weights(self, depths: Floats) -> Floats:
+        weights = np.empty(len(depths))
+        weigh(self._phi(), 1 / np.maximum(depths, 1e-300) - 1, 0.0, weights)
+        return weights
+
+    def _phi(self) -> WeightFunction:
+        return FAMILIES[self.family].function(self.coefficients)
+
+    def _order(self) -> list[int]:
+        """The flows as the kernel takes them: those of the distance first."""
+        return list(dict.fromkeys([*self.distance_flows, *range(len(self.stations.flows))]))
+
+    def _frame(self) -> Frame:
+        return Frame(self.stations.with_flows(self._order()))
+
+    def _schedule(self, kept: int, tolerance: float) -> Schedule:
+        return Schedule(len(self.distance_flows), self.iterations, kept, tolerance)
+
+
+class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     """A log-linear regression that is reweighted by the depth of each station's flows.
 
     Depth is Mahalanobis depth about the target's current estimate, in ``distance_flows`` (the first
@@ -50,8 +130,7 @@ class DepthWeighted(NeighbourhoodModel):
     array([39.])
     """
 
-    coefficients_: tuple[float, ...]
-    search_: pd.DataFrame | None  # the coefficients tried, in order, with the mean criterion
+    offers = NeighbourhoodModel.offers | {"weight_function"}
 
     def __init__(
         self,
@@ -77,23 +156,47 @@ class DepthWeighted(NeighbourhoodModel):
         self.search = search
         self.starts = starts
 
+    @property
+    def needs(self) -> Needs:
+        return Needs(flow_distances=True)
+
+    def learn(self, stations: Stations) -> DepthWeightedFit:
+        family = FAMILIES[check_choice("family", self.family, FAMILIES)]
+        check_choice("criterion", self.criterion, CRITERIA)
+        check_choice("search", self.search, (None, *SEARCHES))
+        iterations = check_count("iterations", self.iterations, most=_MOST_ITERATIONS)
+        starts = check_count("starts", self.starts)
+        check_room(stations, len(stations.names))
+        flows, notes = distance_columns(stations, self.distance_flows)
+        fit = DepthWeightedFit(stations, self.family, iterations, flows, notes=notes)
+        if self.coefficients is not None:
+            return replace(fit, coefficients=family.checked(self.family, self.coefficients))
+        search = self.search or family.search
+        return fit.tuned(self.criterion, search, starts) if family.names else fit
+
+    @property
+    def coefficients_(self) -> tuple[float, ...]:
+        """Those of the weight function, given or chosen."""
+        return self.fit_.coefficients
+
+    @property
+    def search_(self) -> pd.DataFrame | None:
+        """The coefficients tried, in order, with the mean criterion; None if none were."""
+        return self.fit_.tried
+
     def weight_function(self, depths: ArrayLike | None = None) -> pd.Series:
         """The weight at each depth, relative to that at depth 1. The default is a fine grid."""
-        self._fitted()
         grid = np.linspace(0, 1, 201) if depths is None else np.array(depths, float, ndmin=1)
         if grid.ndim != 1 or not ((grid >= 0) & (grid <= 1)).all():
             raise InputError(f"depths must be a list of numbers from 0 to 1, not {depths!r}")
-        weights = np.empty(len(grid))
-        weigh(self._phi(), 1 / np.maximum(grid, 1e-300) - 1, 0.0, weights)
-        return pd.Series(weights, pd.Index(grid, name="depth"), name="weight")
+        return pd.Series(self.fit_.weights(grid), pd.Index(grid, name="depth"), name="weight")
 
     def criterion_by_iteration(self) -> pd.DataFrame:
         """The jackknife rrmse, rbias and rmse_log of each flow after each iteration."""
-        self._fitted()
         stations = self._stations
         rows = tuning_rows(len(stations))
         sites = stations.take(rows)
-        errors = self._iterate(sites, rows, self.iterations)[0] - sites.y[:, :, None]
+        errors = self.fit_.iterate(sites, rows, self.fit_.iterations)[0] - sites.y[:, :, None]
         index = pd.RangeIndex(1, self.iterations + 1, name="iteration")
         tables = {
             name: pd.DataFrame(
@@ -108,14 +211,13 @@ class DepthWeighted(NeighbourhoodModel):
 
         The default sites are the gauged stations, each left out in turn.
         """
-        self._fitted()
         sites: Sites = self._stations
         left_out, labels = np.arange(len(sites)), pd.Index(sites.ids)
         if X is not None:
-            sites, rows = self._targets(X)
+            sites, rows = self.predictor_.targets(X)
             warn_of(rows.faults, rows.index, "No iterations")
             left_out, labels = ungauged(sites), rows.index[rows.usable]
-        logs = self._iterate(sites, left_out, self.iterations)[0].transpose(0, 2, 1)
+        logs = self.fit_.iterate(sites, left_out, self.fit_.iterations)[0].transpose(0, 2, 1)
         steps = range(1, self.iterations + 1)
         index = pd.MultiIndex.from_product([labels, steps], names=["site", "iteration"])
         flows = np.exp(logs + sites.offset[:, None, None]).reshape(len(index), logs.shape[2])
@@ -123,57 +225,7 @@ class DepthWeighted(NeighbourhoodModel):
         table = pd.DataFrame(flows, index, list(self._stations.flows))
         return table.assign(change=change, settled=change <= _SETTLED)
 
-    def _tune(self, stations: Stations) -> None:
-        family = FAMILIES[check_choice("family", self.family, FAMILIES)]
-        check_choice("criterion", self.criterion, CRITERIA)
-        check_choice("search", self.search, (None, *SEARCHES))
-        check_count("iterations", self.iterations, most=_MOST_ITERATIONS)
-        check_count("starts", self.starts)
-        check_room(stations, len(stations.names))
-        self._flows, note = distance_columns(stations, self.distance_flows)
-        if note:
-            self._note(note)
-        self.search_, self.coefficients_ = None, ()
-        if self.coefficients is not None:
-            self.coefficients_ = family.checked(self.family, self.coefficients)
-        elif family.names:
-            self.search_ = self._optimise(stations)
-            best = self.search_.loc[self.search_[self.criterion].idxmin()]
-            self.coefficients_ = tuple(best[list(family.names)].tolist())
-
-    def _optimise(self, stations: Stations) -> pd.DataFrame:
-        family, frame, rows = FAMILIES[self.family], self._frame(), tuning_rows(len(stations))
-        targets = frame.targets(stations.take(rows), rows)
-        observed = frame.stations.y[rows] - frame.level
-        schedule = self._schedule(1, _SEARCH_TOLERANCE)
-
-        def objective(point: Floats) -> float:
-            phi = family.function(family.at(point))
-            errors = _run(frame, targets, phi, schedule)[0][..., 0] - observed
-            scores = score(self.criterion, summed_loss(self.criterion, errors), len(rows))
-            return float(np.abs(scores).mean())
-
-        starts, bounds = np.log(family.candidates), np.log(family.bounds)
-        tried = minimise(objective, starts, bounds, self.search or family.search, self.starts)
-        rows_tried = [(*family.at(point), value) for point, value in tried.items()]
-        return pd.DataFrame(rows_tried, columns=[*family.names, self.criterion])
-
-    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
-        logs, status, changes, _ = self._iterate(sites, left_out)
-        # Two iterations are the method "without iteration", which is not meant to settle.
-        unsettled = (np.abs(changes) > _SETTLED).any(axis=1) & (self.iterations > 2)
-        return with_notes(logs[..., 0], status, {_UNSETTLED: unsettled})
-
-    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
-        _, status, _, ellipsoids = self._iterate(sites, ungauged(sites))
-        frame, columns = self._frame(), list(range(len(sites.names)))
-        for code, ellipsoid in zip(status[:, flow], ellipsoids, strict=True):
-            distances, weights = frame.squared_distances(ellipsoid), np.ones(len(frame.stations))
-            if code < SINGULAR:
-                weigh(self._phi(), distances, distances.min(), weights)
-            yield Neighbourhood(distances, weights, columns)
-
-    def _describe(self) -> Sections:
+    def describe(self) -> Sections:
         stations, names = self._stations, FAMILIES[self.family].names
         pairs = [f"{k} = {v:.4g}" for k, v in zip(names, self.coefficients_, strict=True)]
         if self.search_ is not None:
@@ -182,30 +234,10 @@ class DepthWeighted(NeighbourhoodModel):
         ends = history.iloc[[0, -1] if len(history) > 1 else [0]]
         return {
             "Method": "Log-linear regression weighted by Mahalanobis depth in "
-            f"{', '.join(stations.flows[j] for j in self._flows)}\n"
+            f"{', '.join(stations.flows[j] for j in self.fit_.distance_flows)}\n"
             f"Weights: {', '.join([self.family, *pairs])}",
             "Jackknife at the first and last iteration": ends.stack("flow", future_stack=True),
         }
-
-    def _phi(self) -> WeightFunction:
-        return FAMILIES[self.family].function(self.coefficients_)
-
-    def _order(self) -> list[int]:
-        """The flows as the kernel takes them: those of the distance first."""
-        return list(dict.fromkeys([*self._flows, *range(len(self._stations.flows))]))
-
-    def _frame(self) -> Frame:
-        return Frame(self._stations.with_flows(self._order()))
-
-    def _iterate(self, sites: Sites, left_out: Ints, kept: int = 1) -> tuple[np.ndarray, ...]:
-        """The results of ``depth_fits``, with log flows in the stations' own order."""
-        frame, back = self._frame(), np.argsort(self._order())
-        schedule = self._schedule(kept, _TOLERANCE)
-        logs, status, *rest = _run(frame, frame.targets(sites, left_out), self._phi(), schedule)
-        return (logs + frame.level[:, None])[:, back], status[:, back], *rest
-
-    def _schedule(self, kept: int, tolerance: float) -> Schedule:
-        return Schedule(len(self._flows), int(self.iterations), int(kept), tolerance)
 
 
 def _run(

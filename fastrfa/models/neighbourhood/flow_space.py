@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastrfa.data.notes import Note
 from fastrfa.data.sites import Stations, as_list
 from fastrfa.errors import InputError, listing
 
@@ -13,7 +14,7 @@ _COLLINEAR = 1e-6
 _EXACT = 1e-10  # the share of a flow's variance below which the descriptors determine it
 
 
-def distance_columns(stations: Stations, distance_flows: Any) -> tuple[list[int], str | None]:
+def distance_columns(stations: Stations, distance_flows: Any) -> tuple[list[int], tuple[Note, ...]]:
     """The flows asked for, by default the first and last, less the collinear ones; and a note."""
     asked = [0, None] if distance_flows is None else names_in("distance_flows", distance_flows)
     columns = list(dict.fromkeys(stations.flow(name) for name in asked))
@@ -26,12 +27,12 @@ def distance_columns(stations: Stations, distance_flows: Any) -> tuple[list[int]
         if left @ left > max(_COLLINEAR * own @ own, _EXACT * y[:, column] @ y[:, column]):
             kept.append(column)
     kept = kept or columns[:1]
-    if dropped := [stations.flows[column] for column in columns if column not in kept]:
-        return kept, (
-            f"{listing(dropped)} is nearly collinear with the other flows and the descriptors, "
-            "and was left out of the distance"
-        )
-    return kept, None
+    dropped = [stations.flows[column] for column in columns if column not in kept]
+    text = (
+        f"{listing(dropped)} is nearly collinear with the other flows and the descriptors, "
+        "and was left out of the distance"
+    )
+    return kept, (Note("collinear_flow", text),) if dropped else ()
 
 
 def names_in(argument: str, value: Any) -> list[Any]:

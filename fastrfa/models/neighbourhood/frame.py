@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.notes import Note, Notes, applying
+from fastrfa.data.sites import Sites, Stations
+from fastrfa.models.fit import Prediction
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood import systems
 from fastrfa_kernels.neighbourhood.distances import squared_distances
 from fastrfa_kernels.neighbourhood.network import STRIDE, Network, Targets, aligned
 
+_ALL_USED = "so all stations were used"
 _NOTES = {
-    systems.REDUCED: "a descriptor adds nothing within the neighbourhood, and was not used",
-    systems.LOOSE: "few stations of the neighbourhood resemble this site",
-    systems.SINGULAR: "the neighbourhood cannot carry a regression, so all stations were used",
-    systems.WILD: "the neighbourhood gave an implausible flow, so all stations were used",
+    systems.REDUCED: Note(
+        "idle_nearby", "a descriptor adds nothing within the neighbourhood, and was not used"
+    ),
+    systems.LOOSE: Note("few_alike", "few stations of the neighbourhood resemble this site"),
+    systems.SINGULAR: Note("singular", f"the neighbourhood cannot carry a regression, {_ALL_USED}"),
+    systems.WILD: Note("implausible", f"the neighbourhood gave an implausible flow, {_ALL_USED}"),
 }
 
 
@@ -69,7 +74,7 @@ def some_targets(targets: Targets, start: int, stop: int) -> Targets:
     return Targets(*(part[start:stop] for part in targets))  # type: ignore[arg-type]
 
 
-def with_notes(logs: Floats, status: np.ndarray, others: dict | None = None) -> Estimate:
+def with_notes(logs: Floats, status: np.ndarray, others: Notes | None = None) -> Prediction:
     """Estimates with the notes of their status codes, both by site and flow, and other notes."""
-    notes = (others or {}) | {text: (status == code).any(axis=1) for code, text in _NOTES.items()}
-    return Estimate(logs, {text: rows for text, rows in notes.items() if rows.any()})
+    notes = (others or {}) | {note: (status == code).any(axis=1) for code, note in _NOTES.items()}
+    return Prediction(logs, applying(notes))

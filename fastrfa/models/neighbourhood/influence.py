@@ -1,18 +1,27 @@
 """The region of influence: a log-linear regression on the stations nearest to each target."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.notes import Note
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count, listing
+from fastrfa.models.fit import Prediction
 from fastrfa.models.linear.selection import best_subsets, select_descriptors
-from fastrfa.models.neighbourhood.base import Neighbourhood, NeighbourhoodModel, check_room
+from fastrfa.models.neighbourhood.base import (
+    Neighbourhood,
+    NeighbourhoodFit,
+    NeighbourhoodModel,
+    check_room,
+)
 from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.nearest import Nearest, sharing
 from fastrfa.models.neighbourhood.tuning import tuned_by, tuning_rows
+from fastrfa.models.tuning_curve import TuningCurve
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Ints
 from fastrfa_kernels.neighbourhood.distances import EUCLIDEAN, MAHALANOBIS
@@ -22,7 +31,64 @@ from fastrfa_kernels.neighbourhood.systems import SINGULAR
 _METRICS = {"mahalanobis": MAHALANOBIS, "euclidean": EUCLIDEAN}
 
 
-class RegionOfInfluence(NeighbourhoodModel):
+@dataclass(frozen=True, eq=False)
+class RegionOfInfluenceFit(NeighbourhoodFit):
+    metric: str
+    taper: bool
+    columns: list[list[int]]  # by flow: the descriptors
+    counts: Ints  # by flow: the stations in a region
+    tuning_curve: pd.DataFrame | None = None
+
+    def tuned(self, candidates: list[list[list[int]]]) -> Self:
+        """With each flow's best candidate descriptors, and its best count if there are none yet."""
+        stations, given, kept = self.stations, len(self.counts) > 0, list(self.columns)
+        rows, counts = tuning_rows(len(stations)), np.arange(1, len(stations))
+        curves = np.full((len(counts), len(stations.flows)), np.nan)
+        best, chosen = np.full(len(stations.flows), np.inf), np.zeros(len(stations.flows), np.int64)
+        for options in zip(*candidates, strict=True):
+            for columns, flows in sharing(list(options)):
+                nearest = self._nearest(stations.take(rows), rows, columns, flows)
+                found = nearest.curve(self._extents(counts), "rmse_log")
+                found[: len(columns) + 1] = np.nan  # no residual is left
+                for flow, curve in zip(flows, found.T, strict=True):
+                    count = self.counts[flow] if given else counts[np.nanargmin(curve)]
+                    if (error := curve[min(count, counts[-1]) - 1]) < best[flow]:
+                        best[flow], chosen[flow], curves[:, flow] = error, count, curve
+                        kept[flow] = columns
+        index, chosen = pd.Index(counts, name="n_neighbors"), self.counts if given else chosen
+        table = pd.DataFrame(curves, index, list(stations.flows)).dropna(how="all")
+        return replace(self, columns=kept, counts=chosen, tuning_curve=table)
+
+    def selected(self) -> list[list[int]]:
+        return self.columns
+
+    def local(self, sites: Sites, left_out: Ints) -> Prediction:
+        logs = np.empty((len(sites), len(self.columns)))
+        status = np.empty(logs.shape, np.int8)
+        for columns, flows in sharing(self.columns):
+            counts, own = np.unique(self.counts[flows], return_inverse=True)
+            found = self._nearest(sites, left_out, columns, flows).estimates(self._extents(counts))
+            logs[:, flows], status[:, flows] = (part[:, range(len(own)), own] for part in found[:2])
+        return with_notes(logs, status)
+
+    def neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
+        columns, extent = self.columns[flow], self._extents(self.counts[[flow]])
+        nearest = self._nearest(sites, ungauged(sites), columns, [flow])
+        for target, status in enumerate(nearest.estimates(extent)[1].ravel()):
+            distances, weights = nearest.weights(target, extent)
+            yield Neighbourhood(distances, np.where(status >= SINGULAR, 1.0, weights), columns)
+
+    def _nearest(
+        self, sites: Sites, left_out: Ints, columns: list[int], flows: list[int]
+    ) -> Nearest:
+        stations = self.stations.with_descriptors(columns).with_flows(flows)
+        return Nearest(stations, sites.with_descriptors(columns), left_out, _METRICS[self.metric])
+
+    def _extents(self, counts: Any) -> Extents:
+        return Extents(np.full(len(counts), -1.0), np.array(counts, dtype=np.int64), self.taper)
+
+
+class RegionOfInfluence(NeighbourhoodModel[RegionOfInfluenceFit]):
     """A log-linear regression on the ``n_neighbors`` stations most like each target.
 
     ``n_neighbors`` is one count, or one for each flow; None chooses each by jackknife RMSE.
@@ -37,8 +103,7 @@ class RegionOfInfluence(NeighbourhoodModel):
     array([ 5., 10.])
     """
 
-    n_neighbors_: pd.Series
-    tuning_curve_: pd.DataFrame | None  # jackknife RMSE of logs by count and flow, if searched
+    offers = NeighbourhoodModel.offers | {"tuning"}
 
     def __init__(
         self,
@@ -58,27 +123,46 @@ class RegionOfInfluence(NeighbourhoodModel):
         self.taper = taper
         self.select = select
 
-    def _selected(self) -> list[list[int]]:
-        return self._columns
-
-    def _tune(self, stations: Stations) -> None:
-        check_choice("metric", self.metric, _METRICS)
-        check_choice("taper", self.taper, (False, True))
-        given = None if self.n_neighbors is None else self._given_counts(stations)
+    def learn(self, stations: Stations) -> RegionOfInfluenceFit:
+        metric = check_choice("metric", self.metric, _METRICS)
+        taper = bool(check_choice("taper", self.taper, (False, True)))
+        asked = self._given_counts(stations)
         candidates = [
             [columns for columns, _ in best_subsets(one)]
             if self.select == "subsets"
             else [select_descriptors(self.select, one)]
             for one in stations.each_flow()
         ]
-        check_room(stations, max(len(options[0]) for options in candidates))
-        self._columns, self.tuning_curve_ = [options[0] for options in candidates], None
-        if given is None or self.select == "subsets":
-            given = self._search(stations, candidates, given)
-        self.n_neighbors_ = pd.Series(given, list(stations.flows), name="n_neighbors")
+        columns, count = [options[0] for options in candidates], len(stations)
+        check_room(stations, max(map(len, columns)))
+        counts = np.array([min(k, count) for k in asked], dtype=np.int64)
+        text = f"n_neighbors is more than the {count} stations, so all are used"
+        notes = (Note("all_stations", text),) if max(asked, default=0) > count else ()
+        fit = RegionOfInfluenceFit(stations, metric, taper, columns, counts, notes=notes)
+        return fit if asked and self.select != "subsets" else fit.tuned(candidates)
 
-    def _given_counts(self, stations: Stations) -> Ints:
-        given = self.n_neighbors
+    @property
+    def n_neighbors_(self) -> pd.Series:
+        """By flow: the number of stations in a region."""
+        return pd.Series(
+            self.fit_.counts, list(self._stations.flows), name="n_neighbors", copy=True
+        )
+
+    @property
+    def tuning_curve_(self) -> pd.DataFrame | None:
+        """The jackknife RMSE of logs by count and flow, if searched."""
+        return self.fit_.tuning_curve
+
+    def tuning(self) -> TuningCurve | None:
+        """``tuning_curve_`` with its labels and the chosen counts, for a plot."""
+        if (table := self.tuning_curve_) is None:
+            return None
+        labels = "Stations in the region of influence", "Jackknife rmse_log"
+        return TuningCurve(table, *labels, self.fit_.counts.tolist(), log_x=True)
+
+    def _given_counts(self, stations: Stations) -> list[int]:
+        if (given := self.n_neighbors) is None:
+            return []
         if hasattr(given, "keys"):
             given = [given[flow] for flow in stations.flows if flow in given]
         given = list(given) if np.ndim(given) else [given] * len(stations.flows)
@@ -87,49 +171,9 @@ class RegionOfInfluence(NeighbourhoodModel):
                 f"n_neighbors needs one count, or one for each flow ({listing(stations.flows)}), "
                 f"not {self.n_neighbors!r}"
             )
-        counts = [check_count("n_neighbors", count) for count in given]
-        if max(counts) > len(stations):
-            self._note(f"n_neighbors is more than the {len(stations)} stations, so all are used")
-        return np.array([min(count, len(stations)) for count in counts], dtype=np.int64)
+        return [check_count("n_neighbors", count) for count in given]
 
-    def _search(
-        self, stations: Stations, candidates: list[list[list[int]]], given: Ints | None
-    ) -> Ints:
-        """Set each flow's descriptors and curve, and return its count."""
-        rows, counts = tuning_rows(len(stations)), np.arange(1, len(stations))
-        curves = np.full((len(counts), len(stations.flows)), np.nan)
-        best, chosen = np.full(len(stations.flows), np.inf), np.zeros(len(stations.flows), np.int64)
-        for options in zip(*candidates, strict=True):
-            for columns, flows in sharing(list(options)):
-                nearest = self._nearest(stations.take(rows), rows, columns, flows)
-                found = nearest.curve(self._extents(counts), "rmse_log")
-                found[: len(columns) + 1] = np.nan  # no residual is left
-                for flow, curve in zip(flows, found.T, strict=True):
-                    count = counts[np.nanargmin(curve)] if given is None else given[flow]
-                    if (error := curve[min(count, counts[-1]) - 1]) < best[flow]:
-                        best[flow], chosen[flow], curves[:, flow] = error, count, curve
-                        self._columns[flow] = columns
-        index = pd.Index(counts, name="n_neighbors")
-        self.tuning_curve_ = pd.DataFrame(curves, index, list(stations.flows)).dropna(how="all")
-        return chosen if given is None else given
-
-    def _local(self, sites: Sites, left_out: Ints) -> Estimate:
-        logs = np.empty((len(sites), len(self._columns)))
-        status = np.empty(logs.shape, np.int8)
-        for columns, flows in sharing(self._columns):
-            counts, own = np.unique(self.n_neighbors_.to_numpy()[flows], return_inverse=True)
-            found = self._nearest(sites, left_out, columns, flows).estimates(self._extents(counts))
-            logs[:, flows], status[:, flows] = (part[:, range(len(own)), own] for part in found[:2])
-        return with_notes(logs, status)
-
-    def _neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
-        columns, extent = self._columns[flow], self._extents(self.n_neighbors_.iloc[[flow]])
-        nearest = self._nearest(sites, ungauged(sites), columns, [flow])
-        for target, status in enumerate(nearest.estimates(extent)[1].ravel()):
-            distances, weights = nearest.weights(target, extent)
-            yield Neighbourhood(distances, np.where(status >= SINGULAR, 1.0, weights), columns)
-
-    def _describe(self) -> Sections:
+    def describe(self) -> Sections:
         count = len(self._stations)
         how = (
             "given" if self.n_neighbors is not None else tuned_by("RMSE", tuning_rows(count), count)
@@ -142,12 +186,3 @@ class RegionOfInfluence(NeighbourhoodModel):
             f"Number of stations: {how}",
             "Neighbourhoods": table,
         }
-
-    def _nearest(
-        self, sites: Sites, left_out: Ints, columns: list[int], flows: list[int]
-    ) -> Nearest:
-        stations = self._stations.with_descriptors(columns).with_flows(flows)
-        return Nearest(stations, sites.with_descriptors(columns), left_out, _METRICS[self.metric])
-
-    def _extents(self, counts: Any) -> Extents:
-        return Extents(np.full(len(counts), -1.0), np.array(counts, dtype=np.int64), self.taper)

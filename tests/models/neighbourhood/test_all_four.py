@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastrfa as rfa
+from fastrfa.data.notes import any_of
 from fastrfa.models.neighbourhood import tuning
 from tests import shared
 from tests.models.neighbourhood.networks import (
@@ -75,8 +76,7 @@ tuned = pytest.mark.parametrize("model", TUNED, ids=repr)
 
 
 def fell_back(estimate):
-    masks = [rows for text, rows in estimate.notes.items() if "all stations were used" in text]
-    return np.any([np.zeros(len(estimate.logs), bool), *masks], axis=0)
+    return any_of(estimate.notes, len(estimate.logs), "singular", "implausible")
 
 
 @twins

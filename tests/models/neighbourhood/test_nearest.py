@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import fastrfa as rfa
+from fastrfa.models.fit import Prediction
+from fastrfa.models.linear.model import LogLinearFit
+from fastrfa.models.preparation import Needs
 from fastrfa_kernels.neighbourhood.distances import new_buckets, rank_nearest
 from tests.models.neighbourhood.networks import (
     ARRAYS,
@@ -62,7 +65,7 @@ def test_descriptors_are_chosen_with_k():
     chosen, everything = (fit(rfa.RegionOfInfluence(select=s), noisy) for s in ("subsets", None))
     assert chosen.selected_["Q2"] == ["area", "rain", "slope"]
     assert (chosen.tuning_curve_.min() < everything.tuning_curve_.min()).all()
-    assert_allclose(rmse(chosen._leave_one_out().logs), chosen.tuning_curve_.min())
+    assert_allclose(rmse(chosen.fit_.leave_one_out().logs), chosen.tuning_curve_.min())
     assert fit(rfa.RegionOfInfluence(40, select="subsets"), noisy).n_neighbors_.eq(40).all()
 
 
@@ -71,7 +74,7 @@ def test_the_widest_neighbourhoods_are_the_log_linear_model():
         widest = fit(rfa.RegionOfInfluence(500))
     for model in widest, fit(rfa.CCARegion(alpha=0)):
         assert_allclose(model.predict(TARGETS), regional().predict(TARGETS))
-        assert_allclose(model._leave_one_out().logs, left_out(rfa.LogLinear()).logs)
+        assert_allclose(model.fit_.leave_one_out().logs, left_out(rfa.LogLinear()).logs)
 
 
 def test_canonical_scores_are_those_of_the_eigenproblem():
@@ -111,16 +114,25 @@ def test_a_small_neighbourhood_is_filled_with_a_note():
     assert (table.groupby("site").size() == 12).all()
 
 
+class DisguisedFit(LogLinearFit):
+    """The log-linear fit, on the path that any other inner model takes."""
+
+
+class ErraticFit(LogLinearFit):
+    """Far too high unless it has most of the stations."""
+
+    def predict(self, sites, spread=True):
+        return Prediction(super().predict(sites).logs + 10 * (len(self.stations) < 100))
+
+
 class Disguised(rfa.LogLinear):
-    """The log-linear model, on the path that any other inner model takes."""
+    def learn(self, stations):
+        return DisguisedFit.of(stations, super().learn(stations).columns)
 
 
 class Erratic(rfa.LogLinear):
-    """Far too high unless it has most of the stations."""
-
-    def _predict(self, sites):
-        estimate = super()._predict(sites)
-        return type(estimate)(estimate.logs + 10 * (len(self._stations) < 100))
+    def learn(self, stations):
+        return ErraticFit.of(stations, super().learn(stations).columns)
 
 
 @pytest.mark.parametrize("select", [None, "stepwise"])
@@ -149,3 +161,20 @@ def test_a_wild_inner_model_gives_way_to_its_fit_on_all_stations():
 def test_an_inner_model_cannot_read_the_tables_its_own_way():
     with pytest.warns(rfa.DataWarning, match="inner model's per is not used"):
         fit(rfa.CCARegion(rfa.LogLinear(per="area"), 0.1))
+
+
+def test_the_inner_models_needs_are_passed_on():
+    assert rfa.CCARegion().needs == Needs(flow_distances=True)
+    assert rfa.CCARegion(rfa.Kriging()).needs == Needs(location=True, flow_distances=True)
+
+
+def test_a_note_of_both_the_outer_and_the_inner_model_stands_once():
+    flows = Q[["Q2"]].assign(Q100=2.5 * Q["Q2"])
+    assert len(fit(rfa.CCARegion(rfa.DepthWeighted("uniform"), 0.1), Q=flows).notes_) == 1
+
+
+def test_tuning_gives_the_curve_and_the_choice_only_after_a_search():
+    counts, alphas = fit(rfa.RegionOfInfluence()), fit(rfa.CCARegion(criterion="rrmse"))
+    assert counts.tuning().chosen == counts.tuning().table.idxmin().tolist()
+    assert alphas.tuning()[1:] == ("alpha", "Jackknife rrmse (%)", [alphas.alpha_] * 3, False)
+    assert fit(rfa.RegionOfInfluence(30)).tuning() is fit(rfa.CCARegion(alpha=0.1)).tuning() is None
