@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import fastrfa as rfa
-from fastrfa.models.base import Model
+from fastrfa.models.fit import Fit
 from fastrfa.models.gam import fitting, spline
 from fastrfa.models.gam.significance import tail
 from tests import mgcv, shared, simulated
@@ -152,8 +152,8 @@ def test_selection_drops_noise_and_keeps_a_curve_with_no_trend():
 def test_jackknife_is_a_refit_with_the_basis_and_smoothing_held(family, tolerance):
     x = X[:50].assign(dam=np.arange(50) == 7)  # one station alone sets that coefficient
     model = rfa.jackknife(rfa.GAM(k=5, family=family), x, Q[:50], YEARS[:50]).model
-    refits = Model._leave_one_out(model).logs
-    assert_allclose(model._leave_one_out().logs, refits, atol=tolerance)
+    fit = model.predictor_.fit
+    assert_allclose(fit.leave_one_out().logs, Fit.leave_one_out(fit).logs, atol=tolerance)
 
 
 def awkward(kind):

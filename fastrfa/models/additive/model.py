@@ -1,54 +1,32 @@
 """The additive model: one local polynomial curve for each descriptor."""
 
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.sites import Stations
 from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, listing
 from fastrfa.models.additive.axis import Window
 from fastrfa.models.additive.backfitter import Backfitter
-from fastrfa.models.additive.curves import TermCurve, curve_variance
-from fastrfa.models.additive.left_out import left_out
+from fastrfa.models.additive.fit import AdditiveFit
 from fastrfa.models.additive.search import CRITERIA, search_spans
 from fastrfa.models.additive.significance import FTest
 from fastrfa.models.base import Model
-from fastrfa.models.linear.model import LogLinear
+from fastrfa.models.linear.model import LogLinear, LogLinearFit
 from fastrfa.models.terms import Term
+from fastrfa.models.tuning_curve import TuningCurve
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
-from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
 _CURVE_POINTS = 101
 
 
-@stored("additive fit")
-@dataclass(frozen=True)
-class AdditiveFit:
-    """One flow's fit."""
-
-    mean: float
-    effects: Floats  # (descriptors, stations)
-    curves: list[TermCurve]
-    freedoms: Floats  # of the terms
-    gcv: float
-    converged: bool
-
-    @property
-    def freedom(self) -> float:
-        return 1.0 + float(self.freedoms.sum())
-
-    def residuals(self, y: Floats) -> Floats:
-        return y - self.mean - self.effects.sum(axis=0)
-
-
-class Additive(Model):
+class Additive(Model[AdditiveFit]):
     """Log flow as a sum of smooth curves, one for each descriptor, fitted by backfitting.
 
     ``spans`` are the shares of the stations in each curve's windows: 1 is a straight line, and 0
@@ -62,6 +40,8 @@ class Additive(Model):
     >>> Additive().fit(X, Q.rename("Q10")).spans_["Q10"].to_dict()
     {'area': 1.0, 'slope': 0.1}
     """
+
+    offers = frozenset({"term", "tuning"})
 
     def __init__(
         self,
@@ -83,22 +63,15 @@ class Additive(Model):
         self.criterion = criterion
         self.step = step
 
-    def _selected(self) -> list[list[int]]:
-        return [np.flatnonzero(spans).tolist() for spans in self._spans]
-
-    def _tune(self, stations: Stations) -> None:
-        self._window = Window.of(self.degree, self.kernel)
+    def learn(self, stations: Stations) -> AdditiveFit:
+        window = Window.of(self.degree, self.kernel)
         how = check_choice("criterion", self.criterion, CRITERIA), _checked_step(self.step)
-        if self.spans is None:
-            cost = 5e-6 * stations.x.size * len(stations.names)
-            flows = len(stations.flows)
-            self._paths = gather(
-                _search, flows, stations, self._window, how, cost=cost, label="spans"
-            )
-            self._spans = np.array([path[-1, :-1] for path in self._paths])
-        else:
-            self._paths = []
-            self._spans = np.array([self._given_spans(stations, flow) for flow in stations.flows])
+        if self.spans is not None:
+            spans = np.array([self._given_spans(stations, flow) for flow in stations.flows])
+            return AdditiveFit.of(stations, window, spans, [])
+        flows, cost = len(stations.flows), 5e-6 * stations.x.size * len(stations.names)
+        paths = gather(_search, flows, stations, window, how, cost=cost, label="spans")
+        return AdditiveFit.of(stations, window, np.array([path[-1, :-1] for path in paths]), paths)
 
     def _given_spans(self, stations: Stations, flow: str) -> Floats:
         spans = stations.per_descriptor("spans", self.spans, flow)
@@ -108,61 +81,17 @@ class Additive(Model):
             )
         return spans
 
-    def _fit(self, stations: Stations) -> None:
-        model = Backfitter(stations.x, stations.weights, self._window)
-        self._fits = []
-        for flow, spans, y in zip(stations.flows, self._spans, stations.y.T, strict=True):
-            model.set_spans(spans)
-            mean, centred = model.centred(y)
-            effects, converged = model.fit(centred)
-            curves = [TermCurve.of(model, j, centred, effects) for j in range(len(spans))]
-            gcv = model.gcv(centred, effects)
-            self._fits.append(
-                AdditiveFit(mean, effects, curves, model.freedoms.copy(), gcv, converged)
-            )
-            if not converged:
-                self._note(
-                    f"backfitting did not converge for {flow}: some descriptors all but determine "
-                    "others, so drop one or widen the spans"
-                )
-            if model.freedom > len(stations) - 2:
-                self._note(
-                    f"{flow} has {model.freedom:.1f} degrees of freedom for {len(stations)} "
-                    "stations: widen the spans or drop descriptors"
-                )
-            if not spans.any():
-                self._note(f"{flow} uses no descriptor, so every site gets the same estimate")
-
-    def _predict(self, sites: Sites) -> Estimate:
-        logs = [
-            fit.mean + sum((fit.curves[j].at(sites.x[:, j]) for j in columns), np.zeros(len(sites)))
-            for fit, columns in zip(self._fits, self._selected(), strict=True)
-        ]
-        unsettled = np.full(len(sites), not all(fit.converged for fit in self._fits))
-        return _estimate(np.column_stack(logs), unsettled)
-
-    def _leave_one_out(self) -> Estimate:
-        stations = self._stations
-        model = Backfitter(stations.x, stations.weights, self._window)
-        logs, unsettled = np.empty(stations.y.shape), np.zeros(len(stations), bool)
-        for j, fit in enumerate(self._fits):
-            model.set_spans(self._spans[j])
-            estimates, converged = left_out(model, stations.y[:, j] - fit.mean, fit.effects)
-            logs[:, j] = fit.mean + estimates
-            unsettled |= ~converged
-        return _estimate(logs, unsettled)
-
-    def _describe(self) -> Sections:
+    def describe(self) -> Sections:
         stations = self._stations
         fit = {
             "degrees_of_freedom": self.degrees_of_freedom_,
-            "standard_error_log": np.sqrt([self._variance(j) for j in range(len(self._fits))]),
+            "standard_error_log": np.sqrt(self.fit_.variances()),
             "gcv": self.gcv_,
         }
         chosen = "as given" if self.spans is not None else f"chosen by {self.criterion}"
-        freedoms = np.array([fit.freedoms for fit in self._fits])
+        freedoms = np.array([fit.freedoms for fit in self.fit_.backfits])
         return {
-            "Equation": "\n".join(map(self._equation, stations.flows, self._spans)),
+            "Equation": "\n".join(map(self._equation, stations.flows, self.fit_.spans)),
             "Smoother": f"Degree {self.degree}, {self.kernel} kernel, spans {chosen}",
             "Spans (1 is a straight line, 0 is dropped)": self.spans_,
             "Degrees of freedom of each term": self._by_term(freedoms),
@@ -170,7 +99,7 @@ class Additive(Model):
         }
 
     def _equation(self, flow: str, spans: Floats) -> str:
-        fit, encoding = self._fits[self._stations.flow(flow)], self._fitted()
+        fit, encoding = self.fit_.backfits[self._stations.flow(flow)], self._encoding
         constant, parts = fit.mean, []
         for name, span, curve in zip(self._stations.names, spans, fit.curves, strict=True):
             how = encoding.transforms[name]
@@ -186,65 +115,52 @@ class Additive(Model):
     @property
     def spans_(self) -> pd.DataFrame:
         """The span of each descriptor for each flow. It can be passed back as ``spans``."""
-        return self._by_term(self._spans)
+        return self._by_term(self.fit_.spans)
 
     @property
     def degrees_of_freedom_(self) -> pd.Series:
         """By flow: one, and the trace of each term's smoother less one."""
-        return pd.Series([fit.freedom for fit in self._fits], list(self._stations.flows))
+        return pd.Series([fit.freedom for fit in self.fit_.backfits], list(self._stations.flows))
 
     @property
     def gcv_(self) -> pd.Series:
         """By flow: the generalised cross-validation error, in squared natural logs."""
-        return pd.Series([fit.gcv for fit in self._fits], list(self._stations.flows))
+        return pd.Series([fit.gcv for fit in self.fit_.backfits], list(self._stations.flows))
 
     @property
     def converged_(self) -> bool:
         """Whether backfitting reached its fixed point for every flow."""
-        return all(fit.converged for fit in self._fits)
+        return self.fit_.converged
 
     @property
     def search_(self) -> pd.DataFrame:
         """By flow and move: the spans, and last their score. Empty if the spans were given."""
         flows, columns = self._stations.flows, [*self._stations.names, self.criterion]
-        moves = [
-            (flows[j], move) for j, path in enumerate(self._paths) for move in range(len(path))
-        ]
+        paths = self.fit_.search_paths
+        moves = [(flows[j], move) for j, path in enumerate(paths) for move in range(len(path))]
         index = pd.MultiIndex.from_tuples(moves, names=["flow", "move"])
-        return pd.DataFrame(np.vstack([np.empty((0, len(columns))), *self._paths]), index, columns)
+        return pd.DataFrame(np.vstack([np.empty((0, len(columns))), *paths]), index, columns)
 
     @single_blas_thread()
     def term(self, descriptor: str | int, flow: str | int | None = None) -> Term:
         """One descriptor's curve, 95% band and partial residuals, by default for the last flow."""
-        from scipy.special import stdtrit
-
-        encoding, stations = self._fitted(), self._stations
+        stations = self._stations
         j, q = stations.descriptor(descriptor), stations.flow(flow)
-        fit, x, how = self._fits[q], stations.x[:, j], encoding.transforms[stations.names[j]]
-        model = Backfitter(stations.x, stations.weights / stations.weights.mean(), self._window)
-        model.set_spans(self._spans[q])
-        points = np.linspace(x.min(), x.max(), _CURVE_POINTS)
-        effect = fit.curves[j].at(points)
-        error = np.sqrt(self._variance(q) * curve_variance(model, j, points))
-        margin = stdtrit(max(len(stations) - fit.freedom, 1.0), 0.975) * error
-        curve = {"value": restored(points, how), "effect": effect}
-        partial = {
-            "value": restored(x, how),
-            "residual": fit.residuals(stations.y[:, q]) + fit.effects[j],
-        }
-        return Term(
-            descriptor=stations.names[j],
-            flow=stations.flows[q],
-            transform=how,
-            degrees_of_freedom=float(fit.freedoms[j]),
-            curve=pd.DataFrame({**curve, "lower": effect - margin, "upper": effect + margin}),
-            partial_residuals=pd.DataFrame(partial, pd.Index(stations.ids, name="site")),
+        name, fit, x = stations.names[j], self.fit_.backfits[q], stations.x[:, j]
+        how, points = self.transforms_[name], np.linspace(x.min(), x.max(), _CURVE_POINTS)
+        curve = pd.DataFrame({"value": restored(points, how), **self.fit_.effect(q, j, points)})
+        residuals = fit.residuals(stations.y[:, q]) + fit.effects[j]
+        partial_residuals = pd.DataFrame(
+            {"value": restored(x, how), "residual": residuals}, pd.Index(stations.ids, name="site")
         )
+        return Term(name, stations.flows[q], how, float(fit.freedoms[j]), curve, partial_residuals)
 
-    def _variance(self, flow: int) -> float:
-        """Of the residual of a station of average weight."""
-        freedom, squares = _freedom_and_squares(self)[flow]
-        return squares / max(len(self._stations) - freedom, 1.0)
+    def tuning(self) -> TuningCurve | None:
+        """The score of the span search by move and flow, or None if the spans were given."""
+        if not self.fit_.search_paths:
+            return None
+        table, score = self.search_.iloc[:, -1].unstack(0), f"{self.criterion.upper()} of log flow"
+        return TuningCurve(table, "Moves of the span search", score, chosen=[], log_x=False)
 
     def _by_term(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values.T, list(self._stations.names), list(self._stations.flows))
@@ -267,8 +183,7 @@ def f_test(first: Additive | LogLinear, second: Additive | LogLinear) -> pd.Data
             raise InputError(
                 f"f_test takes Additive and LogLinear models, not {type(model).__name__}"
             )
-        model._fitted()
-    a, b = first._stations, second._stations
+    a, b = first.fit_.stations, second.fit_.stations
     same = a.flows == b.flows and np.array_equal(a.ids, b.ids)
     if not (
         same
@@ -279,20 +194,14 @@ def f_test(first: Additive | LogLinear, second: Additive | LogLinear) -> pd.Data
             f"the two models differ in their stations ({len(a)} and {len(b)}), flows or weights: "
             "fit both to the same ones, with no descriptor missing"
         )
-    pairs = zip(_freedom_and_squares(first), _freedom_and_squares(second), strict=True)
+    pairs = zip(_freedom_and_squares(first.fit_), _freedom_and_squares(second.fit_), strict=True)
     return pd.DataFrame([FTest.of(len(a), *pair) for pair in pairs], list(a.flows))
 
 
-def _freedom_and_squares(model: Additive | LogLinear) -> list[tuple[float, float]]:
-    """By flow: the degrees of freedom, and the squared error with weights that average one."""
-    stations = model._stations
-    if isinstance(model, LogLinear):
-        return [(f.count - f.freedom, f.variance * max(f.freedom, 1)) for f in model._fits]
-    weights, pairs = (
-        stations.weights / stations.weights.mean(),
-        zip(model._fits, stations.y.T, strict=True),
-    )
-    return [(fit.freedom, float(weights @ fit.residuals(y) ** 2)) for fit, y in pairs]
+def _freedom_and_squares(fit: AdditiveFit | LogLinearFit) -> list[tuple[float, float]]:
+    if isinstance(fit, AdditiveFit):
+        return fit.freedom_and_squares()
+    return [(f.count - f.freedom, f.variance * max(f.freedom, 1)) for f in fit.regressions]
 
 
 def _checked_step(step: Any) -> float | None:
@@ -308,7 +217,3 @@ def _search(
 ) -> list[Floats]:
     model = Backfitter(stations.x, stations.weights, window)
     return [search_spans(model, model.centred(y)[1], *how) for y in stations.y.T[start:stop]]
-
-
-def _estimate(logs: Floats, unsettled: np.ndarray) -> Estimate:
-    return Estimate(logs, {"backfitting did not converge": unsettled} if unsettled.any() else {})

@@ -22,6 +22,10 @@ def points(sites: Sites, source: int) -> Floats:
     return sites.x[None, :, source]
 
 
+def source_name(sites: Sites, source: int) -> str:
+    return "location" if source == LOCATION else sites.names[source]
+
+
 @stored("spline basis")
 @dataclass(frozen=True)
 class SplineBasis:
