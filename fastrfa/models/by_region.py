@@ -1,25 +1,72 @@
 """Any model, fitted in each region on its own."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import Notes
-from fastrfa.data.sites import Estimate, Sites, Stations
+from fastrfa.data.notes import Note
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.models.base import Model
-from fastrfa.models.grouping import RegionalModel
-from fastrfa.models.inner import inner_model, learn_inner
+from fastrfa.models.fit import Fit, Prediction
+from fastrfa.models.grouping import Grouping, grouping_needs
+from fastrfa.models.inner import inner_front, inner_model, learn_inner
+from fastrfa.models.preparation import Needs
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Bools
 
-_WHOLE = "its region has no fit of its own, so the whole network's is used"
+_WHOLE = Note("whole_network", "its region has no fit of its own, so the whole network's is used")
 
 
-class ByRegion(RegionalModel):
+@dataclass(frozen=True, eq=False)
+class ByRegionFit(Fit):
+    grouping: Grouping
+    whole: Fit
+    regional: dict[str, Fit]  # of the regions that have their own
+
+    def refit(self, stations: Stations) -> Self:
+        regions = self.grouping.regions_of(stations)
+        regional = {
+            name: fit.refit(stations.take(regions == name))
+            for name, fit in self.regional.items()
+            if (regions == name).sum() >= 3
+        }
+        return type(self)(stations, self.grouping, self.whole.refit(stations), regional)
+
+    def selected(self) -> list[list[int]]:
+        each = [fit.selected() for fit in (self.whole, *self.regional.values())]
+        alike = set(self.grouping.descriptors if self.grouping.column is None else ())
+        return [sorted(alike.union(*columns)) for columns in zip(*each, strict=True)]
+
+    def predict(self, sites: Sites, spread: bool = True) -> Prediction:
+        return self._in_turn(sites, lambda fit, members, _: fit.predict(members, spread))
+
+    def leave_one_out(self) -> Prediction:
+        def left_out(fit: Fit, _: Sites, rows: Bools) -> Prediction:
+            return fit.leave_one_out().take(rows if fit is self.whole else slice(None))
+
+        return self._in_turn(self.stations, left_out)
+
+    def _in_turn(self, sites: Sites, ask: Callable[[Fit, Sites, Bools], Prediction]) -> Prediction:
+        """What each fit answers for its share of the sites, as one, in the sites' order."""
+        number = {name: k for k, name in enumerate(self.regional)}
+        fits, parts = [*self.regional.values(), self.whole], []
+        share = np.array([number.get(r, len(number)) for r in self.grouping.regions_of(sites)])
+        for k in np.unique(share):
+            fit, members = fits[k], sites.take(share == k)
+            found, doubts = ask(fit, members, share == k), {_WHOLE: np.ones(len(members), bool)}
+            if fit is not self.whole:
+                beyond = fit.outside_range(members).items()
+                doubts = {note.worded("{} of its region"): rows for note, rows in beyond}
+            parts.append(replace(found, notes=found.notes | doubts))
+        return Prediction.joined(parts).take(np.argsort(np.argsort(share, kind="stable")))
+
+
+class ByRegion(Model[ByRegionFit]):
     """A ``model``, by default log-linear, tuned and fitted in each region (Gingras 1992, 5.2).
 
     ``regions`` names a column of X, which targets need too, or is a count of clusters in
@@ -35,7 +82,7 @@ class ByRegion(RegionalModel):
 
     def __init__(
         self,
-        model: Model | None = None,
+        model: Model[Any] | None = None,
         regions: str | int = "region",
         *,
         descriptors: Any = None,
@@ -52,32 +99,18 @@ class ByRegion(RegionalModel):
         self.min_stations = min_stations
 
     @property
-    def labels_(self) -> pd.Series:
-        """Each station's region."""
-        sites = pd.Index(self._stations.ids, name="site")
-        return pd.Series(self._regions_of(self._stations), sites, name="region")
+    def needs(self) -> Needs:
+        return grouping_needs(self.regions, self.model)
 
-    @property
-    def models_(self) -> dict[str, Model]:
-        """The fitted model of each region that has its own."""
-        for inner in self._inner.values():
-            inner._encoding = self._fitted()
-        return dict(self._inner)
-
-    def _selected(self) -> list[list[int]]:
-        each = [inner._selected() for inner in (self._whole, *self._inner.values())]
-        alike = set(self._alike if self._centres is not None else ())
-        return [sorted(alike.union(*columns)) for columns in zip(*each, strict=True)]
-
-    def _tune(self, stations: Stations) -> None:
+    def learn(self, stations: Stations) -> ByRegionFit:
         if self.regions is None:
             raise InputError("regions must name a column of X, or be a count of clusters")
         fewest = fewest_stations(len(stations.names))
         if self.min_stations is not None:
             fewest = check_count("min_stations", self.min_stations, 4)
-        self._settle_regions(stations, self.descriptors)
-        self._whole, self._inner = learn_inner(self, self.model, stations), {}
-        regions, small = self._regions_of(stations), []
+        grouping = Grouping.of(stations, self.regions, self.descriptors)
+        whole, notes = learn_inner(self, self.model, stations)
+        regions, regional, small = grouping.regions_of(stations), {}, []
         for name in np.unique(regions):
             stop_if_cancelled()
             members = stations.take(regions == name)
@@ -85,79 +118,39 @@ class ByRegion(RegionalModel):
                 small.append(name)
                 continue
             try:
-                self._inner[name] = inner_model(self.model).clone()._learn(members)
+                regional[name] = inner_model(self.model).learn(members)
             except InputError as error:
-                self._note(f"region {name} uses the whole network's fit, since {error}")
+                text = f"region {name} uses the whole network's fit, since {error}"
+                notes += (Note("unfitted_region", text),)
             else:
-                for text in sorted(set(self._inner[name].notes_) - set(self._whole.notes_)):
-                    self._note(f"in region {name}, {text}")
+                own = sorted(set(regional[name].notes) - set(whole.notes), key=str)
+                notes += tuple(replace(note, text=f"in region {name}, {note}") for note in own)
         if small:
-            self._note(
-                f"regions with fewer than {fewest} stations use the whole network's fit: "
-                + listing(small)
-            )
+            text = f"regions with fewer than {fewest} stations use the whole network's fit"
+            notes += (Note("small_region", f"{text}: {listing(small)}"),)
+        return ByRegionFit(stations, grouping, whole, regional, notes=tuple(dict.fromkeys(notes)))
 
-    def _fit(self, stations: Stations) -> None:
-        if self._whole._stations is not stations:  # tuning leaves the models fitted
-            regions = self._regions_of(stations)
-            self._whole = self._whole._refit(stations)
-            self._inner = {
-                name: inner._refit(stations.take(regions == name))
-                for name, inner in self._inner.items()
-                if (regions == name).sum() >= 3
-            }
-
-    def _predict(self, sites: Sites) -> Estimate:
-        parts = []
-        for rows, inner in self._shares(sites):
-            members = sites.take(rows)
-            estimate = inner._predict(members)
-            parts.append((rows, estimate, self._doubts(members, inner)))
-        return _merged(parts)
-
-    def _leave_one_out(self) -> Estimate:
-        parts = []
-        for rows, inner in self._shares(self._stations):
-            estimate = inner._leave_one_out()
-            estimate = estimate.take(rows) if inner is self._whole else estimate
-            parts.append((rows, estimate, self._doubts(self._stations.take(rows), inner)))
-        return _merged(parts)
-
-    def _describe(self) -> Sections:
+    def describe(self) -> Sections:
         sizes = self.labels_.value_counts().sort_index().rename("stations").to_frame()
-        sizes["fit"] = [
-            "its own" if name in self._inner else "the network's" for name in sizes.index
-        ]
-        sections: Sections = {
-            f"{type(self._whole).__name__} by region, from {self._basis()}": sizes
-        }
+        sizes["fit"] = np.where(sizes.index.isin(self.fit_.regional), "its own", "the network's")
+        kind, basis = type(inner_model(self.model)), self.fit_.grouping.basis(self._stations)
+        sections: Sections = {f"{kind.__name__} by region, from {basis}": sizes}
         for name, inner in self.models_.items():
-            sections |= {f"Region {name}: {k}": part for k, part in inner._describe().items()}
+            sections |= {f"Region {name}: {k}": part for k, part in inner.describe().items()}
         return sections
 
-    def _shares(self, sites: Sites) -> Iterator[tuple[Bools, Model]]:
-        """Each fit that some of the sites need, with those sites."""
-        regions, rest = self._regions_of(sites), np.ones(len(sites), dtype=bool)
-        for name, inner in self._inner.items():
-            if (rows := regions == name).any():
-                rest &= ~rows
-                yield rows, inner
-        if rest.any():
-            yield rest, self._whole
+    @property
+    def labels_(self) -> pd.Series:
+        """Each station's region."""
+        sites = pd.Index(self._stations.ids, name="site")
+        return pd.Series(self.fit_.grouping.regions_of(self._stations), sites, name="region")
 
-    def _doubts(self, sites: Sites, inner: Model) -> Notes:
-        if inner is self._whole:
-            return {_WHOLE: np.ones(len(sites), dtype=bool)}
-        beyond = inner._outside_range(sites)
-        return {f"{text} of its region": rows for text, rows in beyond.items()}
+    @property
+    def models_(self) -> dict[str, Model[Any]]:
+        """The fitted model of each region that has its own."""
+        return {k: inner_front(self, self.model, fit) for k, fit in self.fit_.regional.items()}
 
 
 def fewest_stations(descriptors: int) -> int:
     """That a region needs for a fit of its own: three for each parameter of a linear one."""
     return 3 * (descriptors + 1)
-
-
-def _merged(parts: list[tuple[Bools, Estimate, Notes]]) -> Estimate:
-    """Estimates for shares of the sites as one, in the sites' order."""
-    joined = Estimate.joined([Estimate(e.logs, e.notes | notes, e.spread) for _, e, notes in parts])
-    return joined.take(np.argsort(np.concatenate([np.flatnonzero(rows) for rows, *_ in parts])))

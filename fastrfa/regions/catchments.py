@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding, has_names, location_columns
-from fastrfa.data.notes import Notes, any_of, note_column, warn_of
+from fastrfa.data.notes import Note, Notes, any_of, note_column, warn_of
 from fastrfa.data.projection import Projection
 from fastrfa.data.tables import FlowLayout, column_name, numbers
 from fastrfa.data.transforms import choose_transforms
@@ -19,6 +19,8 @@ from fastrfa_kernels.jit import Bools, Floats
 _NO_FLOWS = FlowLayout((), (), np.empty(0), True, False, None)
 _CLEAR_MAJORITY = 2 / 3
 _LONELIEST = 0.01
+_BETWEEN = Note("between_regions", "between regions")
+_FAR = Note("far", "far from any gauged station")
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Catchments:
         sites, faults = encoding.encode(table)
         usable = ~any_of(faults, len(table))
         if usable.sum() < 2:
-            raise InputError(f"fewer than 2 stations can be placed: {', '.join(faults)}")
+            raise InputError(f"fewer than 2 stations can be placed: {', '.join(map(str, faults))}")
         sites = sites.take(usable)
         scaling = Scaling.of(sites.x, sites.coords)
         return cls(encoding, scaling, scaling.apply(sites.x, sites.coords)), usable, faults
@@ -66,12 +68,7 @@ class Catchments:
             region = cluster_names(nearest_centre(points, centres))
         agreement = (weights * (labels[near] == region[:, None])).sum(axis=1)
         reach = np.quantile(nearest(self.points, self.points, 2)[0][:, 1], 1.0 - _LONELIEST)
-        notes = rows.notes(
-            {
-                "between regions": agreement < _CLEAR_MAJORITY,
-                "far from any gauged station": distances[:, 0] > reach,
-            }
-        )
+        notes = rows.notes({_BETWEEN: agreement < _CLEAR_MAJORITY, _FAR: distances[:, 0] > reach})
         warn_of(notes, rows.index, "Check these regions")
         table = {"region": rows.spread(region, None), "agreement": rows.spread(agreement)}
         return pd.DataFrame(table | {"note": note_column(notes, len(rows.index))}, rows.index)

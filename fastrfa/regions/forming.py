@@ -10,8 +10,8 @@ import pandas as pd
 from fastrfa.atsite.seasons import SEASONS, flood_seasons
 from fastrfa.atsite.shape import SHAPES, density_shape
 from fastrfa.data.encoding import label_text
-from fastrfa.data.notes import Notes, any_of, note_column, warn_of
 from fastrfa.data.records import Records
+from fastrfa.data.notes import FAULT, Note, Notes, any_of, note_column, warn_of
 from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_count, counted, warn, warning_once
 from fastrfa.regions.catchments import Catchments
@@ -24,6 +24,9 @@ from fastrfa.regions.region import FEWEST_YEARS, Region, has_ratios
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.jit import Floats
 
+NO_REGION = Note("no_region", "no region", FAULT)
+_NO_RATIOS = Note("no_ratios", f"no L-moment ratios, which need {FEWEST_YEARS} unlike peaks", FAULT)
+_NO_SITE = Note("no_site", "not among the sites", FAULT)
 _COUNTS = (*range(1, 11), 12, 14, 17, 20, 25, 30, 40, 50)  # of clusters, when none is given
 
 
@@ -48,23 +51,7 @@ def given_regions(
     >>> given_regions(peaks, labels).table["stations"].to_dict()
     {'east': 4, 'west': 2}
     """
-    network = _Network.of(peaks, simulations, seed)
-    if labels is None:
-        names, method = np.full(len(network.moments), "all", dtype=object), "The whole network"
-    else:
-        table = network.matched(pd.Series(labels) if isinstance(labels, dict) else labels, "labels")
-        if table.shape[1] != 1:
-            raise InputError("labels must be one column: the region of each station")
-        names, method = label_text(table.iloc[:, 0]), "Regions as given"
-        unlabelled = table.iloc[:, 0].isna().to_numpy() | (names == "")
-        network.faults["no region"] = unlabelled & network.usable()
-    if sites is None:
-        return network.divided(method, names[network.usable()])
-    # A station that cannot be placed is still tested with its region; it only has no vote.
-    names, table = names[network.usable()], network.matched(sites, "sites")[network.usable()]
-    catchments, placed, faults = Catchments.of(table, coords, transform)
-    warn_of(faults, table.index, "Stations that cannot help to place a new site")
-    return network.divided(method, names, catchments, placed=placed)
+    return Network.of(peaks, simulations, seed).labelled(labels, sites, coords, transform)
 
 
 def cluster_regions(
@@ -91,7 +78,7 @@ def cluster_regions(
     >>> cluster_regions(peaks, rain).table["stations"].tolist()
     [8, 8]
     """
-    network = _Network.of(peaks, simulations, seed)
+    network = Network.of(peaks, simulations, seed)
     catchments = network.place(sites, coords, transform)
     if count is not None:
         count = check_count("count", count, 1, len(catchments.points))
@@ -127,7 +114,7 @@ def shape_regions(
     >>> shape_regions(peaks, places).table["stations"].to_dict()
     {'bimodal': 6, 'unimodal': 6}
     """
-    network = _Network.of(peaks, simulations, seed)
+    network = Network.of(peaks, simulations, seed)
     if network.records is None:
         raise InputError("density shapes and seasons need the peaks, not a table of L-moments")
     columns = list(network.matched(locations, "locations").columns)
@@ -159,7 +146,7 @@ def shape_regions(
 
 
 @dataclass(frozen=True)
-class _Network:
+class Network:
     """Stations on their way into regions, in the order of their names, and those that drop out."""
 
     moments: pd.DataFrame
@@ -167,14 +154,15 @@ class _Network:
     simulations: int
     seed: int
     faults: Notes
+    known: dict[tuple[str, ...], Homogeneity]  # by their stations, so that none is tested twice
 
     @classmethod
-    def of(cls, peaks: Any, simulations: int, seed: int | None) -> "_Network":
+    def of(cls, peaks: Any, simulations: int, seed: int | None) -> "Network":
         moments, records = moments_and_records(peaks)
         moments = moments.sort_index()
         lacking = ~has_ratios(moments["years"].to_numpy(), moments[RATIOS].to_numpy())
-        faults = {f"no L-moment ratios, which need {FEWEST_YEARS} unlike peaks": lacking}
-        return cls(moments, records, check_simulations(simulations), check_seed(seed), faults)
+        simulations, seed = check_simulations(simulations), check_seed(seed)
+        return cls(moments, records, simulations, seed, {_NO_RATIOS: lacking}, {})
 
     def usable(self) -> np.ndarray:
         return ~any_of(self.faults, len(self.moments))
@@ -190,16 +178,46 @@ class _Network:
     def place(self, sites: Any, coords: Any, transform: Any) -> Catchments:
         """The stations as points. Those that cannot be placed drop out."""
         table = self.matched(sites, "sites")
-        self.faults["not among the sites"] = table.isna().all(axis=1).to_numpy()
+        self.faults[_NO_SITE] = table.isna().all(axis=1).to_numpy()
         rows = np.flatnonzero(self.usable())
         catchments, _, faults = Catchments.of(table.iloc[rows], coords, transform)
-        for text, marked in faults.items():
-            self.faults[text] = np.isin(np.arange(len(table)), rows[marked])
+        for note, marked in faults.items():
+            self.faults[note] = np.isin(np.arange(len(table)), rows[marked])
         return catchments
+
+    def labelled(self, labels: Any, sites: Any, coords: Any, transform: Any) -> Regions:
+        """The result of ``given_regions``."""
+        if labels is None:
+            names, method = np.full(len(self.moments), "all", dtype=object), "The whole network"
+        else:
+            table = self.matched(
+                pd.Series(labels) if isinstance(labels, dict) else labels, "labels"
+            )
+            if table.shape[1] != 1:
+                raise InputError("labels must be one column: the region of each station")
+            names, method = label_text(table.iloc[:, 0]), "Regions as given"
+            unlabelled = table.iloc[:, 0].isna().to_numpy() | (names == "")
+            self.faults[NO_REGION] = unlabelled & self.usable()
+        if sites is None:
+            return self.divided(method, names[self.usable()])
+        # A station that cannot be placed is still tested with its region; it only has no vote.
+        names, table = names[self.usable()], self.matched(sites, "sites")[self.usable()]
+        catchments, placed, faults = Catchments.of(table, coords, transform)
+        warn_of(faults, table.index, "Stations that cannot help to place a new site")
+        return self.divided(method, names, catchments, placed=placed)
+
+    def remember(self, regions: Regions) -> None:
+        """Take over the tests of regions of these stations, made with these simulations."""
+        self.known.update({tuple(test._region.sites): test for test in regions.tests.values()})
 
     def tested(self, region: Region, names: np.ndarray) -> dict[str, Homogeneity]:
         order = sorted(set(names), key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(20), name))
-        return {n: examine(region.take(names == n), self.simulations, self.seed) for n in order}
+        return {name: self._test(region.take(names == name)) for name in order}
+
+    def _test(self, region: Region) -> Homogeneity:
+        if (members := tuple(region.sites.tolist())) not in self.known:
+            self.known[members] = examine(region, self.simulations, self.seed)
+        return self.known[members]
 
     def divided(
         self,
@@ -230,7 +248,7 @@ class _Network:
 
 
 def _choose_clusters(
-    network: _Network, points: Floats, count: int | None, min_stations: int
+    network: Network, points: Floats, count: int | None, min_stations: int
 ) -> tuple[Floats, str]:
     """The centres of the clusters, and how their count was chosen."""
     if count is not None:

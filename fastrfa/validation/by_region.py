@@ -9,12 +9,13 @@ from fastrfa.data.encoding import check_columns
 from fastrfa.data.notes import warn_of
 from fastrfa.data.tables import aligned, as_table, is_labelled
 from fastrfa.errors import warning_once
-from fastrfa.models.base import TABLE_ARGUMENTS, Model
+from fastrfa.models.base import TABLE_ARGUMENTS, Model, check_model
 from fastrfa.models.by_region import ByRegion
+from fastrfa.regions.forming import NO_REGION
 from fastrfa.regions.partition import Regions
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.validation.comparison import score_table
-from fastrfa.validation.holdout import cross_validate, jackknife, unfitted
+from fastrfa.validation.holdout import cross_validate, jackknife
 
 WHOLE, REGIONAL = "whole network", "by region"
 _COLUMN = "(region)"  # a name that no descriptor has
@@ -44,7 +45,7 @@ def compare_regions(
     >>> bool(table["difference"]["by region"].max() < 0)
     True
     """
-    model, seed = unfitted(model), check_seed(seed)
+    model, seed = check_model(model), check_seed(seed)
     plain = labelled = X
     if isinstance(regions, Regions):
         regions = regions.labels
@@ -69,5 +70,5 @@ def _split(X: Any, Q: Any, regions: Any) -> tuple[pd.DataFrame, pd.Series]:
         check_columns(table, [regions], "regions names")
         table, regions = table.drop(columns=regions), table[regions]
     labels = aligned(regions, table.index, "regions", is_labelled(X) or is_labelled(Q)).iloc[:, 0]
-    warn_of({"no region": labels.isna().to_numpy()}, table.index, "Left out of the comparison")
+    warn_of({NO_REGION: labels.isna().to_numpy()}, table.index, "Left out of the comparison")
     return table.where(labels.notna(), axis=0), labels

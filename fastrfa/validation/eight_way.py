@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.notes import warn_of
-from fastrfa.data.sites import Estimate, Sites, Stations
-from fastrfa.models.base import Model
+from fastrfa.data.sites import Stations
+from fastrfa.models.base import Model, check_model
+from fastrfa.models.fit import Fit
 from fastrfa.models.gam.model import GAM
 from fastrfa.models.linear.model import LogLinear
 from fastrfa.models.linear.selection import most_correlated
 from fastrfa.models.neighbourhood.cca import CCARegion
 from fastrfa.runtime.seeds import check_seed
-from fastrfa.summary import Sections
 from fastrfa.validation.comparison import score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
@@ -51,58 +51,44 @@ def compare_eight(
     ['GAM|CCA|CORR', 'GAM|CCA|STPW']
     """
     tables, seed = {"transform": transform, "per": per}, check_seed(seed)
-    once, nested = {}, {}
+    once, nested, alphas, chosen = {}, {}, {}, {}
     for kind, region, selection in product(_REGRESSIONS, ("ALL", "CCA"), _SELECTIONS):
         model = _REGRESSIONS[kind](select=_SELECTIONS[selection], **tables)
         if region == "CCA":
             model = CommonRegion(model, alpha, **tables)
         name, data = f"{kind}|{region}|{selection}", (model, X, Q, sample_weight)
-        once[name] = _on_specific_flows(jackknife(*data))
+        once[name] = left_out = _on_specific_flows(jackknife(*data))
         nested[name] = _on_specific_flows(cross_validate(*data, folds=folds, level=None, seed=seed))
-        warn_of(once[name]._notes, once[name]._stations.ids, f"In the jackknife of {name}")
+        warn_of(left_out.estimates.notes, left_out.stations.ids, f"In the jackknife of {name}")
+        fit = check_model(left_out.model).fit_
+        fit, alphas[name] = (fit.inner, fit.alpha) if region == "CCA" else (fit, np.nan)
+        for flow, columns in zip(fit.stations.flows, fit.selected(), strict=True):
+            chosen[name, flow] = ", ".join(fit.stations.names[j] for j in columns)
     table = score_table(once, nested)
-    chosen: list[tuple[Any, str]] = [(once[name].model, flow) for name, flow, _ in table.index]
-    table["descriptors"] = [", ".join(model.selected_[flow]) for model, flow in chosen]
-    table["alpha"] = [getattr(model, "alpha_", np.nan) for model, _ in chosen]
+    table["descriptors"] = [chosen[name, flow] for name, flow, _ in table.index]
+    table["alpha"] = [alphas[name] for name, _, _ in table.index]
     return table
 
 
 def _on_specific_flows(result: Validation) -> Validation:
-    stations = result._stations
+    stations, found = result.stations, result.estimates
     return replace(
         result,
-        _stations=replace(stations, offset=np.zeros(len(stations))),
-        _flows=result._flows / np.exp(stations.offset)[:, None],
+        stations=replace(stations, offset=np.zeros(len(stations))),
+        estimates=replace(found, flows=found.flows / np.exp(stations.offset)[:, None]),
     )
 
 
-class CommonRegion(Model):
+class CommonRegion(Model[Fit]):
     """A ``CCARegion`` whose descriptors and alpha follow the stations, and not the inner model."""
 
-    def __init__(self, model: Model, alpha: float | None, transform: Any, per: Any) -> None:
+    def __init__(self, model: Model[Any], alpha: float | None, transform: Any, per: Any) -> None:
         super().__init__(transform, None, per, None)
         self.model = model
         self.alpha = alpha
 
-    def _tune(self, stations: Stations) -> None:
+    def learn(self, stations: Stations) -> Fit:
         leading = stations.with_descriptors(most_correlated(stations, _NEIGHBOURHOOD_DESCRIPTORS))
-        self.alpha_ = CCARegion(alpha=self.alpha)._learn(leading).alpha_
+        alpha = CCARegion(alpha=self.alpha).learn(leading).alpha
         tables = {"transform": self.transform, "per": self.per}
-        region = CCARegion(self.model, self.alpha_, descriptors=leading.names, **tables)
-        self._region = region._learn(stations)
-        self.notes_ = region.notes_
-
-    def _selected(self) -> list[list[int]]:
-        return self._region._inner._selected()
-
-    def _fit(self, stations: Stations) -> None:
-        self._region = self._region._refit(stations)
-
-    def _predict(self, sites: Sites) -> Estimate:
-        return self._region._predict(sites)
-
-    def _leave_one_out(self) -> Estimate:
-        return self._region._leave_one_out()
-
-    def _describe(self) -> Sections:
-        return self._region._describe()
+        return CCARegion(self.model, alpha, descriptors=leading.names, **tables).learn(stations)

@@ -20,14 +20,13 @@ def regional_regressions(
 ) -> tuple[pd.DataFrame, dict[str, Model], str, str]:
     """The evidence and the chosen model by region; then in words, what was found and decided."""
     Q, years = flows.drop(columns=["years", "note"]), flows["years"]
-    whole = jackknife(LogLinear(**tables), sites, Q, years)
-    usable = whole.folds >= 0
+    encoding, _, known = LogLinear(**tables).prepare(sites, Q, years, None)
+    usable = pd.Series(known.spread(np.ones(len(known.usable), bool), False), known.index)
     # Settled once, so that a site's valid zero meets no log in a region that happens to have none.
-    transforms = whole.model.transforms_  # type: ignore[union-attr]
-    sites, tables = (
-        sites[[*transforms, *(tables["coords"] or ())]],
-        tables | {"transform": transforms},
-    )
+    transforms = dict(encoding.transforms)
+    sites = sites[[*transforms, *(tables["coords"] or ())]]
+    tables = tables | {"transform": transforms}
+    whole = jackknife(LogLinear(**tables), sites[usable], Q[usable], years[usable])
     groups = {WHOLE: usable}
     if labels.nunique() > 1:
         groups |= {name: usable & (labels == name) for name in labels.value_counts().index}
@@ -41,7 +40,7 @@ def regional_regressions(
         data = sites[members], Q[members], years[members]
         try:
             with silenced():  # the whole network's fit has warned of the same stations
-                linear = jackknife(LogLinear(**tables), *data)
+                linear = whole if name == WHOLE else jackknife(LogLinear(**tables), *data)
                 kernel = jackknife(KernelRegression(**tables), *data)
                 row, why = _weigh(linear, kernel, seed)
         except InputError as error:
@@ -90,7 +89,7 @@ def _title(name: str) -> str:
 
 
 def _rmse(result: Validation, members: pd.Series) -> float:
-    errors = np.log(result.observed / result.predictions)[members]
+    errors = np.log(result.observed / result.predictions).loc[members]
     return float(np.sqrt((errors**2).mean()).mean())
 
 

@@ -16,7 +16,7 @@ from fastrfa.data.tables import aligned, as_table
 from fastrfa.errors import InputError, check_choice, counted, listing, silenced, warning_once
 from fastrfa.models.base import Model
 from fastrfa.regions.delineation import OFF_SEASON, has_mixed_seasons
-from fastrfa.regions.forming import cluster_regions, given_regions, shape_regions
+from fastrfa.regions.forming import Network, cluster_regions, shape_regions
 from fastrfa.regions.heterogeneity import DEFINITELY
 from fastrfa.regions.partition import Regions
 from fastrfa.runtime.seeds import check_seed
@@ -112,16 +112,17 @@ def three_step(
 
     sites = aligned(as_table(sites, "sites"), shapes.index, "sites")
     tables = {"coords": coords, "transform": transform}
-    regions = given_regions(peaks, None, sites, **tables, **testing)
+    network = Network.of(peaks, simulations, seed)
+    regions = network.labelled(None, sites, coords, transform)
     said = [f"As one region, the network is {_verdict(regions, 'all')}."]
     if mixed and coords is None:
         said.append("Shapes cannot be mapped without coords, so they form no regions.")
     elif mixed:
-        places = sites[list(coords)]
-        regions = shape_regions(peaks, places, shapes=shapes, **testing)
+        regions = shape_regions(peaks, sites[list(coords)], shapes=shapes, **testing)
+        network.remember(regions)
         said += _by_shape(regions)
-    labels, divisions = _divided(regions, sites, tables | testing)
-    regions = given_regions(peaks, labels, sites, **tables, **testing)
+    labels, divisions = _divided(network, regions, sites, tables | testing)
+    regions = network.labelled(labels, sites, coords, transform)
     flows, source = _flows(peaks, regions, mixed, return_periods, min_years)
     title = "regions by shape and season" if mixed else "L-moment analysis"
     second = Step(title, "\n".join(said), "\n".join([*divisions, source]))
@@ -175,7 +176,7 @@ def _by_shape(regions: Regions) -> list[str]:
 
 
 def _divided(
-    regions: Regions, sites: pd.DataFrame, how: dict[str, Any]
+    network: Network, regions: Regions, sites: pd.DataFrame, how: dict[str, Any]
 ) -> tuple[pd.Series, list[str]]:
     """The labels, with each definitely heterogeneous region cut into clusters where that helps."""
     labels, said = regions.labels.astype(object), []
@@ -192,6 +193,7 @@ def _divided(
         if not sound.any() or len(parts.tests) == 1:
             said.append(f"{lead}, and stays whole: no cluster of its descriptors is any better.")
             continue
+        network.remember(parts)
         labels[members] = parts.labels if name == "all" else name + "." + parts.labels
         said.append(
             f"{lead}, so it is divided into {len(sound)} clusters of its descriptors. "

@@ -16,6 +16,10 @@ class Pools:
     years: Floats
     ratios: Floats  # lcv, t3, t4, t5
 
+    @classmethod
+    def of(cls, lmoments: Floats) -> "Pools":
+        return cls(lmoments[:, 0].copy(), lmoments[:, 2:].copy())
+
     def similar(
         self, stations: Floats, targets: Floats, own: Ints, wanted: float
     ) -> tuple[Floats, Floats]:

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import fastrfa as rfa
-from fastrfa.models.base import Model
+from fastrfa.models.fit import Fit
 from tests import simulated
 from tests.naive import regions as naive
 
@@ -74,8 +74,8 @@ def test_a_left_out_stations_peaks_never_reach_its_pool(validate, regions):
 def test_the_jackknife_is_a_true_refit_even_where_peaks_are_lacking(model):
     sites = LABELLED if model.regions else X
     model.fit(sites, Q, YEARS, peaks=PEAKS[~PEAKS["site"].isin(["S00002", "S00040"])])
-    plain = Model._leave_one_out(model)
-    assert_allclose(model._leave_one_out().logs, plain.logs, atol=1e-8)
+    plain = Fit.leave_one_out(model.fit_)
+    assert_allclose(model.fit_.leave_one_out().logs, plain.logs, atol=1e-8)
 
 
 def test_index_flood_says_what_it_lacks():
