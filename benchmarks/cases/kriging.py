@@ -28,7 +28,7 @@ def tuned_fit():
     X, Q, years = data.stations(300, descriptors=6, coords=True)
     flows = Q["Q100"]
     model = kriging().fit(X, flows, years)
-    stations = model._stations
+    stations = model.learned_.stations
     units, y = KrigingUnits.of(stations)
     features, shortness = units.features(stations), units.shortness(stations)
     groups = tuning_blocks(features, located=True)
@@ -88,7 +88,7 @@ def estimates():
     targets = targets + 0.1 * X.std().to_numpy() * np.random.default_rng(0).normal(
         size=targets.shape
     )
-    sites, pairs = model._targets(targets)[0], len(targets) * len(X)
+    sites, pairs = model.predictor_.targets(targets)[0], len(targets) * len(X)
     scikit_learn = naive.in_scikit_learn(model)
     return Race(
         f"{len(targets):,} sites from {len(X)} stations",

@@ -75,7 +75,7 @@ def index_flood():
     moments = _moments()[: len(X)].set_axis(X.index) if not data.REAL else _moments().loc[X.index]
     model = rfa.IndexFlood("glo", transform=None)
     periods = np.array([float(name[1:]) for name in Q])
-    index = model.clone().fit(X, Q, peaks=moments).fit_.index.stations.y[:, 0]
+    index = model.clone().fit(X, Q, peaks=moments).learned_.index.stations.y[:, 0]
 
     def ours():
         return rfa.jackknife(model, X, Q, peaks=moments).predictions.to_numpy()

@@ -84,7 +84,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
         self._forget()
         encoding, stations, _ = self.prepare(X, Q, sample_weight, peaks)
         self._predictor = Predictor(self.learn(stations), encoding)
-        if notes := self.fit_.notes:
+        if notes := self.learned_.notes:
             warn(f"{type(self).__name__}: {sentence(notes)}")
         return self
 
@@ -92,7 +92,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
         """Median flows at the sites of ``X``, shaped and labelled like Q."""
         sites, rows = self.predictor_.targets(X)
         found = self.predictor_.estimates(sites)
-        notes = self.fit_.outside_range(sites) | found.notes
+        notes = self.learned_.outside_range(sites) | found.notes
         warn_of(rows.notes(notes), rows.index, "Check these estimates")
         return self._encoding.like_q(found.flows, rows)
 
@@ -148,7 +148,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
     @property
     def notes_(self) -> tuple[str, ...]:
         """What to know about the fit as a whole."""
-        return tuple(map(str, self.fit_.notes))
+        return tuple(map(str, self.learned_.notes))
 
     @property
     def transforms_(self) -> dict[str, str]:
@@ -160,7 +160,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
         """The descriptors behind each flow. Targets need no others."""
         names, pairs = (
             self._stations.names,
-            zip(self._stations.flows, self.fit_.selected(), strict=True),
+            zip(self._stations.flows, self.learned_.selected(), strict=True),
         )
         return {flow: [names[j] for j in columns] for flow, columns in pairs}
 
@@ -204,7 +204,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
         return self._predictor
 
     @property
-    def fit_(self) -> F:
+    def learned_(self) -> F:
         """What ``learn`` returned."""
         return self.predictor_.fit  # type: ignore[return-value]
 

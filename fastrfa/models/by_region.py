@@ -132,8 +132,10 @@ class ByRegion(Model[ByRegionFit]):
 
     def describe(self) -> Sections:
         sizes = self.labels_.value_counts().sort_index().rename("stations").to_frame()
-        sizes["fit"] = np.where(sizes.index.isin(self.fit_.regional), "its own", "the network's")
-        kind, basis = type(inner_model(self.model)), self.fit_.grouping.basis(self._stations)
+        sizes["fit"] = np.where(
+            sizes.index.isin(self.learned_.regional), "its own", "the network's"
+        )
+        kind, basis = type(inner_model(self.model)), self.learned_.grouping.basis(self._stations)
         sections: Sections = {f"{kind.__name__} by region, from {basis}": sizes}
         for name, inner in self.models_.items():
             sections |= {f"Region {name}: {k}": part for k, part in inner.describe().items()}
@@ -143,12 +145,12 @@ class ByRegion(Model[ByRegionFit]):
     def labels_(self) -> pd.Series:
         """Each station's region."""
         sites = pd.Index(self._stations.ids, name="site")
-        return pd.Series(self.fit_.grouping.regions_of(self._stations), sites, name="region")
+        return pd.Series(self.learned_.grouping.regions_of(self._stations), sites, name="region")
 
     @property
     def models_(self) -> dict[str, Model[Any]]:
         """The fitted model of each region that has its own."""
-        return {k: inner_front(self, self.model, fit) for k, fit in self.fit_.regional.items()}
+        return {k: inner_front(self, self.model, fit) for k, fit in self.learned_.regional.items()}
 
 
 def fewest_stations(descriptors: int) -> int:

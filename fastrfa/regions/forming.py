@@ -10,8 +10,8 @@ import pandas as pd
 from fastrfa.atsite.seasons import SEASONS, flood_seasons
 from fastrfa.atsite.shape import SHAPES, density_shape
 from fastrfa.data.encoding import label_text
-from fastrfa.data.records import Records
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, note_column, warn_of
+from fastrfa.data.records import Records
 from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_count, counted, warn, warning_once
 from fastrfa.regions.catchments import Catchments

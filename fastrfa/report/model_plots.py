@@ -43,7 +43,7 @@ def response(
     ax: Axes | None = None,
 ) -> Axes:
     """A flow against one descriptor, by default the area, with the others at their medians."""
-    encoding, stations = model.predictor_.encoding, model.fit_.stations
+    encoding, stations = model.predictor_.encoding, model.learned_.stations
     j, k = (
         _area(stations) if descriptor is None else stations.descriptor(descriptor),
         stations.flow(flow),
@@ -67,7 +67,7 @@ def surface(
     model: Model, descriptors: Any = None, flow: Any = None, *, ax: Axes | None = None
 ) -> Axes:
     """Contours of a flow over two descriptors, with the others at their medians."""
-    encoding, stations = model.predictor_.encoding, model.fit_.stations
+    encoding, stations = model.predictor_.encoding, model.learned_.stations
     pair, k = descriptor_pair(model, descriptors), stations.flow(flow)
     sites = _grid(model, pair)
     flows = model.predictor_.estimates(sites).flows[:, k]
@@ -93,7 +93,7 @@ def data_gaps(
 
     Targets are judged in all descriptors, so an unsupported one may lie among the stations here.
     """
-    stations, pair = model.fit_.stations, descriptor_pair(model, descriptors)
+    stations, pair = model.learned_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     flat, grid = stations.with_descriptors(pair), _grid(model, pair)
     mass = Support.of(flat).around(grid.with_descriptors(pair), flat).mass
@@ -172,7 +172,8 @@ def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
             ax.set_ylim(table.min().min() - 0.05 * (top - table.min().min()), top)
     drawn = {q: ax.plot(table[q].dropna(), **canvas.line_style(k))[0] for k, q in enumerate(table)}
     for flow, at in zip(table, found.chosen, strict=False):
-        drawn["chosen"] = ax.plot(at, table.at[at, flow], "o", color="k", mfc="w")[0]
+        if at in table.index:
+            drawn["chosen"] = ax.plot(at, table.at[at, flow], "o", color="k", mfc="w")[0]
     if found.log_x:
         canvas.log_scale(ax, "x")
     canvas.legend(ax, drawn)
@@ -190,7 +191,7 @@ def offered(model: Any, name: str) -> Any:
 
 def descriptor_pair(model: Model, descriptors: Any) -> list[int]:
     """The columns of two descriptors: those named, or the area and the first other one."""
-    stations = model.fit_.stations
+    stations = model.learned_.stations
     pair = list(dict.fromkeys([_area(stations), *range(len(stations.names))]))[:2]
     pair = pair if descriptors is None else [stations.descriptor(name) for name in descriptors]
     if len(set(pair)) != 2 or len(pair) != 2:
@@ -215,7 +216,7 @@ def _area(stations: Sites) -> int:
 
 def _grid(model: Model, columns: list[int]) -> Sites:
     """Sites over the gauged range of some descriptors, and like the most central station else."""
-    stations, per = model.fit_.stations, model.predictor_.encoding.per
+    stations, per = model.learned_.stations, model.predictor_.encoding.per
     middle = np.median(stations.x, axis=0)
     central = (np.abs(stations.x - middle) / np.ptp(stations.x, axis=0)).sum(axis=1).argmin()
     sites = stations.take(np.full(_GRID ** len(columns), central))

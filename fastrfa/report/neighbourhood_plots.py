@@ -47,7 +47,7 @@ def station_weights(
 ) -> Axes:
     """Each station's weight in one target's estimate, in the plane of two descriptors."""
     weights = _weights(model, target, flow)[::-1]
-    stations, pair = model.fit_.stations, descriptor_pair(model, descriptors)
+    stations, pair = model.learned_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     places = pd.DataFrame({j: values_of(model, stations, j) for j in pair}, stations.ids)
     unused = places.drop(weights.index).to_numpy().T
@@ -85,7 +85,7 @@ def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> 
     table = offered(model, "criterion_by_iteration")()
     by_flow = table[check_choice("score", score, list(table.columns.unique(0)))]
     ax = canvas.axes(ax, "Iteration", f"Jackknife {score}" + ("" if "log" in score else " (%)"))
-    flows = model.fit_.stations.flows
+    flows = model.learned_.stations.flows
     drawn = {q: ax.plot(by_flow[q], ".", **canvas.line_style(k))[0] for k, q in enumerate(flows)}
     ax.locator_params("x", integer=True)
     canvas.legend(ax, drawn)

@@ -60,7 +60,7 @@ def compare_eight(
         once[name] = left_out = _on_specific_flows(jackknife(*data))
         nested[name] = _on_specific_flows(cross_validate(*data, folds=folds, level=None, seed=seed))
         warn_of(left_out.estimates.notes, left_out.stations.ids, f"In the jackknife of {name}")
-        fit = check_model(left_out.model).fit_
+        fit = check_model(left_out.model).learned_
         fit, alphas[name] = (fit.inner, fit.alpha) if region == "CCA" else (fit, np.nan)
         for flow, columns in zip(fit.stations.flows, fit.selected(), strict=True):
             chosen[name, flow] = ", ".join(fit.stations.names[j] for j in columns)

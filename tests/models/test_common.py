@@ -127,11 +127,11 @@ def test_constant_and_repeated_descriptors_are_dropped(name):
 
 
 def test_jackknife_does_not_see_the_left_out_flows(name):
-    model = fitted(name)
-    stations = model._stations
+    model = fitted(name).learned_
+    stations = model.stations
     changed = stations.take(np.arange(len(stations)))
     changed.y[7] += [0.5, 0.7, 0.9]
-    before, after = model._leave_one_out().logs, model._refit(changed)._leave_one_out().logs
+    before, after = model.leave_one_out().logs, model.refit(changed).leave_one_out().logs
     np.testing.assert_allclose(after[7], before[7], atol=1e-6)
     assert np.abs(after - before).max() > 1e-4
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -6,7 +7,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastrfa as rfa
-from fastrfa.models.base import Model
 from fastrfa.models.kriging import patches
 from tests import simulated
 from tests.naive import kriging as naive
@@ -29,21 +29,21 @@ def rmse(flows, truth):
 
 def test_estimates_equal_plain_kriging():
     model = fitted()
-    expected = naive.estimates(model, model._targets(TARGETS)[0])
+    expected = naive.estimates(model, model.predictor_.targets(TARGETS)[0])
     assert_allclose(np.log(model.predict(TARGETS)), expected, atol=1e-8)
 
 
 def test_stationary_estimates_equal_scikit_learns():
     pytest.importorskip("sklearn")
     model = fitted(stationary=True)
-    expected = naive.in_scikit_learn(model)(model._targets(TARGETS)[0])
+    expected = naive.in_scikit_learn(model)(model.predictor_.targets(TARGETS)[0])
     assert_allclose(np.log(model.predict(TARGETS)), expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("model", [rfa.Kriging, rfa.Auto])
 def test_closed_form_jackknife_equals_refits(model):
     model = model(coords=COORDS).fit(X[:30], Q[:30], YEARS[:30])
-    fast, slow = model._leave_one_out(), Model._leave_one_out(model)
+    fast, slow = model.learned_.leave_one_out(), rfa.Fit.leave_one_out(model.learned_)
     assert_allclose(fast.logs, slow.logs, atol=1e-8)
     # New sites get a wider spread than left-out stations, by one factor.
     ratio = slow.spread / fast.spread
@@ -76,11 +76,12 @@ def test_patches_stay_within_a_percent_of_exact_kriging(monkeypatch, coords):
     many = many if coords else many.drop(columns=list(COORDS))
     model = rfa.Kriging(coords=coords).fit(many, flows, years)
     monkeypatch.setattr(patches, "MOST_EXACT", 2600)
-    exact = model._refit(model._stations)
-    assert len(model._posterior.patches) > len(exact._posterior.patches) == 1
+    refitted = model.learned_.refit(model.learned_.stations)
+    exact = model.fitted_as(replace(model.predictor_, fit=refitted))
+    assert len(model.learned_.posterior.patches) > len(refitted.posterior.patches) == 1
     ours, best = (rmse(m.predict(TARGETS), TRUTH) for m in (model, exact))
     assert ours < 1.01 * best
-    ours, best = (rmse(np.exp(m._leave_one_out().logs), flows) for m in (model, exact))
+    ours, best = (rmse(np.exp(m.learned_.leave_one_out().logs), flows) for m in (model, exact))
     assert ours == pytest.approx(best, rel=0.01)
 
 

@@ -1,3 +1,4 @@
+import inspect
 import json
 import zipfile
 
@@ -7,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import fastrfa as rfa
 from fastrfa.storage.models import FORMAT_VERSION
-from fastrfa.tags import STORED
+from fastrfa.tags import CLASSES
 from fastrfa_kernels.smoothing.rows import KERNELS
 from tests.models.checks import NAMES, TARGETS, fit, fitted
 from tests.models.saved.make import FOLDER, models
@@ -63,7 +64,7 @@ def test_a_newer_file_asks_for_an_upgrade(file):
         rfa.load(file)
 
 
-@pytest.mark.parametrize("name", ["LogLinear", "LinearFit"])
+@pytest.mark.parametrize("name", ["LogLinear", "linear fit"])
 def test_a_file_builds_nothing_but_models_and_records(file, name):
     edit(file, lambda text: text.replace(f'"{name}"', '"read_peaks"'))
     with pytest.raises(rfa.InputError, match="not a fastrfa model"):
@@ -78,11 +79,12 @@ def test_a_failed_save_leaves_the_old_file(file):
 
 
 def stored_names(path):
-    """Each class in a file with each of its attributes. A model's arguments are left out."""
+    """Each class in a file with each of its attributes."""
     found = set()
 
     def note(part):
-        for name, *_, fields in (part[kind] for kind in ("model", "record") if kind in part):
+        if "record" in part:
+            name, fields = part["record"]
             found.update((name, field) for field, _ in fields["dict"])
         return part
 
@@ -92,6 +94,10 @@ def stored_names(path):
     return found
 
 
+def is_kept(cls):
+    return cls.__module__.startswith("fastrfa.") and not inspect.isabstract(cls)
+
+
 def test_what_is_stored_changes_only_with_the_format_version(tmp_path):
     classes = set()
     for name, model in models():
@@ -99,7 +105,7 @@ def test_what_is_stored_changes_only_with_the_format_version(tmp_path):
         kept = stored_names(FOLDER / f"v{FORMAT_VERSION}" / f"{name}.rfa")
         assert stored_names(tmp_path / "model.rfa") == kept, "see docs/architecture.md"
         classes |= {cls for cls, _ in kept}
-    assert set(STORED) <= classes
+    assert {tag for tag, cls in CLASSES.items() if is_kept(cls)} <= classes
 
 
 def test_the_stored_codes_of_kernels_keep_their_meaning():

@@ -54,8 +54,15 @@ def likelihood(block, parameters):
 
 def estimates(model, sites, parameters=None):
     """Log flows by exact kriging, at the tuning of a fitted model."""
-    units, stations, parameters = model._units, model._stations, parameters or model._parameters
-    known, new = model._features(stations), model._features(sites)
+    units, stations, parameters = (
+        model.learned_.units,
+        model.learned_.stations,
+        parameters or model.learned_.parameters,
+    )
+    known, new = (
+        units.features(model.learned_.used(stations)),
+        units.features(model.learned_.used(sites)),
+    )
 
     def total(a):
         return covariance(parameters, a, known) + units.trend(a).T @ units.trend(known)
@@ -80,7 +87,11 @@ def in_scikit_learn(model):
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import DotProduct, Matern
 
-    units, stations, parameters = model._units, model._stations, model._parameters
+    units, stations, parameters = (
+        model.learned_.units,
+        model.learned_.stations,
+        model.learned_.parameters,
+    )
     # Its linear kernel has no weights, so the inputs carry them; coordinates get next to none.
     stretch = np.full(len(units.centre), 1e-7)
     stretch[: len(units.slope_sd)] = units.slope_sd
@@ -90,13 +101,13 @@ def in_scikit_learn(model):
         + sizes[0] * Matern(np.sqrt(3) * lengths[0], nu=1.5)
         + sizes[1] * Matern(lengths[1], nu=0.5)
     )
-    known = model._features(stations)
+    known = units.features(model.learned_.used(stations))
     noises = noise(parameters, known, units.shortness(stations))
     regressor = GaussianProcessRegressor(kernel, alpha=noises, optimizer=None)
     regressor.fit(known.T * stretch, stations.y - units.flow_centre)
 
     def predict(sites):
-        logs = regressor.predict(model._features(sites).T * stretch)
+        logs = regressor.predict(units.features(model.learned_.used(sites)).T * stretch)
         return units.flow_centre + logs.reshape(len(sites), -1)
 
     return predict

@@ -28,7 +28,7 @@ def test_leaving_one_out_is_the_jackknife_when_nothing_is_tuned():
     once = rfa.jackknife(rfa.LogLinear(per="area"), X, Q, YEARS)
     assert_frame_equal(nested.scores, once.scores)
     assert_frame_equal(once.observed, Q)
-    assert nested.lower is None and once.model._calibration is None
+    assert nested.lower is None and "calibration" not in vars(once.model.predictor_)
 
 
 def test_a_zero_in_one_fold_never_meets_a_log():

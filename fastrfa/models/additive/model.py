@@ -85,13 +85,13 @@ class Additive(Model[AdditiveFit]):
         stations = self._stations
         fit = {
             "degrees_of_freedom": self.degrees_of_freedom_,
-            "standard_error_log": np.sqrt(self.fit_.variances()),
+            "standard_error_log": np.sqrt(self.learned_.variances()),
             "gcv": self.gcv_,
         }
         chosen = "as given" if self.spans is not None else f"chosen by {self.criterion}"
-        freedoms = np.array([fit.freedoms for fit in self.fit_.backfits])
+        freedoms = np.array([fit.freedoms for fit in self.learned_.backfits])
         return {
-            "Equation": "\n".join(map(self._equation, stations.flows, self.fit_.spans)),
+            "Equation": "\n".join(map(self._equation, stations.flows, self.learned_.spans)),
             "Smoother": f"Degree {self.degree}, {self.kernel} kernel, spans {chosen}",
             "Spans (1 is a straight line, 0 is dropped)": self.spans_,
             "Degrees of freedom of each term": self._by_term(freedoms),
@@ -99,7 +99,7 @@ class Additive(Model[AdditiveFit]):
         }
 
     def _equation(self, flow: str, spans: Floats) -> str:
-        fit, encoding = self.fit_.backfits[self._stations.flow(flow)], self._encoding
+        fit, encoding = self.learned_.backfits[self._stations.flow(flow)], self._encoding
         constant, parts = fit.mean, []
         for name, span, curve in zip(self._stations.names, spans, fit.curves, strict=True):
             how = encoding.transforms[name]
@@ -115,28 +115,30 @@ class Additive(Model[AdditiveFit]):
     @property
     def spans_(self) -> pd.DataFrame:
         """The span of each descriptor for each flow. It can be passed back as ``spans``."""
-        return self._by_term(self.fit_.spans)
+        return self._by_term(self.learned_.spans)
 
     @property
     def degrees_of_freedom_(self) -> pd.Series:
         """By flow: one, and the trace of each term's smoother less one."""
-        return pd.Series([fit.freedom for fit in self.fit_.backfits], list(self._stations.flows))
+        return pd.Series(
+            [fit.freedom for fit in self.learned_.backfits], list(self._stations.flows)
+        )
 
     @property
     def gcv_(self) -> pd.Series:
         """By flow: the generalised cross-validation error, in squared natural logs."""
-        return pd.Series([fit.gcv for fit in self.fit_.backfits], list(self._stations.flows))
+        return pd.Series([fit.gcv for fit in self.learned_.backfits], list(self._stations.flows))
 
     @property
     def converged_(self) -> bool:
         """Whether backfitting reached its fixed point for every flow."""
-        return self.fit_.converged
+        return self.learned_.converged
 
     @property
     def search_(self) -> pd.DataFrame:
         """By flow and move: the spans, and last their score. Empty if the spans were given."""
         flows, columns = self._stations.flows, [*self._stations.names, self.criterion]
-        paths = self.fit_.search_paths
+        paths = self.learned_.search_paths
         moves = [(flows[j], move) for j, path in enumerate(paths) for move in range(len(path))]
         index = pd.MultiIndex.from_tuples(moves, names=["flow", "move"])
         return pd.DataFrame(np.vstack([np.empty((0, len(columns))), *paths]), index, columns)
@@ -146,9 +148,9 @@ class Additive(Model[AdditiveFit]):
         """One descriptor's curve, 95% band and partial residuals, by default for the last flow."""
         stations = self._stations
         j, q = stations.descriptor(descriptor), stations.flow(flow)
-        name, fit, x = stations.names[j], self.fit_.backfits[q], stations.x[:, j]
+        name, fit, x = stations.names[j], self.learned_.backfits[q], stations.x[:, j]
         how, points = self.transforms_[name], np.linspace(x.min(), x.max(), _CURVE_POINTS)
-        curve = pd.DataFrame({"value": restored(points, how), **self.fit_.effect(q, j, points)})
+        curve = pd.DataFrame({"value": restored(points, how), **self.learned_.effect(q, j, points)})
         residuals = fit.residuals(stations.y[:, q]) + fit.effects[j]
         partial_residuals = pd.DataFrame(
             {"value": restored(x, how), "residual": residuals}, pd.Index(stations.ids, name="site")
@@ -157,7 +159,7 @@ class Additive(Model[AdditiveFit]):
 
     def tuning(self) -> TuningCurve | None:
         """The score of the span search by move and flow, or None if the spans were given."""
-        if not self.fit_.search_paths:
+        if not self.learned_.search_paths:
             return None
         table, score = self.search_.iloc[:, -1].unstack(0), f"{self.criterion.upper()} of log flow"
         return TuningCurve(table, "Moves of the span search", score, chosen=[], log_x=False)
@@ -183,7 +185,7 @@ def f_test(first: Additive | LogLinear, second: Additive | LogLinear) -> pd.Data
             raise InputError(
                 f"f_test takes Additive and LogLinear models, not {type(model).__name__}"
             )
-    a, b = first.fit_.stations, second.fit_.stations
+    a, b = first.learned_.stations, second.learned_.stations
     same = a.flows == b.flows and np.array_equal(a.ids, b.ids)
     if not (
         same
@@ -194,7 +196,9 @@ def f_test(first: Additive | LogLinear, second: Additive | LogLinear) -> pd.Data
             f"the two models differ in their stations ({len(a)} and {len(b)}), flows or weights: "
             "fit both to the same ones, with no descriptor missing"
         )
-    pairs = zip(_freedom_and_squares(first.fit_), _freedom_and_squares(second.fit_), strict=True)
+    pairs = zip(
+        _freedom_and_squares(first.learned_), _freedom_and_squares(second.learned_), strict=True
+    )
     return pd.DataFrame([FTest.of(len(a), *pair) for pair in pairs], list(a.flows))
 
 

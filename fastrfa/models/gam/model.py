@@ -1,7 +1,7 @@
 """The generalized additive model of Chebana, Charron, Ouarda and Martel (2014)."""
 
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -105,7 +105,7 @@ class GAM(Model[GAMFit]):
 
     def describe(self) -> Sections:
         equations = []
-        for flow, sources in zip(self._stations.flows, self._fit.sources, strict=True):
+        for flow, sources in zip(self._stations.flows, self.learned_.sources, strict=True):
             left = f"{flow} / {self._encoding.per}" if self._encoding.per else flow
             left = f"log({left})" if self.family == "lognormal" else f"log(mean {left})"
             equations.append(f"{left} = {' + '.join(['constant', *map(self._written, sources)])}")
@@ -115,7 +115,7 @@ class GAM(Model[GAMFit]):
     @property
     def terms_(self) -> pd.DataFrame:
         """By flow and term: k, the effective and the test's degrees of freedom, and the p-value."""
-        fit, stations = self._fit, self._stations
+        fit, stations = self.learned_, self._stations
         rows = {
             (flow, source_name(stations, source)): (*fit.size(q, source), *fit.test(q, source))
             for q, flow in enumerate(stations.flows)
@@ -130,7 +130,7 @@ class GAM(Model[GAMFit]):
     @property
     def fit_(self) -> pd.DataFrame:
         """By flow: degrees of freedom, the share of deviance explained, scale and convergence."""
-        fits = self._fit.regressions
+        fits = self.learned_.regressions
         table = {
             "degrees_of_freedom": [fit.freedom.sum() for fit in fits],
             "deviance_explained": [fit.deviance_explained for fit in fits],
@@ -143,13 +143,13 @@ class GAM(Model[GAMFit]):
     def residuals_(self) -> pd.DataFrame:
         """By station and flow: log(observed / fitted), or observed / fitted - 1 with a log link."""
         stations = self._stations
-        values = np.column_stack([fit.residuals for fit in self._fit.regressions])
+        values = np.column_stack([fit.residuals for fit in self.learned_.regressions])
         return pd.DataFrame(values, pd.Index(stations.ids, name="site"), list(stations.flows))
 
     @single_blas_thread()
     def term(self, descriptor: str | int, flow: str | int | None = None) -> Term:
         """One descriptor's curve with its 95% band and partial residuals; by default, last flow."""
-        fit, stations = self._fit, self._stations
+        fit, stations = self.learned_, self._stations
         source, column = stations.descriptor(descriptor), stations.flow(flow)
         name, flow = stations.names[source], stations.flows[column]
         check_choice(f"the descriptor of a term of {flow}", name, self.selected_[flow])
@@ -171,8 +171,8 @@ class GAM(Model[GAMFit]):
         stations, column = self._stations, self._stations.flow(flow)
         if stations.coords is None:
             raise InputError("this GAM has no surface: name the location's columns in coords")
-        table = self._fit.effect(column, LOCATION, points(stations, LOCATION))
-        table["residual"] = table["effect"] + self._fit.regressions[column].residuals
+        table = self.learned_.effect(column, LOCATION, points(stations, LOCATION))
+        table["residual"] = table["effect"] + self.learned_.regressions[column].residuals
         return pd.DataFrame(table, pd.Index(stations.ids, name="site"))
 
     @single_blas_thread()
@@ -182,16 +182,11 @@ class GAM(Model[GAMFit]):
         It is that of the fitted curves alone. ``predict_interval`` adds the scatter about them.
         """
         sites, rows = self.predictor_.targets(X)
-        warn_of(rows.notes(self._fit.outside_range(sites)), rows.index, "Check these errors")
-        return self._encoding.like_q(self._fit.standard_errors(sites), rows)
-
-    @property
-    def _fit(self) -> GAMFit:
-        """What ``learn`` returned: here ``fit_`` is a table."""
-        return cast(GAMFit, self.predictor_.fit)
+        warn_of(rows.notes(self.learned_.outside_range(sites)), rows.index, "Check these errors")
+        return self._encoding.like_q(self.learned_.standard_errors(sites), rows)
 
     def _written(self, source: int) -> str:
-        name, basis = source_name(self._stations, source), self._fit.basis
+        name, basis = source_name(self._stations, source), self.learned_.basis
         how = self._encoding.transforms.get(name, "none")
         inner = name if how == "none" else f"{how}({name})"
         straight = not len(basis.splines[basis.sources.index(source)].weights)

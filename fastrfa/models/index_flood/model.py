@@ -88,7 +88,7 @@ class IndexFlood(Model[IndexFloodFit]):
         return IndexFloodFit(stations, grouping, pooled, index, years, name, z, notes=notes)
 
     def describe(self) -> Sections:
-        fit, index = self.fit_, inner_front(self, self.model, self.fit_.index)
+        fit, index = self.learned_, inner_front(self, self.model, self.learned_.index)
         stations, z = fit.index.stations, fit.goodness_of_fit
         values = np.column_stack(fit.growth(stations)[:3])
         table = pd.DataFrame(values, columns=["years", *RATIOS, *fit.stations.flows])
@@ -110,13 +110,15 @@ class IndexFlood(Model[IndexFloodFit]):
     @property
     def distribution_(self) -> str:
         """That of the growth curves."""
-        return self.fit_.distribution
+        return self.learned_.distribution
 
     def factors(self, X: Any) -> pd.DataFrame:
         """By site: the index flow, the pool's years and ratios, and each flow's growth factor."""
         sites, rows = self.predictor_.targets(X)
-        years, ratios, growth, notes = self.fit_.growth(sites)
-        index = np.exp(self.fit_.index.predict_all(sites, spread=False).logs[:, 0] + sites.offset)
+        years, ratios, growth, notes = self.learned_.growth(sites)
+        index = np.exp(
+            self.learned_.index.predict_all(sites, spread=False).logs[:, 0] + sites.offset
+        )
         warn_of(rows.notes(notes), rows.index, "Check these factors")
         names = ["index_flow", "years", *RATIOS, *self._stations.flows]
         values = np.column_stack([index, years, ratios, growth])
@@ -128,7 +130,7 @@ class IndexFlood(Model[IndexFloodFit]):
         if len(rows.index) != 1 or not len(site):
             causes = listing(rows.faults) or counted(len(rows.index), "site")
             raise InputError(f"a pooling group is for one site with all descriptors ({causes})")
-        members, distances = self.fit_.members(site)
+        members, distances = self.learned_.members(site)
         table = pd.DataFrame(members.lmoments, pd.Index(members.ids, name="site"), COLUMNS)
         return table.astype({"years": int}).assign(distance=distances)
 

@@ -93,26 +93,26 @@ class Auto(Model[AutoFit]):
         return replace(fit, weights=blend_weights(errors, usual, _FIRMNESS))
 
     def describe(self) -> Sections:
-        members = self.fit_.members_left_out()
-        errors = self._stations.y - np.array([*members, self.fit_.blend(members)])
+        members = self.learned_.members_left_out()
+        errors = self._stations.y - np.array([*members, self.learned_.blend(members)])
         rmse = np.sqrt(np.mean(errors**2, axis=1))
         blend = pd.DataFrame(rmse, [*_MEMBERS, "blend"], list(self._stations.flows))
-        blend.insert(0, "weight", [*self.fit_.weights, 1.0])
+        blend.insert(0, "weight", [*self.learned_.weights, 1.0])
         return {
             "Blend: weights, and jackknife RMSE of log flow": blend,
-            "Screened out": self.fit_.kriging.screened_out(),
+            "Screened out": self.learned_.kriging.screened_out(),
             IMPORTANCE: self.importance_,
         }
 
     @property
     def weights_(self) -> pd.Series:
         """Each member's share in the blend."""
-        return pd.Series(self.fit_.weights, list(_MEMBERS), name="weight")
+        return pd.Series(self.learned_.weights, list(_MEMBERS), name="weight")
 
     @property
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
-        return importance(self.fit_)
+        return importance(self.learned_)
 
 
 def _usual_weights(stations: int) -> Floats:

@@ -128,7 +128,7 @@ class Kriging(Model[KrigingFit]):
         return KrigingFit.tuned(stations, screen_descriptors(stations), stationary)
 
     def describe(self) -> Sections:
-        fit = self.fit_
+        fit = self.learned_
         flows, patches = list(fit.stations.flows), len(fit.posterior.patches)
         levels = [*fit.parameters.levels[:, 0], fit.parameters.sampling]
         parts = ["broad process", "local process", "noise", "sampling error of a typical record"]
@@ -146,13 +146,13 @@ class Kriging(Model[KrigingFit]):
     @property
     def length_scales_(self) -> pd.DataFrame:
         """For each descriptor and map axis, the distance over which each process changes."""
-        names = [self._stations.names[j] for j in self.fit_.columns]
+        names = [self._stations.names[j] for j in self.learned_.columns]
         names += [] if self._stations.coords is None else ["map x", "map y"]
-        lengths = np.exp(self.fit_.parameters.lengths)
-        lengths = np.where(lengths > 1e9, np.inf, lengths) * self.fit_.units.scale
+        lengths = np.exp(self.learned_.parameters.lengths)
+        lengths = np.where(lengths > 1e9, np.inf, lengths) * self.learned_.units.scale
         return pd.DataFrame(lengths.T, names, ["broad", "local"])
 
     @property
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
-        return importance(self.fit_)
+        return importance(self.learned_)

@@ -97,12 +97,12 @@ class LogLinear(Model[LogLinearFit]):
         return LogLinearFit.of(stations, columns)
 
     def describe(self) -> Sections:
-        stations, residuals = self._stations, self.fit_.residuals()
+        stations, residuals = self._stations, self.learned_.residuals()
         centred = stations.y - np.average(stations.y, 0, stations.weights)
         total = np.maximum(stations.weights @ centred**2, 1e-300)
         logs = stations.y + stations.offset[:, None]
         fit = {
-            "standard_error_log": [np.sqrt(fit.variance) for fit in self.fit_.regressions],
+            "standard_error_log": [np.sqrt(fit.variance) for fit in self.learned_.regressions],
             "r2_log": 1 - stations.weights @ residuals**2 / total,
             "ise": ise(logs, logs - residuals),
             "smearing": self.smearing_,
@@ -119,7 +119,7 @@ class LogLinear(Model[LogLinearFit]):
         """By flow and term: the coefficient on natural logs, its standard error and p-value."""
         terms = [(flow, t) for flow, names in self.selected_.items() for t in ["intercept", *names]]
         return pd.DataFrame(
-            np.hstack([fit.coefficients() for fit in self.fit_.regressions]).T,
+            np.hstack([fit.coefficients() for fit in self.learned_.regressions]).T,
             pd.MultiIndex.from_tuples(terms, names=["flow", "term"]),
             ["coefficient", "standard_error", "p_value"],
         )
@@ -129,14 +129,14 @@ class LogLinear(Model[LogLinearFit]):
         """By station and flow: the share of its fitted value that a station sets itself."""
         stations = self._stations
         values = (
-            self.fit_.leverage(stations) * (stations.weights / stations.weights.mean())[:, None]
+            self.learned_.leverage(stations) * (stations.weights / stations.weights.mean())[:, None]
         )
         return pd.DataFrame(values, pd.Index(stations.ids, name="site"), list(stations.flows))
 
     @property
     def smearing_(self) -> pd.Series:
         """By flow: the mean of exp(residual), which turns a median into a mean."""
-        factors = np.average(np.exp(self.fit_.residuals()), 0, self._stations.weights)
+        factors = np.average(np.exp(self.learned_.residuals()), 0, self._stations.weights)
         return pd.Series(factors, list(self._stations.flows), name="smearing")
 
     def equation(self) -> str:
@@ -147,7 +147,9 @@ class LogLinear(Model[LogLinearFit]):
             "sqrt": "exp({1:.4g} * sqrt({0}))",
             "none": "exp({1:.4g} * {0})",
         }
-        for (flow, names), fit in zip(self.selected_.items(), self.fit_.regressions, strict=True):
+        for (flow, names), fit in zip(
+            self.selected_.items(), self.learned_.regressions, strict=True
+        ):
             intercept, *slopes = fit.coefficients()[0]
             pairs = zip(names, slopes, strict=True)
             factors = [forms[encoding.transforms[name]].format(name, b) for name, b in pairs if b]
@@ -173,10 +175,11 @@ class LogLinear(Model[LogLinearFit]):
 
         def margins(sites: Sites) -> list[Floats]:
             t = stdtrit(
-                [fit.freedom for fit in self.fit_.regressions], (1 + check_level(level)) / 2
+                [fit.freedom for fit in self.learned_.regressions], (1 + check_level(level)) / 2
             )
             margin = t * np.sqrt(
-                (1 + self.fit_.leverage(sites)) * [f.variance for f in self.fit_.regressions]
+                (1 + self.learned_.leverage(sites))
+                * [f.variance for f in self.learned_.regressions]
             )
             return [-margin, margin]
 
@@ -186,7 +189,7 @@ class LogLinear(Model[LogLinearFit]):
     def _shifted(self, X: Any, shifts: Any) -> list[Any]:
         """Flows at ``X``, once for each of ``shifts(sites)`` added to their logs."""
         sites, rows = self.predictor_.targets(X)
-        logs, notes = self.fit_.predict_all(sites).logs, self.fit_.outside_range(sites)
+        logs, notes = self.learned_.predict_all(sites).logs, self.learned_.outside_range(sites)
         found = [self._encoding.estimates(logs + shift, sites, notes) for shift in shifts(sites)]
         warn_of(rows.notes(found[0].notes), rows.index, "Check these estimates")
         return [self._encoding.like_q(one.flows, rows) for one in found]

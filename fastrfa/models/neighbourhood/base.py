@@ -85,7 +85,7 @@ class NeighbourhoodModel(Model[F]):
         the model's own metric, and the last column is the station's flow.
         """
         sites, rows = self.predictor_.targets(X)
-        fit, stations = self.fit_, self._stations
+        fit, stations = self.learned_, self._stations
         column = stations.flow(flow)
         warn_of(rows.notes(fit.predict_all(sites).notes), rows.index, "Check these weights")
         site, station, values = fit.shares(sites, column)

@@ -246,12 +246,12 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
     @property
     def alpha_(self) -> float:
         """The alpha that was given or chosen."""
-        return self.fit_.alpha
+        return self.learned_.alpha
 
     @property
     def tuning_curve_(self) -> pd.DataFrame | None:
         """The jackknife criterion by alpha and flow, if searched."""
-        return self.fit_.tuning_curve
+        return self.learned_.tuning_curve
 
     def tuning(self) -> TuningCurve | None:
         """``tuning_curve_`` with its labels and the chosen alpha, for a plot."""
@@ -263,17 +263,17 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
     @property
     def correlations_(self) -> Floats:
         """The canonical correlations, largest first."""
-        return self.fit_.pairs().correlations
+        return self.learned_.pairs().correlations
 
     @property
     def canonical_coefficients_(self) -> pd.DataFrame:
         """Each pair's coefficients on the standardised descriptors (V) and log flows (W)."""
-        return self.fit_.pairs().coefficients()
+        return self.learned_.pairs().coefficients()
 
     @property
     def radius_(self) -> float:
         """The canonical distance within which a station is a neighbour."""
-        return float(np.sqrt(self.fit_.extents([self.alpha_]).radii[0]))
+        return float(np.sqrt(self.learned_.extents([self.alpha_]).radii[0]))
 
     def canonical_scores(self, X: Any = None) -> pd.DataFrame:
         """V1, V2, ... and W1, W2, ... of the gauged stations, or of the sites of ``X``.
@@ -281,19 +281,19 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
         For a site of ``X``, W is the expected score: the centre of its neighbourhood, an ellipse
         with half-axes ``radius_ * sqrt(1 - correlations_**2)``.
         """
-        pairs = self.fit_.pairs()
+        pairs = self.learned_.pairs()
         names = [*pairs.names("V"), *pairs.names("W")]
         if X is None:
             index = pd.Index(self._stations.ids, name="site")
             return pd.DataFrame(np.hstack([pairs.v(pairs.stations), pairs.w()]), index, names)
         sites, rows = self.predictor_.targets(X)
         warn_of(rows.faults, rows.index, "No canonical scores")
-        v = pairs.v(sites.with_descriptors(self.fit_.descriptors))
+        v = pairs.v(sites.with_descriptors(self.learned_.descriptors))
         return pd.DataFrame(rows.spread(np.hstack([v, v * pairs.correlations])), rows.index, names)
 
     def describe(self) -> Sections:
-        pairs, sizes = self.fit_.pairs(), self.fit_.sizes()
-        how = tuned_by(self.criterion, self.fit_.tuning_rows(), len(self._stations))
+        pairs, sizes = self.learned_.pairs(), self.learned_.sizes()
+        how = tuned_by(self.criterion, self.learned_.tuning_rows(), len(self._stations))
         return {
             "Method": f"{inner_model(self.model)!r} on each site's canonical neighbourhood\n"
             f"alpha = {self.alpha_:g}, {how if self.alpha is None else 'given'}\n"

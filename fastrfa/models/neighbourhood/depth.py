@@ -177,26 +177,28 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     @property
     def coefficients_(self) -> tuple[float, ...]:
         """Those of the weight function, given or chosen."""
-        return self.fit_.coefficients
+        return self.learned_.coefficients
 
     @property
     def search_(self) -> pd.DataFrame | None:
         """The coefficients tried, in order, with the mean criterion; None if none were."""
-        return self.fit_.tried
+        return self.learned_.tried
 
     def weight_function(self, depths: ArrayLike | None = None) -> pd.Series:
         """The weight at each depth, relative to that at depth 1. The default is a fine grid."""
         grid = np.linspace(0, 1, 201) if depths is None else np.array(depths, float, ndmin=1)
         if grid.ndim != 1 or not ((grid >= 0) & (grid <= 1)).all():
             raise InputError(f"depths must be a list of numbers from 0 to 1, not {depths!r}")
-        return pd.Series(self.fit_.weights(grid), pd.Index(grid, name="depth"), name="weight")
+        return pd.Series(self.learned_.weights(grid), pd.Index(grid, name="depth"), name="weight")
 
     def criterion_by_iteration(self) -> pd.DataFrame:
         """The jackknife rrmse, rbias and rmse_log of each flow after each iteration."""
         stations = self._stations
         rows = tuning_rows(len(stations))
         sites = stations.take(rows)
-        errors = self.fit_.iterate(sites, rows, self.fit_.iterations)[0] - sites.y[:, :, None]
+        errors = (
+            self.learned_.iterate(sites, rows, self.learned_.iterations)[0] - sites.y[:, :, None]
+        )
         index = pd.RangeIndex(1, self.iterations + 1, name="iteration")
         tables = {
             name: pd.DataFrame(
@@ -217,7 +219,9 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
             sites, rows = self.predictor_.targets(X)
             warn_of(rows.faults, rows.index, "No iterations")
             left_out, labels = ungauged(sites), rows.index[rows.usable]
-        logs = self.fit_.iterate(sites, left_out, self.fit_.iterations)[0].transpose(0, 2, 1)
+        logs = self.learned_.iterate(sites, left_out, self.learned_.iterations)[0].transpose(
+            0, 2, 1
+        )
         steps = range(1, self.iterations + 1)
         index = pd.MultiIndex.from_product([labels, steps], names=["site", "iteration"])
         flows = np.exp(logs + sites.offset[:, None, None]).reshape(len(index), logs.shape[2])
@@ -234,7 +238,7 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
         ends = history.iloc[[0, -1] if len(history) > 1 else [0]]
         return {
             "Method": "Log-linear regression weighted by Mahalanobis depth in "
-            f"{', '.join(stations.flows[j] for j in self.fit_.distance_flows)}\n"
+            f"{', '.join(stations.flows[j] for j in self.learned_.distance_flows)}\n"
             f"Weights: {', '.join([self.family, *pairs])}",
             "Jackknife at the first and last iteration": ends.stack("flow", future_stack=True),
         }

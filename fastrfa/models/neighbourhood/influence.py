@@ -145,20 +145,20 @@ class RegionOfInfluence(NeighbourhoodModel[RegionOfInfluenceFit]):
     def n_neighbors_(self) -> pd.Series:
         """By flow: the number of stations in a region."""
         return pd.Series(
-            self.fit_.counts, list(self._stations.flows), name="n_neighbors", copy=True
+            self.learned_.counts, list(self._stations.flows), name="n_neighbors", copy=True
         )
 
     @property
     def tuning_curve_(self) -> pd.DataFrame | None:
         """The jackknife RMSE of logs by count and flow, if searched."""
-        return self.fit_.tuning_curve
+        return self.learned_.tuning_curve
 
     def tuning(self) -> TuningCurve | None:
         """``tuning_curve_`` with its labels and the chosen counts, for a plot."""
         if (table := self.tuning_curve_) is None:
             return None
         labels = "Stations in the region of influence", "Jackknife rmse_log"
-        return TuningCurve(table, *labels, self.fit_.counts.tolist(), log_x=True)
+        return TuningCurve(table, *labels, self.learned_.counts.tolist(), log_x=True)
 
     def _given_counts(self, stations: Stations) -> list[int]:
         if (given := self.n_neighbors) is None:

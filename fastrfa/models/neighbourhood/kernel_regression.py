@@ -146,7 +146,7 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
     def bandwidths_(self) -> pd.DataFrame:
         """By descriptor and flow: the kernel's standard deviation."""
         names, flows = list(self._stations.names), list(self._stations.flows)
-        return pd.DataFrame(self.fit_.bandwidths, names, flows, copy=True)
+        return pd.DataFrame(self.learned_.bandwidths, names, flows, copy=True)
 
     @property
     def ise_(self) -> pd.DataFrame:
@@ -155,7 +155,10 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
         linear = [
             LinearFit.of(stations.x, y, stations.weights).predict(stations.x) for y in stations.y.T
         ]
-        fits = {"linear": np.column_stack(linear), "kernel": self.fit_.predict_all(stations).logs}
+        fits = {
+            "linear": np.column_stack(linear),
+            "kernel": self.learned_.predict_all(stations).logs,
+        }
         offset = stations.offset[:, None]
         errors = {name: ise(stations.y + offset, logs + offset) for name, logs in fits.items()}
         return pd.DataFrame(errors, list(stations.flows))
@@ -180,7 +183,7 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
         points = check_count("points", points, 2, 1000)
         axes = np.linspace(stations.x.min(axis=0), stations.x.max(axis=0), points).T
         grid = _places(np.stack(np.meshgrid(*axes, indexing="ij"), -1).reshape(-1, len(axes)))
-        mass = self.fit_.mass(grid, columns, column)
+        mass = self.learned_.mass(grid, columns, column)
         levels = [restored(a, transforms[k]) for a, k in zip(axes, stations.names, strict=True)]
         index = pd.MultiIndex.from_product(levels, names=stations.names)
         return pd.DataFrame({"mass": mass, "thin": mass < _THIN_MASS}, index)
@@ -203,7 +206,7 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
             sites, rows = self.predictor_.targets(X)
             warn_of(rows.faults, rows.index, "No comparison")
             labels = rows.index[rows.usable]
-        logs, failures = self.fit_.bootstrap(sites, tails, resamples, seed)
+        logs, failures = self.learned_.bootstrap(sites, tails, resamples, seed)
         if failures.any():
             warn(f"Up to {failures.max():,} of {resamples:,} resamples were singular, and left out")
         levels = [labels, stations.flows, ["linear", "kernel"]]

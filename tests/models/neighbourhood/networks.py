@@ -22,7 +22,7 @@ def fit(model, X=X, Q=Q, years=YEARS):
 
 def left_out(model, X=X, Q=Q, years=YEARS):
     """Log estimates before flows are sorted, and their notes."""
-    return fit(model, X, Q, years).fit_.leave_one_out()
+    return fit(model, X, Q, years).learned_.leave_one_out()
 
 
 def regional(X=X, Q=Q, years=YEARS):

@@ -16,7 +16,7 @@ NUDGES = np.exp(0.15 * np.vstack([np.eye(3), -np.eye(3)]))
 
 @pytest.mark.parametrize("degree", [0, 1])
 def test_derivatives_equal_differences(degree):
-    stations = fit(rfa.LogLinear(), Q=Q["Q2"]).fit_.stations
+    stations = fit(rfa.LogLinear(), Q=Q["Q2"]).learned_.stations
     smoother = Smoother(stations, stations, np.arange(len(X)), degree)
     bandwidths = np.array([0.8, 1.0, 1.5])
     steps = np.exp(1e-5 * np.eye(3))

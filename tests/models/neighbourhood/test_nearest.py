@@ -65,7 +65,7 @@ def test_descriptors_are_chosen_with_k():
     chosen, everything = (fit(rfa.RegionOfInfluence(select=s), noisy) for s in ("subsets", None))
     assert chosen.selected_["Q2"] == ["area", "rain", "slope"]
     assert (chosen.tuning_curve_.min() < everything.tuning_curve_.min()).all()
-    assert_allclose(rmse(chosen.fit_.leave_one_out().logs), chosen.tuning_curve_.min())
+    assert_allclose(rmse(chosen.learned_.leave_one_out().logs), chosen.tuning_curve_.min())
     assert fit(rfa.RegionOfInfluence(40, select="subsets"), noisy).n_neighbors_.eq(40).all()
 
 
@@ -74,7 +74,7 @@ def test_the_widest_neighbourhoods_are_the_log_linear_model():
         widest = fit(rfa.RegionOfInfluence(500))
     for model in widest, fit(rfa.CCARegion(alpha=0)):
         assert_allclose(model.predict(TARGETS), regional().predict(TARGETS))
-        assert_allclose(model.fit_.leave_one_out().logs, left_out(rfa.LogLinear()).logs)
+        assert_allclose(model.learned_.leave_one_out().logs, left_out(rfa.LogLinear()).logs)
 
 
 def test_canonical_scores_are_those_of_the_eigenproblem():

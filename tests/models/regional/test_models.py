@@ -74,8 +74,8 @@ def test_a_left_out_stations_peaks_never_reach_its_pool(validate, regions):
 def test_the_jackknife_is_a_true_refit_even_where_peaks_are_lacking(model):
     sites = LABELLED if model.regions else X
     model.fit(sites, Q, YEARS, peaks=PEAKS[~PEAKS["site"].isin(["S00002", "S00040"])])
-    plain = Fit.leave_one_out(model.fit_)
-    assert_allclose(model.fit_.leave_one_out().logs, plain.logs, atol=1e-8)
+    plain = Fit.leave_one_out(model.learned_)
+    assert_allclose(model.learned_.leave_one_out().logs, plain.logs, atol=1e-8)
 
 
 def test_index_flood_says_what_it_lacks():
