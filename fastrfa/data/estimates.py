@@ -12,7 +12,13 @@ from fastrfa.data.periods import period_of
 from fastrfa_kernels.jit import Floats
 
 # What follows a flow's name in the column of each part, in the order of the columns.
-SUFFIXES = {"flows": "", "lower": "_lower", "upper": "_upper", "se_log": "_se_log"}
+SUFFIXES = {
+    "flows": "",
+    "lower": "_lower",
+    "upper": "_upper",
+    "se_log": "_se_log",
+    "weight": "_weight",
+}
 
 
 def columns_of(flow: str, parts: Sequence[str] = ("flows", "lower", "upper")) -> list[str]:
@@ -36,6 +42,7 @@ class FlowEstimates:
     lower: Floats | None = None
     upper: Floats | None = None
     se_log: Floats | None = None  # the standard error of the natural log
+    weight: Floats | None = None  # the share of a site's own record, where two are combined
     notes: Notes = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -44,11 +44,11 @@ def with_own_records(
         own, regional = records.aligned(sites), _with_slope(regional, network, records)
         plan: dict[str, Any] = {"min_years": _SHORTEST, "level": level, "seed": seed}
         flows = at_site_estimates(own, regional.periods, network.method, **plan)
-        return combined(flows, regional, own.counts.astype(float), level)[0]
+        return combined(flows, regional, own.counts.astype(float), level)
 
     unseen = records.sites[(records.counts >= _SHORTEST) & ~records.sites.isin(seen)]
     if (rows := stations.isin(unseen)).any():
-        parts = found.take(~rows), with_own(found.take(rows), stations[rows])
+        parts = found.take(~rows), replace(with_own(found.take(rows), stations[rows]), weight=None)
         found = FlowEstimates.joined([part.with_flows(network.asked) for part in parts])
         found = found.take(np.argsort(np.argsort(rows, kind="stable")))
     if len(sites := unseen.difference(network.gauged).intersection(network.sites.index)):

@@ -49,10 +49,11 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     if "years" not in own.columns:
         raise InputError("at_site has no column 'years': make it with rfa.at_site")
     parts = _estimates(own, flows, "at_site"), _estimates(result, flows, "regional")
-    found, weights = combined(*parts, numbers(own, "years", "at_site"), level)
-    result = result.assign(**found.columns())
-    for name, weight in zip(flows, weights.T, strict=True):
-        result.insert(result.columns.get_loc(columns_of(name)[2]) + 1, f"{name}_weight", weight)
+    found = combined(*parts, numbers(own, "years", "at_site"), level)
+    columns = found.columns()
+    for upper, weight in (columns_of(name, ("upper", "weight")) for name in flows):
+        result.insert(result.columns.get_loc(upper) + 1, weight, np.nan)
+    result = result.assign(**columns)
     earlier = result.pop("note").fillna("") if "note" in result.columns else [""] * len(result)
     pairs = zip(earlier, note_column(found.notes, len(result)), strict=True)
     return result.assign(note=["; ".join(filter(None, pair)) for pair in pairs])
@@ -60,8 +61,8 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
 
 def combined(
     own: FlowEstimates, regional: FlowEstimates, years: Floats, level: float
-) -> tuple[FlowEstimates, Floats]:
-    """``combine`` in arrays: the regional estimates improved, and the records' share in each."""
+) -> FlowEstimates:
+    """``combine`` in arrays: the regional estimates improved by the sites' own."""
     z, periods = NormalDist().inv_cdf((1 + level) / 2), regional.periods
     own_values, regional_values = (np.array([e.flows, e.lower, e.upper]) for e in (own, regional))
     own_variance, regional_variance = _variance(own_values, z), _variance(regional_values, z)
@@ -83,7 +84,7 @@ def combined(
         _UNCHECKED: (both & np.isnan(least)).any(axis=1),
         _SORTED: falling,
     }
-    return replace(regional, flows=flows, lower=lower, upper=upper).noting(notes), weight
+    return replace(regional, flows=flows, lower=lower, upper=upper, weight=weight).noting(notes)
 
 
 def _estimates(table: pd.DataFrame, flows: list[str], what: str) -> FlowEstimates:

@@ -90,8 +90,12 @@ def _model(name: str, network: SimulatedNetwork) -> None:
         model = kind(coords=COORDS, **arguments)
         model.fit(*data, peaks=network.peaks).estimate(network.targets)
         model.summary()
-        for diagnostic in ("station_weights", "compare_with_linear", "pooling_group"):
-            getattr(model, diagnostic, len)(network.targets.iloc[:1])
+        for diagnostic in model.offers & {
+            "station_weights",
+            "compare_with_linear",
+            "pooling_group",
+        }:
+            getattr(model, diagnostic)(network.targets.iloc[:1])
 
 
 def _large_inputs() -> None:

@@ -9,8 +9,9 @@ from fastrfa.data.encoding import check_columns
 from fastrfa.data.notes import warn_of
 from fastrfa.data.tables import aligned, as_table, is_labelled
 from fastrfa.errors import warning_once
-from fastrfa.models.base import TABLE_ARGUMENTS, Model, check_model
+from fastrfa.models.base import TABLE_ARGUMENTS, Model
 from fastrfa.models.by_region import ByRegion
+from fastrfa.models.registry import as_model
 from fastrfa.regions.forming import NO_REGION
 from fastrfa.regions.partition import Regions
 from fastrfa.runtime.seeds import check_seed
@@ -45,7 +46,7 @@ def compare_regions(
     >>> bool(table["difference"]["by region"].max() < 0)
     True
     """
-    model, seed = check_model(model), check_seed(seed)
+    model, seed = as_model(model), check_seed(seed)
     plain = labelled = X
     if isinstance(regions, Regions):
         regions = regions.labels

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastrfa.data.notes import warn_of
 from fastrfa.data.sites import Stations
-from fastrfa.models.base import Model, check_model
+from fastrfa.models.base import Model
 from fastrfa.models.fit import Fit
 from fastrfa.models.gam.model import GAM
 from fastrfa.models.linear.model import LogLinear
@@ -60,7 +60,8 @@ def compare_eight(
         once[name] = left_out = _on_specific_flows(jackknife(*data))
         nested[name] = _on_specific_flows(cross_validate(*data, folds=folds, level=None, seed=seed))
         warn_of(left_out.estimates.notes, left_out.stations.ids, f"In the jackknife of {name}")
-        fit = check_model(left_out.model).learned_
+        assert left_out.model is not None
+        fit = left_out.model.learned_
         fit, alphas[name] = (fit.inner, fit.alpha) if region == "CCA" else (fit, np.nan)
         for flow, columns in zip(fit.stations.flows, fit.selected(), strict=True):
             chosen[name, flow] = ", ".join(fit.stations.names[j] for j in columns)

@@ -129,7 +129,7 @@ def test_three_stations_are_not_told_to_use_more_folds():
 
 def test_given_flows_in_two_units_are_refused():
     sites = X.assign(**{"Q2 (cfs)": Q["Q2"], "Q100 (m3/s)": Q["Q100"]})
-    with pytest.raises(rfa.InputError, match=r"Q2 \(cfs\).*Q100 \(m3/s\).*--flows"):
+    with pytest.raises(rfa.InputError, match=r"Q2 \(cfs\).*Q100 \(m3/s\).*flows="):
         assemble(sites)
 
 

@@ -10,11 +10,16 @@ X, Q, YEARS = simulated.network(60, coords=True)
 PEAKS = simulated.peaks_of(Q, YEARS)
 TARGETS = simulated.network(25, seed=1, coords=True)[0].rename(index=lambda site: "T" + site)
 COORDS = ("x_km", "y_km")
-NAMES = list(MODELS)
+NAMES = [*MODELS, "by-region"]
+
+
+def class_of(name):
+    return rfa.ByRegion if name == "by-region" else model_class(name)
 
 
 def make(name, **arguments):
-    return model_class(name)(**{"coords": COORDS, **arguments})
+    own = {"regions": 2} if name == "by-region" else {}
+    return class_of(name)(**{"coords": COORDS, **own, **arguments})
 
 
 def fit(name, X=X, Q=Q, years=YEARS, **arguments):
@@ -26,7 +31,7 @@ def validate(how, name, X=X, Q=Q, **arguments):
 
 
 def peaks_for(name):
-    return PEAKS if name == "index-flood" else None
+    return PEAKS if make(name).needs.peaks else None
 
 
 fitted = cache(fit)

@@ -9,7 +9,6 @@ from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
 import fastrfa as rfa
-from fastrfa.models.registry import model_class
 from tests import simulated
 from tests.models.checks import (
     NAMES,
@@ -17,6 +16,7 @@ from tests.models.checks import (
     YEARS,
     Q,
     X,
+    class_of,
     fit,
     fitted,
     make,
@@ -35,7 +35,7 @@ def log_rms(a, b):
 
 
 def test_is_public_and_only_stores_its_arguments(name):
-    cls = model_class(name)
+    cls = class_of(name)
     assert getattr(rfa, cls.__name__) is cls
     assert vars(cls()) == cls().get_params(deep=False)
     assert {"transform", "coords", "per", "return_periods"} <= set(vars(cls()))

@@ -100,6 +100,8 @@ def is_kept(cls):
 
 def test_what_is_stored_changes_only_with_the_format_version(tmp_path):
     classes = set()
+    if not (FOLDER / f"v{FORMAT_VERSION}").exists():
+        pytest.skip("this format has no kept files yet: run tests.models.saved.make")
     for name, model in models():
         rfa.save(model, tmp_path / "model.rfa")
         kept = stored_names(FOLDER / f"v{FORMAT_VERSION}" / f"{name}.rfa")

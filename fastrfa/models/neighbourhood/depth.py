@@ -130,7 +130,7 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     array([39.])
     """
 
-    offers = NeighbourhoodModel.offers | {"weight_function"}
+    offers = NeighbourhoodModel.offers | {"weight_function", "criterion_by_iteration"}
 
     def __init__(
         self,

@@ -14,7 +14,7 @@ def models():
     yield from ((name, fit(name, X[:30], Q[:30])) for name in NAMES)
     yield "cca-gam", fit("cca", model=rfa.GAM(k=4), alpha=0.05)
     regions = X.assign(side=X["x_km"] > 250)
-    yield "by-region", rfa.ByRegion(rfa.LogLinear(), "side", coords=COORDS).fit(regions, Q, YEARS)
+    yield "by-label", rfa.ByRegion(rfa.LogLinear(), "side", coords=COORDS).fit(regions, Q, YEARS)
 
 
 if __name__ == "__main__":
