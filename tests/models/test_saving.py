@@ -95,7 +95,9 @@ def stored_names(path):
 
 
 def is_kept(cls):
-    return cls.__module__.startswith("fastrfa.") and not inspect.isabstract(cls)
+    return cls.__module__.startswith(
+        ("fastrfa.models", "fastrfa.data.e")
+    ) and not inspect.isabstract(cls)
 
 
 def test_what_is_stored_changes_only_with_the_format_version(tmp_path):

@@ -41,6 +41,8 @@ class IndexFlood(Model[IndexFloodFit]):
     array([[11., 24.]])
     """
 
+    offers = frozenset({"pooling_group"})
+
     def __init__(
         self,
         distribution: str | None = None,

@@ -105,6 +105,8 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
     (array([20.]), [0.45, 0.27, 0.27])
     """
 
+    offers = NeighbourhoodModel.offers | {"compare_with_linear"}
+
     def __init__(
         self,
         bandwidths: Any = None,
