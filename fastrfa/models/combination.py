@@ -8,7 +8,7 @@ import pandas as pd
 
 from fastrfa.data.encoding import sort_by_period
 from fastrfa.data.estimates import FlowEstimates, columns_of
-from fastrfa.data.notes import INFO, Note, note_column
+from fastrfa.data.notes import INFO, Note, Notes, note_column
 from fastrfa.data.tables import aligned, as_table, numbers
 from fastrfa.errors import InputError, check_level, listing
 from fastrfa_kernels.jit import Floats
@@ -77,7 +77,7 @@ def combined(
     values = np.exp([logs, logs - margin, logs + margin])
     flows, lower, upper = np.where(both, values, np.where(alone, own_values, regional_values))
     falling, *_ = [sort_by_period(part, periods) for part in (flows, lower, upper)]
-    notes = {
+    notes: Notes = {
         _BOTH: both.any(axis=1),
         _ALONE: alone.any(axis=1),
         _UNUSED: (~np.isnan(own.flows) & ~both & ~alone).any(axis=1),

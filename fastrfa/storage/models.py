@@ -105,7 +105,7 @@ def _built(path: object, found: Tagged) -> Any:
 
 def _class_of(path: object, tag: str) -> type:
     """A class by its tag. It registers itself when its module is imported."""
-    if tag in fastrfa.__all__:
+    if tag in dir(fastrfa):
         getattr(fastrfa, tag)
     for module in pkgutil.walk_packages(fastrfa.models.__path__, "fastrfa.models."):
         if tag in CLASSES:
