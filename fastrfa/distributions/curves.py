@@ -78,5 +78,6 @@ class Curves:
         return ends[:, 0], ends[:, 1]
 
     def _cdf_pdf(self, flows: ArrayLike) -> tuple[Floats, Floats]:
-        by_site = np.asarray(flows, dtype=np.float64) * np.ones((len(self.params), 1))
-        return self.distribution.cdf_pdf(self.params, np.ascontiguousarray(by_site))
+        by_site = np.empty((len(self.params), np.atleast_1d(flows).shape[-1]))
+        by_site[:] = flows
+        return self.distribution.cdf_pdf(self.params, by_site)

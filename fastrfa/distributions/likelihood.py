@@ -61,17 +61,19 @@ def maximum_likelihood(
         raise InputError(f"the {family.title} distribution has no likelihood for such a record")
     if offsets[-1] > len(lower) or any(len(part) != len(lower) for part in given):
         raise InputError("lower, upper, counts and the covariates need a value for every row")
-    floods = (
-        lower,
-        lower if upper is None else upper,
-        np.ones(len(lower)) if counts is None else counts,
-    )
-    covariates = np.column_stack([np.empty((len(lower), 0)), *location, *log_scale])
-    params, *rest = likelihood_rows(
+    lower = _floats(lower)
+    params, status, minima, slopes, centres = likelihood_rows(
         family.code,
-        *(np.require(part, np.float64, "CW") for part in (*floods, covariates)),
+        lower,
+        lower if upper is None else _floats(upper),
+        np.ones(lower.size) if counts is None else _floats(counts),
+        _floats(np.column_stack([np.empty((lower.size, 0)), *location, *log_scale])),
         len(location),
         offsets,
         np.full(codes.PARAMETERS, np.nan) if fixed is None else fixed,
     )
-    return LikelihoodFit(Curves(family, params), *rest)
+    return LikelihoodFit(Curves(family, params), status, minima, slopes, centres)
+
+
+def _floats(values: Floats) -> Floats:
+    return np.require(values, np.float64, ("C", "W"))  # any other kind would be compiled anew

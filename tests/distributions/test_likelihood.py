@@ -66,6 +66,14 @@ def test_a_fit_with_intervals_and_covariates_is_the_maximum(name):
         assert min(objective(found + step), objective(found - step)) >= objective(found)
 
 
+def test_each_family_gives_its_whole_likelihood():
+    x = np.maximum(*np.random.default_rng(0).gumbel([100, 0], [20, 80], (300, 2)).T)
+    for name in ("gev", "gumbel", "ln3", "tcev"):
+        fit = fit_one([x], FAMILIES[name])
+        expected = -np.log(fit.curves.density(x)).sum()
+        assert fit.negative_log_likelihood[0] == pytest.approx(expected, rel=1e-10)
+
+
 def test_a_count_stands_for_repeated_rows_in_any_order():
     rows = floods(4)
     single = np.repeat(rows[:2], rows[2].astype(int), axis=1)[:, ::-1]

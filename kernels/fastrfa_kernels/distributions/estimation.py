@@ -106,12 +106,10 @@ def _fit(
     code: int, floods: Floats, plain: int, on_location: int, fixed: Floats, theta: Floats
 ) -> float:
     """GEV, Gumbel or lognormal, from each start until one ends at a maximum."""
-    free, size, lowest, largest = np.empty(theta.size, np.int64), 0, np.inf, -np.inf
+    free, size = np.empty(theta.size, np.int64), 0
     for j in range(theta.size):
         free[size] = j
         size += math.isnan(fixed[j]) if j < 3 else j >= SLOPES
-    for i in range(floods.shape[1]):
-        lowest, largest = min(lowest, floods[UPPER, i]), max(largest, floods[LOWER, i])
     for shape in _SHAPE_STARTS:
         scale = 1.0 if code == LN3 else _GUMBEL_SCALE
         theta[0] = (0.0 if code == LN3 else -EULER * scale) if math.isnan(fixed[0]) else fixed[0]
@@ -119,7 +117,7 @@ def _fit(
         for j in range(3, theta.size):
             theta[j] = 0.0
         # The start must hold every peak within its bound.
-        edge = largest if theta[2] > 0.0 else lowest
+        edge = floods[LOWER].max() if theta[2] > 0 else floods[UPPER].min() if theta[2] < 0 else 0.0
         reach = 1.25 * theta[2] * (edge - theta[0])
         theta[1] = math.log(max(scale, reach)) if math.isnan(fixed[1]) else fixed[1]
         if math.isnan(fixed[0]) and reach > math.exp(theta[1]) * (1.0 + 1e-9):
@@ -223,9 +221,10 @@ def likelihood_rows(
         row[2], row[3], row[4] = theta[2], 0.0, 0.0
         if code == TCEV:
             row[2], row[3] = mean + sd * theta[2], sd * math.exp(theta[3])
-        minima[i], unit = objective * size, math.log(sd * ROOT_2PI if code == LN3 else sd)
-        for flood in range(offsets[i], offsets[i + 1]):
-            minima[i] += counts[flood] * unit if lower[flood] == upper[flood] else 0.0
+        exact = float(plain)  # years whose density changes with the unit of flow
+        for column in range(plain, size):
+            exact += floods[COUNT, column] * (floods[LOWER, column] == floods[UPPER, column])
+        minima[i] = objective * size + exact * math.log(sd * ROOT_2PI if code == LN3 else sd)
         for j in range(width):
             slopes[i, j] *= theta[SLOPES + j] if status[i] < FAILED else np.nan
         if status[i] == FAILED:
