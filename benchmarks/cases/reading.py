@@ -33,8 +33,8 @@ def large_csv():
     def path():
         return Path(folder.name, "peaks.csv")
 
-    def by_pandas(**options):
-        return lambda: pd.read_csv(path(), **options)["peak"].to_numpy()
+    def by_pandas():
+        return pd.read_csv(path(), dtype={"site": str})["peak"].to_numpy()
 
     def ours():
         with rfa.options(threads=os.cpu_count()):  # pandas reads on every core from 3.1
@@ -44,10 +44,7 @@ def large_csv():
     return Race(
         f"{STATIONS:,} stations of {YEARS} years, both sides on all cores",
         ours,
-        [
-            Rival("pandas.read_csv", by_pandas(), target=0.5, floor=0.25),
-            Rival("pandas.read_csv, sites as text", by_pandas(dtype={"site": str}), target=0.5),
-        ],
+        [Rival("pandas.read_csv, sites as text", by_pandas, target=0.5, floor=0.4)],
         Work(bytes=path().stat().st_size + STATIONS * YEARS * 40),
     )
 

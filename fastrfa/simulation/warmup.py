@@ -15,7 +15,6 @@ import fastrfa as rfa
 from fastrfa.atsite.methods import METHODS
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
-from fastrfa.io.formats.large import scanned
 from fastrfa.models.registry import MODELS, model_class
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa_kernels.storage import folders
@@ -51,7 +50,6 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "studies", partial(_studies, sample)
     for name in MODELS:
         yield name, partial(_model, name, network)
-    yield "large inputs", _large_inputs
 
 
 def _method(method: str, sample: np.ndarray) -> None:
@@ -96,8 +94,3 @@ def _model(name: str, network: SimulatedNetwork) -> None:
             "pooling_group",
         }:
             getattr(model, diagnostic)(network.targets.iloc[:1])
-
-
-def _large_inputs() -> None:
-    """The kernels that only a file of many megabytes, or thousands of stations, would reach."""
-    scanned(b"a,1.5\n", 0, (1, 2), ",", {1})

@@ -1,60 +1,78 @@
-"""The compiled scan of large files, against the general parser."""
+"""Large files, which are parsed in blocks, against the parser of small ones."""
+
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import example, given
-from hypothesis import strategies as st
 
+import fastrfa as rfa
 from fastrfa.io.formats import delimited, large
 from tests.io.samples import CLEAN, RDB, read
 from tests.io.test_tables import SAVED_AS
 
 
-@pytest.mark.parametrize("how", ["clean", "rdb", *SAVED_AS])
-def test_the_scan_changes_no_result(saved, monkeypatch, how):
-    path = saved({"clean": CLEAN, "rdb": RDB, **SAVED_AS}[how])
-    expected, said = read(path)
+def outcome(path):
+    try:
+        peaks, said = read(path)
+    except rfa.InputError as error:
+        return str(error)
+    return peaks.to_csv(), peaks.dtypes.tolist(), said
+
+
+def assert_same_in_blocks(path, monkeypatch, size):
+    expected = outcome(path)
     monkeypatch.setattr(delimited, "_LARGE", 0)
-    peaks, said_now = read(path)
-    pd.testing.assert_frame_equal(peaks, expected)
-    assert said_now == said
+    monkeypatch.setattr(large, "_BLOCK_BYTES", size)
+    assert outcome(path) == expected
 
 
-@given(st.lists(st.floats(1e-5, 1e15), min_size=1), st.sampled_from(["", ".3f", ".6e", ".12g"]))
-@example([-0.5, 0.0, 123456789.123456], "")
-def test_numbers_are_those_of_float(values, style):
-    words = [format(value, style) for value in values]
-    cells = large.scanned("\n".join(words).encode(), 0, (len(words), 1), ",", {0})
-    rtol = 3e-16 if style in ("", ".3f") else 0
-    np.testing.assert_allclose(cells[0], list(map(float, words)), rtol=rtol)
+@pytest.mark.parametrize("how", ["clean", "rdb", *SAVED_AS])
+def test_blocks_change_no_result(saved, monkeypatch, how):
+    assert_same_in_blocks(saved({"clean": CLEAN, "rdb": RDB, **SAVED_AS}[how]), monkeypatch, 100)
 
 
-@pytest.mark.parametrize("odd", ["1.2.3", "-", ".", "1e", "1e+0x", "1 2", "9" * 30, "1e+99"])
-def test_a_column_with_an_odd_number_stays_text(odd):
-    assert large.scanned(f"1\n{odd}\n".encode(), 0, (2, 1), ",", {0})[0].tolist() == ["1", odd]
+ODD_FLOWS = ["1.2.3", "-", ".", "1e", "1 2", "9" * 30, "1e+99", "True", "NA", "", "1_0", "0x1F"]
+ODD_ROWS = ["b,2001,5,6", "b,2001,5,,", "b,2001", "", 'b,2001,"5', '"b\nc",2001,5', "NA,2001,5"]
+ODD_ROWS += ['"b ""c""",2001,5', ' "b", 2001, 5', " ,2001,5", '"b,2001,5\nb,2002,6\nb",2003,7']
 
 
-@pytest.mark.parametrize("run", [1, 7])
-def test_words_keep_their_rows_across_blocks(run):
-    words = np.random.default_rng(0).integers(0, 9000, 70_000 // run).astype(str).repeat(run)
-    text = "".join(f'{word},"é,{word}"\n' for word in words).encode()
-    cells = large.scanned(text, 0, (len(words), 3), ",", set())
-    assert cells[0].tolist() == words.tolist() and cells[2].isna().all()
-    assert cells[1].tolist() == [f"é,{word}" for word in words]
+@pytest.mark.parametrize("size", [1, 900])
+@pytest.mark.parametrize("odd", [*ODD_ROWS, *(f"b,2001,{flow}" for flow in ODD_FLOWS)])
+def test_an_odd_row_is_read_or_refused_as_in_a_small_file(saved, monkeypatch, odd, size):
+    rows = [f"007,{1900 + n},{n}.5" for n in range(1, 9)]
+    monkeypatch.setattr(delimited, "HEAD_ROWS", 4)  # so that the layout is found without it
+    monkeypatch.setattr(delimited, "FOOT_ROWS", 2)
+    path = saved("\n".join(["site,year,peak", *rows[:5], odd, *rows[5:]]))
+    assert_same_in_blocks(path, monkeypatch, size)
 
 
-@pytest.mark.parametrize("text", [b"", b"a,b,c\n", b'"a\n', b'"a""b",c\n', b'a, "b"\n', b"a, \n"])
-def test_irregular_text_is_left_to_the_general_parser(text):
-    assert large.scanned(b"a,b\n" + text, 0, (2, 2), ",", set()) is None
+@pytest.mark.parametrize("style", ["", ".3f", ".6e", ".12g"])
+def test_numbers_and_sites_keep_their_rows(saved, monkeypatch, style):
+    rng = np.random.default_rng(0)
+    sites = [f"é,{n:04}" for n in rng.permutation(3000)]
+    flows = [format(flow, style) for flow in (10 ** rng.uniform(-1, 5, 3000)).tolist()]
+    rows = "".join(f'"{site}",2001,{flow}\n' for site, flow in zip(sites, flows, strict=True))
+    monkeypatch.setattr(delimited, "_LARGE", 0)
+    monkeypatch.setattr(large, "_BLOCK_BYTES", 20_000)
+    monkeypatch.delattr(delimited, "_as_text")
+    peaks = read(saved(f"site,year,peak\n{rows}"))[0].set_index("site")["peak"]
+    np.testing.assert_allclose(peaks[sites], list(map(float, flows)), rtol=1e-15)
 
 
-def test_too_many_words_are_left_to_the_general_parser(monkeypatch):
-    monkeypatch.setattr(large, "_MOST_WORDS", 4)
-    assert large.scanned(b"a\nb\nc\nd\ne\n", 0, (5, 1), ",", set()) is None
+def test_blocks_need_no_pyarrow(saved):
+    script = (
+        "import sys; sys.modules['pyarrow'] = None; import fastrfa as rfa\n"
+        "from fastrfa.io.formats import delimited; delimited._LARGE = 0; del delimited._as_text\n"
+        "print(rfa.read_peaks(sys.argv[1])[['site', 'peak']].to_numpy().tolist())"
+    )
+    path = saved("site,year,peak\n01,2001,5.5\n")
+    said = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert said == "[['01', 5.5]]\n"
 
 
-def test_a_scanned_result_can_be_edited(saved, monkeypatch):
+def test_a_large_result_can_be_edited(saved, monkeypatch):
     monkeypatch.setattr(delimited, "_LARGE", 0)
     peaks, _ = read(saved("site,year,peak\na,2001,5.5\na,2002,6.5\n"))
     peaks.loc[0, ["year", "peak"]] = 1999, 1.0

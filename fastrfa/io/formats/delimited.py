@@ -4,7 +4,9 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -13,6 +15,7 @@ import pandas as pd
 from fastrfa import limits
 from fastrfa.errors import InputError
 from fastrfa.io.cells import is_number, is_value, text_of
+from fastrfa.io.formats.large import in_blocks, plain_columns
 from fastrfa.io.layout import (
     FOOT_ROWS,
     HEAD_ROWS,
@@ -27,7 +30,8 @@ from fastrfa.io.options import Options
 from fastrfa.io.table import Table
 
 SPACES = " "
-_LARGE = 2**24  # bytes from which the compiled scan repays the time that it takes to load
+_LARGE = 2**24  # bytes from which an object for each cell costs too much
+_NARROW = 32  # columns; a wider table has too few rows in a block
 _SAMPLE = 2**21
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
@@ -161,14 +165,20 @@ def _body(
     stream = io.BytesIO(data)
     for _ in range(start):
         stream.readline()
+    parse = partial(
+        pd.read_csv,
+        sep=r"\s+" if table.separator == SPACES else table.separator,
+        names=range(width),
+        keep_default_na=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+    )
     cells = None
-    if len(data) >= _LARGE and table.separator not in (None, SPACES):
-        from fastrfa.io.formats.large import plain_columns, scanned
-
-        plain = plain_columns(table, layout, rows)
-        cells = scanned(data, stream.tell(), (count, width), str(table.separator), plain)
-    if cells is None:
-        cells = _parsed(stream, table, start, width)
+    if len(data) >= _LARGE and width <= _NARROW and table.separator not in (None, SPACES):
+        empty_row = f"{str(table.separator) * (width - 1)}\n".encode()
+        cells = in_blocks(parse, data, stream.tell(), empty_row, plain_columns(table, layout, rows))
+    if cells is None or len(cells) != count:
+        cells = _as_text(parse, stream, table, start)
     cells.index += start + 1
     if len(cells) < count:
         _check_quotes(cells, table)
@@ -182,18 +192,11 @@ def _count_lines(data: bytes) -> int:
     return int(ends) + (not data.endswith(b"\n"))
 
 
-def _parsed(stream: io.BytesIO, table: Table, start: int, width: int) -> pd.DataFrame:
+def _as_text(
+    parse: Callable[..., pd.DataFrame], stream: io.BytesIO, table: Table, start: int
+) -> pd.DataFrame:
     try:
-        cells = pd.read_csv(
-            stream,
-            sep=r"\s+" if table.separator == SPACES else table.separator,
-            names=range(width),
-            dtype=object,
-            na_values=[""],
-            keep_default_na=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-        )
+        cells = parse(stream, dtype=object, na_values=[""])
     except pd.errors.ParserError as error:
         if long := re.search(r"in line (\d+), saw", str(error)):
             raise too_many_cells(table, int(long[1]) + start) from error
