@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,14 @@ import fastrfa as rfa
 from fastrfa.io.formats import delimited, large
 from tests.io.samples import CLEAN, RDB, read
 from tests.io.test_tables import SAVED_AS
+
+
+@pytest.fixture(autouse=True, params=["pyarrow", "pandas"])
+def parser(request, monkeypatch):
+    if request.param == "pyarrow":
+        pytest.importorskip("pyarrow")
+    else:
+        monkeypatch.setattr(large, "_by_pyarrow", Mock(side_effect=ImportError))
 
 
 def outcome(path):
@@ -34,6 +43,7 @@ def test_blocks_change_no_result(saved, monkeypatch, how):
 
 
 ODD_FLOWS = ["1.2.3", "-", ".", "1e", "1 2", "9" * 30, "1e+99", "True", "NA", "", "1_0", "0x1F"]
+ODD_FLOWS += [" 5", "5 ", "+5", "-5", "nan", "inf", "5f", "1d2"]
 ODD_ROWS = ["b,2001,5,6", "b,2001,5,,", "b,2001", "", 'b,2001,"5', '"b\nc",2001,5', "NA,2001,5"]
 ODD_ROWS += ['"b ""c""",2001,5', ' "b", 2001, 5', " ,2001,5", '"b,2001,5\nb,2002,6\nb",2003,7']
 
@@ -51,9 +61,9 @@ def test_an_odd_row_is_read_or_refused_as_in_a_small_file(saved, monkeypatch, od
 @pytest.mark.parametrize("style", ["", ".3f", ".6e", ".12g"])
 def test_numbers_and_sites_keep_their_rows(saved, monkeypatch, style):
     rng = np.random.default_rng(0)
-    sites = [f"é,{n:04}" for n in rng.permutation(3000)]
+    sites = [f"é{n:04}" for n in rng.permutation(3000)]
     flows = [format(flow, style) for flow in (10 ** rng.uniform(-1, 5, 3000)).tolist()]
-    rows = "".join(f'"{site}",2001,{flow}\n' for site, flow in zip(sites, flows, strict=True))
+    rows = "".join(f"{site},2001,{flow}\n" for site, flow in zip(sites, flows, strict=True))
     monkeypatch.setattr(delimited, "_LARGE", 0)
     monkeypatch.setattr(large, "_BLOCK_BYTES", 20_000)
     monkeypatch.delattr(delimited, "_as_text")
@@ -61,6 +71,7 @@ def test_numbers_and_sites_keep_their_rows(saved, monkeypatch, style):
     np.testing.assert_allclose(peaks[sites], list(map(float, flows)), rtol=1e-15)
 
 
+@pytest.mark.parametrize("parser", ["pandas"], indirect=True)
 def test_blocks_need_no_pyarrow(saved):
     script = (
         "import sys; sys.modules['pyarrow'] = None; import fastrfa as rfa\n"

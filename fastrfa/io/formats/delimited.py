@@ -175,8 +175,7 @@ def _body(
     )
     cells = None
     if len(data) >= _LARGE and width <= _NARROW and table.separator not in (None, SPACES):
-        empty_row = f"{str(table.separator) * (width - 1)}\n".encode()
-        cells = in_blocks(parse, data, stream.tell(), empty_row, plain_columns(table, layout, rows))
+        cells = in_blocks(parse, data, stream.tell(), plain_columns(table, layout, rows))
     if cells is None or len(cells) != count:
         cells = _as_text(parse, stream, table, start)
     cells.index += start + 1

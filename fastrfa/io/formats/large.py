@@ -1,8 +1,10 @@
-"""Millions of rows of clean text, parsed by pandas in blocks and on threads."""
+"""Millions of rows of clean text, parsed in blocks and on threads by pyarrow or else pandas."""
 
 import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,20 +28,25 @@ def plain_columns(table: Table, layout: Layout, rows: list[list[str]]) -> set[in
 
 
 def in_blocks(
-    parse: Callable[..., pd.DataFrame], data: bytes, at: int, empty_row: bytes, plain: set[int]
+    parse: partial[pd.DataFrame], data: bytes, at: int, plain: set[int]
 ) -> pd.DataFrame | None:
     """The rows from byte ``at`` on: numbers in the plain columns, and categories in the others.
 
     None means that the text is irregular, and must be parsed whole to find the fault.
     """
-    edges, width = [at], len(empty_row)
+    separator, width = parse.keywords["sep"], len(parse.keywords["names"])
+    edges, empty_row = [at], f"{separator * (width - 1)}\n".encode()
     while edges[-1] < len(data):
         edges.append(data.find(b"\n", edges[-1] + _BLOCK_BYTES) + 1 or len(data))
 
     def block(number: int) -> list[Any]:
+        text = memoryview(data)[edges[number] : edges[number + 1]]
+        if data.find(b'"', edges[number], edges[number + 1]) < 0:  # pyarrow forgives an open quote
+            with suppress(ImportError, ValueError):
+                return _by_pyarrow(text, separator, width, plain)
         # After a row of the right width, pandas refuses a longer one. Else it finds an index in it.
         cells = parse(
-            io.BytesIO(empty_row + memoryview(data)[edges[number] : edges[number + 1]]),
+            io.BytesIO(empty_row + text),
             dtype=dict.fromkeys(set(range(width)) - plain, object),  # "category" reads 007 as 7
             na_values={n: ["", "NA"] if n in plain else [""] for n in range(width)},
             low_memory=False,
@@ -52,12 +59,35 @@ def in_blocks(
     except (pd.errors.ParserError, OverflowError):
         return None
     if worded := {n for n in plain for columns in blocks if columns[n].dtype != np.float64}:
-        return in_blocks(parse, data, at, empty_row, plain - worded)
+        return in_blocks(parse, data, at, plain - worded)
     joined = {
         n: np.concatenate(parts) if n in plain else _words(parts)
         for n, parts in enumerate(zip(*blocks, strict=True))
     }
     return pd.DataFrame(joined, copy=False)
+
+
+def _by_pyarrow(text: memoryview, separator: str, width: int, plain: set[int]) -> list[Any]:
+    """A block's columns, or a ValueError if it is not perfectly regular."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    word = pa.dictionary(pa.int32(), pa.string())
+    kinds = {str(n): pa.float64() if n in plain else word for n in range(width)}
+    table = csv.read_csv(
+        pa.BufferReader(text),
+        csv.ReadOptions(column_names=list(kinds), use_threads=False, block_size=len(text) + 1),
+        csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+        csv.ConvertOptions(column_types=kinds, null_values=["", "NA"]),
+    )
+    columns = []
+    for n, column in enumerate(table.combine_chunks().columns):
+        if n in plain:
+            columns.append(column.to_numpy())
+        else:
+            words = [word.lstrip(" ") or None for word in column.chunk(0).dictionary.to_pylist()]
+            columns.append((column.chunk(0).indices.to_numpy(), np.array(words, dtype=object)))
+    return columns
 
 
 def _numbered(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
