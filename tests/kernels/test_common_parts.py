@@ -87,7 +87,7 @@ def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
 
     def run(value):
         (core / "b.py").write_text(f"{head}@kernel\ndef g(): return {value}")
-        environment = {**os.environ, "NUMBA_DISABLE_JIT": "0"}
+        environment = {**os.environ, "NUMBA_DISABLE_JIT": "0", "NUMBA_CACHE_DIR": str(tmp_path)}
         command = [sys.executable, "-B", "-c", script]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
