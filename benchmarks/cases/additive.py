@@ -5,7 +5,7 @@ import numpy as np
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
-from fastrfa_kernels.smoothing import backfitting, rows, windows
+from fastrfa_kernels.additive import backfitting, rows, windows
 from tests.naive import smoothing as naive
 
 # Multiply-adds for one knot: eleven powers are made and summed for each of the three cells that

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import eigsh
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
-from fastrfa_kernels.splines import criteria, pirls, thin_plate
+from fastrfa_kernels.gam import criteria, pirls, thin_plate
 from tests import mgcv, shared
 from tests.naive import splines as naive
 

@@ -11,7 +11,7 @@ import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
 from fastrfa.cli import main
-from fastrfa_kernels.subsets import subset_errors
+from fastrfa_kernels.linear.subsets import subset_errors
 from fastrfa_kernels.support import log_mass
 from tests.naive import linear
 

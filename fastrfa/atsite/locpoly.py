@@ -11,6 +11,7 @@ from fastrfa.atsite.positions import POSITIONS, plotting_positions
 from fastrfa.errors import InputError, check_choice, check_count
 from fastrfa.limits import check_limit
 from fastrfa.runtime.scheduler import stop_if_cancelled
+from fastrfa_kernels.additive.rows import BIWEIGHT, bandwidths, smoother_rows
 from fastrfa_kernels.atsite.locpoly import (
     first_best,
     rising_quantiles,
@@ -21,7 +22,6 @@ from fastrfa_kernels.atsite.locpoly import (
 from fastrfa_kernels.atsite.samples import refuse_unfit
 from fastrfa_kernels.distributions.codes import FELL_BACK, FITTED
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.smoothing.rows import BIWEIGHT, bandwidths, smoother_rows
 
 T = TypeVar("T")
 

@@ -2,7 +2,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
-from fastrfa_kernels.subsets import subset_errors
+from fastrfa_kernels.linear.subsets import subset_errors
 from fastrfa_kernels.support import log_mass
 from tests.naive import linear
 

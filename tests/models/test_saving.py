@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 import fastrfa as rfa
 from fastrfa.storage.models import FORMAT_VERSION
 from fastrfa.tags import CLASSES
-from fastrfa_kernels.smoothing.rows import KERNELS
+from fastrfa_kernels.additive.rows import KERNELS
 from tests.models.checks import NAMES, TARGETS, fit, fitted
 from tests.models.saved.make import FOLDER, models
 

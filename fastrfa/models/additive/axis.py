@@ -8,8 +8,8 @@ import numpy as np
 from fastrfa.errors import check_choice, check_count
 from fastrfa.runtime.scheduler import gather
 from fastrfa.tags import stored
+from fastrfa_kernels.additive import rows, windows
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.smoothing import rows, windows
 
 
 def neighbours(span: float, count: int) -> int:

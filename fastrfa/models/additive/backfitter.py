@@ -6,12 +6,10 @@ import numpy as np
 
 from fastrfa.models.additive.axis import Axis, Window, gcv, neighbours
 from fastrfa.runtime.scheduler import gather
-from fastrfa_kernels.dense import cholesky
-from fastrfa_kernels.jit import Bools, Floats, Ints
-from fastrfa_kernels.smoothing.backfitting import DROPPED, STRAIGHT, Terms, backfit, smoother_of
-from fastrfa_kernels.smoothing.jackknife import Choices, left_out
-from fastrfa_kernels.smoothing.rows import NORMAL, bandwidths
-from fastrfa_kernels.smoothing.windows import (
+from fastrfa_kernels.additive.backfitting import DROPPED, STRAIGHT, Terms, backfit, smoother_of
+from fastrfa_kernels.additive.jackknife import Choices, left_out
+from fastrfa_kernels.additive.rows import NORMAL, bandwidths
+from fastrfa_kernels.additive.windows import (
     CELL,
     MOMENTS,
     WINDOW,
@@ -19,6 +17,8 @@ from fastrfa_kernels.smoothing.windows import (
     lay_cells,
     lay_windows,
 )
+from fastrfa_kernels.dense import cholesky
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 # On the change that one more sweep would make to all the terms at all stations, in log flow.
 FIT_TOLERANCE = 1e-8

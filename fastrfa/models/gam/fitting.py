@@ -7,9 +7,9 @@ import numpy as np
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.tags import stored
 from fastrfa_kernels.dense import cholesky
+from fastrfa_kernels.gam import criteria, pirls
+from fastrfa_kernels.gam.search import CONVERGED, UNFINISHED, first_guess, search
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.splines import criteria, pirls
-from fastrfa_kernels.splines.smoothing import CONVERGED, UNFINISHED, first_guess, search
 
 CRITERIA = {"ml": criteria.ML, "reml": criteria.REML, "gcv": criteria.GCV, "ubre": criteria.UBRE}
 FAMILIES = {"lognormal": None, "gamma": pirls.GAMMA, "gaussian": pirls.GAUSSIAN}

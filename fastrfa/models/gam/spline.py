@@ -6,13 +6,13 @@ import numpy as np
 
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.tags import stored
-from fastrfa_kernels.jit import Floats
-from fastrfa_kernels.splines.thin_plate import (
+from fastrfa_kernels.gam.thin_plate import (
     curve_values,
     lanczos,
     radial_triangle,
     surface_values,
 )
+from fastrfa_kernels.jit import Floats
 
 _MOST_KNOTS = 2000
 # The leading eigenvectors of r^2 log r change a little with the unit of distance. The stations are

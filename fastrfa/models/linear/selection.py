@@ -9,7 +9,7 @@ from fastrfa.errors import check_choice
 from fastrfa.models.linear.least_squares import LinearFit, left_out
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa_kernels.jit import Floats
-from fastrfa_kernels.subsets import subset_errors
+from fastrfa_kernels.linear.subsets import subset_errors
 
 SELECTIONS = (None, "subsets", "stepwise", "correlation")
 _SIGNIFICANCE = 0.05

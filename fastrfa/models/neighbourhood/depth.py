@@ -28,7 +28,7 @@ from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood.depth import Schedule, depth_fits
-from fastrfa_kernels.neighbourhood.network import Targets
+from fastrfa_kernels.neighbourhood.layout import Targets
 from fastrfa_kernels.neighbourhood.systems import GROUP, SINGULAR
 from fastrfa_kernels.neighbourhood.weight_functions import WeightFunction, weigh
 

@@ -8,7 +8,7 @@ from fastrfa.models.fit import Prediction
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood import systems
 from fastrfa_kernels.neighbourhood.distances import squared_distances
-from fastrfa_kernels.neighbourhood.network import STRIDE, Network, Targets, aligned
+from fastrfa_kernels.neighbourhood.layout import STRIDE, Network, Targets, aligned
 
 _ALL_USED = "so all stations were used"
 _NOTES = {

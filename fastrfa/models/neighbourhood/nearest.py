@@ -8,8 +8,8 @@ from fastrfa.models.neighbourhood.tuning import score, summed_loss
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood.distances import ellipsoids
+from fastrfa_kernels.neighbourhood.layout import aligned
 from fastrfa_kernels.neighbourhood.nested import Extents, nested_fits, taper
-from fastrfa_kernels.neighbourhood.network import aligned
 
 _BLOCK = 32  # targets whose errors are summed together: fixed, so that threads change no bit
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.neighbourhood.distances import squared_distances, whiten
-from fastrfa_kernels.neighbourhood.network import Network, Targets, new_rows, row_start
+from fastrfa_kernels.neighbourhood.layout import Network, Targets, new_rows, row_start
 from fastrfa_kernels.neighbourhood.systems import (
     GROUP,
     LANES,

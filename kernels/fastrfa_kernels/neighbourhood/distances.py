@@ -10,7 +10,7 @@ import numpy as np
 
 from fastrfa_kernels.dense import cholesky, forward
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.neighbourhood.network import Network
+from fastrfa_kernels.neighbourhood.layout import Network
 
 EUCLIDEAN, MAHALANOBIS, CANONICAL = range(3)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import new_buckets, rank_nearest, squared_distances
-from fastrfa_kernels.neighbourhood.network import Network, Targets, aligned, new_rows, row_start
+from fastrfa_kernels.neighbourhood.layout import Network, Targets, aligned, new_rows, row_start
 from fastrfa_kernels.neighbourhood.systems import (
     LANES,
     SINGULAR,

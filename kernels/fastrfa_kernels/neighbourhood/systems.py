@@ -7,7 +7,7 @@ import numpy as np
 
 from fastrfa_kernels.dense import DEPENDENT
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.neighbourhood.network import Network, aligned, row_start
+from fastrfa_kernels.neighbourhood.layout import Network, aligned, row_start
 
 LANES = 96  # a batch of ordinary size then fits the first-level cache
 GROUP = 4  # the targets that share one pass over the stations

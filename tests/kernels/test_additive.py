@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from fastrfa.models.additive.axis import Axis, Window
 from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa_kernels import packs
-from fastrfa_kernels.smoothing.rows import KERNELS, bandwidths, smoother_rows
+from fastrfa_kernels.additive.rows import KERNELS, bandwidths, smoother_rows
 from tests.naive import smoothing as naive
 
 

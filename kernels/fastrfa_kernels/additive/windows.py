@@ -11,6 +11,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fastrfa_kernels.additive.rows import (
+    BIWEIGHT,
+    MAX_DEGREE,
+    NORMAL,
+    RECTANGULAR,
+    ROW_WORK,
+    TRIANGULAR,
+    TRICUBE,
+    local_row,
+)
 from fastrfa_kernels.dense import dot
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.packs import (
@@ -26,16 +36,6 @@ from fastrfa_kernels.packs import (
     store_short,
     times,
     total,
-)
-from fastrfa_kernels.smoothing.rows import (
-    BIWEIGHT,
-    MAX_DEGREE,
-    NORMAL,
-    RECTANGULAR,
-    ROW_WORK,
-    TRIANGULAR,
-    TRICUBE,
-    local_row,
 )
 
 Records = NDArray[Any]

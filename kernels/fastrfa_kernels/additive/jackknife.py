@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.smoothing.backfitting import Terms, backfit, smoother_of
-from fastrfa_kernels.smoothing.rows import taper
-from fastrfa_kernels.smoothing.windows import (
+from fastrfa_kernels.additive.backfitting import Terms, backfit, smoother_of
+from fastrfa_kernels.additive.rows import taper
+from fastrfa_kernels.additive.windows import (
     DIRECT,
     MOMENTS,
     Records,
@@ -21,6 +20,7 @@ from fastrfa_kernels.smoothing.windows import (
     fit_window,
     keep_rows,
 )
+from fastrfa_kernels.jit import Floats, Ints, kernel
 
 
 class Choices(NamedTuple):

@@ -9,8 +9,7 @@ import math
 import numpy as np
 
 from fastrfa_kernels.dense import dot
-from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.splines.criteria import (
+from fastrfa_kernels.gam.criteria import (
     GCV,
     REML,
     add_function,
@@ -21,6 +20,7 @@ from fastrfa_kernels.splines.criteria import (
     shrinkage,
     sweep,
 )
+from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.vector import exp, log
 
 GAMMA, GAUSSIAN = range(2)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from fastrfa.models.gam.spline import ThinPlate
-from fastrfa_kernels.splines import criteria, pirls, smoothing, thin_plate
+from fastrfa_kernels.gam import criteria, pirls, search, thin_plate
 from tests.naive import splines as naive
 
 CRITERIA = {"ml": criteria.ML, "reml": criteria.REML, "gcv": criteria.GCV, "ubre": criteria.UBRE}
@@ -77,7 +77,7 @@ def test_criterion_and_its_derivatives(family, name, scale):
     rule, rho, h = (CRITERIA[name], 300, scale, 1.0), np.array([1.0, 3.0, 5.0]), 1e-3
 
     def jet(rho):
-        return smoothing.score(rho, gram, data[1], rule, link)
+        return search.score(rho, gram, data[1], rule, link)
 
     def plain(rho):
         return naive.criterion(rho, name, *data, scale)
@@ -93,12 +93,12 @@ def test_criterion_and_its_derivatives(family, name, scale):
 @pytest.mark.parametrize("family", ["lognormal", "gamma"])
 def test_search_ends_at_a_minimum_or_says_that_it_has_not(family):
     gram, link, data = problem(family)
-    rho, limits = smoothing.first_guess(gram, data[1])
+    rho, limits = search.first_guess(gram, data[1])
     arguments = gram, data[1], (criteria.REML, 300, 0.0, 1.0), link
-    assert smoothing.search(rho, limits, 1, *arguments)[0] == smoothing.UNFINISHED
-    assert smoothing.search(rho, limits, 100, *arguments)[0] == smoothing.CONVERGED
+    assert search.search(rho, limits, 1, *arguments)[0] == search.UNFINISHED
+    assert search.search(rho, limits, 100, *arguments)[0] == search.CONVERGED
     best = naive.criterion(rho, "reml", *data)
     for step in [*np.eye(3), *-np.eye(3)]:
         assert naive.criterion(rho + 0.2 * step, "reml", *data) > best - 1e-5
     broken = (gram * np.nan, *arguments[1:3], None)
-    assert smoothing.search(rho, limits, 100, *broken)[0] == smoothing.STUCK
+    assert search.search(rho, limits, 100, *broken)[0] == search.STUCK

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastrfa_kernels.additive.rows import ROW_WORK
+from fastrfa_kernels.additive.windows import Records, Smoother, room_for_sums, smooth
 from fastrfa_kernels.dense import dot, normalise, solve
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.smoothing.rows import ROW_WORK
-from fastrfa_kernels.smoothing.windows import Records, Smoother, room_for_sums, smooth
 
 DROPPED, STRAIGHT = 0, -1  # in place of a number of neighbours
 _STEPS = 60  # of GMRES, before it restarts

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from fastrfa_kernels.gam.criteria import GCV, combine, complexity, misfit, penalised, sweep
+from fastrfa_kernels.gam.pirls import pirls_score
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.splines.criteria import GCV, combine, complexity, misfit, penalised, sweep
-from fastrfa_kernels.splines.pirls import pirls_score
 
 CONVERGED, UNFINISHED, STUCK = range(3)
 

@@ -1,0 +1,1 @@
+"""The log-linear regression: the search of its subsets of descriptors."""
