@@ -141,6 +141,14 @@ def even_offsets(count: int, size: int) -> Ints:
     return np.arange(count + 1, dtype=np.int64) * size
 
 
+def extremes(ascending: Floats, offsets: Ints) -> tuple[Floats, Floats]:
+    """The lowest and the largest value of each sorted sample: NaN if it is empty."""
+    (lowest, largest), filled = np.full((2, offsets.size - 1), np.nan), offsets[1:] > offsets[:-1]
+    lowest[filled] = ascending[offsets[:-1][filled]]
+    largest[filled] = ascending[offsets[1:][filled] - 1]
+    return lowest, largest
+
+
 def part(start: int, stop: int, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
     """The values and offsets of a range of samples."""
     return values[offsets[start] : offsets[stop]], offsets[start : stop + 1] - offsets[start]

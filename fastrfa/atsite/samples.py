@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Method, even_offsets, part, whole
+from fastrfa.atsite.base import Method, even_offsets, extremes, part, whole
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.data.arrays import as_numbers
 from fastrfa.data.notes import Note, sentence
@@ -49,8 +49,9 @@ def quantiles(
     """
     periods = check_periods(return_periods)
     chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
-    if _holds_records(samples) or (array := as_numbers(samples)).ndim == 1:
-        peaks, _ = one_sample(samples, chosen.takes_sorted)
+    array = _given_peaks(samples)[0]
+    if array.ndim == 1:
+        peaks = _finite_peaks(array, chosen.takes_sorted)
         flows, status = chosen.quantiles(peaks, whole(peaks), probabilities)
         report_fit(chosen, peaks, status)
         return flows[0]
@@ -84,30 +85,33 @@ def _fit_range(
 ) -> tuple[Floats, Ints, Floats, Floats]:
     values, offsets = part(start, stop, values, offsets)
     ascending = sorted_samples(values, offsets)
-    (lowest, largest), filled = np.full((2, stop - start), np.nan), offsets[1:] > offsets[:-1]
-    lowest[filled], largest[filled] = (
-        ascending[offsets[:-1][filled]],
-        ascending[offsets[1:][filled] - 1],
-    )
     samples = ascending if method.takes_sorted else values
-    return *method.quantiles(samples, offsets, probabilities), lowest, largest
+    return *method.quantiles(samples, offsets, probabilities), *extremes(ascending, offsets)
 
 
 def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]:
     """One station's peaks, from its values or its rows of a table, and notes on rows left out."""
-    notes = []
-    if _holds_records(sample):
-        from fastrfa.io.records import as_records
+    peaks, notes = _given_peaks(sample)
+    return _finite_peaks(peaks, ascending), notes
 
-        records = as_records(sample, dates=False)
-        if len(records) != 1:
-            raise InputError(
-                f"these are the peaks of {counted(len(records), 'station')} "
-                f"({listing(records.sites, 3)}): use at_site, or give one station's rows, "
-                'as in peaks[peaks["site"] == name]'
-            )
-        sample, notes = records.values, list(records.notes)
-    peaks = as_numbers(sample)
+
+def _given_peaks(given: Any) -> tuple[Floats, list[Note]]:
+    """Plain values as they are; or one station's systematic peaks, with notes on its other rows."""
+    if not _holds_records(given):
+        return as_numbers(given), []
+    from fastrfa.io.records import as_records
+
+    records = as_records(given, dates=False)
+    if len(records) != 1:
+        raise InputError(
+            f"these are the peaks of {counted(len(records), 'station')} "
+            f"({listing(records.sites, 3)}): use at_site, or give one station's rows, "
+            'as in peaks[peaks["site"] == name]'
+        )
+    return as_numbers(records.values), list(records.notes)
+
+
+def _finite_peaks(peaks: Floats, ascending: bool) -> Floats:
     if peaks.ndim != 1:
         raise InputError(f"give one station's peaks as a flat list, not the shape {peaks.shape}")
     ordered = np.sort(peaks)
@@ -117,7 +121,7 @@ def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]
         missing = np.isnan(peaks)
         warn(f"{counted(int(missing.sum()), 'missing peak')} left out")
         peaks, ordered = peaks[~missing], ordered[: -missing.sum()]
-    return ordered if ascending else peaks, notes
+    return ordered if ascending else peaks
 
 
 def ascending_sample(sample: Any) -> Floats:

@@ -18,13 +18,19 @@ def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
         if array.dtype.kind == "O" and hasattr(peaks, "to_numpy"):
             array = peaks.to_numpy(np.float64, na_value=np.nan)
         if array.dtype.kind not in "cmM":
-            return np.require(array, np.float64, ("C", "W"))
+            return as_floats(array)
     except (TypeError, ValueError):
         pass
     raise InputError(
         f"{name} must be numbers, in rows of one length (pad with NaN). "
         "For a table of sites and peaks, use at_site"
     )
+
+
+def as_floats(values: Any) -> Floats:
+    """Contiguous, writable floats: a kernel would be compiled anew for any other kind of array."""
+    array = np.asarray(values, np.float64, order="C")  # np.require takes ten times as long
+    return array if array.flags.writeable else array.copy()
 
 
 def _unmasked(peaks: Any) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.estimates import columns_of
 from fastrfa.data.matching import match_sites
 from fastrfa.data.periods import check_periods, flow_name, period_of
 from fastrfa.errors import InputError, listing
@@ -135,7 +136,7 @@ class FlowLayout:
         columns = as_table(Q, "Q").columns.tolist()
         if not columns:
             raise InputError("Q has no column of flows")
-        others = {"years", "note", *(f"{c}_{end}" for c in columns for end in ("lower", "upper"))}
+        others = {"years", "note", *(bound for c in columns for bound in columns_of(str(c))[1:])}
         if extra := [column for column in columns if column in others]:
             flows = [column for column in columns if column not in others]
             raise InputError(f"Q must hold only flows, not {listing(extra)}: pass Q[{flows}]")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastrfa.data.arrays import as_floats
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import Family
 from fastrfa.errors import InputError
@@ -56,24 +57,21 @@ def maximum_likelihood(
     >>> fit.curves.quantile(100).round(1).tolist()
     [[7.8]]
     """
-    given = [*location, *log_scale, *(part for part in (upper, counts) if part is not None)]
+    covariates = [*location, *log_scale]
+    given = [*covariates, *(part for part in (upper, counts) if part is not None)]
     if "ml" not in family.estimators or (given and family.code not in (codes.GEV, codes.GUMBEL)):
         raise InputError(f"the {family.title} distribution has no likelihood for such a record")
     if offsets[-1] > len(lower) or any(len(part) != len(lower) for part in given):
         raise InputError("lower, upper, counts and the covariates need a value for every row")
-    lower = _floats(lower)
+    lower = as_floats(lower)
     params, status, minima, slopes, centres = likelihood_rows(
         family.code,
         lower,
-        lower if upper is None else _floats(upper),
-        np.ones(lower.size) if counts is None else _floats(counts),
-        _floats(np.column_stack([np.empty((lower.size, 0)), *location, *log_scale])),
+        lower if upper is None else as_floats(upper),
+        np.ones(lower.size) if counts is None else as_floats(counts),
+        as_floats(np.column_stack(covariates)) if covariates else np.empty((lower.size, 0)),
         len(location),
         offsets,
         np.full(codes.PARAMETERS, np.nan) if fixed is None else fixed,
     )
     return LikelihoodFit(Curves(family, params), status, minima, slopes, centres)
-
-
-def _floats(values: Floats) -> Floats:
-    return np.require(values, np.float64, ("C", "W"))  # any other kind would be compiled anew

@@ -121,7 +121,7 @@ def shape_regions(
     if len(columns) != 2:
         raise InputError(f"locations must have two columns, such as lon and lat, not {columns}")
     catchments = network.place(locations, columns, None)
-    shapes = density_shape(peaks, seed=network.seed)["shape"] if shapes is None else shapes
+    shapes = density_shape(network.records, seed=network.seed) if shapes is None else shapes
     found = network.matched(pd.Series(shapes) if isinstance(shapes, dict) else shapes, "shapes")
     found = found["shape" if "shape" in found else found.columns[0]].rename("shape")
     kinds = pd.Index(SHAPES).get_indexer(found)
@@ -138,7 +138,7 @@ def shape_regions(
         warn("no peak has a date, so the regions rest on shape and location alone")
         seasons = pd.DataFrame(0, found.index, list(SEASONS))
     else:
-        seasons = flood_seasons(peaks).loc[found.index, list(SEASONS)]
+        seasons = flood_seasons(network.records).loc[found.index, list(SEASONS)]
         method += " and like flood seasons"
     evidence = kinds[rows], network.region().years, seasons.to_numpy(float)[rows]
     names = delineate(*evidence, catchments.points, check_count("min_stations", min_stations, 2))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.parametric import Parametric
+from fastrfa.data.estimates import columns_of
 from fastrfa.data.notes import Note, Notes, note_column
 from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.data.records import Records
@@ -17,12 +18,7 @@ from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_level, counted, listing, warn
 from fastrfa.regions.dependence import calendar_of
-from fastrfa.regions.distributions import (
-    DISTRIBUTIONS,
-    FALLBACKS,
-    fit_ratios,
-    probabilities_of,
-)
+from fastrfa.regions.distributions import DISTRIBUTIONS, FALLBACKS, fit_ratios, probabilities_of
 from fastrfa.regions.heterogeneity import (
     DEFINITELY,
     LARGEST_Z,
@@ -106,9 +102,8 @@ class GrowthCurve(Summarised):
         for period, (growth, estimates) in zip(periods, self._estimates(periods), strict=True):
             true = 1.0 + self._stretches * (growth - 1.0)
             bounds = growth * means * _bounds(true / (estimates * self._sample_means), level)
-            name = flow_name(period)
-            table[name] = growth * means
-            table[f"{name}_lower"], table[f"{name}_upper"] = np.sort(bounds, axis=0)
+            parts = growth * means, *np.sort(bounds, axis=0)
+            table.update(zip(columns_of(flow_name(period)), parts, strict=True))
         pairs = zip(periods, note_column(self._period_notes(periods), periods.size), strict=True)
         table["note"] = "; ".join([*self.notes, *(f"{flow_name(T)} {n}" for T, n in pairs if n)])
         flows = pd.DataFrame(table, self._means.index)
@@ -171,8 +166,7 @@ def growth_curve(
     moments, records = moments_and_records(peaks)
     simulations, seed = check_simulations(simulations), check_seed(seed)
     test = examine(Region.of(moments), simulations, seed)
-    given = {"distribution": distribution, "correlation": correlation, "spread": spread}
-    curve = fit_growth(test, moments, records, simulations, seed, **given)
+    curve = fit_growth(test, moments, records, simulations, seed, distribution, correlation, spread)
     if curve.notes:
         warn("; ".join(curve.notes))
     return curve

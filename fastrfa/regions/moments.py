@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.atsite.base import extremes, whole
 from fastrfa.atsite.samples import ascending_sample
 from fastrfa.atsite.stations import short_note
 from fastrfa.data.matching import site_index
 from fastrfa.data.notes import FAULT, Note, Notes
 from fastrfa.data.records import Records
+from fastrfa.data.tables import numbers
 from fastrfa.errors import InputError, check_choice, check_count, listing
 from fastrfa.io.records import as_records
 from fastrfa_kernels.atsite.samples import sorted_samples
@@ -49,7 +51,7 @@ def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> 
     min_years = check_count("min_years", min_years)
     if _is_sample(peaks):
         sample = ascending_sample(peaks)
-        moments, notes = _estimate(sample, np.array([0, sample.size]), estimator, min_years)
+        moments, notes = _estimate(sample, whole(sample), estimator, min_years)
         if np.isnan(moments[0, 1]):
             causes = listing(note for note, rows in notes.items() if rows[0])
             raise InputError(f"this sample has no L-moment ratios: {causes}")
@@ -65,16 +67,9 @@ def moments_and_records(
     if is_ready_table(data):
         return _ready(data, min_years), None
     records = as_records(data, dates=dates)
-    moments, notes = station_lmoments(records, estimator, min_years)
-    return records.table(dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
-
-
-def station_lmoments(
-    records: Records, estimator: str = "unbiased", min_years: int = 1
-) -> tuple[Floats, Notes]:
-    """``lmoments`` in arrays: each station's l1, lcv, t3, t4 and t5, and why some are missing."""
     ascending = sorted_samples(records.values, records.offsets)
-    return _estimate(ascending, records.offsets, estimator, min_years)
+    moments, notes = _estimate(ascending, records.offsets, estimator, min_years)
+    return records.table(dict(zip(COLUMNS[1:], moments.T, strict=True)), notes), records
 
 
 def is_ready_table(data: object) -> bool:
@@ -97,9 +92,8 @@ def _estimate(
     ascending: Floats, offsets: Ints, estimator: str, min_years: int
 ) -> tuple[Floats, Notes]:
     years, moments = np.diff(offsets), _ESTIMATORS[estimator](ascending, offsets)
-    padded = np.append(ascending, np.nan)
     short = years < min_years
-    constant = (years > 1) & (padded[offsets[:-1]] == padded[offsets[1:] - 1])
+    constant = (years > 1) & np.equal(*extremes(ascending, offsets))
     no_mean = ~short & ~constant & ~(moments[:, 0] > 0.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         moments[:, 1] /= moments[:, 0]
@@ -132,9 +126,9 @@ def _ready(table: pd.DataFrame, min_years: int) -> pd.DataFrame:
     if sites.has_duplicates:
         twice = listing(sites[sites.duplicated()].unique())
         raise InputError(f"the table of L-moments repeats {twice}: keep one row a site")
-    found = {
-        name: _numbers(table[column], sites) for name, column in names.items() if name != "site"
-    }
+    table = table.set_axis(sites)
+    names.pop("site", None)
+    found = {name: numbers(table, column, "the L-moments") for name, column in names.items()}
     if "lcv" not in found and {"l1", "l2"} <= found.keys():
         found["lcv"] = found["l2"] / np.where(found["l1"] == 0, np.nan, found["l1"])
     found = {name: found.get(name, np.full(len(sites), np.nan)) for name in COLUMNS}
@@ -148,17 +142,6 @@ def _ready(table: pd.DataFrame, min_years: int) -> pd.DataFrame:
     ready = pd.DataFrame({"years": years, **columns}, sites)
     ready.attrs = dict(table.attrs)
     return ready
-
-
-def _numbers(column: pd.Series, sites: pd.Index) -> Floats:
-    if column.dtype.kind not in "fiu":
-        text, column = column, pd.to_numeric(column, errors="coerce")
-        if (bad := np.flatnonzero(column.isna() & text.notna())).size:
-            raise InputError(
-                f"column {column.name!r} of the L-moments is not numeric: site {sites[bad[0]]} "
-                f"has {text.iloc[bad[0]]!r}. Correct the value"
-            )
-    return column.to_numpy(dtype=float, na_value=np.nan)
 
 
 def _check_ranges(table: dict[str, Floats], sites: pd.Index) -> None:

@@ -26,10 +26,8 @@ class Region:
     @classmethod
     def of(cls, moments: pd.DataFrame) -> "Region":
         """The usable stations of a table from ``lmoments``, with a warning of the others."""
-        years, ratios = (
-            moments["years"].to_numpy(),
-            np.column_stack([moments[name] for name in RATIOS]),
-        )
+        years = moments["years"].to_numpy()
+        ratios = np.column_stack([moments[name] for name in RATIOS])
         short, usable = years < FEWEST_YEARS, has_ratios(years, ratios)
         faults = {
             Note("short_record", f"fewer than {FEWEST_YEARS} years", FAULT): short,
