@@ -12,11 +12,10 @@ from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
 from fastrfa.atsite.samples import fit_samples
-from fastrfa.atsite.stations import MIN_YEARS, short_note
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.notes import FAULT, Note, applying
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
-from fastrfa.data.records import Records
+from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import InputError, check_count, check_level
 from fastrfa.io.records import Peaks, as_records
 from fastrfa.runtime.scheduler import gather

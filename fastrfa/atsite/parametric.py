@@ -8,7 +8,7 @@ import numpy as np
 from fastrfa.atsite.base import Method, check_number, check_options
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
-from fastrfa.distributions.likelihood import maximum_likelihood
+from fastrfa.distributions.likelihood import fit_exact
 from fastrfa.errors import InputError, check_choice
 from fastrfa_kernels.atsite.samples import positive_part, refuse_unfit
 from fastrfa_kernels.distributions import codes
@@ -20,6 +20,7 @@ from fastrfa_kernels.distributions.moments import moment_rows
 from fastrfa_kernels.jit import Floats, Ints
 
 _SCALES = {"scale", "scale1", "scale2", "sd", "log_sd"}
+_NONE_HELD = np.full(codes.PARAMETERS, np.nan)
 _LEAST_DEVIATION = 1e-100  # the cube of a smaller one underflows
 _FALLBACKS = {
     "gev": "k is below -1, a tail so heavy that it has no mean: prefer L-moments",
@@ -42,7 +43,7 @@ class Parametric(Method):
             self.estimator = check_choice(f"the estimator of {name}", estimator, estimators)
         self.logarithmic = self.code in (codes.LN2, codes.LP3)
         self.fallback = _FALLBACKS.get(name, "")
-        self.held, self.free = np.full(codes.PARAMETERS, np.nan), len(self.parameters)
+        self.held, self.free = _NONE_HELD.copy(), len(self.parameters)
         if self.logarithmic:
             self.parameters += ("zero_share",)
         self.zeros = _check_zeros(given.pop("zero_share", None)) if self.logarithmic else None
@@ -106,14 +107,13 @@ class Parametric(Method):
 
     def _estimate(self, values: Floats, offsets: Ints) -> tuple[Floats, Ints]:
         if self.estimator == "ml":
-            curves, status, *_ = maximum_likelihood(self.family, offsets, values, fixed=self.held)
-            params = curves.params
+            params, status = fit_exact(self.family, offsets, values, self.held)
             if self.code == codes.LN3 and np.isnan(self.held[1:3]).all():
                 # The divisor n - 1 in the deviation of the logs, about the same bound.
                 sizes = np.maximum(np.diff(offsets), 2)[:, None]
                 params[:, 1:3] *= np.sqrt(sizes / (sizes - 1.0))
-            if self.code == codes.GEV:
-                status[(status == codes.FITTED) & (params[:, 2] < -1.0)] = codes.FELL_BACK
+            if self.code == codes.GEV and np.count_nonzero(heavy := params[:, 2] < -1.0):
+                status[heavy & (status == codes.FITTED)] = codes.FELL_BACK
             return params, status
         if self.estimator == "moments":
             return self._from_moments(moment_rows(values, offsets))

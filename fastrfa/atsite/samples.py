@@ -124,11 +124,6 @@ def _finite_peaks(peaks: Floats, ascending: bool) -> Floats:
     return ordered if ascending else peaks
 
 
-def ascending_sample(sample: Any) -> Floats:
-    """One station's peaks, checked and sorted."""
-    return one_sample(sample)[0]
-
-
 def _holds_records(given: Any) -> bool:
     """Whether this is a table or a file of peaks. Any other table has a sample in each row."""
     if isinstance(given, _PLAIN):  # these need no import of pandas
@@ -141,13 +136,13 @@ def _holds_records(given: Any) -> bool:
 
 def report_fit(method: Method, peaks: Floats, status: Ints) -> list[Note]:
     """Raise if a single sample's fit failed; else warn of its notes, and return them."""
-    if status[0] >= FAILED:
-        cause = method.explain(int(status[0]))
+    if (code := status.item()) >= FAILED:
+        cause = method.explain(code)
         raise InputError(f"{cause}. Check the {counted(peaks.size, 'peak')}, or try another method")
-    lowest = (peaks if method.takes_sorted else np.sort(peaks))[:1]
-    if not status[0] and (not peaks.size or lowest[0] > 0.0):
+    ascending = peaks if method.takes_sorted else np.sort(peaks)
+    if not code and (not peaks.size or ascending[0] > 0.0):
         return []
-    notes = list(method.notes(status, lowest))
+    notes = list(method.notes(status, ascending[:1]))
     warn(sentence(notes))
     return notes
 

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastrfa.atsite.stations import MIN_YEARS, short_note
 from fastrfa.data.notes import FAULT, INFO, Note
-from fastrfa.data.records import Records
+from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import check_count, check_level
 from fastrfa.io.records import as_records, is_network, sample_table
 from fastrfa.limits import check_limit

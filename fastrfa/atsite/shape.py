@@ -8,8 +8,8 @@ from fastrfa.atsite.base import part
 from fastrfa.atsite.kernel import Kernel
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import check_resamples
-from fastrfa.atsite.stations import MIN_YEARS, short_note
 from fastrfa.data.arrays import as_numbers
+from fastrfa.data.records import MIN_YEARS, short_note
 from fastrfa.errors import check_count
 from fastrfa.io.records import as_records, is_network, sample_table
 from fastrfa.runtime.scheduler import gather

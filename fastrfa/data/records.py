@@ -8,11 +8,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.data.matching import match_sites, site_index
-from fastrfa.data.notes import Notes, applying, merged, note_column
+from fastrfa.data.notes import FAULT, Note, Notes, applying, merged, note_column
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 
 Days = NDArray[np.datetime64]
+
+MIN_YEARS = 10  # the shortest record that is analysed by itself, by default
+
+
+def short_note(min_years: int) -> Note:
+    return Note("short_record", f"short record (fewer than {min_years} years)", FAULT)
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,3 +75,9 @@ def maximum_likelihood(
         np.full(codes.PARAMETERS, np.nan) if fixed is None else fixed,
     )
     return LikelihoodFit(Curves(family, params), status, minima, slopes, centres)
+
+
+def fit_exact(family: Family, offsets: Ints, flows: Floats, fixed: Floats) -> tuple[Floats, Ints]:
+    """The parameters and status alone, of checked exact flows: the rest would slow a single fit."""
+    counts, covariates = np.ones(flows.size), np.empty((flows.size, 0))
+    return likelihood_rows(family.code, flows, flows, counts, covariates, 0, offsets, fixed)[:2]

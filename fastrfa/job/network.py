@@ -10,13 +10,12 @@ import pandas as pd
 from fastrfa.atsite.annual import at_site_estimates
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.methods import choose_method
-from fastrfa.atsite.stations import MIN_YEARS
 from fastrfa.data.encoding import check_columns
 from fastrfa.data.matching import relabelled, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
 from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.data.projection import Projection
-from fastrfa.data.records import Records
+from fastrfa.data.records import MIN_YEARS, Records
 from fastrfa.data.tables import numbers
 from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError, argument, listing, warn

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.atsite.base import extremes, whole
-from fastrfa.atsite.samples import ascending_sample
-from fastrfa.atsite.stations import short_note
+from fastrfa.atsite.samples import one_sample
 from fastrfa.data.matching import site_index
 from fastrfa.data.notes import FAULT, Note, Notes
-from fastrfa.data.records import Records
+from fastrfa.data.records import Records, short_note
 from fastrfa.data.tables import numbers
 from fastrfa.errors import InputError, check_choice, check_count, listing
 from fastrfa.io.records import as_records
@@ -50,7 +49,7 @@ def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> 
     check_choice("estimator", estimator, _ESTIMATORS)
     min_years = check_count("min_years", min_years)
     if _is_sample(peaks):
-        sample = ascending_sample(peaks)
+        sample = one_sample(peaks)[0]
         moments, notes = _estimate(sample, whole(sample), estimator, min_years)
         if np.isnan(moments[0, 1]):
             causes = listing(note for note, rows in notes.items() if rows[0])

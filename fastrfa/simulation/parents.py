@@ -10,7 +10,7 @@ from fastrfa.atsite.base import check_number, even_offsets
 from fastrfa.atsite.curve import FrequencyCurve, OneCurve
 from fastrfa.atsite.fitting import distribution
 from fastrfa.atsite.parametric import Parametric
-from fastrfa.atsite.samples import ascending_sample
+from fastrfa.atsite.samples import one_sample
 from fastrfa.data.arrays import as_numbers
 from fastrfa.errors import InputError, check_count
 from fastrfa.limits import MAX_CELLS, check_limit
@@ -87,7 +87,7 @@ class Record(Parent):
     _cost = 1e-8
 
     def __init__(self, peaks: ArrayLike) -> None:
-        self._peaks = ascending_sample(peaks)
+        self._peaks = one_sample(peaks)[0]
         if self._peaks.size < 2:
             raise InputError(f"a record to resample needs 2 peaks or more, not {self._peaks.size}")
 

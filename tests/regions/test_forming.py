@@ -4,6 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import fastrfa as rfa
+from fastrfa.io import records
 from tests.regions.samples import region, two_shapes
 from tests.shared import read_shared
 
@@ -112,3 +113,13 @@ def test_new_brunswick_has_a_unimodal_north():
 def test_bad_input_is_refused(call, message):
     with pytest.raises(rfa.InputError, match=message):
         call()
+
+
+def test_shape_regions_reads_its_peaks_once(monkeypatch):
+    reads, read = [], records._read
+    monkeypatch.setattr(records, "_read", lambda *given: reads.append(1) or read(*given))
+    flows = np.random.default_rng(0).normal(100, 10, 120)
+    peaks = pd.DataFrame({"site": np.repeat(range(4), 30), "peak": flows})
+    peaks["date"] = [f"{1960 + i % 30}-04-15" for i in range(120)]
+    regions = rfa.shape_regions(peaks, pd.DataFrame({"x": range(4), "y": 0}), simulations=20)
+    assert len(reads) == 1 and regions.stations["spring"].tolist() == [30] * 4
