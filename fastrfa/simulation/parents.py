@@ -18,6 +18,7 @@ from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.octaves import NODES
 from fastrfa_kernels.simulation import drawing
 from fastrfa_kernels.streams import stream
 
@@ -64,7 +65,7 @@ class Curve(Parent):
         if isinstance(curve._fitter, Parametric):
             self._cost = 5e-7
             if not curve.params.get("zero_share"):  # a table would blur the step at zero
-                self._table, self._cost = self._flows(drawing.table_nodes()), 3e-9
+                self._table, self._cost = self._flows(NODES), 3e-9
 
     def _recipe(self) -> list[Any]:
         curve, method = self._curve, self._curve._fitter

@@ -4,8 +4,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import ndtr
 
+from fastrfa_kernels import octaves
 from fastrfa_kernels.distributions.codes import FAILED, FITTED
-from fastrfa_kernels.regions import growth, heterogeneity, octaves
+from fastrfa_kernels.regions import growth, heterogeneity
 from fastrfa_kernels.regions.log_pearson import log_pearson_rows
 from fastrfa_kernels.regions.pooling import pool_ratios
 from tests.naive import regions as naive
@@ -15,7 +16,7 @@ YEARS, KEYS = np.array([4, 9, 31, 70]), np.array([11, -5, 7, 2**62])
 
 
 def test_a_table_by_octaves_follows_its_function_and_holds_at_its_ends():
-    table = np.log([octaves.node(i) for i in range(octaves.NODES)])
+    table = np.log(octaves.NODES)
     x = np.geomspace(1e-12, 63.9, 500)
     assert_allclose([octaves.look_up(table, v) for v in x], np.log(x), atol=2e-6)
     ends = [octaves.look_up(table, v) for v in (0.0, np.inf)]

@@ -9,7 +9,7 @@ from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.neighbourhood.distances import ellipsoids
 from fastrfa_kernels.neighbourhood.layout import aligned
-from fastrfa_kernels.neighbourhood.nested import Extents, nested_fits, taper
+from fastrfa_kernels.neighbourhood.nested import Extents, nested_fits, taper_slope
 
 _BLOCK = 32  # targets whose errors are summed together: fixed, so that threads change no bit
 
@@ -57,7 +57,7 @@ class Nearest:
         distances = self._space.squared_distances(self._ellipsoids(target, target + 1)[0], own)
         size = max(np.count_nonzero(distances <= extent.radii[0]), int(extent.sizes[0]))
         nearest = np.argsort(distances, kind="stable")[: min(size, len(distances) - (own >= 0))]
-        slope = taper(distances[nearest[-1]], len(nearest)) if extent.tapered else 0.0
+        slope = taper_slope(distances[nearest[-1]], len(nearest)) if extent.tapered else 0.0
         weights = np.zeros(len(distances))
         weights[nearest] = 1.0 - slope * distances[nearest]
         return distances, weights

@@ -43,16 +43,8 @@ class Terms(NamedTuple):
 def smoother_of(terms: Terms, j: int) -> Smoother:
     """A term's smoother at its own knots."""
     knots, mass = terms.knots[j, : terms.sizes[j]], terms.mass[j, : terms.sizes[j]]
-    return Smoother(
-        knots,
-        mass,
-        knots,
-        terms.degree,
-        terms.shape,
-        terms.cells[j],
-        terms.windows[j],
-        terms.kept[j],
-    )
+    cells, windows, kept = terms.cells[j], terms.windows[j], terms.kept[j]
+    return Smoother(knots, mass, knots, terms.degree, terms.shape, cells, windows, kept)
 
 
 @kernel(reorder=True)

@@ -75,12 +75,8 @@ def left_out(
 def _take_out(smoother: Smoother, choices: Choices, j: int, x: float, weight: float) -> None:
     """Make a term's windows those of the data without one station."""
     knots, cells, windows = smoother.knots, smoother.cells, smoother.windows
-    narrow, wide, full, moments = (
-        choices.narrow[j],
-        choices.wide[j],
-        choices.moments[j],
-        np.empty(MOMENTS),
-    )
+    narrow, wide, full = choices.narrow[j], choices.wide[j], choices.moments[j]
+    moments = np.empty(MOMENTS)
     for i in range(knots.size):
         distance = abs(x - knots[i])
         if distance > narrow[i]["h"]:

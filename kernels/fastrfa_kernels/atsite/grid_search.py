@@ -70,11 +70,7 @@ def bracket_minimum(
             2.0 * relative_rate(node) * (a * sums[1, node] - 2.0 * b * sums[1, top]) - value - own
         )
         if slope <= 0.0 < before:
-            return (
-                widest / math.sqrt(relative_rate(node)),
-                widest / math.sqrt(relative_rate(node - 1)),
-                slope,
-                before,
-            )
+            low = widest / math.sqrt(relative_rate(node))
+            return low, widest / math.sqrt(relative_rate(node - 1)), slope, before
         before = slope
     return np.nan, np.nan, np.nan, np.nan

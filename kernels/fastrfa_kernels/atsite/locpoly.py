@@ -17,11 +17,7 @@ _1, _2, _3 = np.uint64(1), np.uint64(2), np.uint64(3)
 @kernel
 def side_by_side(values: Floats, starts: Ints, size: int) -> Floats:
     """Sorted samples as (block, rank, sample), scaled to run from 0 to 1, and padded with zeros."""
-    blocks = np.empty((-(-starts.size // WIDTH), (size + 3) // 4 * 4, WIDTH))
-    for b in range(len(blocks)):
-        for rank in range(blocks.shape[1]):
-            for s in range(WIDTH):
-                blocks[b, rank, s] = 0.0
+    blocks = np.zeros((-(-starts.size // WIDTH), (size + 3) // 4 * 4, WIDTH))
     for i in range(starts.size):
         sample, block = values[starts[i] : starts[i] + size], blocks[i // WIDTH]
         scale = 1.0 / (sample[-1] - sample[0]) if sample[-1] > sample[0] else 0.0
@@ -78,9 +74,8 @@ def squared_residuals(residuals: Floats, bounds: Ints, blocks: Floats, to_beat: 
 @kernel
 def first_best(scores: Floats) -> Ints:
     """The row with the least score in each column. Within rounding, the first wins."""
-    best = np.empty(scores.shape[1], np.int64)
+    best = np.zeros(scores.shape[1], np.int64)
     for s in range(best.size):
-        best[s] = 0
         for row in range(1, len(scores)):
             if scores[row, s] < scores[best[s], s] - _TIE:
                 best[s] = row

@@ -64,10 +64,10 @@ def _troughs(ascending: Floats, h: float) -> tuple[int, float, float]:
     share = dip = 0.0
     for split in range(1, modes):
         before = after = 0.0
-        for j in range(modes):
-            before, after = (
-                (max(before, tops[j]), after) if j < split else (before, max(after, tops[j]))
-            )
+        for j in range(split):
+            before = max(before, tops[j])
+        for j in range(split, modes):
+            after = max(after, tops[j])
         apart = min(left[split], n - left[split]) / n
         if apart > share:
             share, dip = apart, 1.0 - troughs[split] / min(before, after)

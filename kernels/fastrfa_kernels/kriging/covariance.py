@@ -42,12 +42,8 @@ def squared_distances(
     last = features.shape[0] - 1
     for k in range(0, last + 1, 2):
         m, share = min(k + 1, last), 1.0 if k < last else 0.0
-        first, second, first_at, second_at = (
-            features[k],
-            features[m],
-            sites[k, site],
-            sites[m, site],
-        )
+        first, first_at = features[k], sites[k, site]
+        second, second_at = features[m], sites[m, site]
         broad_first, broad_second = rates[BROAD, k], share * rates[BROAD, m]
         local_first, local_second = rates[LOCAL, k], share * rates[LOCAL, m]
         for j in range(broad.size):

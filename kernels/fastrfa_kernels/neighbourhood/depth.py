@@ -116,10 +116,8 @@ def depth_fits(
             for lane in range(lanes):
                 target, largest = moving[first + lane], 0.0
                 for flow in range(needed):
-                    departure, limit = (
-                        fitted[flow, lane] - regional[target, flow],
-                        scatter[target, flow],
-                    )
+                    departure = fitted[flow, lane] - regional[target, flow]
+                    limit = scatter[target, flow]
                     code = verdict(leverage[lane], unexplained[lane], departure, limit)
                     status[target, flow] = code
                     failed[target] |= code == SINGULAR

@@ -32,7 +32,7 @@ class Extents(NamedTuple):
 
 
 @kernel(inline=True)
-def taper(farthest: float, size: int) -> float:
+def taper_slope(farthest: float, size: int) -> float:
     """The c in a tapered weight 1 - c d^2, which leaves the farthest station 1 / (size + 1)."""
     return size / ((size + 1.0) * farthest) if farthest > 0.0 else 0.0
 
@@ -97,7 +97,7 @@ def nested_fits(
                     sums[1, term] += shares[station, term] * distances[station]
                 taken += 1
             if tapered:
-                slope = taper(distances[order[taken - 1]], taken)
+                slope = taper_slope(distances[order[taken - 1]], taken)
                 for term in range(terms):
                     systems[term, lanes] = sums[0, term] - slope * sums[1, term]
             else:

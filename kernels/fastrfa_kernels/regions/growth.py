@@ -6,8 +6,8 @@ import numpy as np
 
 from fastrfa_kernels.distributions.lmoments import sample_lmoments
 from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.octaves import NODES, between, look_up
 from fastrfa_kernels.regions.heterogeneity import BATCH
-from fastrfa_kernels.regions.octaves import NODES, between, look_up, node
 from fastrfa_kernels.special import normal_quantile
 from fastrfa_kernels.streams import normal, stream, uniform
 
@@ -17,10 +17,10 @@ REACH = 7.0  # a growth curve is tabulated at evenly spaced normal scores, from 
 @kernel
 def normal_table() -> Floats:
     """The normal quantile function up to one half. Looking it up is far faster than a cosine."""
-    table = np.zeros(NODES)
-    for i in range(NODES):
-        if node(i) < 0.5:
-            table[i] = normal_quantile(node(i))
+    table = np.zeros(NODES.size)
+    for i in range(NODES.size):
+        if NODES[i] < 0.5:
+            table[i] = normal_quantile(NODES[i])
     return table
 
 

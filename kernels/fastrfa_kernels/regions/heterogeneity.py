@@ -9,7 +9,7 @@ import numpy as np
 
 from fastrfa_kernels.distributions.box_cox import box_cox
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.regions.octaves import NODES, look_up, node
+from fastrfa_kernels.octaves import NODES, look_up
 from fastrfa_kernels.streams import stream, uniform
 from fastrfa_kernels.vector import log
 
@@ -19,10 +19,10 @@ BATCH = 32
 @kernel
 def kappa_curve(kappa: Floats) -> Floats:
     """The quantile function, tabulated against -log of the probability."""
-    curve = np.empty(NODES)
+    curve = np.empty(NODES.size)
     location, scale, k, h = kappa[0], kappa[1], kappa[2], kappa[3]
-    for i in range(NODES):
-        curve[i] = location + scale * box_cox(k, -log(box_cox(h, node(i))))
+    for i in range(NODES.size):
+        curve[i] = location + scale * box_cox(k, -log(box_cox(h, NODES[i])))
     return curve
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.regions.octaves import NODES, between, locate, look_up, node
+from fastrfa_kernels.octaves import between, locate, look_up
 from fastrfa_kernels.streams import integer, uniform
 from fastrfa_kernels.vector import split
 
@@ -83,15 +83,6 @@ def _order(y: Floats, gaps: Floats) -> None:
             j, k, m = i + size, i + size + size, i + size + size + size
             a, b, c, d = a + y[i] * gap, b + y[j] * gap, c + y[k] * gap, d + y[m] * gap
             y[i], y[j], y[k], y[m] = a, b, c, d
-
-
-@kernel
-def table_nodes() -> Floats:
-    """The draws at which a quantile function is tabulated."""
-    nodes = np.empty(NODES)
-    for i in range(NODES):
-        nodes[i] = node(i)
-    return nodes
 
 
 @kernel

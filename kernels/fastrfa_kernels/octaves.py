@@ -10,13 +10,9 @@ from fastrfa_kernels.jit import Floats, kernel
 
 _SPARE_BITS = 44  # of the 52 in a fraction, which leaves 256 nodes for each doubling
 _LOWEST, _HIGHEST = (1023 - 40) << 52, (1023 + 6) << 52  # the bits of 2**-40 and of 2**6
-NODES = ((_HIGHEST - _LOWEST) >> _SPARE_BITS) + 1
-
-
-@kernel(inline=True)
-def node(i: int) -> float:
-    """Where the i-th value of a table is taken."""
-    return float(np.int64(_LOWEST + (i << _SPARE_BITS)).view(np.float64))
+_STEPS = (_HIGHEST - _LOWEST) >> _SPARE_BITS
+# Where the values of a table are taken.
+NODES = (_LOWEST + (np.arange(_STEPS + 1, dtype=np.int64) << _SPARE_BITS)).view(np.float64)
 
 
 @kernel(inline=True)
