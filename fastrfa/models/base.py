@@ -1,6 +1,7 @@
 """The front of every model: its arguments, and the user's tables in and out."""
 
 from abc import ABC, abstractmethod
+from dataclasses import field
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -10,7 +11,7 @@ from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.notes import any_of, note_column, sentence, warn_of
 from fastrfa.data.sites import Stations
 from fastrfa.errors import NotFittedError, check_level, counted, warn
-from fastrfa.models.estimator import Estimator
+from fastrfa.models.estimator import Estimator, arguments
 from fastrfa.models.fit import Fit
 from fastrfa.models.predictor import Predictor
 from fastrfa.models.preparation import Needs, prepare
@@ -23,7 +24,17 @@ F = TypeVar("F", bound=Fit)
 TABLE_ARGUMENTS = ("transform", "coords", "per", "return_periods")
 
 
-class Model(Estimator, Stored, ABC, Generic[F]):
+@arguments
+class TableReader(Estimator):
+    """The keywords with which the signature of each of the library's models ends."""
+
+    transform: Any = field(default="auto", kw_only=True)
+    coords: Any = field(default=None, kw_only=True)
+    per: Any = field(default=None, kw_only=True)
+    return_periods: Any = field(default=None, kw_only=True)
+
+
+class Model(TableReader, Stored, ABC, Generic[F]):
     """A recipe for a regression from catchment descriptors to flows, and the base of your own.
 
     A subclass writes ``learn``, which returns a ``Fit``. Intervals, validation, saving, studies
@@ -137,8 +148,7 @@ class Model(Estimator, Stored, ABC, Generic[F]):
             f"Flows: {', '.join(stations.flows)}"
             + (f" in {encoding.layout.units}" if encoding.layout.units else "")
             + (f", divided by {encoding.per}" if encoding.per else ""),
-            "Descriptors: "
-            + ", ".join(k if v == "none" else f"{v}({k})" for k, v in encoding.transforms.items()),
+            f"Descriptors: {', '.join(map(self._transformed, encoding.transforms))}",
         ]
         if encoding.projection:
             data.append(f"Location: {', '.join(encoding.projection.columns)}")
@@ -158,11 +168,8 @@ class Model(Estimator, Stored, ABC, Generic[F]):
     @property
     def selected_(self) -> dict[str, list[str]]:
         """The descriptors behind each flow. Targets need no others."""
-        names, pairs = (
-            self._stations.names,
-            zip(self._stations.flows, self.learned_.selected(), strict=True),
-        )
-        return {flow: [names[j] for j in columns] for flow, columns in pairs}
+        pairs = zip(self._stations.flows, self.learned_.selected(), strict=True)
+        return {flow: [self._stations.names[j] for j in columns] for flow, columns in pairs}
 
     def _repr_html_(self) -> str | None:
         return self.summary()._repr_html_() if self._predictor else None
@@ -218,3 +225,12 @@ class Model(Estimator, Stored, ABC, Generic[F]):
     @property
     def _encoding(self) -> Encoding:
         return self.predictor_.encoding
+
+    def _transformed(self, name: str) -> str:
+        """A descriptor as an equation writes it, such as log(area)."""
+        how = self._encoding.transforms.get(name, "none")
+        return name if how == "none" else f"{how}({name})"
+
+    def _modelled(self, flow: str) -> str:
+        """A flow as an equation writes it, such as Q100 / area."""
+        return f"{flow} / {self._encoding.per}" if self._encoding.per else flow

@@ -1,7 +1,7 @@
 """Any model, fitted in each region on its own."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from fastrfa.data.notes import Note
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.models.base import Model
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.grouping import Grouping, grouping_needs
 from fastrfa.models.inner import inner_front, inner_model, learn_inner
@@ -66,6 +67,7 @@ class ByRegionFit(Fit):
         return Prediction.joined(parts).take(np.argsort(np.argsort(share, kind="stable")))
 
 
+@arguments
 class ByRegion(Model[ByRegionFit]):
     """A ``model``, by default log-linear, tuned and fitted in each region (Gingras 1992, 5.2).
 
@@ -80,23 +82,11 @@ class ByRegion(Model[ByRegionFit]):
     array([10., 30.])
     """
 
-    def __init__(
-        self,
-        model: Model[Any] | None = None,
-        regions: str | int = "region",
-        *,
-        descriptors: Any = None,
-        min_stations: int | None = None,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.model = model
-        self.regions = regions
-        self.descriptors = descriptors
-        self.min_stations = min_stations
+    model: Model[Any] | None = None
+    regions: str | int = "region"
+    _: KW_ONLY
+    descriptors: Any = None
+    min_stations: int | None = None
 
     @property
     def needs(self) -> Needs:

@@ -78,10 +78,10 @@ def combined(
     flows, lower, upper = np.where(both, values, np.where(alone, own_values, regional_values))
     falling, *_ = [sort_by_period(part, periods) for part in (flows, lower, upper)]
     notes: Notes = {
-        _BOTH: both.any(axis=1),
-        _ALONE: alone.any(axis=1),
-        _UNUSED: (~np.isnan(own.flows) & ~both & ~alone).any(axis=1),
-        _UNCHECKED: (both & np.isnan(least)).any(axis=1),
+        _BOTH: np.any(both, axis=1),
+        _ALONE: np.any(alone, axis=1),
+        _UNUSED: np.any(~np.isnan(own.flows) & ~both & ~alone, axis=1),
+        _UNCHECKED: np.any(both & np.isnan(least), axis=1),
         _SORTED: falling,
     }
     return replace(regional, flows=flows, lower=lower, upper=upper, weight=weight).noting(notes)

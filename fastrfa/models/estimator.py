@@ -3,10 +3,32 @@
 import copy
 import inspect
 from collections.abc import Callable
+from dataclasses import field, make_dataclass
 from functools import cache
-from typing import Any, Self
+from typing import Any, Self, TypeVar, dataclass_transform
 
 from fastrfa.errors import InputError, listing
+
+T = TypeVar("T", bound=type)
+
+_DECLARED: dict[type, list[tuple[str, Any, Any]]] = {}  # each argument's name, type and default
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(field,))
+def arguments(cls: T) -> T:
+    """Write the ``__init__`` that stores a class's annotated attributes, as ``dataclass`` does.
+
+    Unlike there, inherited arguments come last, and the class gains nothing but ``__init__``.
+    """
+    hints = inspect.get_annotations(cls)
+    own = [(name, hint, vars(cls).get(name)) for name, hint in hints.items()]
+    for name in hints.keys() & vars(cls).keys():
+        delattr(cls, name)
+    _DECLARED[cls] = own + next((_DECLARED[base] for base in cls.__mro__ if base in _DECLARED), [])
+    init = vars(make_dataclass(cls.__name__, _DECLARED[cls], eq=False, repr=False))["__init__"]
+    init.__module__ = cls.__module__
+    cls.__init__ = init  # type: ignore[misc]
+    return cls
 
 
 class Estimator:

@@ -1,6 +1,6 @@
 """Local polynomial regression on one variable."""
 
-from dataclasses import replace
+from dataclasses import KW_ONLY, replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from fastrfa.errors import InputError, check_choice, counted, listing, warn
 from fastrfa.models.additive.axis import Axis, Window, gcv, neighbours
 from fastrfa.models.additive.significance import FTest
-from fastrfa.models.estimator import Estimator
+from fastrfa.models.estimator import Estimator, arguments
 from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa_kernels.jit import Floats
@@ -20,6 +20,7 @@ _ALONE = 1e-6  # a point whose leverage is this near to one sets its own fit
 _BLOCK = 2**21  # numbers in the rows that are held at a time
 
 
+@arguments
 class LocalPolynomial(Estimator):
     """A smooth curve of y on x: at each point, a polynomial fitted to the data around it.
 
@@ -35,20 +36,12 @@ class LocalPolynomial(Estimator):
     (array([0.3025, 4.    ]), 8.79)
     """
 
-    def __init__(
-        self,
-        span: Any = None,
-        *,
-        bandwidth: Any = None,
-        degree: Any = 1,
-        kernel: str = "tricube",
-        criterion: str = "gcv",
-    ) -> None:
-        self.span = span
-        self.bandwidth = bandwidth
-        self.degree = degree
-        self.kernel = kernel
-        self.criterion = criterion
+    span: Any = None
+    _: KW_ONLY
+    bandwidth: Any = None
+    degree: Any = 1
+    kernel: str = "tricube"
+    criterion: str = "gcv"
 
     @single_blas_thread()
     def fit(self, x: Any, y: Any, sample_weight: Any = None) -> Self:

@@ -1,5 +1,6 @@
 """The additive model: one local polynomial curve for each descriptor."""
 
+from dataclasses import KW_ONLY
 from numbers import Real
 from typing import Any
 
@@ -15,9 +16,9 @@ from fastrfa.models.additive.fit import AdditiveFit
 from fastrfa.models.additive.search import CRITERIA, search_spans
 from fastrfa.models.additive.significance import FTest
 from fastrfa.models.base import Model
-from fastrfa.models.linear.model import LogLinear, LogLinearFit
-from fastrfa.models.terms import Term
-from fastrfa.models.tuning_curve import TuningCurve
+from fastrfa.models.diagnostics import Term, TuningCurve
+from fastrfa.models.estimator import arguments
+from fastrfa.models.linear.model import LogLinear
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
@@ -26,6 +27,7 @@ from fastrfa_kernels.jit import Floats
 _CURVE_POINTS = 101
 
 
+@arguments
 class Additive(Model[AdditiveFit]):
     """Log flow as a sum of smooth curves, one for each descriptor, fitted by backfitting.
 
@@ -43,25 +45,12 @@ class Additive(Model[AdditiveFit]):
 
     offers = frozenset({"term", "tuning"})
 
-    def __init__(
-        self,
-        spans: Any = None,
-        *,
-        degree: int = 1,
-        kernel: str = "tricube",
-        criterion: str = "gcv",
-        step: float | str = 0.1,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.spans = spans
-        self.degree = degree
-        self.kernel = kernel
-        self.criterion = criterion
-        self.step = step
+    spans: Any = None
+    _: KW_ONLY
+    degree: int = 1
+    kernel: str = "tricube"
+    criterion: str = "gcv"
+    step: float | str = 0.1
 
     def learn(self, stations: Stations) -> AdditiveFit:
         window = Window.of(self.degree, self.kernel)
@@ -99,18 +88,16 @@ class Additive(Model[AdditiveFit]):
         }
 
     def _equation(self, flow: str, spans: Floats) -> str:
-        fit, encoding = self.learned_.backfits[self._stations.flow(flow)], self._encoding
+        fit = self.learned_.backfits[self._stations.flow(flow)]
         constant, parts = fit.mean, []
         for name, span, curve in zip(self._stations.names, spans, fit.curves, strict=True):
-            how = encoding.transforms[name]
-            x = name if how == "none" else f"{how}({name})"
+            x = self._transformed(name)
             if span == 1:
                 constant -= curve.level
                 parts.append(f"{'-' if curve.slope < 0 else '+'} {abs(curve.slope):.4g} * {x}")
             elif span > 0:
                 parts.append(f"+ f({x})")
-        left = f"{flow} / {encoding.per}" if encoding.per else flow
-        return " ".join([f"log({left}) = {constant:.4g}", *parts])
+        return " ".join([f"log({self._modelled(flow)}) = {constant:.4g}", *parts])
 
     @property
     def spans_(self) -> pd.DataFrame:
@@ -120,9 +107,8 @@ class Additive(Model[AdditiveFit]):
     @property
     def degrees_of_freedom_(self) -> pd.Series:
         """By flow: one, and the trace of each term's smoother less one."""
-        return pd.Series(
-            [fit.freedom for fit in self.learned_.backfits], list(self._stations.flows)
-        )
+        freedoms = [fit.freedom for fit in self.learned_.backfits]
+        return pd.Series(freedoms, list(self._stations.flows))
 
     @property
     def gcv_(self) -> pd.Series:
@@ -196,16 +182,8 @@ def f_test(first: Additive | LogLinear, second: Additive | LogLinear) -> pd.Data
             f"the two models differ in their stations ({len(a)} and {len(b)}), flows or weights: "
             "fit both to the same ones, with no descriptor missing"
         )
-    pairs = zip(
-        _freedom_and_squares(first.learned_), _freedom_and_squares(second.learned_), strict=True
-    )
+    pairs = zip(*(model.learned_.freedom_and_squares() for model in (first, second)), strict=True)
     return pd.DataFrame([FTest.of(len(a), *pair) for pair in pairs], list(a.flows))
-
-
-def _freedom_and_squares(fit: AdditiveFit | LogLinearFit) -> list[tuple[float, float]]:
-    if isinstance(fit, AdditiveFit):
-        return fit.freedom_and_squares()
-    return [(f.count - f.freedom, f.variance * max(f.freedom, 1)) for f in fit.regressions]
 
 
 def _checked_step(step: Any) -> float | None:

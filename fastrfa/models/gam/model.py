@@ -1,5 +1,6 @@
 """The generalized additive model of Chebana, Charron, Ouarda and Martel (2014)."""
 
+from dataclasses import KW_ONLY
 from numbers import Real
 from typing import Any
 
@@ -11,13 +12,14 @@ from fastrfa.data.sites import Stations
 from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, counted
 from fastrfa.models.base import Model
+from fastrfa.models.diagnostics import Term
+from fastrfa.models.estimator import arguments
 from fastrfa.models.gam.basis import LOCATION, points, source_name
 from fastrfa.models.gam.fit import GAMFit, builder
 from fastrfa.models.gam.fitting import CRITERIA, FAMILIES
 from fastrfa.models.gam.sizes import asked_sizes
 from fastrfa.models.linear.selection import select_descriptors
 from fastrfa.models.preparation import Needs
-from fastrfa.models.terms import Term
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
@@ -25,6 +27,7 @@ from fastrfa_kernels.jit import Floats
 _CURVE_POINTS = 200
 
 
+@arguments
 class GAM(Model[GAMFit]):
     """Log flow as a sum of thin plate regression splines, one a descriptor and one of ``coords``.
 
@@ -46,34 +49,16 @@ class GAM(Model[GAMFit]):
     """
 
     offers = frozenset({"term"})
+    needs = Needs(location=True)
 
-    def __init__(
-        self,
-        criterion: str = "ml",
-        k: Any = 10,
-        family: str = "lognormal",
-        select: str | None = None,
-        *,
-        linear: Any = None,
-        k_coords: int = 60,
-        scale: float | None = None,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.criterion = criterion
-        self.k = k
-        self.family = family
-        self.select = select
-        self.linear = linear
-        self.k_coords = k_coords
-        self.scale = scale
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(location=True)
+    criterion: str = "ml"
+    k: Any = 10
+    family: str = "lognormal"
+    select: str | None = None
+    _: KW_ONLY
+    linear: Any = None
+    k_coords: int = 60
+    scale: float | None = None
 
     def learn(self, stations: Stations) -> GAMFit:
         check_choice("criterion", self.criterion, CRITERIA)
@@ -106,7 +91,7 @@ class GAM(Model[GAMFit]):
     def describe(self) -> Sections:
         equations = []
         for flow, sources in zip(self._stations.flows, self.learned_.sources, strict=True):
-            left = f"{flow} / {self._encoding.per}" if self._encoding.per else flow
+            left = self._modelled(flow)
             left = f"log({left})" if self.family == "lognormal" else f"log(mean {left})"
             equations.append(f"{left} = {' + '.join(['constant', *map(self._written, sources)])}")
         method = f"{self.family.capitalize()} family, smoothing by {self.criterion.upper()}"
@@ -186,8 +171,6 @@ class GAM(Model[GAMFit]):
         return self._encoding.like_q(self.learned_.standard_errors(sites), rows)
 
     def _written(self, source: int) -> str:
-        name, basis = source_name(self._stations, source), self.learned_.basis
-        how = self._encoding.transforms.get(name, "none")
-        inner = name if how == "none" else f"{how}({name})"
+        inner, basis = self._transformed(source_name(self._stations, source)), self.learned_.basis
         straight = not len(basis.splines[basis.sources.index(source)].weights)
         return f"b * {inner}" if straight else f"s({inner})"

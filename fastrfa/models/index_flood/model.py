@@ -1,5 +1,6 @@
 """The index flood method: a site's mean annual flood, times a growth curve that is pooled."""
 
+from dataclasses import KW_ONLY
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from fastrfa.data.sites import Stations
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_count, counted, listing
 from fastrfa.models.base import Model
+from fastrfa.models.estimator import arguments
 from fastrfa.models.grouping import Grouping, grouping_needs
 from fastrfa.models.index_flood.fit import IndexFloodFit, index_flows, lmoments_of
 from fastrfa.models.inner import inner_front, learn_inner
@@ -24,6 +26,7 @@ from fastrfa.summary import Sections
 _SIMULATIONS = 500
 
 
+@arguments
 class IndexFlood(Model[IndexFloodFit]):
     """An index flow from a regression, times a pooled growth curve (Hosking and Wallis 1997).
 
@@ -43,25 +46,12 @@ class IndexFlood(Model[IndexFloodFit]):
 
     offers = frozenset({"pooling_group"})
 
-    def __init__(
-        self,
-        distribution: str | None = None,
-        pool_years: int = 500,
-        *,
-        regions: str | int | None = None,
-        descriptors: Any = None,
-        model: Model[Any] | None = None,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.distribution = distribution
-        self.pool_years = pool_years
-        self.regions = regions
-        self.descriptors = descriptors
-        self.model = model
+    distribution: str | None = None
+    pool_years: int = 500
+    _: KW_ONLY
+    regions: str | int | None = None
+    descriptors: Any = None
+    model: Model[Any] | None = None
 
     @property
     def needs(self) -> Needs:
@@ -118,12 +108,10 @@ class IndexFlood(Model[IndexFloodFit]):
         """By site: the index flow, the pool's years and ratios, and each flow's growth factor."""
         sites, rows = self.predictor_.targets(X)
         years, ratios, growth, notes = self.learned_.growth(sites)
-        index = np.exp(
-            self.learned_.index.predict_all(sites, spread=False).logs[:, 0] + sites.offset
-        )
+        index = self.learned_.index.predict_all(sites, spread=False).logs[:, 0] + sites.offset
         warn_of(rows.notes(notes), rows.index, "Check these factors")
         names = ["index_flow", "years", *RATIOS, *self._stations.flows]
-        values = np.column_stack([index, years, ratios, growth])
+        values = np.column_stack([np.exp(index), years, ratios, growth])
         return pd.DataFrame(rows.spread(values), rows.index, names)
 
     def pooling_group(self, X: Any) -> pd.DataFrame:

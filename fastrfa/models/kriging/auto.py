@@ -2,15 +2,16 @@
 
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.base import Model
+from fastrfa.models.diagnostics import IMPORTANCE, importance
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit, Prediction
-from fastrfa.models.importance import IMPORTANCE, importance
 from fastrfa.models.kriging.model import KrigingFit
 from fastrfa.models.kriging.screening import screen_descriptors
 from fastrfa.models.linear.model import LogLinear, LogLinearFit
@@ -57,6 +58,7 @@ class AutoFit(Fit):
         return np.sum(self.weights[:, None, None] * members, axis=0)
 
 
+@arguments
 class Auto(Model[AutoFit]):
     """The most accurate estimate at an ungauged site, with nothing to tune.
 
@@ -70,19 +72,7 @@ class Auto(Model[AutoFit]):
     array([52.])
     """
 
-    def __init__(
-        self,
-        *,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(location=True)
+    needs = Needs(location=True)
 
     def learn(self, stations: Stations) -> AutoFit:
         columns, usual = screen_descriptors(stations), _usual_weights(len(stations))

@@ -1,7 +1,7 @@
 """The kriging model."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ import pandas as pd
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import check_choice, counted, listing
 from fastrfa.models.base import Model
+from fastrfa.models.diagnostics import IMPORTANCE, importance
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit, Prediction
-from fastrfa.models.importance import IMPORTANCE, importance
 from fastrfa.models.kriging.likelihood import Block, most_probable
 from fastrfa.models.kriging.patches import tuning_blocks
 from fastrfa.models.kriging.posterior import KrigingPosterior
@@ -93,6 +94,7 @@ def _posterior(
     return KrigingPosterior.of(parameters, *data)
 
 
+@arguments
 class Kriging(Model[KrigingFit]):
     """Log flow as a linear trend, two Gaussian processes, and noise that falls with record length.
 
@@ -107,21 +109,10 @@ class Kriging(Model[KrigingFit]):
     array([52.])
     """
 
-    def __init__(
-        self,
-        *,
-        stationary: bool = False,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.stationary = stationary
+    needs = Needs(location=True)
 
-    @property
-    def needs(self) -> Needs:
-        return Needs(location=True)
+    _: KW_ONLY
+    stationary: bool = False
 
     def learn(self, stations: Stations) -> KrigingFit:
         stationary = check_choice("stationary", self.stationary, (False, True))
@@ -133,12 +124,11 @@ class Kriging(Model[KrigingFit]):
         levels = [*fit.parameters.levels[:, 0], fit.parameters.sampling]
         parts = ["broad process", "local process", "noise", "sampling error of a typical record"]
         sizes = pd.DataFrame(np.outer(np.exp(levels), fit.units.flow_scale), parts, flows)
+        sizes = sizes if fit.stations.has_years else sizes[:-1]
         return {
             "Solution": "Exact" if patches == 1 else f"From the stations around {patches} patches",
             "Screened out": fit.screened_out(),
-            "Standard deviations of log flow, at a typical site": sizes[
-                : 3 + self._stations.has_years
-            ],
+            "Standard deviations of log flow, at a typical site": sizes,
             "Length scales, in the units of each transformed column": self.length_scales_,
             IMPORTANCE: self.importance_,
         }

@@ -10,6 +10,7 @@ from fastrfa.data.notes import Note, warn_of
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_level, listing
 from fastrfa.models.base import Model
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.linear.least_squares import LinearFit, left_out
 from fastrfa.models.linear.selection import select_descriptors
@@ -58,11 +59,16 @@ class LogLinearFit(Fit):
     def residuals(self) -> Floats:
         return self.stations.y - self.predict(self.stations).logs
 
+    def freedom_and_squares(self) -> list[tuple[float, float]]:
+        """By flow: the degrees of freedom, and the squared error with weights that average one."""
+        return [(f.count - f.freedom, f.variance * max(f.freedom, 1)) for f in self.regressions]
+
     def leverage(self, sites: Sites) -> Floats:
         pairs = zip(self.regressions, self.columns, strict=True)
         return np.column_stack([fit.leverage(sites.x[:, j]) for fit, j in pairs])
 
 
+@arguments
 class LogLinear(Model[LogLinearFit]):
     """Log flow as a linear function of the transformed descriptors, by weighted least squares.
 
@@ -75,17 +81,7 @@ class LogLinear(Model[LogLinearFit]):
     'Q2 = 2.032 * area^0.4961'
     """
 
-    def __init__(
-        self,
-        select: str | None = None,
-        *,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.select = select
+    select: str | None = None
 
     def learn(self, stations: Stations) -> LogLinearFit:
         columns = [select_descriptors(self.select, one) for one in stations.each_flow()]
@@ -128,9 +124,8 @@ class LogLinear(Model[LogLinearFit]):
     def leverage_(self) -> pd.DataFrame:
         """By station and flow: the share of its fitted value that a station sets itself."""
         stations = self._stations
-        values = (
-            self.learned_.leverage(stations) * (stations.weights / stations.weights.mean())[:, None]
-        )
+        weights = stations.weights / stations.weights.mean()
+        values = self.learned_.leverage(stations) * weights[:, None]
         return pd.DataFrame(values, pd.Index(stations.ids, name="site"), list(stations.flows))
 
     @property
@@ -154,8 +149,7 @@ class LogLinear(Model[LogLinearFit]):
             pairs = zip(names, slopes, strict=True)
             factors = [forms[encoding.transforms[name]].format(name, b) for name, b in pairs if b]
             scale = f"{np.exp(intercept):.4g}" if abs(intercept) < 100 else f"exp({intercept:.7g})"
-            left = f"{flow} / {encoding.per}" if encoding.per else flow
-            lines.append(f"{left} = {' * '.join([scale, *factors])}")
+            lines.append(f"{self._modelled(flow)} = {' * '.join([scale, *factors])}")
         return "\n".join(lines)
 
     def predict_mean(self, X: Any) -> Any:
@@ -173,14 +167,11 @@ class LogLinear(Model[LogLinearFit]):
             return super().predict_interval(X, level)
         from scipy.special import stdtrit
 
+        fits = self.learned_.regressions
+        t = stdtrit([fit.freedom for fit in fits], (1 + check_level(level)) / 2)
+
         def margins(sites: Sites) -> list[Floats]:
-            t = stdtrit(
-                [fit.freedom for fit in self.learned_.regressions], (1 + check_level(level)) / 2
-            )
-            margin = t * np.sqrt(
-                (1 + self.learned_.leverage(sites))
-                * [f.variance for f in self.learned_.regressions]
-            )
+            margin = t * np.sqrt((1 + self.learned_.leverage(sites)) * [f.variance for f in fits])
             return [-margin, margin]
 
         lower, upper = self._shifted(X, margins)

@@ -68,11 +68,8 @@ def density_bandwidths(stations: Stations) -> tuple[Floats, Bools]:
     Ties send the criterion to minus infinity as a bandwidth falls. So the search comes down from
     wide ones, and a descriptor that it takes to the lower limit is fixed at the reference.
     """
-    rows, space, reference = (
-        tuning_rows(len(stations)),
-        Frame(stations),
-        _normal_reference(stations),
-    )
+    rows, space = tuning_rows(len(stations)), Frame(stations)
+    reference = _normal_reference(stations)
     places, (low, high) = space.design(stations.take(rows)), np.outer(_DENSITY_RANGE, reference)
 
     def terms(start: int, stop: int, bandwidths: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The canonical neighbourhood: the stations whose flows suit a target's descriptors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 from typing import Any, Self
 
@@ -12,6 +12,8 @@ from fastrfa.data.notes import Note, warn_of
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice
 from fastrfa.models.base import Model
+from fastrfa.models.diagnostics import TuningCurve
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.inner import inner_model, learn_inner
 from fastrfa.models.linear.model import LogLinearFit
@@ -27,7 +29,6 @@ from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.nearest import Nearest, sharing
 from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
 from fastrfa.models.preparation import Needs
-from fastrfa.models.tuning_curve import TuningCurve
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints
@@ -79,10 +80,8 @@ class CCARegionFit(NeighbourhoodFit):
 
     def neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
         left_out, columns = ungauged(sites), self._columns()[flow]
-        nearest, extent = (
-            self._nearest(sites, left_out, columns, [flow]),
-            self.extents([self.alpha]),
-        )
+        nearest = self._nearest(sites, left_out, columns, [flow])
+        extent = self.extents([self.alpha])
         for target, status in enumerate(self._at(self.alpha, sites, left_out)[1][:, flow]):
             distances, weights = nearest.weights(target, extent)
             weights = np.where(status >= SINGULAR, 1.0, weights)
@@ -90,13 +89,10 @@ class CCARegionFit(NeighbourhoodFit):
 
     def sizes(self) -> Ints:
         """The number of stations in the neighbourhoods of left-out stations."""
-        rows, extent = tuning_rows(len(self.stations)), self.extents([self.alpha])
-        nearest = self._nearest(
-            self.stations.take(rows), rows, self.descriptors, self.distance_flows
-        )
-        return (
-            nearest.estimates(extent)[2].clip(min=extent.sizes[0]).clip(max=len(self.stations) - 1)
-        )
+        stations, extent = self.stations, self.extents([self.alpha])
+        rows = tuning_rows(len(stations))
+        nearest = self._nearest(stations.take(rows), rows, self.descriptors, self.distance_flows)
+        return nearest.estimates(extent)[2].clip(extent.sizes[0], len(stations) - 1)
 
     def pairs(self) -> CanonicalPairs:
         return CanonicalPairs.of(self._space())
@@ -184,6 +180,7 @@ class CCARegionFit(NeighbourhoodFit):
         return Nearest(stations, sites.with_descriptors(columns), left_out, CANONICAL, space)
 
 
+@arguments
 class CCARegion(NeighbourhoodModel[CCARegionFit]):
     """A ``model``, by default log-linear, fitted on each target's canonical neighbourhood.
 
@@ -201,25 +198,12 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
 
     offers = NeighbourhoodModel.offers | {"canonical_scores", "tuning"}
 
-    def __init__(
-        self,
-        model: Model | None = None,
-        alpha: float | None = None,
-        *,
-        descriptors: Any = None,
-        distance_flows: Any = None,
-        criterion: str = "rmse_log",
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.model = model
-        self.alpha = alpha
-        self.descriptors = descriptors
-        self.distance_flows = distance_flows
-        self.criterion = criterion
+    model: Model | None = None
+    alpha: float | None = None
+    _: KW_ONLY
+    descriptors: Any = None
+    distance_flows: Any = None
+    criterion: str = "rmse_log"
 
     @property
     def needs(self) -> Needs:

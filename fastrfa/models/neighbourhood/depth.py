@@ -1,7 +1,7 @@
 """Depth-weighted regression: every station counts, by how alike its flows are to the target's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from fastrfa.data.notes import Note, warn_of
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Prediction
 from fastrfa.models.neighbourhood.base import (
     Neighbourhood,
@@ -86,6 +87,10 @@ class DepthWeightedFit(NeighbourhoodFit):
                 weigh(self._phi(), distances, distances.min(), weights)
             yield Neighbourhood(distances, weights, columns)
 
+    def history(self, sites: Sites, left_out: Ints) -> Floats:
+        """Log flows by site, flow and iteration."""
+        return self.iterate(sites, left_out, self.iterations)[0]
+
     def iterate(self, sites: Sites, left_out: Ints, kept: int = 1) -> tuple[np.ndarray, ...]:
         """The results of ``depth_fits``, with log flows in the stations' own order."""
         frame, back = self._frame(), np.argsort(self._order())
@@ -112,6 +117,7 @@ class DepthWeightedFit(NeighbourhoodFit):
         return Schedule(len(self.distance_flows), self.iterations, kept, tolerance)
 
 
+@arguments
 class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     """A log-linear regression that is reweighted by the depth of each station's flows.
 
@@ -131,34 +137,16 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     """
 
     offers = NeighbourhoodModel.offers | {"weight_function", "criterion_by_iteration"}
+    needs = Needs(flow_distances=True)
 
-    def __init__(
-        self,
-        family: str = "gompertz",
-        coefficients: Any = None,
-        *,
-        iterations: int = 25,
-        criterion: str = "rrmse",
-        distance_flows: Any = None,
-        search: str | None = None,
-        starts: int = 2,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.family = family
-        self.coefficients = coefficients
-        self.iterations = iterations
-        self.criterion = criterion
-        self.distance_flows = distance_flows
-        self.search = search
-        self.starts = starts
-
-    @property
-    def needs(self) -> Needs:
-        return Needs(flow_distances=True)
+    family: str = "gompertz"
+    coefficients: Any = None
+    _: KW_ONLY
+    iterations: int = 25
+    criterion: str = "rrmse"
+    distance_flows: Any = None
+    search: str | None = None
+    starts: int = 2
 
     def learn(self, stations: Stations) -> DepthWeightedFit:
         family = FAMILIES[check_choice("family", self.family, FAMILIES)]
@@ -196,9 +184,7 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
         stations = self._stations
         rows = tuning_rows(len(stations))
         sites = stations.take(rows)
-        errors = (
-            self.learned_.iterate(sites, rows, self.learned_.iterations)[0] - sites.y[:, :, None]
-        )
+        errors = self.learned_.history(sites, rows) - sites.y[:, :, None]
         index = pd.RangeIndex(1, self.iterations + 1, name="iteration")
         tables = {
             name: pd.DataFrame(
@@ -219,9 +205,7 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
             sites, rows = self.predictor_.targets(X)
             warn_of(rows.faults, rows.index, "No iterations")
             left_out, labels = ungauged(sites), rows.index[rows.usable]
-        logs = self.learned_.iterate(sites, left_out, self.learned_.iterations)[0].transpose(
-            0, 2, 1
-        )
+        logs = self.learned_.history(sites, left_out).transpose(0, 2, 1)
         steps = range(1, self.iterations + 1)
         index = pd.MultiIndex.from_product([labels, steps], names=["site", "iteration"])
         flows = np.exp(logs + sites.offset[:, None, None]).reshape(len(index), logs.shape[2])

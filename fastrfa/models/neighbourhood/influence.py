@@ -1,7 +1,7 @@
 """The region of influence: a log-linear regression on the stations nearest to each target."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,6 +10,8 @@ import pandas as pd
 from fastrfa.data.notes import Note
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count, listing
+from fastrfa.models.diagnostics import TuningCurve
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Prediction
 from fastrfa.models.linear.selection import best_subsets, select_descriptors
 from fastrfa.models.neighbourhood.base import (
@@ -21,7 +23,6 @@ from fastrfa.models.neighbourhood.base import (
 from fastrfa.models.neighbourhood.frame import ungauged, with_notes
 from fastrfa.models.neighbourhood.nearest import Nearest, sharing
 from fastrfa.models.neighbourhood.tuning import tuned_by, tuning_rows
-from fastrfa.models.tuning_curve import TuningCurve
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Ints
 from fastrfa_kernels.neighbourhood.distances import EUCLIDEAN, MAHALANOBIS
@@ -88,6 +89,7 @@ class RegionOfInfluenceFit(NeighbourhoodFit):
         return Extents(np.full(len(counts), -1.0), np.array(counts, dtype=np.int64), self.taper)
 
 
+@arguments
 class RegionOfInfluence(NeighbourhoodModel[RegionOfInfluenceFit]):
     """A log-linear regression on the ``n_neighbors`` stations most like each target.
 
@@ -105,23 +107,11 @@ class RegionOfInfluence(NeighbourhoodModel[RegionOfInfluenceFit]):
 
     offers = NeighbourhoodModel.offers | {"tuning"}
 
-    def __init__(
-        self,
-        n_neighbors: Any = None,
-        metric: str = "mahalanobis",
-        *,
-        taper: bool = False,
-        select: str | None = None,
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.n_neighbors = n_neighbors
-        self.metric = metric
-        self.taper = taper
-        self.select = select
+    n_neighbors: Any = None
+    metric: str = "mahalanobis"
+    _: KW_ONLY
+    taper: bool = False
+    select: str | None = None
 
     def learn(self, stations: Stations) -> RegionOfInfluenceFit:
         metric = check_choice("metric", self.metric, _METRICS)

@@ -1,7 +1,7 @@
 """Kernel regression: a mean or a plane through the stations with descriptors like the target's."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from fastrfa.data.notes import Note, warn_of
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
+from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Prediction
 from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.models.neighbourhood.bandwidths import (
@@ -92,6 +93,7 @@ class KernelRegressionFit(NeighbourhoodFit):
         return smoother, self.bandwidths[:, flow] / smoother.space.scale
 
 
+@arguments
 class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
     """Nadaraya-Watson (``degree=0``) or local linear (1) regression with a Gaussian kernel.
 
@@ -107,21 +109,10 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
 
     offers = NeighbourhoodModel.offers | {"compare_with_linear"}
 
-    def __init__(
-        self,
-        bandwidths: Any = None,
-        degree: int = 0,
-        *,
-        criterion: str = "least_squares",
-        transform: Any = "auto",
-        coords: Any = None,
-        per: Any = None,
-        return_periods: Any = None,
-    ) -> None:
-        super().__init__(transform, coords, per, return_periods)
-        self.bandwidths = bandwidths
-        self.degree = degree
-        self.criterion = criterion
+    bandwidths: Any = None
+    degree: int = 0
+    _: KW_ONLY
+    criterion: str = "least_squares"
 
     def learn(self, stations: Stations) -> KernelRegressionFit:
         degree = check_count("degree", self.degree, 0, 1)

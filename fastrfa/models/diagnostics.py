@@ -1,6 +1,7 @@
-"""Which descriptors matter to a fitted model, whatever its form."""
+"""What several models show of a fit: a term's curve, a search, and which descriptors matter."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,32 @@ from fastrfa.models.fit import Fit
 
 IMPORTANCE = "Importance: the spread of log flow that each descriptor accounts for"
 _MOST_SITES = 1000
+
+
+@dataclass(frozen=True)
+class Term:
+    """One descriptor's effect on one natural log flow, centred on the gauged stations.
+
+    ``curve`` has the columns value (the descriptor, in the user's units), effect, lower and upper
+    (a 95% band). ``partial_residuals`` is indexed by site, with the columns value and residual.
+    """
+
+    descriptor: str
+    flow: str
+    transform: str
+    degrees_of_freedom: float
+    curve: pd.DataFrame
+    partial_residuals: pd.DataFrame
+
+
+class TuningCurve(NamedTuple):
+    """The criterion at each value that a search tried."""
+
+    table: pd.DataFrame  # by tried value and flow
+    x_label: str
+    y_label: str
+    chosen: list[Any]  # each flow's chosen value
+    log_x: bool
 
 
 def importance(fit: Fit) -> pd.DataFrame:
