@@ -2,7 +2,6 @@
 
 import copy
 import inspect
-from collections.abc import Callable
 from dataclasses import field, make_dataclass
 from functools import cache
 from typing import Any, Self, TypeVar, dataclass_transform
@@ -88,8 +87,10 @@ class Estimator:
             delattr(self, name)
 
 
+@cache
 def _defaults(cls: type) -> dict[str, Any]:
-    return {name: p.default for name, p in _signature(cls).parameters.items()}
-
-
-_signature: Callable[[type], inspect.Signature] = cache(inspect.signature)
+    """The arguments of a class; where it takes ``**keywords``, those of its base too."""
+    found = inspect.signature(cls).parameters.values()
+    own = {p.name: p.default for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    passed = _defaults(cls.__mro__[1]) if any(p.kind is p.VAR_KEYWORD for p in found) else {}
+    return own | {name: default for name, default in passed.items() if name not in own}

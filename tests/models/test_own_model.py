@@ -78,6 +78,17 @@ def test_a_field_that_is_not_data_is_refused(tmp_path):
         rfa.save(model, tmp_path / "own.rfa")
 
 
+class Passing(Ridge):
+    def __init__(self, share=0.5, **options):
+        super().__init__(**options)
+        self.share = share
+
+
+def test_arguments_that_are_passed_on_are_arguments_too(tmp_path):
+    rfa.save(Passing(0.8, penalty=0.1).fit(X, Q), tmp_path / "own.rfa")
+    assert rfa.load(tmp_path / "own.rfa").get_params() == {"share": 0.8, "penalty": 0.1}
+
+
 def test_compare_takes_a_list_of_instances_and_names():
     table = rfa.compare([Ridge(), "loglinear"], X, Q, folds=3)["rmse_log"]
     np.testing.assert_allclose(table["Ridge()"], table["loglinear"])
