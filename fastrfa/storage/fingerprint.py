@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numba.extending import is_jitted
 
 
 def fingerprint(value: Any) -> str:
@@ -50,20 +51,17 @@ def _parts(value: Any) -> Any:
             return [value.to_numpy(), *getattr(value, "axes", [])]
         case FunctionType():
             held = [cell.cell_contents for cell in value.__closure__ or ()]
-            return (
-                value.__qualname__,
-                value.__code__,
-                value.__defaults__,
-                value.__kwdefaults__,
-                held,
-            )
+            defaults = value.__defaults__, value.__kwdefaults__
+            return value.__qualname__, value.__code__, *defaults, held
         case CodeType():
             return value.co_code, value.co_consts, value.co_names
         case MethodType():
             return value.__func__, value.__self__
         case partial():
             return value.func, value.args, value.keywords
-        case _ if hasattr(value, "py_func"):  # compiled by Numba
+        case _ if is_jitted(value) and value.py_func.__module__.startswith("fastrfa_kernels."):
+            return [value.py_func.__name__]  # its qualified name holds a digest of its source
+        case _ if is_jitted(value):
             return [value.py_func]
         case type() | ModuleType():
             return [value.__name__]
@@ -81,8 +79,10 @@ def _is_ours(cls: type) -> bool:
 
 def _model_methods(cls: type) -> list[FunctionType]:
     """The code of a model that a user wrote on ``Model``: to edit it makes another study."""
+    from fastrfa.models.base import Model
+
     own = list(takewhile(lambda base: not _is_ours(base), cls.__mro__))
-    if [base.__name__ for base in cls.__mro__[len(own) :][:1]] != ["Model"]:
+    if cls.__mro__[len(own) :][:1] != (Model,):
         return []
     return [part for base in own for part in vars(base).values() if isinstance(part, FunctionType)]
 

@@ -242,3 +242,12 @@ def test_checkpoints_of_earlier_releases_are_resumed(tmp_path, monkeypatch, bloc
     assert sorted(blocks) == list(range(3, 4 if name == "samples" else 5))
     assert study.estimates["estimate"][: before.size].tolist() == before.tolist()
     assert study.estimates["estimate"].gt(0).all()
+
+
+def test_an_edit_to_a_kernel_leaves_the_digest_of_an_estimator_that_holds_it(monkeypatch):
+    from fastrfa_kernels.simulation.drawing import shuffle_samples, uniforms
+
+    before = fingerprint(partial(print, uniforms))
+    monkeypatch.setattr(uniforms.py_func, "__qualname__", "uniforms_edited")
+    assert fingerprint(partial(print, uniforms)) == before
+    assert fingerprint(partial(print, shuffle_samples)) != before
