@@ -3,8 +3,9 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from fastrfa.data.notes import FAULT, INFO, Note
+from fastrfa.data.notes import FAULT, INFO, Note, Notes
 from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import check_count, check_level
 from fastrfa.io.records import as_records, is_network, sample_table
@@ -27,18 +28,25 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     >>> screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])[["trend_slope", "change_year"]].tolist()
     [1.25, 6]
     """
-    significance = 1.0 - check_level(level)
-    min_years = check_count("min_years", min_years, 3)
+    level, min_years = check_level(level), check_count("min_years", min_years, 3)
     network = is_network(peaks)
     records = as_records(peaks if network else sample_table(peaks), dates=False)
-    years = records.counts
+    table = records.table(*screening_columns(records, level, min_years, network))
+    return table if network else table.astype(object).iloc[0]
+
+
+def screening_columns(
+    records: Records, level: float = 0.95, min_years: int = MIN_YEARS, network: bool = True
+) -> tuple[dict[str, Any], Notes]:
+    """The results of ``screen``, with coded notes."""
+    years, significance = records.counts, 1.0 - level
     check_limit("screen", int(years.max()), MAX_YEARS, "peaks at one station")
     when, undated = _times(records)
     shared = (records.values, when, records.offsets)
     found = gather(screening_rows, years.size, *shared, cost=1e-8 * years.mean() ** 2 + 1e-7)
     short = years < min_years
     found[short] = np.nan
-    columns = dict(zip(STATISTICS, found.T, strict=True))
+    columns: dict[str, Any] = dict(zip(STATISTICS, found.T, strict=True))
     trend, rising = columns["trend_p"] < significance, columns["trend_tau"] > 0
     constant = np.isnan(found[:, 0]) & ~short
     unordered = "years unknown: peaks taken in the order given, from year 1"
@@ -53,9 +61,9 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
         Note("low_outliers", "low outliers"): columns["low_outliers"] > 0,
         Note("high_outliers", "high outliers"): columns["high_outliers"] > 0,
     }
-    table = records.table(columns, notes)
-    table = table.astype(dict.fromkeys(["change_year", "low_outliers", "high_outliers"], "Int64"))
-    return table if network else table.astype(object).iloc[0]
+    for name in ("change_year", "low_outliers", "high_outliers"):
+        columns[name] = pd.array(columns[name], dtype="Int64")
+    return columns, notes
 
 
 def _times(records: Records) -> tuple[Floats, Bools]:

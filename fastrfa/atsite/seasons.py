@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import FAULT, INFO, Note
+from fastrfa.data.notes import FAULT, INFO, Note, Notes
 from fastrfa.data.records import Records
 from fastrfa.errors import InputError, check_choice
 from fastrfa.io.records import as_records, is_network
@@ -30,6 +30,12 @@ def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
     south = check_choice("hemisphere", hemisphere, ("north", "south")) == "south"
     network = is_network(peaks)
     records = as_records(peaks) if network else _dated_sample(peaks)
+    table = records.table(*season_columns(records, south))
+    return table if network else table.iloc[0]
+
+
+def season_columns(records: Records, south: bool = False) -> tuple[dict[str, Any], Notes]:
+    """The results of ``flood_seasons``, with coded notes."""
     if records.dates is None:
         raise InputError("no peak has a date, which seasons need: add a column named date")
     count, dated = len(records), ~np.isnat(records.dates)
@@ -60,8 +66,7 @@ def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
         Note("no_dates", "no dated peaks", FAULT): known == 0,
         Note("undated_peaks", "peaks without a date left out", INFO): partly,
     }
-    table = records.table(columns, notes)
-    return table if network else table.iloc[0]
+    return columns, notes
 
 
 def _dated_sample(dates: Any) -> Records:

@@ -9,7 +9,8 @@ from fastrfa.atsite.kernel import Kernel
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import check_resamples
 from fastrfa.data.arrays import as_numbers
-from fastrfa.data.records import MIN_YEARS, short_note
+from fastrfa.data.notes import Notes
+from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import check_count
 from fastrfa.io.records import as_records, is_network, sample_table
 from fastrfa.runtime.scheduler import gather
@@ -50,6 +51,14 @@ def density_shape(
     min_years = check_count("min_years", min_years, 3)
     network = is_network(peaks)
     records = as_records(peaks if network else sample_table(as_numbers(peaks)), dates=False)
+    table = records.table(*shape_columns(records, seed, resamples, min_years))
+    return table if network else table.iloc[0]
+
+
+def shape_columns(
+    records: Records, seed: int, resamples: int = 500, min_years: int = MIN_YEARS
+) -> tuple[dict[str, Any], Notes]:
+    """The results of ``density_shape``, with coded notes."""
     years = records.counts
     stations = (records.values, records.offsets, station_keys(records.sites), years >= min_years)
     cost = resamples * years.mean() * 1e-7
@@ -69,8 +78,7 @@ def density_shape(
     notes = {short_note(min_years): years < min_years}
     notes |= Kernel().notes(status, np.ones(years.size))
     columns = {"shape": shape, **dict(zip(_STATISTICS, found.T, strict=False)), "tail_z": tail_z}
-    table = records.table(columns, notes)
-    return table if network else table.iloc[0]
+    return columns, notes
 
 
 def _measure(

@@ -1,22 +1,25 @@
 """``fastrfa at-site``: a frequency curve at each gauged station."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-import fastrfa as rfa
-from fastrfa.cli.common import periods_option, running, say, seed_option, table_or_folder
+from fastrfa.cli.common import (
+    deliver,
+    estimator_option,
+    periods_option,
+    running,
+    say,
+    seed_option,
+    table_and_folder,
+    table_out_option,
+)
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.errors import counted
-from fastrfa.io.writing import check_outputs, csv_text, write_csv
-
-if TYPE_CHECKING:
-    import pandas as pd
+from fastrfa.io.writing import check_outputs
 
 
 def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int | dict[float, int]:
@@ -52,7 +55,7 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
     metavar="METHOD",
     help="gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa, wakeby, tcev, kernel or locpoly.",
 )
-@click.option("--estimator", type=click.Choice(["lmoments", "moments", "ml"]))
+@estimator_option
 @click.option(
     "--set",
     "settings",
@@ -75,12 +78,7 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
 @click.option("--shape", is_flag=True, help="Add the density's shape and Silverman's test.")
 @click.option("--seasons", is_flag=True, help="Add floods by season, and their mean date.")
 @click.option("--screen", is_flag=True, help="Add tests of trend, change, dependence, outliers.")
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    callback=table_or_folder,
-    help="A .csv file, or a folder for at_site.csv and report.html.  [default: standard output]",
-)
+@table_out_option("at_site.csv and report.html")
 @running
 @reader_options
 def at_site(
@@ -95,11 +93,16 @@ def at_site(
     **choices: Any,
 ) -> None:
     """Design floods at each station of PEAKS: files, folders or patterns."""
+    from fastrfa.atsite.annual import at_site_estimates
     from fastrfa.atsite.methods import choose_method
+    from fastrfa.atsite.screening import screening_columns
+    from fastrfa.atsite.seasons import season_columns
+    from fastrfa.atsite.shape import shape_columns
+    from fastrfa.data.notes import merged
     from fastrfa.io.records import as_records
+    from fastrfa.runtime.seeds import check_seed
 
-    folder = out if out and out.suffix.lower() != ".csv" else None
-    out = folder / "at_site.csv" if folder else out
+    out, folder = table_and_folder(out, "at_site.csv")
     check_outputs(filter(None, [out, folder and folder / "report.html"]), [peaks])
     method = choose_method(choices["method"], choices["estimator"], **settings)
     if resamples is not None:
@@ -109,36 +112,26 @@ def at_site(
         }
     record = reading.peaks(peaks)
     records = as_records(record)
-    table = flows = rfa.at_site(records, **choices, **settings)
+    estimates = at_site_estimates(records, **choices, **settings)
+    parts = [(estimates.columns(), estimates.notes)]
     if shape:
-        table = _beside(table, rfa.density_shape(records, seed=choices["seed"]))
+        parts.append(shape_columns(records, check_seed(choices["seed"])))
     if seasons:
-        table = _beside(table, rfa.flood_seasons(records))
+        parts.append(season_columns(records))
     if screen:
-        table = _beside(table, rfa.screen(records))
-    if out:
-        write_csv(table, out)
-    else:
-        click.echo(csv_text(table), nl=False)
+        parts.append(screening_columns(records))
+    columns = {name: column for part, _ in parts for name, column in part.items()}
+    table = records.table(columns, merged(*(notes for _, notes in parts)))
+    deliver(table, out)
     if folder:
         from fastrfa.report.command_pages import write_at_site
 
         fitting = {"method": choices["method"], "estimator": choices["estimator"], **settings}
         report(write_at_site, folder, table, record, fitting, choices["level"] or 0.9)
-    fitted = flows.iloc[:, 1:-1].notna().any(axis=1).sum()
-    units = flows.attrs.get("units")
+    fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(
         f"{method.name}{f' by {method.estimator}' if method.estimator else ''}: "
         f"{fitted:,} of {counted(len(table), 'station')} fitted, "
         f"{(table['note'] != '').sum():,} with a note"
-        + (f"; flows are in {units}" if units else "")
+        + (f"; flows are in {records.units}" if records.units else "")
     )
-
-
-def _beside(table: pd.DataFrame, more: pd.DataFrame) -> pd.DataFrame:
-    """Two tables by site as one, with each note said once."""
-    notes = [
-        "; ".join(dict.fromkeys(filter(None, f"{first}; {second}".split("; "))))
-        for first, second in zip(table["note"], more["note"], strict=True)
-    ]
-    return table.iloc[:, :-1].join(more.iloc[:, 1:-1]).assign(note=notes)

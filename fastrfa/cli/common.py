@@ -7,12 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import wraps
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from fastrfa.errors import DataWarning, InputError, MissingExtraError, spelt_as, warning_once
+from fastrfa.io.writing import csv_text, write_csv
 from fastrfa.runtime.settings import options
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Decorator = Callable[[Any], Any]
 _OTHER_TABLES = (".xlsx", ".xls", ".ods", ".txt", ".tsv", ".parquet", ".json")
@@ -55,14 +59,34 @@ def periods_option(default: str | None = "2,10,100") -> Decorator:
 level_option = click.option(
     "--level", default=0.9, show_default=True, help="Probability of the intervals."
 )
+estimator_option = click.option("--estimator", type=click.Choice(["lmoments", "moments", "ml"]))
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of random draws.")
 
 
-def table_or_folder(context: click.Context, flag: click.Parameter, out: Path | None) -> Path | None:
-    """Check an ``--out`` that may be either, lest results.xlsx become a folder."""
+def table_out_option(files: str) -> Decorator:
+    """An ``--out`` that is one table, or a folder for these files."""
+    text = f"A .csv file, or a folder for {files}.  [default: standard output]"
+    return click.option("--out", type=click.Path(path_type=Path), callback=_checked_out, help=text)
+
+
+def _checked_out(context: click.Context, flag: click.Parameter, out: Path | None) -> Path | None:
+    """Refuse other kinds of table, lest results.xlsx become a folder."""
     if out and out.suffix.lower() in _OTHER_TABLES and not out.is_dir():
         raise click.BadParameter(f"tables are written as CSV: name it {out.with_suffix('.csv')}")
     return out
+
+
+def table_and_folder(out: Path | None, name: str) -> tuple[Path | None, Path | None]:
+    """The file that such an ``--out`` gives the main table, and the folder if it is one."""
+    return (out / name, out) if out and out.suffix.lower() != ".csv" else (out, None)
+
+
+def deliver(table: "pd.DataFrame", path: Path | None) -> None:
+    """Write a table to its file, or else to standard output."""
+    if path:
+        write_csv(table, path)
+    else:
+        click.echo(csv_text(table), nl=False)
 
 
 def running(command: Callable[..., None]) -> Any:

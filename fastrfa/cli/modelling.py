@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from fastrfa.cli.common import Listed, level_option, periods_option, seed_option, together
+from fastrfa.cli.common import (
+    Listed,
+    estimator_option,
+    level_option,
+    periods_option,
+    seed_option,
+    together,
+)
 
 
 def _folds(context: click.Context, flag: click.Parameter, text: str) -> int | str:
@@ -63,7 +70,7 @@ network_options = together(
         metavar="METHOD",
         help="Frequency curve at the stations: a method of `fastrfa at-site`.",
     ),
-    click.option("--estimator", type=click.Choice(["lmoments", "moments", "ml"])),
+    estimator_option,
     click.option("--min-years", default=10, show_default=True, help="Shortest record to model."),
     click.option(
         "--folds",

@@ -5,22 +5,24 @@ from pathlib import Path
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import level_option, running, say, table_or_folder
+from fastrfa.cli.common import (
+    deliver,
+    level_option,
+    running,
+    say,
+    table_and_folder,
+    table_out_option,
+)
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.errors import check_level
-from fastrfa.io.writing import check_outputs, csv_text, write_csv
+from fastrfa.io.writing import check_outputs
 
 
 @click.command()
 @click.argument("model")
 @click.argument("sites", nargs=-1, required=True)
 @level_option
-@click.option(
-    "--out",
-    type=click.Path(path_type=Path),
-    callback=table_or_folder,
-    help="A .csv file, or a folder for estimates.csv.  [default: standard output]",
-)
+@table_out_option("estimates.csv")
 @running
 @reader_options
 def predict(
@@ -30,18 +32,12 @@ def predict(
     from fastrfa.job.analysis import tally
     from fastrfa.job.columns import spelt_as
 
-    if out and out.suffix.lower() != ".csv":
-        out = out / "estimates.csv"
+    out, _ = table_and_folder(out, "estimates.csv")
     check_outputs([out] if out else [], [model, sites])
     predictor = rfa.load(model).predictor_
-    floods, index = predictor.at(
-        spelt_as(reading.sites(sites), predictor.encoding.columns), check_level(level)
-    )
-    estimates = floods.table(index, units := predictor.encoding.layout.units)
-    if out:
-        write_csv(estimates, out)
-    else:
-        click.echo(csv_text(estimates), nl=False)
+    targets = spelt_as(reading.sites(sites), predictor.encoding.columns)
+    floods, index = predictor.at(targets, check_level(level))
+    deliver(floods.table(index, units := predictor.encoding.layout.units), out)
     say(tally(floods))
     if units:
         say(f"Flows are in {units}")

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import fastrfa as rfa
+from fastrfa.cli.common import Listed
 from fastrfa.errors import InputError, argument, listing, spelt_as
 
 if TYPE_CHECKING:
@@ -20,10 +21,6 @@ if TYPE_CHECKING:
 
 def _flag(name: str, text: str, metavar: str | None = None, **settings: Any) -> Any:
     return click.option(name, help=text, metavar=metavar, default=None, **settings)
-
-
-def _split(context: click.Context, flag: click.Parameter, text: str | None) -> list[str] | None:
-    return None if text is None else [item.strip() for item in text.split(",")]
 
 
 _FLAGS = [
@@ -39,7 +36,7 @@ _FLAGS = [
     _flag("--min-days", "Days that a year of daily flows needs.  [default: 330]", "N", type=int),
     _flag("--year-start", "First month of the year: 10 for water years.", "MONTH", type=int),
     _flag(
-        "--exclude-codes", "Set aside peaks with these codes: 6,regulated.", "LIST", callback=_split
+        "--exclude-codes", "Set aside peaks with these codes: 6,regulated.", "LIST", type=Listed()
     ),
     _flag("--units", "Units of peaks whose file states none: m3/s, cfs.", "UNITS"),
     _flag("--to-units", "Convert the peaks to these units.", "UNITS"),
@@ -47,7 +44,7 @@ _FLAGS = [
     _flag("--decimal", "Decimal mark, where a file leaves it open.", type=click.Choice(".,")),
     _flag("--separator", "Column separator: a character, tab or space.", "CHAR"),
     _flag("--encoding", "Encoding of text that is not Unicode: cp1251.", "NAME"),
-    _flag("--missing", "More spellings of a missing value: 9999,gap.", "LIST", callback=_split),
+    _flag("--missing", "More spellings of a missing value: 9999,gap.", "LIST", type=Listed()),
 ]
 _FOR_BOTH = ("decimal", "separator", "encoding", "missing")
 _FOR_SITES = {"id_column": "site_column", "sites_sheet": "sheet"}
@@ -57,7 +54,7 @@ _FOR_SITES = {"id_column": "site_column", "sites_sheet": "sheet"}
 class Reading:
     """The reader flags that were given, and the readers with them applied."""
 
-    flags: dict[str, Any] = field(default_factory=dict)
+    flags: dict[str, Any]
 
     def peaks(self, paths: Paths) -> pd.DataFrame:
         own = {name: value for name, value in self.flags.items() if name not in _FOR_SITES}

@@ -6,21 +6,16 @@ from pathlib import Path
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import running, say, table_or_folder
+from fastrfa.cli.common import deliver, running, say, table_and_folder, table_out_option
 from fastrfa.errors import InputError
-from fastrfa.io.writing import check_outputs, csv_text, write_csv
+from fastrfa.io.writing import check_outputs
 
 _PATH = click.Path(path_type=Path)
 
 
 @click.command()
 @click.argument("study", type=_PATH)
-@click.option(
-    "--out",
-    type=_PATH,
-    callback=table_or_folder,
-    help="A .csv file, or a folder for study.csv.  [default: standard output]",
-)
+@table_out_option("study.csv")
 @click.option("--estimates", is_flag=True, help="Also write every estimate to replicates.csv.")
 @click.option("--checkpoint", type=_PATH, help="A file to save progress to, and to resume from.")
 @click.option("--replicates", type=int, help="In place of the file's count.")
@@ -32,25 +27,24 @@ def simulate(
     """Run the Monte Carlo study that the TOML file STUDY describes."""
     from fastrfa.simulation.studyfile import read_study
 
-    folder = out if out and out.suffix.lower() != ".csv" else None
+    out, folder = table_and_folder(out, "study.csv")
     if estimates and folder is None:
         raise InputError("--estimates writes a second table: give --out, a folder for both")
     arguments, inputs = read_study(study)
     arguments |= {name: value for name, value in changes.items() if value is not None}
-    names = ["study.csv", "replicates.csv"][: 1 + estimates]
-    outputs = [folder / name for name in names] if folder else [out] if out else []
+    outputs = [out] if out else []
+    if folder and estimates:
+        outputs.append(folder / "replicates.csv")
     check_outputs(outputs, inputs)
     if out:
-        _check_folder(outputs[0].parent)
+        _check_folder(out.parent)
     result = rfa.simulate(**arguments, estimates=estimates, checkpoint=checkpoint)
-    if not out:
-        click.echo(csv_text(result.table), nl=False)
-        return
-    write_csv(result.table, outputs[0])
+    deliver(result.table, out)
     if estimates:
-        write_csv(result.estimates, outputs[1])
-    click.echo(result)
-    say(f"Wrote {' and '.join(map(str, outputs))}")
+        deliver(result.estimates, outputs[1])
+    if out:
+        click.echo(result)
+        say(f"Wrote {' and '.join(map(str, outputs))}")
 
 
 def _check_folder(out: Path) -> None:
