@@ -140,11 +140,7 @@ def _read(
             return np.array(list(map(float, plain))), bad
     words = {}
     for number, cell in enumerate(cells):
-        if (
-            not isinstance(cell, str)
-            and isinstance(cell, Real | Decimal)
-            and not isinstance(cell, bool)
-        ):
+        if not isinstance(cell, str | bool) and isinstance(cell, Real | Decimal):
             values[number] = cell
         elif (word := _plain(str(cell))) not in missing:
             words[number] = word

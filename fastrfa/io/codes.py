@@ -59,8 +59,6 @@ def kinds_of(codes: pd.Categorical, agency: str | None) -> NDArray[np.uint16]:
     """Each row's kinds, as one bit for each of KINDS."""
     labels = (labels_of(code, agency) for code in codes.categories)
     bits = [sum(1 << n for n, kind in enumerate(KINDS) if kind in found) for found in labels]
-    return (
-        np.array(bits, dtype=np.uint16)[codes.codes]
-        if any(bits)
-        else np.zeros(len(codes), np.uint16)
-    )
+    if not any(bits):
+        return np.zeros(len(codes), np.uint16)
+    return np.array(bits, dtype=np.uint16)[codes.codes]

@@ -156,17 +156,13 @@ def _flow_columns(table: Table, roles: dict[str, str], timed: bool) -> Columns:
         stations = [name for name in free if name in likely or _is_place(table, name)]
         if table.options.wide or (table.has_header and unknown and not flows):
             _refuse_blocks(table, roles, "date")
-            skipped = [
-                name for name in sorted({*free} - {*stations}) if share_of_numbers(table, name) > 0
-            ]
+            others = sorted({*free} - {*stations})
+            skipped = [repr(name) for name in others if share_of_numbers(table, name) > 0]
             if stations and skipped:
-                warn(
-                    f"{table.place}: columns not taken for stations: {listing(map(repr, skipped))}"
-                )
+                warn(f"{table.place}: columns not taken for stations: {listing(skipped)}")
             return Columns(roles, stations or [_only(table, [], False)], "site")
-        return Columns(
-            roles, [_only(table, (ranks[2] and ranks[2] + unknown) or ranks[3] or unknown, True)]
-        )
+        candidates = (ranks[2] and ranks[2] + unknown) or ranks[3] or unknown
+        return Columns(roles, [_only(table, candidates, True)])
     if table.options.wide:
         raise InputError(
             f"{table.place}: {argument('wide', True)} needs a column of years or dates, "
@@ -215,10 +211,10 @@ def _holds_dates(table: Table, column: str) -> bool:
     return sum(dated) > len(words) / 2
 
 
-def _holds_range(table: Table, column: str, least: int, most: int) -> bool:
+def _counts_up_to(table: Table, column: str, most: int) -> bool:
     words = sample(table, column)
     return bool(words) and all(
-        re.fullmatch("[0-9]{1,4}", word) and least <= int(word) <= most for word in words
+        re.fullmatch("[0-9]{1,4}", word) and 1 <= int(word) <= most for word in words
     )
 
 
@@ -257,11 +253,8 @@ def _guess_roles(table: Table, roles: dict[str, str], free: list[str]) -> None:
     if years and "year" not in roles:
         roles["year"] = years[0]
         after = free[free.index(years[0]) + 1 :]
-        if (
-            after[2:]
-            and _holds_range(table, after[0], 1, 12)
-            and _holds_range(table, after[1], 1, 31)
-        ):
+        by_month = after[2:] and _counts_up_to(table, after[0], 12)
+        if by_month and _counts_up_to(table, after[1], 31):
             roles["month"], roles["day"] = after[:2]
     for name in [name for name in free if name not in roles.values()]:
         leads = name == table.cells.columns[0] and len(table.cells.columns) > 2

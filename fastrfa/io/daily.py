@@ -12,10 +12,8 @@ from fastrfa.io.options import Options
 def annual_maxima(days: Flows, options: Options) -> Flows:
     """The largest flow of each year that has enough days. Of equal flows, the first."""
     rows = np.flatnonzero(~np.isnat(days.date))
-    station, day = (
-        days.site.codes[rows].astype(np.int64),
-        days.date[rows].astype("M8[D]").astype(np.int64),
-    )
+    station = days.site.codes[rows].astype(np.int64)
+    day = days.date[rows].astype("M8[D]").astype(np.int64)
     order = np.argsort((station << 32) + day, kind="stable")
     rows, station, day = rows[order], station[order], day[order]
     year, flow = days.year[rows], days.peak[rows]

@@ -50,29 +50,21 @@ class Dates(NamedTuple):
 def dates_of_days(days: NDArray[np.datetime64]) -> Dates:
     """Dates from days, of which some may be NaT."""
     months, known = days.astype("datetime64[M]").astype(np.int64), ~np.isnat(days)
-    return Dates(
-        np.where(known, months // 12 + 1970, NO_YEAR),
-        np.where(known, months % 12 + 1, 0).astype(np.int8),
-        days,
-    )
+    year = np.where(known, months // 12 + 1970, NO_YEAR)
+    return Dates(year, np.where(known, months % 12 + 1, 0).astype(np.int8), days)
 
 
 def dates_of_parts(table: Table, column: str, year: Whole, month: Whole, day: Whole) -> Dates:
     """Dates from their parts, with 0 for an unknown month or day. Errors name the column."""
-    dates, impossible = _assembled(year, month, day)
-    if impossible.any():
-        raise table.error(impossible.argmax(), column, "is not part of a real date. Correct it")
-    return dates
-
-
-def _assembled(year: Whole, month: Whole, day: Whole) -> tuple[Dates, NDArray[np.bool_]]:
     dated = year <= 9999
     known = dated & (month > 0) & (day > 0)
     first = np.where(known, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
     days = first.astype("datetime64[D]") + np.where(known, day - 1, 0).astype("timedelta64[D]")
     impossible = (month > 12) | (day > 31) | (days.astype("datetime64[M]") != first)
+    if impossible.any():
+        raise table.error(impossible.argmax(), column, "is not part of a real date. Correct it")
     days[~known] = np.datetime64("NaT", "D")
-    return Dates(year, np.where(dated, month, 0), days), impossible
+    return Dates(year, np.where(dated, month, 0), days)
 
 
 def wholes(table: Table, column: str, unknown: int = NO_YEAR) -> Whole:
@@ -145,7 +137,7 @@ def read_dates(table: Table, column: str, years: Whole | None = None) -> Dates:
         latest = np.full(year.size, datetime.date.today().year)
         if years is not None:
             latest = np.where(years == NO_YEAR, latest, years + 1)
-        if years is None:
+        else:
             warn(f"{table.place}: years of two digits were taken to lie in the last hundred years")
         year = np.where(short, latest - (latest - year) % 100, year)
     return dates_of_parts(table, column, year, month, day)

@@ -51,7 +51,7 @@ def as_utf8(data: bytes, place: str, options: Options) -> bytes:
     if not wide and data[:200].count(0) > len(data[:200]) / 3:
         wide = "utf-16-be" if data[0] == 0 else "utf-16-le"
     if wide:
-        data = _recoded(data, wide, place, options)
+        data = _recoded(data, wide, place)
     if b"\0" in data or re.search(rb"[\x01-\x08\x0e-\x19]", data[:4096]):
         raise WrongKindError(
             f"{place}: is damaged, or is not text, a workbook, Parquet or HYDAT. Save it as CSV"
@@ -68,7 +68,7 @@ def as_utf8(data: bytes, place: str, options: Options) -> bytes:
     return data.removesuffix(b"\x1a")
 
 
-def _recoded(data: bytes, encoding: str, place: str, options: Options) -> bytes:
+def _recoded(data: bytes, encoding: str, place: str) -> bytes:
     try:
         return data.decode(encoding).encode()
     except UnicodeError as error:
@@ -81,7 +81,7 @@ def _recoded(data: bytes, encoding: str, place: str, options: Options) -> bytes:
 def _from_code_page(data: bytes, place: str, options: Options) -> bytes:
     """Guess the code page. Numbers read alike in all, so a wrong guess only garbles names."""
     if options.encoding:
-        return _recoded(data, options.encoding, place, options)
+        return _recoded(data, options.encoding, place)
     encoding = _likely_encoding(data[:_BLOCK])
     text = data.decode(encoding, "replace")
     if re.search("[^\x00-\x7f\xa0²³°µ]", text):

@@ -251,9 +251,8 @@ def _statuses(table: Table, roles: dict[str, str], kinds: NDArray[np.uint16]) ->
     for role, number in (("historic", HISTORIC), ("rejected", REJECTED)):
         if column := roles.get(role):
             flag = texts(table, column, MISSING)
-            said = np.array([_ANSWERS.get(word.lower(), -1) for word in flag.categories])[
-                flag.codes
-            ]
+            answers = [_ANSWERS.get(word.lower(), -1) for word in flag.categories]
+            said = np.array(answers)[flag.codes]
             if said.min() < 0:
                 raise table.error(said.argmin(), column, "is neither yes nor no. Correct it")
             status[said == 1] = number

@@ -175,9 +175,8 @@ def laid_out(table: Table, layout: Layout) -> Table:
         if role_of(names[last - 1])[0] == "flow" and spilt.any():
             raise too_many_cells(table, cells.index[spilt.argmax()])
     names = (names + [""] * len(used))[: len(used)]
-    for n, units in enumerate(
-        layout.units[: len(names)] if table.options.wanted == "peaks" else ()
-    ):
+    stated = layout.units[: len(names)] if table.options.wanted == "peaks" else ()
+    for n, units in enumerate(stated):
         bracketed = f"({units.strip('()[]')})"
         if names[n] and (units_in(units) or LENGTH.match(bracketed)):
             names[n] += f" {bracketed}"
@@ -211,9 +210,7 @@ def distinct_names(names: Sequence[str]) -> list[str]:
 
 def counts_rows(column: pd.Series) -> bool:
     """Whether a column begins 1, 2, 3."""
-    return [text_of(cell) for cell in column.iloc[:50]] == [
-        str(n + 1) for n in range(min(len(column), 50))
-    ]
+    return all(text_of(cell) == str(n) for n, cell in enumerate(column.iloc[:50], 1))
 
 
 def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:

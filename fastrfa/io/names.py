@@ -152,6 +152,5 @@ def without_units(name: str) -> str:
     """A station's name, from a header that may also give its units."""
     if not units_in(name):
         return name
-    return re.sub(r"\(\s*\)|\[\s*\]", "", UNIT.sub("", unicodedata.normalize("NFKC", name))).strip(
-        " _,"
-    )
+    bare = UNIT.sub("", unicodedata.normalize("NFKC", name))
+    return re.sub(r"\(\s*\)|\[\s*\]", "", bare).strip(" _,")

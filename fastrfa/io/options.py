@@ -46,12 +46,8 @@ class Options:
         self.to_units = check_units(argument("to_units"), self.to_units)
         self.exclude_codes, self.missing = _texts(self.exclude_codes), _texts(self.missing)
         if self.separator is not None:
-            self.separator = _SEPARATORS.get(str(self.separator), str(self.separator))
-            if (
-                len(self.separator) != 1
-                or not self.separator.isascii()
-                or self.separator in '"\r\n'
-            ):
+            self.separator = mark = _SEPARATORS.get(str(self.separator), str(self.separator))
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n':
                 raise InputError(f"{argument('separator')} must be one character, tab or space")
         try:
             codecs.lookup(self.encoding or "utf-8")

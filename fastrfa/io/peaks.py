@@ -146,9 +146,8 @@ def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, F
     tables = _without_strays(read_each(source, options, counting))
     place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
     parts = _in_one_unit(tables, options)
-    for part, names in zip(
-        parts, spelt_alike([part.site.categories for part in parts]), strict=True
-    ):
+    spellings = spelt_alike([part.site.categories for part in parts])
+    for part, names in zip(parts, spellings, strict=True):
         if names is not part.site.categories:
             part.site = categorical(names, part.site.codes)
     annual = [part for part in parts if not part.daily]
@@ -167,11 +166,8 @@ def _without_strays(tables: list[tuple[str, Flows]]) -> list[tuple[str, Flows]]:
     dated = {
         site for place, part in tables if place not in undated for site in part.site.categories
     }
-    strays = {
-        place
-        for place, flows in tables
-        if place in undated and not dated.isdisjoint(flows.site.categories)
-    }
+    shared = {place for place, flows in tables if not dated.isdisjoint(flows.site.categories)}
+    strays = undated & shared
     if strays:
         warn(f"{listing(sorted(strays))}: left out, as it has no years and its sites' peaks do")
     return [table for table in tables if table[0] not in strays]
@@ -193,14 +189,9 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
             f"{silent[0]}: states no units to convert from. Give them with {argument('units')}"
         )
     if options.to_units:
-        return [
-            replace(
-                flows,
-                peak=flows.peak * factor(flows.units or str(options.units), options.to_units),
-                units=options.to_units,
-            )
-            for _, flows in tables
-        ]
+        for _, flows in tables:
+            flows.peak = flows.peak * factor(flows.units or str(options.units), options.to_units)
+        return [replace(flows, units=options.to_units) for _, flows in tables]
     refuse_mixed(stated, argument("to_units"))
     common = next(iter(stated), None)
     if common and silent and not options.units:

@@ -68,11 +68,8 @@ def _descriptors(table: Table) -> pd.DataFrame:
     if not table.has_header and not table.in_memory:
         raise WrongKindError(f"{table.place}: has no header. Add a row that names the columns")
     column, sites = _sites(table)
-    if (
-        sites.has_duplicates
-        and named(table.cells, "flow")
-        and (named(table.cells, "year") or named(table.cells, "date"))
-    ):
+    timed = named(table.cells, "year") or named(table.cells, "date")
+    if sites.has_duplicates and timed and named(table.cells, "flow"):
         raise WrongKindError(
             f"{table.place}: holds a series of flows, not a row a site. Give it as the peaks"
         )
@@ -89,10 +86,7 @@ def _descriptors(table: Table) -> pd.DataFrame:
 
 def _sites(table: Table) -> tuple[str | None, pd.Index]:
     """The column of sites, if there is one, and the sites."""
-    column, first = (
-        columns.site_column(table),
-        table.cells.columns[0] if table.cells.shape[1] else None,
-    )
+    column, first = columns.site_column(table), next(iter(table.cells), None)
     weak = column is None or (table.options.site_column is None and role_of(column)[1] > 5)
     if weak and first is not None and first not in columns.year_columns(table):
         unnamed = not words_of(first) and (column is None or table.in_memory)
@@ -141,14 +135,10 @@ def _typed(table: Table, name: str, unread: list[str]) -> Any:
             return values
         if _DECORATED.fullmatch(first := str(cells.iloc[bad[0]])):
             warn(f"{table.place}: column {name!r} is text, as {first!r} is not a plain number")
-    words = texts(
-        table,
-        name,
-        {"na", "n/a", "nan", "null", "#n/a"} if is_label else MISSING - {"m", "nd", "none"},
-    )
-    return pd.Series(
-        np.asarray(words.categories.where(words.categories != "", None))[words.codes].tolist()
-    ).array
+    blank = {"na", "n/a", "nan", "null", "#n/a"} if is_label else MISSING - {"m", "nd", "none"}
+    words = texts(table, name, blank)
+    distinct = np.asarray(words.categories.where(words.categories != "", None))
+    return pd.Series(distinct[words.codes].tolist()).array
 
 
 def _merged(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
@@ -184,10 +174,8 @@ def _blank_codes(sites: pd.DataFrame, place: str) -> None:
     for name in [name for name, dtype in sites.dtypes.items() if dtype.kind in "fi"]:
         values = sites[name].to_numpy(np.float64, na_value=np.nan)
         # -9.999 is a place on the globe.
-        in_degrees = re.search(r"lat|lon", name.lower())
-        coded = np.isin(values, MISSING_CODES[:-1] if in_degrees else MISSING_CODES) | np.isinf(
-            values
-        )
+        codes = MISSING_CODES[:-1] if re.search(r"lat|lon", name.lower()) else MISSING_CODES
+        coded = np.isin(values, codes) | np.isinf(values)
         if coded.any():
             sites[name] = np.where(coded, np.nan, values)
             counts.append(f"{name} ({counted(int(coded.sum()), 'site')}: {values[coded][0]:g})")

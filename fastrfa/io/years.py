@@ -54,14 +54,10 @@ def years_of(
         return year
 
     repeats = _repeats(site, year)
-    if (
-        dates
-        and repeats >= (1 if given is None else 3)
-        and options.year_start is None
-        and table.year_start == 1
-    ):
+    calendar = options.year_start is None and table.year_start == 1
+    if dates and calendar and repeats >= (2 if given is None else 3):
         water = dates.years_from(_OCTOBER)
-        if repeats >= 2 and np.array_equal(year, dates.year) and not _repeats(site, water):
+        if np.array_equal(year, dates.year) and not _repeats(site, water):
             warn(
                 f"{table.place}: has one peak a water year but not one a calendar year, so years "
                 f"run from October. To keep calendar years, give {argument('year_start', 1)}"

@@ -15,7 +15,7 @@ from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
 from fastrfa.summary import Summarised, Summary, number
-from fastrfa.validation.comparison import score_table
+from fastrfa.validation.comparison import DIFFERENCES, score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
 
@@ -49,8 +49,7 @@ class Analysis(Summarised):
     def validation(self) -> pd.DataFrame:
         """The scores by flow and kind of validation."""
         table = score_table({"": self.jackknife}, {"": self.nested}).droplevel("model")
-        table = table.drop(columns=["baseline", "difference", "difference_se"])
-        return table.loc[self.network.asked]
+        return table.drop(columns=DIFFERENCES).loc[self.network.asked]
 
     @property
     def left_out(self) -> pd.DataFrame:
@@ -131,10 +130,8 @@ def describe(network: Network, used: int) -> str:
 
 def tally(floods: FlowEstimates) -> str:
     """How many sites have estimates, and how many need a second look."""
-    noted, lost = (
-        any_of(floods.notes, len(floods)).sum(),
-        np.flatnonzero(np.isnan(floods.flows[:, 0])),
-    )
+    noted = any_of(floods.notes, len(floods)).sum()
+    lost = np.flatnonzero(np.isnan(floods.flows[:, 0]))
     text = f"{counted(len(floods), 'site')}, {noted:,} with a note to read"
     if not lost.size:
         return text
@@ -145,11 +142,9 @@ def tally(floods: FlowEstimates) -> str:
 
 def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:
     def cell(flow: float, lower: float, upper: float) -> str:
-        return (
-            "-"
-            if pd.isna(flow)
-            else f"{number(flow, 3)} ({number(lower, 3)} to {number(upper, 3)})"
-        )
+        if pd.isna(flow):
+            return "-"
+        return f"{number(flow, 3)} ({number(lower, 3)} to {number(upper, 3)})"
 
     cells = {q: list(map(cell, *(estimates[column] for column in columns_of(q)))) for q in flows}
     return pd.DataFrame(cells, estimates.index).assign(note=estimates["note"].map(_short))

@@ -1,6 +1,7 @@
 """The report of the main job."""
 
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from fastrfa.errors import InputError, counted
 from fastrfa.job.analysis import Analysis, describe
 from fastrfa.report import plot
 from fastrfa.report.doubts import doubts
-from fastrfa.report.model_plots import offered
 from fastrfa.report.page import Section, check_extra, write_page
 from fastrfa.report.provenance import Provenance
 from fastrfa.report.station_sections import add_curves, add_ratio_diagram
@@ -116,7 +116,8 @@ def _validation(analysis: Analysis) -> Section:
 
 def _model(analysis: Analysis) -> Section:
     section, network = Section("The model"), analysis.network
-    model, flow = analysis.model, network.asked[-1]
+    model: Any = analysis.model
+    flow = network.asked[-1]
     section.summary(model.summary())
     caption = (
         "The model for a catchment that is typical in every other respect. The stations are not, "
@@ -130,7 +131,7 @@ def _model(analysis: Analysis) -> Section:
         kept = model.selected_[flow]
         for name in kept[:_MOST_TERMS]:
             section.figure(f"The effect of {name} on {flow}.", plot.term, model, name, flow)
-    if "tuning" in model.offers and offered(model, "tuning")():
+    if "tuning" in model.offers and model.tuning():
         section.figure("How the model was tuned.", plot.tuning_curve, model)
     if "weight_function" in model.offers:
         section.figure("The weight of a station at each depth.", plot.weight_functions, model)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from fastrfa.data.estimates import SUFFIXES
 from fastrfa.errors import counted
 from fastrfa.job.analysis import describe
 from fastrfa.job.network import Network
@@ -15,6 +16,7 @@ from fastrfa.report.analysis_page import ABOUT_SCORES, SCORES, about_flows
 from fastrfa.report.page import Section, write_page
 from fastrfa.report.provenance import Provenance
 from fastrfa.report.station_sections import add_curves, add_ratio_diagram
+from fastrfa.validation.comparison import DIFFERENCES
 
 _MOST_CURVES = 8
 _MOST_REGIONS = 10  # that one figure can tell apart
@@ -30,7 +32,7 @@ def write_at_site(
     level: float,
 ) -> None:
     floods, curves = Section("Design floods"), Section("Frequency curves")
-    bounded = table.columns.str.endswith("_lower").any()
+    bounded = table.columns.str.endswith(SUFFIXES["lower"]).any()
     flows = about_flows(table.attrs.get("units"), level if bounded else None)
     floods.text(f"{flows} Read each station's note before you use its flows.")
     design = table.filter(regex=r"^(years$|Q\d|note$)")
@@ -65,7 +67,7 @@ def write_comparison(
     for flow in network.asked:
         caption = f"{flow}: lower is better. Bars span two standard errors of the difference."
         scores.figure(caption, plot.comparison, table, flow)
-    scores.table(table[[*SCORES, "baseline", "difference", "difference_se"]], digits=3)
+    scores.table(table[[*SCORES, *DIFFERENCES]], digits=3)
     data.text(describe(network, table["stations"].max()))
     data.items(provenance.warnings)
     lead = f"{counted(len(table.index.unique('model')), 'model')}, scored at left-out stations."

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.sites import Sites
+from fastrfa.data.sites import Sites, Stations
 from fastrfa.data.transforms import is_catchment_area, restored
 from fastrfa.errors import InputError
 from fastrfa.models.base import Model
@@ -21,7 +21,7 @@ _THIN = "#F7EBD7"
 
 def term(model: Any, descriptor: str | int, flow: Any = None, *, ax: Axes | None = None) -> Axes:
     """One term of an Additive or a GAM, with its 95% band and partial residuals."""
-    found = offered(model, "term")(descriptor, flow)
+    found = offering(model, "term").term(descriptor, flow)
     ax = canvas.axes(ax, found.descriptor, f"Effect on ln {found.flow}")
     curve, residuals = found.curve, found.partial_residuals
     drawn = {"partial residuals": canvas.points(ax, residuals["value"], residuals["residual"])}
@@ -44,15 +44,11 @@ def response(
 ) -> Axes:
     """A flow against one descriptor, by default the area, with the others at their medians."""
     encoding, stations = model.predictor_.encoding, model.learned_.stations
-    j, k = (
-        _area(stations) if descriptor is None else stations.descriptor(descriptor),
-        stations.flow(flow),
-    )
+    j, k = _column(stations, descriptor), stations.flow(flow)
     sites = _grid(model, [j])
     flows, lower, upper = model.predictor_.estimates(sites, level).parts().values()
-    ax = canvas.axes(
-        ax, stations.names[j], canvas.with_units(stations.flows[k], encoding.layout.units)
-    )
+    units = encoding.layout.units
+    ax = canvas.axes(ax, stations.names[j], canvas.with_units(stations.flows[k], units))
     observed, along = np.exp(stations.y[:, k] + stations.offset), values_of(model, sites, j)
     drawn = {"stations": canvas.points(ax, values_of(model, stations, j), observed)}
     shade = canvas.band(ax, along, lower[:, k], upper[:, k])
@@ -72,16 +68,14 @@ def surface(
     sites = _grid(model, pair)
     flows = model.predictor_.estimates(sites).flows[:, k]
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
-    x, y, z = (
-        v.reshape(_GRID, _GRID) for v in (*(values_of(model, sites, j) for j in pair), flows)
-    )
+    x, y, z = np.reshape([*plane(model, sites, pair), flows], (3, _GRID, _GRID))
     levels = np.outer(10.0 ** np.arange(-9, 12), [1, 2, 5]).ravel()
     levels = levels[levels.searchsorted(z.min()) - 1 : levels.searchsorted(z.max()) + 1]
     filled = ax.contourf(x, y, z, levels, cmap="viridis", norm="log")
     label = canvas.with_units(stations.flows[k], encoding.layout.units)
     canvas.colour_bar(ax, filled, label)
     dots = {"color": "white", "edgecolors": "k", "linewidths": 0.4}
-    canvas.points(ax, *(values_of(model, stations, j) for j in pair), **dots)
+    canvas.points(ax, *plane(model, stations, pair), **dots)
     canvas.log_scale(ax, log_axes(model, pair))
     return ax
 
@@ -97,11 +91,11 @@ def data_gaps(
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     flat, grid = stations.with_descriptors(pair), _grid(model, pair)
     mass = Support.of(flat).around(grid.with_descriptors(pair), flat).mass
-    x, y, z = (v.reshape(_GRID, _GRID) for v in (*(values_of(model, grid, j) for j in pair), mass))
+    x, y, z = np.reshape([*plane(model, grid, pair), mass], (3, _GRID, _GRID))
     ax.set_facecolor(_THIN)
     thin = ax.contourf(x, y, z, [-1, 0.5, np.inf], colors=[_THIN, "white"])
     drawn = {
-        "stations": canvas.points(ax, *(values_of(model, stations, j) for j in pair)),
+        "stations": canvas.points(ax, *plane(model, stations, pair)),
         "few or no stations": thin.legend_elements()[0][0],
     }
     if X is not None:
@@ -110,7 +104,7 @@ def data_gaps(
         kinds = {"targets": (supported, BLUE, "^"), "unsupported targets": (~supported, RED, "X")}
         for name, (chosen, colour, marker) in kinds.items():
             if chosen.any():
-                places = (values_of(model, sites, j)[chosen] for j in pair)
+                places = plane(model, sites, pair)[:, chosen]
                 style = {"color": colour, "marker": marker, "s": 45 if len(sites) < 150 else 14}
                 drawn[name] = canvas.points(ax, *places, alpha=1, **style)
     ax.use_sticky_edges = False
@@ -140,14 +134,11 @@ def errors(
 ) -> Axes:
     """Left-out errors against a descriptor, by default the area, with their running median."""
     stations, k = result.stations, result.stations.flow(flow)
-    j = _area(stations) if descriptor is None else stations.descriptor(descriptor)
+    j = _column(stations, descriptor)
     how = result.encoding.transforms[stations.names[j]]
     ax = canvas.axes(ax, stations.names[j], f"{stations.flows[k]}: observed over estimated")
-    ratios = pd.Series(
-        result.stations.observed[:, k] / result.estimates.flows[:, k],
-        restored(stations.x[:, j], how),
-    )
-    ratios = ratios.sort_index()
+    ratio = stations.observed[:, k] / result.estimates.flows[:, k]
+    ratios = pd.Series(ratio, restored(stations.x[:, j], how)).sort_index()
     drawn = {"stations": canvas.points(ax, ratios.index, ratios)}
     ax.axhline(1, color="k", linewidth=1)
     running = ratios.rolling(max(len(ratios) // 6, 11), min_periods=1, center=True).median()
@@ -180,19 +171,19 @@ def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def offered(model: Any, name: str) -> Any:
-    """A method that only some models have."""
+def offering(model: Any, name: str) -> Any:
+    """The model, if it has this method, which only some have."""
     if not isinstance(model, Model) or name not in model.offers:
         raise InputError(
             f"this plot needs a model with {name}(), which {type(model).__name__} lacks"
         )
-    return getattr(model, name)
+    return model
 
 
 def descriptor_pair(model: Model, descriptors: Any) -> list[int]:
     """The columns of two descriptors: those named, or the area and the first other one."""
     stations = model.learned_.stations
-    pair = list(dict.fromkeys([_area(stations), *range(len(stations.names))]))[:2]
+    pair = list(dict.fromkeys([_column(stations, None), *range(len(stations.names))]))[:2]
     pair = pair if descriptors is None else [stations.descriptor(name) for name in descriptors]
     if len(set(pair)) != 2 or len(pair) != 2:
         raise InputError(f"this plot needs two of the descriptors {', '.join(stations.names)}")
@@ -204,12 +195,20 @@ def values_of(model: Model, sites: Sites, column: int) -> Floats:
     return restored(sites.x[:, column], model.transforms_[sites.names[column]])
 
 
+def plane(model: Model, sites: Sites, pair: list[int]) -> Floats:
+    """The sites' x and y in a plot of two descriptors."""
+    return np.array([values_of(model, sites, j) for j in pair])
+
+
 def log_axes(model: Model, columns: list[int]) -> str:
     forms = list(model.transforms_.values())
     return "".join(axis for axis, j in zip("xy", columns, strict=False) if forms[j] == "log")
 
 
-def _area(stations: Sites) -> int:
+def _column(stations: Stations, descriptor: Any) -> int:
+    """The column of a descriptor, by default the area."""
+    if descriptor is not None:
+        return stations.descriptor(descriptor)
     names = [name.removeprefix("log_") for name in stations.names]
     return next((j for j, name in enumerate(names) if is_catchment_area(name)), 0)
 

@@ -8,7 +8,7 @@ import pandas as pd
 from fastrfa.errors import InputError, check_choice
 from fastrfa.report import canvas
 from fastrfa.report.canvas import BLUE, GREY, RED, Axes
-from fastrfa.report.model_plots import descriptor_pair, log_axes, offered, values_of
+from fastrfa.report.model_plots import descriptor_pair, log_axes, offering, plane
 from fastrfa.summary import number
 
 _TARGET: dict[str, Any] = {"marker": "*", "color": "k", "mfc": "#F0E442", "ms": 15, "linestyle": ""}
@@ -21,7 +21,7 @@ def canonical_space(
 
     ``space`` names the scores, such as ("V1", "W1"). The default is that of the flows, W1 and W2.
     """
-    scores = offered(model, "canonical_scores")()
+    scores = offering(model, "canonical_scores").canonical_scores()
     pair = list(space or (("W1", "W2") if "W2" in scores else ("V1", "W1")))
     kinds = {"V": "descriptors", "W": "flows"}
     labels = [f"{check_choice('space', name, list(scores))} ({kinds[name[0]]})" for name in pair]
@@ -49,7 +49,7 @@ def station_weights(
     weights = _weights(model, target, flow)[::-1]
     stations, pair = model.learned_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
-    places = pd.DataFrame({j: values_of(model, stations, j) for j in pair}, stations.ids)
+    places = pd.DataFrame(plane(model, stations, pair).T, stations.ids)
     unused = places.drop(weights.index).to_numpy().T
     drawn = {"not used": canvas.points(ax, *unused, color="#999999", marker="x", linewidths=0.7)}
     style = {"c": 100 * weights, "s": 8 + 60 * weights / weights.max(), "alpha": 1, "vmin": 0}
@@ -58,7 +58,7 @@ def station_weights(
     canvas.colour_bar(ax, dots, "Weight (%)")
     site = model.predictor_.targets(target)[0]
     drawn = drawn if unused.size else {}
-    drawn["target"] = ax.plot(*(values_of(model, site, j) for j in pair), **_TARGET)[0]
+    drawn["target"] = ax.plot(*plane(model, site, pair), **_TARGET)[0]
     canvas.log_scale(ax, log_axes(model, pair))
     canvas.legend(ax, drawn)
     return ax
@@ -69,20 +69,20 @@ def weight_functions(models: Any, *, ax: Axes | None = None) -> Axes:
     ax = canvas.axes(ax, "Mahalanobis depth", "Weight, relative to that at depth 1")
 
     def name_of(model: Any) -> str:
-        offered(model, "weight_function")
+        offering(model, "weight_function")
         return f"{model.family} ({'; '.join(number(c, 3) for c in model.coefficients_)})"
 
-    drawn = {
-        name: ax.plot(offered(model, "weight_function")(), **canvas.line_style(k))[0]
-        for k, (name, model) in enumerate(canvas.named(models, name_of).items())
-    }
+    drawn = {}
+    for k, (name, model) in enumerate(canvas.named(models, name_of).items()):
+        weights = offering(model, "weight_function").weight_function()
+        drawn[name] = ax.plot(weights, **canvas.line_style(k))[0]
     canvas.legend(ax, drawn)
     return ax
 
 
 def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> Axes:
     """A DepthWeighted's jackknife "rrmse", "rbias" or "rmse_log" after each iteration."""
-    table = offered(model, "criterion_by_iteration")()
+    table = offering(model, "criterion_by_iteration").criterion_by_iteration()
     by_flow = table[check_choice("score", score, list(table.columns.unique(0)))]
     ax = canvas.axes(ax, "Iteration", f"Jackknife {score}" + ("" if "log" in score else " (%)"))
     flows = model.learned_.stations.flows
@@ -94,7 +94,7 @@ def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> 
 
 def _weights(model: Any, target: Any, flow: Any) -> pd.Series:
     """The weights of one target's stations, heaviest first."""
-    weights = offered(model, "station_weights")(target, flow)["weight"]
+    weights = offering(model, "station_weights").station_weights(target, flow)["weight"]
     if (count := weights.index.get_level_values("site").nunique()) != 1:
         raise InputError(f"this plot needs exactly one target that can be estimated, not {count}")
     return weights.droplevel("site")

@@ -3,7 +3,7 @@
 import hashlib
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
 from typing import Any
@@ -18,7 +18,7 @@ from fastrfa.report.page import Section
 @dataclass(frozen=True)
 class Provenance:
     options: Mapping[str, Any]
-    inputs: Sequence[Paths] = field(default_factory=list)
+    inputs: Sequence[Paths] = ()
     command: str = ""
     warnings: Sequence[str] = ()
 

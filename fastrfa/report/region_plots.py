@@ -85,15 +85,10 @@ def station_map(
         reach = np.nanquantile(values.abs(), 0.98)
         signed = {"cmap": "RdBu", "vmin": -reach, "vmax": reach}
         both = values.min() < 0 < values.max()
-        scale = signed if both else {"cmap": "viridis"}
-        edges = {
-            "edgecolors": GREY,
-            "linewidths": 0.3,
-            "alpha": 1,
-            "s": 36 if len(places) < 150 else 14,
-        }
+        scale: dict[str, Any] = signed if both else {"cmap": "viridis"}
+        scale |= {"s": 36 if len(places) < 150 else 14, "alpha": 1}
         east, north = places.to_numpy().T
-        dots = canvas.points(ax, east, north, c=values, **edges, **scale)
+        dots = canvas.points(ax, east, north, c=values, edgecolors=GREY, linewidths=0.3, **scale)
         label = values.name if isinstance(values.name, str) else ""
         canvas.colour_bar(ax, dots, label, extend="both" if both else "neither")
     else:

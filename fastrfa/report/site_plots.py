@@ -34,11 +34,9 @@ def frequency_curve(
     first = next(iter(curves.values()))
     observed = 1 / (1 - first.plotting_positions())
     periods = canvas.period_grid(observed.min(initial=1.1), observed.max(initial=longest))
-    drawn = (
-        {"annual peaks": canvas.points(ax, observed, first.peaks, zorder=3)}
-        if observed.size
-        else {}
-    )
+    drawn: dict[str, Any] = {}
+    if observed.size:
+        drawn["annual peaks"] = canvas.points(ax, observed, first.peaks, zorder=3)
     for k, (name, curve) in enumerate(curves.items()):
         style = canvas.line_style(k)
         drawn[name] = ax.plot(periods, curve.quantile(periods), **style)[0]

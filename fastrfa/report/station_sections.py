@@ -29,10 +29,8 @@ def add_curves(
     records = as_records(peaks, dates=False)
     for site in sites:
         sample = records.sample(records.sites.get_loc(site))
-        curve, bands = (
-            fit(sample, **fitting),
-            bootstrap(sample, _BAND_PERIODS, level=level, **fitting),
-        )
+        curve = fit(sample, **fitting)
+        bands = bootstrap(sample, _BAND_PERIODS, level=level, **fitting)
         caption = f"Station {site}: a record of {sample.size} years{remark}."
         section.figure(caption, plot.frequency_curve, curve, bands, units=records.units)
 

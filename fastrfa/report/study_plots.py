@@ -27,10 +27,8 @@ def study_boxes(
         ]
     label = "Estimate (units of the parent)"
     if "target" in table:
-        table, label = (
-            table.assign(estimate=table["estimate"] / table["true"], true=1.0),
-            "Estimate over true flow",
-        )
+        table = table.assign(estimate=table["estimate"] / table["true"], true=1.0)
+        label = "Estimate over true flow"
     ax = canvas.axes(ax, "Return period (years)", label)
     truth = table.groupby("return_period")["true"].first()
     places, methods = np.arange(len(truth)), table["method"].unique()

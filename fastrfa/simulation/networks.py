@@ -122,9 +122,8 @@ class SimulatedRegion:
         """A network of this many gauged stations: the one of that replicate in ``simulate``."""
         stations = check_count("stations", stations, most=MAX_STATIONS)
         check_limit("the network", stations * self._years[1], MAX_ROWS, "peaks")
-        key = stream(
-            check_seed(seed), -stations, -1 - check_count("replicate", replicate, 0, 2**62)
-        )
+        replicate = check_count("replicate", replicate, 0, 2**62)
+        key = stream(check_seed(seed), -stations, -1 - replicate)
         count = stations + self._targets
 
         def uniforms(purpose: int, count: int = count) -> Floats:
@@ -151,9 +150,8 @@ class SimulatedRegion:
         spread = np.exp(self._heterogeneity * ndtri(uniforms(_SPREAD)))
 
         shortest, longest = self._years
-        lengths = shortest + (uniforms(_YEARS, stations) * (longest - shortest + 1)).astype(
-            np.int64
-        )
+        beyond = uniforms(_YEARS, stations) * (longest - shortest + 1)
+        lengths = shortest + beyond.astype(np.int64)
         rows = np.repeat(every[:stations], lengths)
         year = _LAST_YEAR + 1 + np.arange(rows.size) - lengths.cumsum()[rows]
         y = -log_ndtr(scores(_PEAKS, _STORMS, self._correlation, rows, year))

@@ -48,6 +48,11 @@ class Plan:
         return [(parent, size) for parent in self.parents.values() for size in self.sizes]
 
     @cached_property
+    def regional(self) -> bool:
+        """Whether the parents are simulated regions. A study has only one kind."""
+        return isinstance(self.scenarios[0][0], SimulatedRegion)
+
+    @cached_property
     def lengths(self) -> list[int]:
         """The replicates in a block of each scenario."""
         return [self._length(*scenario) for scenario in self.scenarios]
@@ -60,7 +65,7 @@ class Plan:
     @cached_property
     def rows(self) -> list[int]:
         """The sites at which one replicate of each scenario is scored."""
-        return [getattr(parent, "_targets", 1) for parent, _ in self.scenarios]
+        return [parent._targets if self.regional else 1 for parent, _ in self.scenarios]
 
     @cached_property
     def truths(self) -> list[Floats]:
@@ -74,7 +79,7 @@ class Plan:
         vars(self)["lengths"] = lengths
 
     def _length(self, parent: Any, size: int) -> int:
-        if isinstance(parent, SimulatedRegion):
+        if self.regional:
             return 1
         costs = [method.cost(size, self.question) for method in self.methods.values()]
         most = min(BLOCK_SECONDS / (size * parent._cost + sum(costs)), _BLOCK_PEAKS / size)
@@ -84,8 +89,8 @@ class Plan:
         scenario = bisect_right(self.firsts, block) - 1
         parent, size = self.scenarios[scenario]
         start = (block - self.firsts[scenario]) * self.lengths[scenario]
-        regional, question = isinstance(parent, SimulatedRegion), self.question
-        if regional:
+        question = self.question
+        if self.regional:
             network = parent.draw(size, seed=question.seed, replicate=start)
             data: Any = network, at_site(network.peaks, question.periods, **self.at_site)
             truth = network.true_flows(question.periods).to_numpy()[size:]
@@ -103,9 +108,8 @@ class Plan:
             sums.append(tally.sums_of(found, truth))
             if self.keep:
                 kept[:, number, :, : 1 + len(found)] = np.dstack([truth, *found])
-        return Block(
-            scenario, tally.as_one(np.array(sums)) if regional else np.array(sums), notes, kept
-        )
+        totals = np.array(sums)
+        return Block(scenario, tally.as_one(totals) if self.regional else totals, notes, kept)
 
 
 def run_blocks(start: int, stop: int, done: int, plan: Plan) -> list[Block]:

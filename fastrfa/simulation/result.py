@@ -9,7 +9,6 @@ import pandas as pd
 
 from fastrfa.errors import InputError
 from fastrfa.simulation import tally
-from fastrfa.simulation.networks import SimulatedRegion
 from fastrfa.simulation.plan import KEPT, Plan
 from fastrfa.simulation.progress import Progress
 
@@ -27,13 +26,10 @@ class Study:
     def __init__(self, plan: Plan, progress: Progress) -> None:
         self._parents, self._sizes, self._methods = [*plan.parents], plan.sizes, [*plan.methods]
         self._periods, self._rows = plan.question.periods, plan.rows
-        self._regional = isinstance(plan.scenarios[0][0], SimulatedRegion)
+        self._regional = plan.regional
         self._kept = progress.kept if plan.keep else None
-        self.replicates, self.level, self.seed = (
-            plan.replicates,
-            plan.question.level,
-            plan.question.seed,
-        )
+        self.replicates = plan.replicates
+        self.level, self.seed = plan.question.level, plan.question.seed
 
         levels: list[Any] = [self._parents, self._sizes, self._methods, self._periods]
         cells = np.indices([len(level) for level in levels]).reshape(len(levels), -1)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.resampling import check_resamples
 from fastrfa.data.periods import check_periods
 from fastrfa.errors import InputError, check_count, check_level, listing, warn
@@ -17,11 +18,7 @@ from fastrfa.io.paths import PathLike
 from fastrfa.limits import MAX_ROWS, check_limit
 from fastrfa.runtime.scheduler import chunks
 from fastrfa.runtime.seeds import check_seed
-from fastrfa.simulation.estimators import (
-    Question,
-    at_site_estimator,
-    regional_estimator,
-)
+from fastrfa.simulation.estimators import Question, at_site_estimator, regional_estimator
 from fastrfa.simulation.networks import SimulatedRegion
 from fastrfa.simulation.parents import LONGEST_SAMPLE, as_parent
 from fastrfa.simulation.plan import BLOCK_SECONDS, Plan, run_blocks
@@ -98,7 +95,7 @@ def simulate(
     if plan.keep:
         rows = plan.replicates * sum(plan.rows) * len(plan.methods) * question.periods.size
         check_limit("the study", rows, MAX_ROWS, "kept estimates")
-    study = Study(plan, _run(plan, checkpoint, cost=1.0 if regions else BLOCK_SECONDS))
+    study = Study(plan, _run(plan, checkpoint))
     failed = study.table[study.table["failures"] > 0]
     if len(failed):
         warn(
@@ -108,10 +105,11 @@ def simulate(
     return study
 
 
-def _run(plan: Plan, path: PathLike | None, cost: float) -> Progress:
+def _run(plan: Plan, path: PathLike | None) -> Progress:
     progress = Progress(plan)
     checkpoint = None if path is None else Saver(Path(path).expanduser(), plan, progress)
     left, shared = plan.firsts[-1] - progress.done, (progress.done, plan)
+    cost = 1.0 if plan.regional else BLOCK_SECONDS
     results: Any = chunks(run_blocks, left, *shared, cost=cost, label="Simulating", portable=True)
     try:
         with closing(results):
@@ -166,8 +164,10 @@ def _name(item: Any) -> str:
     if isinstance(item, Mapping):
         words = [value for value in item.values() if isinstance(value, str)]
         return " ".join(words) or str(next(iter(item), ""))
-    if isinstance(item, list | tuple) or hasattr(item, "shape"):
+    if isinstance(item, list | tuple) or np.ndim(item):
         return "record"
     if isinstance(item, str):
         return item
+    if not (callable(item) or isinstance(item, FrequencyCurve)):  # a model, a mixture or a region
+        return type(item).__name__
     return str(getattr(item, "method", None) or getattr(item, "__name__", type(item).__name__))

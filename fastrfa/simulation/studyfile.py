@@ -24,9 +24,8 @@ def read_study(path: PathLike) -> tuple[dict[str, Any], list[Path]]:
     del known["checkpoint"], known["estimates"]  # a file chooses no output
     if unknown := [key for key in arguments if key not in known]:
         raise InputError(f"{path}: has no use for {listing(unknown)}. Use {listing(known, 20)}")
-    if missing := [
-        k for k, one in known.items() if one.default is one.empty and k not in arguments
-    ]:
+    required = [key for key, parameter in known.items() if parameter.default is parameter.empty]
+    if missing := [key for key in required if key not in arguments]:
         raise InputError(f"{path}: needs {listing(missing)}. Plain keys go above the first [table]")
     files = [path]
     arguments["parents"] = _with_records(arguments["parents"], files)

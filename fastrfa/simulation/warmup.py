@@ -13,6 +13,7 @@ import pandas as pd
 
 import fastrfa as rfa
 from fastrfa.atsite.methods import METHODS
+from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
 from fastrfa.models.registry import MODELS, model_class
@@ -58,7 +59,8 @@ def _method(method: str, sample: np.ndarray) -> None:
     with suppress(InputError):  # some distributions do not fit this sample
         curve = rfa.fit(sample, method)
         curve.cdf(sample[:1])
-        getattr(curve, "criterion", list)()
+        if isinstance(curve, KernelCurve | LocpolyCurve):
+            curve.criterion()
 
 
 def _stations(peaks: pd.DataFrame, sample: np.ndarray) -> None:
@@ -88,9 +90,10 @@ def _model(name: str, network: SimulatedNetwork) -> None:
         model = kind(coords=COORDS, **arguments)
         model.fit(*data, peaks=network.peaks).estimate(network.targets)
         model.summary()
-        for diagnostic in model.offers & {
-            "station_weights",
-            "compare_with_linear",
-            "pooling_group",
-        }:
-            getattr(model, diagnostic)(network.targets.iloc[:1])
+        target = network.targets.iloc[:1]
+        if "station_weights" in model.offers:
+            model.station_weights(target)
+        if "compare_with_linear" in model.offers:
+            model.compare_with_linear(target)
+        if "pooling_group" in model.offers:
+            model.pooling_group(target)

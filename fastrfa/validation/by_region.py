@@ -9,7 +9,7 @@ from fastrfa.data.encoding import check_columns
 from fastrfa.data.notes import warn_of
 from fastrfa.data.tables import aligned, as_table, is_labelled
 from fastrfa.errors import warning_once
-from fastrfa.models.base import TABLE_ARGUMENTS, Model
+from fastrfa.models.base import Model
 from fastrfa.models.by_region import ByRegion
 from fastrfa.models.registry import as_model
 from fastrfa.regions.forming import NO_REGION
@@ -54,8 +54,8 @@ def compare_regions(
         plain, labels = _split(X, Q, regions)
         labelled, regions = plain.assign(**{_COLUMN: labels}), _COLUMN
 
-    settings = {name: getattr(model, name) for name in TABLE_ARGUMENTS}
-    fits = {WHOLE: (model, plain), REGIONAL: (ByRegion(model, regions, **settings), labelled)}
+    regional = ByRegion(model, regions, **model.table_options)
+    fits = {WHOLE: (model, plain), REGIONAL: (regional, labelled)}
     nested = {"folds": folds, "level": level, "seed": seed, "peaks": peaks}
     return score_table(
         {name: jackknife(*fit, Q, sample_weight, peaks=peaks) for name, fit in fits.items()},

@@ -15,6 +15,8 @@ from fastrfa.scoring.scores import rmse_difference
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
 
+DIFFERENCES = ["baseline", "difference", "difference_se"]  # the last columns of a comparison
+
 
 @warning_once()
 def compare(
@@ -65,14 +67,12 @@ def score_table(*kinds: Mapping[str, Validation], baseline: str | None = None) -
                 errors = [result.scores.at[flow, "rmse_log"] for result in results.values()]
                 best = list(results)[np.nan_to_num(errors, nan=np.inf).argmin()]
                 against = best if baseline is None else baseline
-                row = results[name].scores.loc[flow].to_dict() | {"baseline": against}
-                row["difference"], row["difference_se"] = _paired(
-                    results[name], results[against], flow
-                )
+                row = results[name].scores.loc[flow].to_dict()
+                gap = against, *_paired(results[name], results[against], flow)
+                row |= dict(zip(DIFFERENCES, gap, strict=True))
                 rows[name, flow, results[name].kind] = row
     table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows)))
-    last = ["baseline", "difference", "difference_se"]
-    table = table[[*table.columns.drop(last), *last]].astype({"stations": int})
+    table = table[[*table.columns.drop(DIFFERENCES), *DIFFERENCES]].astype({"stations": int})
     return table.rename_axis(["model", "flow", "validation"])
 
 

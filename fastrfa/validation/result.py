@@ -66,13 +66,11 @@ class Validation(Summarised):
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row a flow. A jackknife has no coverage: its intervals were set by the same errors."""
-        found = {
-            "stations": len(self.stations),
-            **scores(self.stations.observed, self.estimates.flows),
-        }
+        found = scores(self.stations.observed, self.estimates.flows)
         if self.kind == "nested" and self._bounds:
             found |= interval_scores(self.stations.observed, *self._bounds)
-        return pd.DataFrame(found, pd.Index(self.stations.flows, name="flow"))
+        flows = pd.Index(self.stations.flows, name="flow")
+        return pd.DataFrame({"stations": len(self.stations), **found}, flows)
 
     def summary(self) -> Summary:
         folds = counted(len(np.unique(self.fold_of)), "fold")
