@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+from collections.abc import Callable
 from dataclasses import field, make_dataclass
 from functools import cache
 from typing import Any, Self, TypeVar, dataclass_transform
@@ -87,10 +88,12 @@ class Estimator:
             delattr(self, name)
 
 
-@cache
-def _defaults(cls: type) -> dict[str, Any]:
+def _read_defaults(cls: type) -> dict[str, Any]:
     """The arguments of a class; where it takes ``**keywords``, those of its base too."""
     found = inspect.signature(cls).parameters.values()
     own = {p.name: p.default for p in found if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
     passed = _defaults(cls.__mro__[1]) if any(p.kind is p.VAR_KEYWORD for p in found) else {}
     return own | {name: default for name, default in passed.items() if name not in own}
+
+
+_defaults: Callable[[type], dict[str, Any]] = cache(_read_defaults)
