@@ -42,7 +42,7 @@ def support_flags():
     X, Q, years = data.stations(descriptors=6)
     model = rfa.LogLinear(transform=None).fit(X, Q, years)
     sites = X.sample(20_000, replace=True, random_state=0) * 1.01
-    support = model._gauged_support()
+    support = model.predictor_.support
     gauged, targets = (
         (table.to_numpy() - support.centre) @ support.whitening / support.bandwidth
         for table in (X, sites)
