@@ -7,19 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Method
+from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
 from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
 from fastrfa.atsite.own import Estimator, method_for
-from fastrfa.atsite.resampling import bootstrap_stations, check_resamples, failure_note
-from fastrfa.atsite.samples import fit_samples
+from fastrfa.atsite.resampling import bootstrap_uncertainty, check_resamples
 from fastrfa.data.estimates import FlowEstimates
-from fastrfa.data.notes import FAULT, Note, applying
+from fastrfa.data.notes import FAULT, Note, Notes, applying
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
 from fastrfa.data.records import MIN_YEARS, Records, short_note
-from fastrfa.errors import InputError, check_count, check_level
+from fastrfa.errors import InputError, check_choice, check_count, check_level
 from fastrfa.io.records import Peaks, as_records
-from fastrfa.runtime.scheduler import gather
-from fastrfa.runtime.seeds import check_seed, station_keys
+from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.distributions.codes import FITTED
 from fastrfa_kernels.jit import Floats, Ints
 
@@ -32,7 +30,11 @@ def at_site(
     estimator: str | None = None,
     min_years: int | Mapping[float, int] = MIN_YEARS,
     level: float | None = None,
+    interval: str | None = None,
     se_log: bool = False,
+    expected: bool = False,
+    parameters: bool = False,
+    thresholds: Any = None,
     resamples: int = 1000,
     seed: int | None = 0,
     **options: Any,
@@ -45,9 +47,15 @@ def at_site(
         method, estimator, options: those of ``fit``. ``method`` may also be your own
             ``function(peaks, return_periods, **options)``, which returns the flows.
         min_years: the shortest record to fit. ``{50: 15}`` asks for 15 years from Q50 upwards.
-        level: adds bootstrap intervals of this probability (Q100_lower, Q100_upper).
-        se_log: adds the bootstrap's standard error of each flow's natural log (Q100_se_log).
-        resamples, seed: of the bootstrap.
+        level: adds intervals of this probability (Q100_lower, Q100_upper).
+        interval: "pivotal", "profile" or "bootstrap"; by default the method's best.
+        se_log: adds the standard error of each flow's natural log (Q100_se_log).
+        expected: adds the flow that has a chance of 1 in T next year, given what the record
+            leaves unknown (Q100_expected).
+        parameters: adds a column for each parameter.
+        thresholds: perception thresholds, as from ``read_thresholds``, for a method that takes
+            historical floods.
+        resamples, seed: how many curves are drawn or resampled, and their random stream.
 
     Returns:
         By site: years, a flow for each return period, and a note. A station that is too short,
@@ -61,14 +69,31 @@ def at_site(
     b         5  2.5  7.8
     """
     records = as_records(peaks, dates=False)
-    plan: dict[str, Any] = {"level": level, "se_log": se_log, "resamples": resamples, "seed": seed}
-    estimates = at_site_estimates(
-        records, return_periods, method, estimator=estimator, min_years=min_years, **plan, **options
+    if thresholds is not None:
+        raise InputError(f"{method} takes no thresholds")
+    estimates, columns = fit_stations(
+        records,
+        return_periods,
+        method,
+        estimator=estimator,
+        min_years=min_years,
+        level=level,
+        interval=interval,
+        se_log=se_log,
+        expected=expected,
+        resamples=resamples,
+        seed=seed,
+        **options,
     )
-    return records.table(estimates.columns(), estimates.notes)
+    return records.table(estimates.columns() | (columns if parameters else {}), estimates.notes)
 
 
-def at_site_estimates(
+def at_site_estimates(records: Records, *choices: Any, **options: Any) -> FlowEstimates:
+    """The flows of ``fit_stations``."""
+    return fit_stations(records, *choices, **options)[0]
+
+
+def fit_stations(
     records: Records,
     return_periods: ArrayLike,
     method: str | Method | Estimator = "gev",
@@ -76,56 +101,68 @@ def at_site_estimates(
     estimator: str | None = None,
     min_years: int | Mapping[float, int] = MIN_YEARS,
     level: float | None = None,
+    interval: str | None = None,
     se_log: bool = False,
+    expected: bool = False,
     resamples: int = 1000,
     seed: int | None = 0,
     **options: Any,
-) -> FlowEstimates:
-    """``at_site`` in arrays, a row for each station. The notes begin with those of the records."""
+) -> tuple[FlowEstimates, dict[str, Floats]]:
+    """``at_site`` in arrays: the flows, whose notes begin with the records', and the parameters."""
     periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
     needed, probabilities = _years_needed(min_years, periods), non_exceedance(periods)
     resamples, seed = check_resamples(resamples), check_seed(seed)
     level = None if level is None else check_level(level)
     chosen = method_for(method, estimator, options, periods, int(needed.min()))
-    years = records.counts
+    kind = _check_interval(chosen, interval)
 
-    asked = with_ceiling(chosen, probabilities)
-    read, status, lowest, largest = fit_samples(chosen, records.values, records.offsets, asked)
+    fits = chosen.fit_records(records, with_ceiling(chosen, probabilities))
+    params, status, read, lowest, largest, years, _ = fits
     flows = read[:, : periods.size]
     short = (years < needed[:, None]).T
     unfitted = years < needed.min()
     flows[short], status[unfitted] = np.nan, FITTED
-    lowest[unfitted] = largest[unfitted] = np.nan
+    params[unfitted] = lowest[unfitted] = largest[unfitted] = np.nan
     notes = records.notes | {short_note(int(needed.min())): unfitted}
     for count in sorted(set(needed.tolist()))[1:]:
         text = f"{flow_names(periods[needed == count])} left out: {short_note(count)}"
         notes[Note("short_for_period", text, FAULT)] = (years < count) & ~unfitted
-    notes |= chosen.notes(status, lowest) | flow_notes(chosen, periods, years, largest, read)
+    notes |= fits.notes | chosen.notes(status, lowest)
+    notes |= flow_notes(chosen, periods, years, largest, read)
 
-    parts: dict[str, Any] = {}
-    if level is not None or se_log:
-        rows = np.flatnonzero(~np.isnan(flows).all(axis=1))
-        bounds = np.column_stack([records.offsets[rows], records.offsets[rows + 1]])
-        stations = (records.values, bounds, station_keys(records.sites[rows]))
-        plan = (chosen, probabilities, resamples, level or 0.9, seed)
-        cost = resamples * chosen.cost(years.mean())
-        spread = np.full((years.size, 3, periods.size), np.nan)
-        failures = np.zeros(years.size, dtype=np.int64)
-        spread[rows], failures[rows] = gather(
-            bootstrap_stations,
-            rows.size,
-            *stations,
-            *plan,
-            cost=cost,
-            label="Bootstrap",
-            portable=True,
-        )
-        lower, upper, errors = np.where(short, np.nan, spread.swapaxes(0, 1))
-        parts |= {} if level is None else {"lower": lower, "upper": upper}
-        parts |= {"se_log": errors} if se_log else {}
-        for count in np.unique(failures[failures > 0]):
-            notes[failure_note(count, resamples)] = failures == count
-    return FlowEstimates(tuple(map(flow_name, periods)), flows, notes=applying(notes), **parts)
+    wanted = {"lower": level, "upper": level, "se_log": se_log, "expected": expected}
+    parts: dict[str, Any] = {part: np.full_like(flows, np.nan) for part in wanted if wanted[part]}
+    if parts and (rows := np.flatnonzero(~np.isnan(flows).all(axis=1))).size:
+        request = Request(periods, kind, level, se_log, expected, resamples, seed)
+        found, remarks = _uncertainty(chosen, records.take(rows), fits.take(rows), request)
+        for part, values in parts.items():
+            values[rows] = np.where(np.isnan(flows[rows]), np.nan, found[part])
+        for note, marked in remarks.items():
+            notes.setdefault(note, np.zeros(len(records), dtype=bool))[rows] |= marked
+    names = tuple(map(flow_name, periods))
+    estimates = FlowEstimates(names, flows, notes=applying(notes), **parts)
+    return estimates, chosen.parameter_columns(fits)
+
+
+def _check_interval(method: Method, interval: str | None) -> str:
+    if interval is None:
+        return method.intervals[0]
+    how = f" by {method.estimator}" if method.estimator else ""
+    return check_choice(f"the interval of {method.name}{how}", interval, method.intervals)
+
+
+def _uncertainty(method: Method, records: Records, fits: Fits, request: Request) -> Uncertainty:
+    if request.interval != "bootstrap":
+        return method.uncertainty(records, fits, request)
+    parts: dict[str, Floats] = {}
+    notes: Notes = {}
+    if request.expected:  # resamples give none: they lack the floods that the record lacks
+        alone = request._replace(interval=method.intervals[0], level=None, se_log=False)
+        parts, notes = method.uncertainty(records, fits, alone)
+    if request.level or request.se_log:
+        spread, failures = bootstrap_uncertainty(method, records, request)
+        parts, notes = parts | spread, notes | failures
+    return parts, notes
 
 
 def _years_needed(min_years: int | Mapping[float, int], periods: Floats) -> Ints:

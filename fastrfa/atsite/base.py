@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from math import isfinite
 from numbers import Real
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes, applying
+from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes, applying, taken
 from fastrfa.distributions.curves import Curves
 from fastrfa.errors import InputError
+from fastrfa.runtime.scheduler import gather
+from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.codes import (
     CONSTANT,
     FAILED,
@@ -20,6 +22,42 @@ from fastrfa_kernels.distributions.codes import (
     TOO_SHORT,
 )
 from fastrfa_kernels.jit import Floats, Ints
+
+if TYPE_CHECKING:
+    from fastrfa.data.records import Records
+
+
+class Fits(NamedTuple):
+    """A method's fits to whole records. Each array has a row a station."""
+
+    params: Floats
+    status: Ints
+    flows: Floats  # at the probabilities that were asked for
+    lowest: Floats  # peak
+    largest: Floats
+    years: Ints  # that a fit rests on, to hold against min_years and the return periods
+    notes: Notes
+
+    def take(self, rows: Ints) -> "Fits":
+        """Some stations."""
+        arrays: list[Any] = [part[rows] for part in self[:-1]]
+        return self._make([*arrays, taken(self.notes, rows)])
+
+
+class Request(NamedTuple):
+    """What is asked about the uncertainty of flows, checked."""
+
+    periods: Floats
+    interval: str  # one of the method's ``intervals``
+    level: float | None  # None if no bounds are wanted
+    se_log: bool
+    expected: bool
+    resamples: int
+    seed: int
+
+
+# "lower", "upper", "se_log" and "expected", each by station and period; and notes.
+Uncertainty = tuple[dict[str, Floats], Notes]
 
 
 class Method(ABC):
@@ -42,6 +80,8 @@ class Method(ABC):
     positions = "adamowski"  # the formula of its plotting positions
     takes_sorted = True  # or else a record in the order of its years
     block = 1 << 22  # values to fit in one call: few enough to stay in cache, if a call is cheap
+    intervals: tuple[str, ...] = ("bootstrap",)  # the kinds that it has, the best first
+    takes_history = False  # whether ``fit_records`` uses other floods, and thresholds
 
     @abstractmethod
     def cost(self, size: float) -> float:
@@ -75,6 +115,20 @@ class Method(ABC):
         """Fit and read: the one path of networks, bootstraps and Monte Carlo studies."""
         params, status = self.fit(values, offsets, origins)
         return self.read(params, values, offsets, probabilities), status
+
+    def fit_records(self, records: "Records", probabilities: Floats) -> Fits:
+        """Fit every station. Unless a method says otherwise, to the systematic peaks alone."""
+        return Fits(
+            *fit_samples(self, records.values, records.offsets, probabilities), records.counts, {}
+        )
+
+    def parameter_columns(self, fits: Fits) -> dict[str, Floats]:
+        """Each parameter by name, with a value a station."""
+        return dict(zip(self.parameters, fits.params.T, strict=False))
+
+    def uncertainty(self, records: "Records", fits: Fits, request: Request) -> Uncertainty:
+        """Of stations that were all fitted, by any of ``intervals`` but the bootstrap."""
+        raise InputError(f"{self.name} has no expected flow: leave expected out")
 
     def explain(self, status: int) -> Note:
         """Any status but FITTED, as a note."""
@@ -112,6 +166,27 @@ class _Nonparametric(NamedTuple):
         samples = np.split(self.values, self.offsets[1:-1])
         below, density = zip(*map(self.method.cdf_pdf, params, samples, flows), strict=True)
         return np.array(below), np.array(density)
+
+
+def fit_samples(
+    method: Method, values: Floats, offsets: Ints, probabilities: Floats
+) -> tuple[Floats, Ints, Floats, Floats, Floats]:
+    """Parameters, status, quantiles, and lowest and largest peak of finite samples in any order."""
+    count = offsets.size - 1
+    cost = method.cost(values.size / max(count, 1))
+    shared = (method, values, offsets, probabilities)
+    return gather(_fit_range, count, *shared, cost=cost, label="Fitting")
+
+
+def _fit_range(
+    start: int, stop: int, method: Method, values: Floats, offsets: Ints, probabilities: Floats
+) -> tuple[Floats, Ints, Floats, Floats, Floats]:
+    values, offsets = part(start, stop, values, offsets)
+    ascending = sorted_samples(values, offsets)
+    samples = ascending if method.takes_sorted else values
+    params, status = method.fit(samples, offsets)
+    flows = method.read(params, samples, offsets, probabilities)
+    return params, status, flows, *extremes(ascending, offsets)
 
 
 def check_options(method: str, options: Mapping[str, object], known: tuple[str, ...]) -> None:

@@ -24,6 +24,7 @@ class OwnMethod(Method):
     """Its parameters are the function's flows, so it answers for its own return periods alone."""
 
     takes_sorted = False
+    parameters = ()
     failure = "it gave no flow"
     fallback = "the estimator gave no flow for some return periods"
 

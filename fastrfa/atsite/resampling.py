@@ -1,12 +1,12 @@
 """Bootstrap intervals. Each resample is fitted afresh, the choice of its smoothing included."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Method, even_offsets, whole
+from fastrfa.atsite.base import Method, Request, Uncertainty, even_offsets, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.samples import one_sample
@@ -15,10 +15,13 @@ from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, check_count, check_level, warn
 from fastrfa.limits import MAX_RESAMPLES
 from fastrfa.runtime.scheduler import gather
-from fastrfa.runtime.seeds import check_seed
+from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.atsite.samples import resample
 from fastrfa_kernels.distributions.codes import TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
+
+if TYPE_CHECKING:
+    from fastrfa.data.records import Records
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +97,27 @@ def check_resamples(resamples: int) -> int:
 def failure_note(failures: int, resamples: int) -> Note:
     text = f"{failures:,} of {resamples:,} resamples failed and are left out of the interval"
     return Note("failed_resamples", text)
+
+
+def bootstrap_uncertainty(method: Method, records: "Records", request: Request) -> Uncertainty:
+    """Percentile intervals and log errors at every station, each from its own random stream."""
+    resamples, probabilities = request.resamples, non_exceedance(request.periods)
+    bounds = np.column_stack([records.offsets[:-1], records.offsets[1:]])
+    stations = (records.values, bounds, station_keys(records.sites))
+    plan = (method, probabilities, resamples, request.level or 0.9, request.seed)
+    cost = resamples * method.cost(records.counts.mean())
+    spread, failures = gather(
+        bootstrap_stations,
+        len(records),
+        *stations,
+        *plan,
+        cost=cost,
+        label="Bootstrap",
+        portable=True,
+    )
+    counts = np.unique(failures[failures > 0])
+    notes = {failure_note(count, resamples): failures == count for count in counts}
+    return dict(zip(("lower", "upper", "se_log"), spread.swapaxes(0, 1), strict=True)), notes
 
 
 def bootstrap_stations(

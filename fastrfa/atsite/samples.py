@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Method, even_offsets, extremes, part, whole
+from fastrfa.atsite.base import Method, even_offsets, fit_samples, whole
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.data.arrays import as_numbers
 from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, counted, listing, warn
-from fastrfa.runtime.scheduler import gather
-from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.codes import FAILED
 from fastrfa_kernels.jit import Floats, Ints
 
@@ -60,7 +58,7 @@ def quantiles(
     if not len(array):
         return np.empty((0, probabilities.size))
     values, offsets, remarks = _rows(array)
-    flows, status, lowest, _ = fit_samples(chosen, values, offsets, probabilities)
+    _, status, flows, lowest, _ = fit_samples(chosen, values, offsets, probabilities)
     remarks += [
         f"{text} ({counted(int(rows.sum()), 'row')}: {listing(np.flatnonzero(rows), 5)})"
         for text, rows in chosen.notes(status, lowest).items()
@@ -68,25 +66,6 @@ def quantiles(
     if remarks:
         warn("; ".join(remarks))
     return flows
-
-
-def fit_samples(
-    method: Method, values: Floats, offsets: Ints, probabilities: Floats
-) -> tuple[Floats, Ints, Floats, Floats]:
-    """The quantiles, the status and the lowest and largest peak of finite samples in any order."""
-    count = offsets.size - 1
-    cost = method.cost(values.size / max(count, 1))
-    shared = (method, values, offsets, probabilities)
-    return gather(_fit_range, count, *shared, cost=cost, label="Fitting")
-
-
-def _fit_range(
-    start: int, stop: int, method: Method, values: Floats, offsets: Ints, probabilities: Floats
-) -> tuple[Floats, Ints, Floats, Floats]:
-    values, offsets = part(start, stop, values, offsets)
-    ascending = sorted_samples(values, offsets)
-    samples = ascending if method.takes_sorted else values
-    return *method.quantiles(samples, offsets, probabilities), *extremes(ascending, offsets)
 
 
 def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]:

@@ -17,6 +17,7 @@ SUFFIXES = {
     "lower": "_lower",
     "upper": "_upper",
     "se_log": "_se_log",
+    "expected": "_expected",
     "weight": "_weight",
 }
 
@@ -44,6 +45,7 @@ class FlowEstimates:
     se_log: Floats | None = None  # the standard error of the natural log
     weight: Floats | None = None  # the share of a site's own record, where two are combined
     notes: Notes = field(default_factory=dict)
+    expected: Floats | None = None  # the flow with a chance of 1 in T, given what is unknown
 
     def __len__(self) -> int:
         return len(self.flows)

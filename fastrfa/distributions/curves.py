@@ -6,9 +6,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastrfa.data.arrays import as_floats
 from fastrfa.data.periods import check_periods, non_exceedance
+from fastrfa.distributions.families import Family
 from fastrfa.errors import InputError, check_level
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.distributions.draws import drawn_flows, expected_flows
+from fastrfa_kernels.jit import Floats, Ints
 
 
 class Distribution(Protocol):
@@ -28,7 +31,8 @@ class Curves:
     Args:
         distribution: Usually one of ``FAMILIES``.
         params: By site and parameter.
-        draws: By site, draw and parameter: equally likely curves, if the uncertainty is known.
+        draws: By site, draw and parameter: curves that may be the true one, if that is known.
+        weights: By site and draw, on any scale. Without them the draws are equally likely.
 
     >>> from fastrfa.distributions.families import FAMILIES
     >>> gumbel = Curves(FAMILIES["gumbel"], np.array([[100.0, 30, 0, 0, 0], [10, 3, 0, 0, 0]]))
@@ -39,6 +43,7 @@ class Curves:
     distribution: Distribution
     params: Floats
     draws: Floats | None = None
+    weights: Floats | None = None
 
     def quantile(self, return_periods: ArrayLike) -> Floats:
         """The flow of each return period, in years."""
@@ -58,26 +63,67 @@ class Curves:
 
     def drawn_quantiles(self, return_periods: ArrayLike) -> Floats:
         """The flows by site, draw and return period."""
-        if self.draws is None:
-            raise InputError("these curves have no draws, so their uncertainty is not known")
-        rows = self.draws.reshape(-1, self.draws.shape[2])
-        flows = Curves(self.distribution, rows).quantile(return_periods)
-        return flows.reshape(*self.draws.shape[:2], flows.shape[1])
+        return self._drawn(non_exceedance(check_periods(return_periods))).swapaxes(1, 2)
+
+    def percentiles(self, return_periods: ArrayLike, shares: ArrayLike) -> Floats:
+        """By share, site and period: the flow with that share of the draws' flows below it."""
+        flows = self._drawn(non_exceedance(check_periods(return_periods)))
+        return percentiles(flows, shares, self.weights)
 
     def bounds(self, return_periods: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
         """The lower and upper percentiles of the draws' flows. Draws that failed are left out."""
         tail = (1.0 - check_level(level)) / 2.0
-        flows = np.sort(self.drawn_quantiles(return_periods), axis=1)
-        # By hand, since np.nanquantile loops in Python over sites and periods.
-        last = np.maximum((~np.isnan(flows)).sum(axis=1, keepdims=True) - 1, 0)
-        ranks = last * np.array([[tail], [1.0 - tail]])
-        low, high = (
-            np.take_along_axis(flows, f(ranks).astype(int), 1) for f in (np.floor, np.ceil)
-        )
-        ends = low + ranks % 1.0 * np.subtract(high, low, np.zeros_like(low), where=high > low)
-        return ends[:, 0], ends[:, 1]
+        lower, upper = self.percentiles(return_periods, [tail, 1.0 - tail])
+        return lower, upper
+
+    def expected(self, return_periods: ArrayLike) -> Floats:
+        """The flow that has a chance of 1 in T next year, on average over the draws."""
+        probabilities = non_exceedance(check_periods(return_periods))
+        code, draws = self._family_draws()
+        weights = np.ones(draws.shape[:2]) if self.weights is None else as_floats(self.weights)
+        return expected_flows(code, draws, weights, probabilities, self._drawn(probabilities))
+
+    def _drawn(self, probabilities: Floats) -> Floats:
+        return drawn_flows(*self._family_draws(), probabilities)
+
+    def _family_draws(self) -> tuple[int, Floats]:
+        if self.draws is None or not isinstance(self.distribution, Family):
+            raise InputError("these curves have no draws, so their uncertainty is not known")
+        return self.distribution.code, as_floats(self.draws)
 
     def _cdf_pdf(self, flows: ArrayLike) -> tuple[Floats, Floats]:
         by_site = np.empty((len(self.params), np.atleast_1d(flows).shape[-1]))
         by_site[:] = flows
         return self.distribution.cdf_pdf(self.params, by_site)
+
+
+def percentiles(flows: Floats, shares: ArrayLike, weights: Floats | None = None) -> Floats:
+    """By share, site and period, of flows by site, period and draw. NaN is left out.
+
+    Each draw stands at the middle of its weight (Hazen's rule), which suits stratified draws.
+    np.nanquantile would loop in Python over sites and periods.
+    """
+    aims = np.reshape(shares, (-1, 1, 1))
+    if weights is None:
+        flows = np.sort(flows)
+        counts = np.full(flows.shape[:2], flows.shape[2])
+        partial = np.isnan(flows[..., -1])
+        counts[partial] = (~np.isnan(flows[partial])).sum(axis=1)
+        ranks = aims * counts - 0.5
+    else:
+        flows = np.where(weights[:, None] > 0.0, flows, np.nan)
+        order = np.argsort(flows)
+        flows = np.take_along_axis(flows, order, 2)
+        masses = np.where(np.isnan(flows), 0.0, np.take_along_axis(weights[:, None], order, 2))
+        counts, middles = (masses > 0.0).sum(axis=2), masses.cumsum(axis=2) - masses / 2.0
+        aims = aims * masses.sum(axis=2)
+        before = np.maximum((middles <= aims[..., None]).sum(axis=3) - 1, 0)
+        low, high = _at(middles, before), _at(middles, np.minimum(before + 1, flows.shape[2] - 1))
+        ranks = before + np.divide(aims - low, high - low, np.zeros_like(low), where=high > low)
+    ranks = np.clip(ranks, 0, np.maximum(counts - 1, 0))
+    low, high = _at(flows, np.floor(ranks).astype(int)), _at(flows, np.ceil(ranks).astype(int))
+    return low + ranks % 1.0 * np.subtract(high, low, np.zeros_like(low), where=high > low)
+
+
+def _at(values: Floats, places: Ints) -> Floats:
+    return np.take_along_axis(values[None], places[..., None], 3)[..., 0]

@@ -40,7 +40,9 @@ def test_bounds_are_percentiles_of_the_draws_that_have_a_fit():
     location, scale, k = draws[:2, :, :3].transpose(2, 0, 1)[..., None]
     flows = stats.genextreme.isf(1 / PERIODS, k, location, scale)
     bounds = np.array(Curves(FAMILIES["gev"], PARAMS, draws).bounds(PERIODS, 0.8))
-    np.testing.assert_allclose(bounds[:, :2], np.nanquantile(flows, [0.1, 0.9], axis=1))
+    np.testing.assert_allclose(
+        bounds[:, :2], np.nanquantile(flows, [0.1, 0.9], axis=1, method="hazen")
+    )
     assert np.isnan(bounds[:, 2]).all()
 
 

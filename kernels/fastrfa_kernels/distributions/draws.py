@@ -1,0 +1,122 @@
+"""The flows of drawn curves. Draws are by site, draw and parameter; one that failed is NaN."""
+
+import math
+
+import numpy as np
+
+from fastrfa_kernels.distributions.box_cox import box_cox
+from fastrfa_kernels.distributions.codes import GEV, GLO, GPA, GUMBEL, LN3
+from fastrfa_kernels.distributions.families import cdf_pdf, quantile
+from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.vector import exp, log
+
+_STANDARD = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
+_SETTLED = 1e-5  # a relative miss this small leaves its square after one more Newton step
+
+
+@kernel
+def _unpack(code: int, draws: Floats, columns: Floats) -> None:
+    """Locations, scales and shapes, each contiguous, so that loops over draws are vectorised."""
+    for r in range(len(draws)):
+        columns[0, r], columns[1, r] = draws[r, 0], draws[r, 1]
+        columns[2, r] = 0.0 if code == GUMBEL else draws[r, 2]
+
+
+@kernel
+def drawn_flows(code: int, draws: Floats, probabilities: Floats) -> Floats:
+    """The quantiles by site, probability and draw."""
+    sites, count = draws.shape[:2]
+    flows, columns = np.empty((sites, probabilities.size, count)), np.empty((3, count))
+    location, scale, k = columns[0], columns[1], columns[2]
+    for i in range(sites):
+        _unpack(code, draws[i], columns)
+        for j in range(probabilities.size):
+            p, out = probabilities[j], flows[i, j]
+            if code in (GEV, GLO, GPA, GUMBEL, LN3):
+                reduced = quantile(code, _STANDARD, p)
+                for r in range(count):
+                    out[r] = location[r] + scale[r] * box_cox(k[r], reduced)
+            else:
+                for r in range(count):
+                    out[r] = np.nan if math.isnan(location[r]) else quantile(code, draws[i, r], p)
+    return flows
+
+
+@kernel(reorder=True)
+def _kappa_tail(code: int, columns: Floats, weights: Floats, x: float) -> tuple[float, float]:
+    """The weighted chance of passing x, and the density there, for GEV, GUMBEL, GLO or GPA."""
+    location, scale, k = columns[0], columns[1], columns[2]
+    above = density = 0.0
+    for r in range(weights.size):
+        u = (x - location[r]) / scale[r]
+        inside = 1.0 - k[r] * u
+        t = exp(log(inside) / k[r] if abs(k[r]) > 1e-9 else -u)
+        chance, slope = min(t, 1.0), (t if t < 1.0 else 0.0)
+        if code == GLO:
+            chance, slope = 1.0 - 1.0 / (1.0 + t), 1.0 / (2.0 + t + 1.0 / t)
+        elif code != GPA:
+            below = exp(-t)
+            chance, slope = (1.0 - below if t > 1e-8 else t), min(t, 1e3) * below
+        chance = chance if inside > 0.0 else (1.0 if k[r] < 0.0 else 0.0)
+        slope = slope / (scale[r] * inside) if inside > 0.0 else 0.0
+        above += weights[r] * chance if weights[r] > 0.0 else 0.0
+        density += weights[r] * slope if weights[r] > 0.0 else 0.0
+    return above, density
+
+
+@kernel
+def _tail(code: int, draws: Floats, weights: Floats, x: float) -> tuple[float, float]:
+    """The same for any distribution."""
+    above = density = 0.0
+    for r in range(weights.size):
+        if weights[r] > 0.0:
+            below, slope = cdf_pdf(code, draws[r], x)
+            above += weights[r] * (1.0 - below)
+            density += weights[r] * slope
+    return above, density
+
+
+@kernel
+def expected_flows(
+    code: int, draws: Floats, weights: Floats, probabilities: Floats, flows: Floats
+) -> Floats:
+    """By site and probability: the flow at which the draws' weighted mean CDF is that probability.
+
+    It lies among the draws' own quantiles, ``flows``, which bracket Newton's steps.
+    """
+    sites, count = draws.shape[:2]
+    expected = np.empty((sites, probabilities.size))
+    columns, shares = np.empty((3, count)), np.empty(count)
+    for i in range(sites):
+        _unpack(code, draws[i], columns)
+        total = 0.0
+        for r in range(count):
+            shares[r] = weights[i, r] if weights[i, r] > 0.0 and draws[i, r, 1] > 0.0 else 0.0
+            total += shares[r]
+        for j in range(probabilities.size):
+            low, high, x, aim = np.inf, -np.inf, np.nan, total * (1.0 - probabilities[j])
+            seen = 0.0
+            for r in range(count):
+                if shares[r] > 0.0:
+                    low, high = min(low, flows[i, j, r]), max(high, flows[i, j, r])
+                    x = flows[i, j, r] if seen < total / 2.0 else x
+                    seen += shares[r]
+            for _ in range(200 if low < high else 0):
+                if code in (GEV, GLO, GPA, GUMBEL):
+                    above, density = _kappa_tail(code, columns, shares, x)
+                else:
+                    above, density = _tail(code, draws[i], shares, x)
+                low, high = (x, high) if above > aim else (low, x)
+                miss = math.log(above / aim) if above > 0.0 else -np.inf
+                ahead = x + miss * above / density
+                if low <= ahead <= high and ahead < np.inf:
+                    x = ahead
+                    if abs(miss) < _SETTLED:
+                        break
+                else:  # halve the bracket, on a log scale if it is wide
+                    wide = 0.0 < 4.0 * low < high
+                    x = math.sqrt(low) * math.sqrt(min(high, 1e300)) if wide else (low + high) / 2
+                    if not low < x < high:
+                        break
+            expected[i, j] = x
+    return expected
