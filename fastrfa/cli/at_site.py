@@ -1,25 +1,23 @@
 """``fastrfa at-site``: a frequency curve at each gauged station."""
 
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import click
 
 from fastrfa.cli.common import (
     deliver,
+    destination,
     estimator_option,
+    out_option,
     periods_option,
     running,
     say,
     seed_option,
-    table_and_folder,
-    table_out_option,
 )
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.errors import counted
-from fastrfa.io.writing import check_outputs
 
 
 def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int | dict[float, int]:
@@ -78,7 +76,7 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
 @click.option("--shape", is_flag=True, help="Add the density's shape and Silverman's test.")
 @click.option("--seasons", is_flag=True, help="Add floods by season, and their mean date.")
 @click.option("--screen", is_flag=True, help="Add tests of trend, change, dependence, outliers.")
-@table_out_option("at_site.csv and report.html")
+@out_option()
 @running
 @reader_options
 def at_site(
@@ -88,7 +86,7 @@ def at_site(
     shape: bool,
     seasons: bool,
     screen: bool,
-    out: Path | None,
+    out: str | None,
     reading: Reading,
     **choices: Any,
 ) -> None:
@@ -102,8 +100,7 @@ def at_site(
     from fastrfa.io.records import as_records
     from fastrfa.runtime.seeds import check_seed
 
-    out, folder = table_and_folder(out, "at_site.csv")
-    check_outputs(filter(None, [out, folder and folder / "report.html"]), [peaks])
+    place = destination(out, [peaks], ["at_site"], ["report.html"])
     method = choose_method(choices["method"], choices["estimator"], **settings)
     if resamples is not None:
         choices |= {
@@ -122,12 +119,13 @@ def at_site(
         parts.append(screening_columns(records))
     columns = {name: column for part, _ in parts for name, column in part.items()}
     table = records.table(columns, merged(*(notes for _, notes in parts)))
-    deliver(table, out)
-    if folder:
+    page = {}
+    if place and place.files:
         from fastrfa.report.command_pages import write_at_site
 
         fitting = {"method": choices["method"], "estimator": choices["estimator"], **settings}
-        report(write_at_site, folder, table, record, fitting, choices["level"] or 0.9)
+        page = report(write_at_site, table, record, fitting, choices["level"] or 0.9)
+    deliver(place, {"at_site": table}, page, [record])
     fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(
         f"{method.name}{f' by {method.estimator}' if method.estimator else ''}: "

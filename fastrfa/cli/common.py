@@ -3,7 +3,7 @@
 import logging
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import wraps
 from pathlib import Path
@@ -11,15 +11,23 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastrfa.errors import DataWarning, InputError, MissingExtraError, spelt_as, warning_once
-from fastrfa.io.writing import csv_text, write_csv
+from fastrfa.errors import (
+    DataWarning,
+    InputError,
+    MissingExtraError,
+    listing,
+    spelt_as,
+    warning_once,
+)
+from fastrfa.io.paths import Paths
+from fastrfa.io.results import Destination, Writer
+from fastrfa.io.writing import csv_text
 from fastrfa.runtime.settings import options
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Decorator = Callable[[Any], Any]
-_OTHER_TABLES = (".xlsx", ".xls", ".ods", ".txt", ".tsv", ".parquet", ".json")
 
 
 class BadInput(click.ClickException):
@@ -63,30 +71,50 @@ estimator_option = click.option("--estimator", type=click.Choice(["lmoments", "m
 seed_option = click.option("--seed", default=0, show_default=True, help="Seed of random draws.")
 
 
-def table_out_option(files: str) -> Decorator:
-    """An ``--out`` that is one table, or a folder for these files."""
-    text = f"A .csv file, or a folder for {files}.  [default: standard output]"
-    return click.option("--out", type=click.Path(path_type=Path), callback=_checked_out, help=text)
+def out_option(default: str = "standard output", required: bool = False) -> Decorator:
+    text = "A folder, or a .csv, .parquet, .json or .gpkg file."
+    text += "" if required else f"  [default: {default}]"
+    return click.option("--out", metavar="PATH", required=required, help=text)
 
 
-def _checked_out(context: click.Context, flag: click.Parameter, out: Path | None) -> Path | None:
-    """Refuse other kinds of table, lest results.xlsx become a folder."""
-    if out and out.suffix.lower() in _OTHER_TABLES and not out.is_dir():
-        raise click.BadParameter(f"tables are written as CSV: name it {out.with_suffix('.csv')}")
-    return out
+def destination(
+    out: str | None,
+    inputs: Iterable[Paths | None],
+    tables: Sequence[str],
+    files: Sequence[str] = (),
+) -> Destination | None:
+    """Where ``--out`` puts these tables and files, checked before any work is done.
+
+    A command that has one table writes its other files only to a folder.
+    """
+    if out is None:
+        return None
+    place = Destination.of(out, tables, files)
+    if not place.is_folder and len(tables) == 1:
+        place = Destination.of(out, tables)
+    place.check(inputs)
+    if place.is_folder and out.endswith(place.path.suffix or "\0") and not place.path.exists():
+        say(f"Note: {place.path.suffix} is no format of tables, so {out} will be a folder")
+    return place
 
 
-def table_and_folder(out: Path | None, name: str) -> tuple[Path | None, Path | None]:
-    """The file that such an ``--out`` gives the main table, and the folder if it is one."""
-    return (out / name, out) if out and out.suffix.lower() != ".csv" else (out, None)
+def deliver(
+    place: Destination | None,
+    tables: Mapping[str, "pd.DataFrame"],
+    files: Mapping[str, Writer] | None = None,
+    places: Iterable["pd.DataFrame | None"] = (),
+) -> list[Path]:
+    """Write a run's results, all or none; with nowhere to go, print the first table.
 
-
-def deliver(table: "pd.DataFrame", path: Path | None) -> None:
-    """Write a table to its file, or else to standard output."""
-    if path:
-        write_csv(table, path)
-    else:
-        click.echo(csv_text(table), nl=False)
+    ``places`` are the tables of sites that say where the rows are.
+    """
+    if place is None:
+        click.echo(csv_text(next(iter(tables.values()))), nl=False)
+        return []
+    written = place.write(tables, files or {}, [table for table in places if table is not None])
+    if left := [path.name for path in place.paths if path not in written and path.exists()]:
+        say(f"Note: Left from an earlier run, and no part of these results: {listing(left)}")
+    return written
 
 
 def running(command: Callable[..., None]) -> Any:

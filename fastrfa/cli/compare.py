@@ -1,16 +1,14 @@
 """``fastrfa compare``: several models on one network."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import Listed, running
+from fastrfa.cli.common import Listed, deliver, destination, out_option, running
 from fastrfa.cli.modelling import network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
-from fastrfa.io.writing import check_outputs, write_csv
 from fastrfa.models.registry import MODELS
 
 _SHOWN = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage", "difference", "difference_se"]
@@ -27,18 +25,14 @@ _SHOWN = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage", "difference", "dif
     help=f"Any of {', '.join(MODELS)}.",
 )
 @click.option("--baseline", metavar="MODEL", help="Of the differences.  [default: the best]")
-@click.option(
-    "--out",
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Folder for comparison.csv and report.html.",
-)
+@out_option("no files")
 @running
 @reader_options
 def compare(
     peaks: tuple[str, ...],
     sites: tuple[str, ...],
     models: list[str],
-    out: Path | None,
+    out: str | None,
     reading: Reading,
     **choices: Any,
 ) -> None:
@@ -48,7 +42,7 @@ def compare(
     from fastrfa.report.command_pages import write_comparison
     from fastrfa.summary import Summary
 
-    check_outputs([out / "comparison.csv", out / "report.html"] if out else [], [peaks, sites])
+    place = destination(out, [peaks, sites], ["comparison"], ["report.html"])
     how = {name: choices.pop(name) for name in ("folds", "level", "seed", "baseline")}
     tables = reading.sites(sites), reading.peaks(peaks) if peaks else None
     network = assemble(*tables, tables[0][:0], models=models, **choices)
@@ -56,9 +50,9 @@ def compare(
     chosen = {name: network.model(name) for name in models}
     table = rfa.compare(chosen, network.X, network.Q, network.years, **how)
     table = table[table.index.isin(network.asked, level="flow")]
-    if out:
-        write_csv(table, out / "comparison.csv")
-        report(write_comparison, out, table, network)
+    if place:
+        page = report(write_comparison, table, network) if place.files else {}
+        deliver(place, {"comparison": table}, page)
     sections = {
         "Data": describe(network, table["stations"].max()),
         "Scores (a difference in rmse_log under two standard errors may be chance)": table[_SHOWN],

@@ -1,19 +1,18 @@
 """``fastrfa estimate``: the main job."""
 
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import running, say
+from fastrfa.cli.common import deliver, destination, out_option, running, say
 from fastrfa.cli.modelling import network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
-from fastrfa.io.writing import check_outputs, write_csv
 from fastrfa.models.registry import MODELS
 
-_TABLES = ("at_site", "validation", "left_out", "short_records", "estimates")
+_TABLES = ("estimates", "at_site", "validation", "left_out", "short_records")
 
 
 @click.command()
@@ -25,19 +24,14 @@ _TABLES = ("at_site", "validation", "left_out", "short_records", "estimates")
     help="Sites to estimate at.  [default: the sites with no peaks]",
 )
 @click.option("--model", type=click.Choice(list(MODELS)), default="auto", show_default=True)
-@click.option(
-    "--out",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Folder for the results.",
-)
+@out_option(required=True)
 @running
 @reader_options
 def estimate(
     peaks: tuple[str, ...],
     sites: tuple[str, ...],
     targets: tuple[str, ...],
-    out: Path,
+    out: str,
     reading: Reading,
     **choices: Any,
 ) -> None:
@@ -49,18 +43,13 @@ def estimate(
     from fastrfa.report.analysis_page import write_analysis
     from fastrfa.report.doubts import about_validation
 
-    names = [*(f"{name}.csv" for name in _TABLES), "model.rfa", "report.html"]
-    check_outputs([out / name for name in names], [peaks, sites, targets])
-    analysis = rfa.estimate(
-        reading.sites(sites),
-        reading.peaks(peaks) if peaks else None,
-        reading.sites(targets) if targets else None,
-        **choices,
-    )
-    for name in _TABLES:
-        write_csv(getattr(analysis, name), out / f"{name}.csv")
-    rfa.save(analysis.model, out / "model.rfa")
-    report(write_analysis, out, analysis)
+    place = destination(out, [peaks, sites, targets], _TABLES, ["model.rfa", "report.html"])
+    described = reading.sites(sites)
+    record = reading.peaks(peaks) if peaks else None
+    wanted = reading.sites(targets) if targets else None
+    analysis = rfa.estimate(described, record, wanted, **choices)
+    files = {"model.rfa": partial(rfa.save, analysis.model), **report(write_analysis, analysis)}
+    deliver(place, {name: getattr(analysis, name) for name in _TABLES}, files, [wanted, described])
     for doubt in about_validation(analysis):
         say(f"Note: {doubt}")
     click.echo(f"{analysis.summary()}\n\nResults are in {out}")

@@ -1,16 +1,22 @@
 """``fastrfa regions``: homogeneous regions and their growth curves."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
-from fastrfa.cli.common import level_option, periods_option, running, say, seed_option
+from fastrfa.cli.common import (
+    deliver,
+    destination,
+    level_option,
+    out_option,
+    periods_option,
+    running,
+    seed_option,
+)
 from fastrfa.cli.modelling import descriptor_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
-from fastrfa.errors import InputError, listing
-from fastrfa.io.writing import check_outputs, write_csv
+from fastrfa.errors import InputError
 from fastrfa.models.registry import MODELS
 
 _TABLES = ("regions", "stations", "growth", "flows", "targets", "comparison")
@@ -45,7 +51,7 @@ _TABLES_OF_STEPS = ("at_site", "regressions")
 @click.option("--simulations", default=500, show_default=True, help="Of each region's tests.")
 @level_option
 @seed_option
-@click.option("--out", type=click.Path(file_okay=False, path_type=Path), help="Folder for results.")
+@out_option("no files")
 @running
 @reader_options
 def regions(
@@ -53,7 +59,7 @@ def regions(
     lmoments: str | None,
     sites: tuple[str, ...],
     targets: tuple[str, ...],
-    out: Path | None,
+    out: str | None,
     reading: Reading,
     **choices: Any,
 ) -> None:
@@ -70,21 +76,16 @@ def regions(
         raise InputError("give either --peaks or --lmoments")
     if lmoments and (choices["by"] in ("shape", "three-step") or choices["compare"]):
         raise InputError("--by shape, --by three-step and --compare need --peaks, not --lmoments")
-    names = ["report.html", *(f"{name}.csv" for name in _TABLES + _TABLES_OF_STEPS)]
-    outputs = [out / name for name in names] if out else []
-    check_outputs(outputs, [peaks, lmoments, sites, targets])
+    inputs = [peaks, lmoments, sites, targets]
+    place = destination(out, inputs, _TABLES + _TABLES_OF_STEPS, ["report.html"])
     data = reading.sites(lmoments) if lmoments else reading.peaks(peaks)
     if lmoments and not is_ready_table(data):
         raise InputError(f"{lmoments}: has no L-moments: name its columns years, l1, lcv, t3, t4")
     # A table of L-moments may carry its own descriptors and labels.
     described = reading.sites(sites) if sites else without_moments(data) if lmoments else None
-    analysis = analyse_regions(
-        data, described, reading.sites(targets) if targets else None, **choices
-    )
-    if out:
-        for name, table in analysis.tables.items():
-            write_csv(table, out / f"{name}.csv")
-        report(write_regions, out, analysis, choices["level"])
-        if stale := [p.name for p in outputs[1:] if p.stem not in analysis.tables and p.exists()]:
-            say(f"Note: Left from an earlier run, and no part of these results: {listing(stale)}")
+    wanted = reading.sites(targets) if targets else None
+    analysis = analyse_regions(data, described, wanted, **choices)
+    if place:
+        page = report(write_regions, analysis, choices["level"])
+        deliver(place, analysis.tables, page, [wanted, described])
     click.echo(f"{analysis.summary()}" + (f"\n\nResults are in {out}" if out else ""))

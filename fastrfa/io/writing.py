@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-import os
+import json
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib.util import find_spec
+from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, MissingExtraError
+from fastrfa.io.drafts import drafting
 from fastrfa.io.paths import PathLike, Paths, files_of
 
 if TYPE_CHECKING:
     import pandas as pd
+
+ENDINGS = (".csv", ".parquet", ".json", ".gpkg")
 
 # How a cell begins that a spreadsheet would run. A leading apostrophe makes it text.
 FORMULA = r"'*(?:\s*[-=+@]|[\t\r])"
@@ -27,23 +32,31 @@ def replacing(path: PathLike) -> Iterator[Path]:
     The draft has the suffix of ``path``, and missing folders are made.
     """
     path = Path(path)
-    draft = path.parent / f".draft-{os.urandom(6).hex()}{path.suffix}"
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: is a folder or a device, not a file. Choose another name")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.touch(exist_ok=False)
+    with refusing(path, [path]), drafting(path.parent) as folder:
+        (draft := folder / path.name).touch()
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
-        draft.replace(path)
-    except OSError as error:
+
+
+@contextmanager
+def refusing(place: Path, files: Iterable[Path] = ()) -> Iterator[None]:
+    """Turn a failure to write these files into an InputError that names their place."""
+    try:
+        for file in files:
+            if file.exists() and not file.is_file():
+                raise InputError(
+                    f"{file}: is a folder or a device, not a file. Choose another name"
+                )
+        yield
+    except (OSError, InputError) as error:
+        cause = error.__cause__ if isinstance(error, InputError) else error  # of an inner draft
+        if not isinstance(cause, OSError):
+            raise
+        advice = (
+            "Close it if it is open, or choose" if isinstance(cause, PermissionError) else "Choose"
+        )
         raise InputError(
-            f"{path}: cannot be written ({error.strerror or error}). Choose another place"
-        ) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+            f"{place}: cannot be written ({cause.strerror or cause}). {advice} another place"
+        ) from cause
 
 
 def csv_text(table: pd.DataFrame) -> str:
@@ -55,7 +68,7 @@ def csv_text(table: pd.DataFrame) -> str:
     01234500,-0.5
     '=1+1,1.0
     """
-    table = table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+    table = _flat(table)
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind in "OU":
             table.isetitem(place, table.iloc[:, place].map(_as_text, na_action="ignore"))
@@ -64,10 +77,57 @@ def csv_text(table: pd.DataFrame) -> str:
 
 def write_csv(table: pd.DataFrame, path: PathLike) -> None:
     """Write ``csv_text`` of a table, whole or not at all."""
-    text = csv_text(table)
     with replacing(path) as draft:
-        # Without the mark, Excel takes UTF-8 for a Windows code page.
-        draft.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
+        draft.write_bytes(_csv_bytes(table))
+
+
+def check_format(path: Path) -> None:
+    """Refuse a format whose library is missing."""
+    if path.suffix.lower() == ".parquet" and not find_spec("pyarrow"):
+        raise MissingExtraError(f"{path}: Parquet needs pyarrow: pip install pyarrow")
+
+
+def write_tables(
+    tables: Mapping[str, pd.DataFrame], path: Path, places: Sequence[pd.DataFrame] = ()
+) -> None:
+    """Write a new file in the format of its ending. Only a GeoPackage takes several tables."""
+    ending = path.suffix.lower()
+    if ending == ".gpkg":
+        from fastrfa.io.geopackage import write_geopackage
+
+        write_geopackage({name: _flat(table) for name, table in tables.items()}, path, places)
+        return
+    (table,) = tables.values()
+    if ending == ".parquet":
+        _typed(_flat(table)).to_parquet(path, engine="pyarrow", index=False)
+    else:
+        path.write_bytes(_json_bytes(table) if ending == ".json" else _csv_bytes(table))
+
+
+def _flat(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+
+
+def _csv_bytes(table: pd.DataFrame) -> bytes:
+    text = csv_text(table)
+    # Without the mark, Excel takes UTF-8 for a Windows code page.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "replace")
+
+
+def _json_bytes(table: pd.DataFrame) -> bytes:
+    """A list of rows, with every digit kept. JSON has no NaN or infinity, so they are null."""
+    table = _flat(table).rename(columns=str)
+    cells = table.astype(object).where(table.notna() & ~table.isin([inf, -inf]), None)
+    rows = (json.dumps(row, default=str) for row in cells.to_dict("records"))
+    return ("[\n" + ",\n".join(rows) + "\n]\n").encode()
+
+
+def _typed(table: pd.DataFrame) -> pd.DataFrame:
+    """A column of Parquet has one type, so one that mixes numbers and text becomes text."""
+    from pandas.api.types import infer_dtype
+
+    mixed = [name for name in table if infer_dtype(table[name]) in ("mixed", "mixed-integer")]
+    return table.astype(dict.fromkeys(mixed, "string")).rename(columns=str)
 
 
 def _as_text(cell: object) -> object:
