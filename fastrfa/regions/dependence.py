@@ -18,12 +18,26 @@ def calendar_of(region: Region, records: Records | None) -> tuple[Ints, float]:
     if records is None or records.years is None:
         return within, np.nan
     rows = records.offsets[records.sites.get_indexer(region.sites)][station] + within
-    years = records.years[rows]
-    # A peak with no year shares one with no other.
-    unknown = np.isnan(years)
-    years[unknown] = -1.0 - np.arange(unknown.sum())
-    calendar = np.unique(years, return_inverse=True)[1].astype(np.int64)
-    return calendar, typical_correlation(records.values[rows], station, calendar)
+    years = calendar(records.years[rows])
+    return years, typical_correlation(records.values[rows], station, years)
+
+
+def calendar(years: Floats) -> Ints:
+    """Years numbered from zero. A peak with no year shares one with no other."""
+    numbered = np.where(np.isnan(years), -np.isnan(years).cumsum(), years)
+    return np.unique(numbered, return_inverse=True)[1].astype(np.int64)
+
+
+def normal_scores(peaks: Floats, station: Ints) -> Floats:
+    """Each peak's normal score at its station, with mean 0 and variance 1; 0 if all are equal."""
+    from scipy.special import ndtri
+
+    counts = np.bincount(station)[station]
+    ranks = pd.Series(peaks).groupby(station).rank().to_numpy()
+    scores = ndtri((ranks - 0.375) / (counts + 0.25))
+    scores -= np.bincount(station, scores)[station] / counts
+    spread = np.sqrt(np.bincount(station, scores**2)[station] / counts)
+    return scores / np.where(spread > 0, spread, 1.0)
 
 
 def typical_correlation(peaks: Floats, station: Ints, calendar: Ints) -> float:
@@ -33,13 +47,8 @@ def typical_correlation(peaks: Floats, station: Ints, calendar: Ints) -> float:
     count for more than in a plain mean. Ranks keep one great flood from setting it.
     """
     from scipy.sparse import csr_array
-    from scipy.special import ndtri
 
-    counts = np.bincount(station)[station]
-    ranks = pd.Series(peaks).groupby(station).rank().to_numpy()
-    scores = ndtri((ranks - 0.375) / (counts + 0.25))
-    scores -= np.bincount(station, scores)[station] / counts
-    scores /= np.sqrt(np.bincount(station, scores**2)[station] / counts)
+    scores = normal_scores(peaks, station)
 
     def over_pairs(values: Floats) -> float:
         """The sum of products of four values: two stations in each of two years."""
