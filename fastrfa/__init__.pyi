@@ -13,6 +13,7 @@ from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
 from fastrfa.io.peaks import read_peaks as read_peaks
 from fastrfa.io.sites import read_sites as read_sites
+from fastrfa.io.thresholds import read_thresholds as read_thresholds
 from fastrfa.job.analysis import estimate as estimate
 from fastrfa.models.additive.local_polynomial import LocalPolynomial as LocalPolynomial
 from fastrfa.models.additive.model import Additive as Additive

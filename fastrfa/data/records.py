@@ -81,8 +81,10 @@ class Thresholds(Ragged):
 class Records(Ragged):
     """A network's floods. ``fastrfa.io.records.as_records`` makes one from anything.
 
-    ``values`` are the exact systematic peaks, in order of year where years are known. An unknown
-    year is NaN and an unknown date NaT; either array is None if all are unknown.
+    ``values`` are the systematic peaks, in order of year where years are known. An unknown year is
+    NaN and an unknown date NaT; either array is None if all are unknown. A censored peak is among
+    them at its stated flow, since leaving out the largest or smallest floods would bias a fit
+    more, and among ``others`` as its interval. ``history.history_of`` counts each flood once.
     """
 
     sites: pd.Index
@@ -94,6 +96,7 @@ class Records(Ragged):
     exposure: Floats | None = None  # each station's years of watch, if not one for each peak
     notes: Notes = field(default_factory=dict)  # on what was left out or set aside
     units: str | None = None
+    inexact: NDArray[np.bool_] | None = None  # which of ``values`` stand for an interval
 
     def __repr__(self) -> str:
         return f"<Records: {self.values.size:,} systematic peaks at {len(self):,} stations>"

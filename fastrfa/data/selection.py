@@ -15,6 +15,7 @@ STATUSES = ("systematic", "historic", "rejected")
 SYSTEMATIC, HISTORIC, REJECTED = range(3)
 LAST_YEAR = 10**7  # simulated records may be long
 NO_YEAR = 2**31 - 1  # sorts after every year, and leaves room for a station and a status in one key
+UNBOUNDED = 1e15  # an upper end beyond this, such as PeakFQ's 1E+20, is infinite
 
 Rows = NDArray[np.integer]
 
@@ -25,6 +26,7 @@ class Selection:
 
     kept: Rows  # in order of station, then year
     missing: Rows
+    stages: Rows  # historic floods with no flow, which are known only by their stage
     impossible: Rows  # negative or infinite
     copies: Rows  # the same station, year and peak as a kept row
     smaller: Rows  # the same station and year as a larger peak
@@ -58,13 +60,37 @@ def sorted_sites(labels: Any, station: NDArray[np.integer], place: str) -> tuple
     return pd.Index(names if first.all() else names[first], name="site"), rank[station]
 
 
+def intervals_of(
+    peak: NDArray[np.float64], lower: NDArray[np.float64], upper: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
+    """Peaks, and the two ends of each that is known only as an interval: NaN for the others.
+
+    An end that is left out is open, and equal ends are an exact peak. With no intervals at all,
+    the ends are None.
+
+    >>> intervals_of(np.array([np.nan, 5]), np.array([3, np.nan]), np.array([3.0, 5]))
+    (array([3., 5.]), array([[nan, nan],
+           [ 0.,  5.]]))
+    """
+    lower = np.where(np.isnan(lower), 0.0, lower)
+    upper = np.where(upper < UNBOUNDED, upper, np.inf)
+    peak = np.where(np.isnan(peak) & (lower == upper), lower, peak)
+    plain = ((lower == 0) & (upper == np.inf)) | ((lower == peak) & (upper == peak))
+    if plain.all():
+        return peak, None
+    return peak, np.where(plain[:, None], np.nan, np.column_stack([lower, upper]))
+
+
 def select_peaks(
     station: Rows,
     year: NDArray[np.int64] | None,
     peak: NDArray[np.float64],
     status: NDArray[np.int8] | None,
+    bounds: NDArray[np.float64] | None = None,
 ) -> Selection:
     """Sort peaks by station and year, keeping the largest of each year and status."""
+    if bounds is not None:  # an interval with no best guess ranks by its lower end
+        peak = np.where(np.isnan(peak), bounds[:, 0], peak)
     stays = station[1:] == station[:-1]
     in_turn = stays if year is None else stays & (year[1:] > year[:-1])
     key = None if (in_turn | (station[1:] > station[:-1])).all() else _key(station, year, status)
@@ -75,6 +101,7 @@ def select_peaks(
     if unusable.size:
         kept = kept[usable[kept]]
     blank = np.isnan(peak[unusable])
+    stage = blank & (False if status is None else status[unusable] == HISTORIC)
 
     copies = smaller = unusable[:0]
     if year is not None and key is not None:
@@ -89,7 +116,8 @@ def select_peaks(
             same = peak[kept[later]] == peak[kept[later - 1]]
             copies, smaller = kept[later[same]], kept[later[~same]]
             kept = np.delete(kept, later)
-    return Selection(kept, unusable[blank], unusable[~blank], copies, smaller)
+    missing = unusable[blank & ~stage]
+    return Selection(kept, missing, unusable[stage], unusable[~blank], copies, smaller)
 
 
 def _key(

@@ -23,6 +23,8 @@ _MEANINGS = {
     "wsc": {"regulated": {"REG"}, "estimated": {"E"}, "ice-affected": {"B"}, "partial-day": {"A"}},
 }
 KINDS = tuple(dict.fromkeys(kind for meanings in _MEANINGS.values() for kind in meanings))
+# The codes of a peak that was less than the flow given, and of one that was greater.
+CENSORING = {"usgs": ("4", "8"), "usgs daily": ("<", ">")}
 _USGS_CODE = "B[dm]|[1-9A-FOR]"
 
 

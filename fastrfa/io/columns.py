@@ -89,6 +89,8 @@ def find_columns(table: Table) -> Columns:
             roles["code"] = f"{flow}_cd"
         return Columns(roles, [flow])
 
+    if roles.keys() >= {"lower", "upper"} and not named(free, "flow"):
+        return Columns(roles, [roles["lower"]])  # every flood is given as an interval
     timed = bool({"year", "date"} & roles.keys())
     if not timed and (years := year_columns(table)):
         first = table.cells.columns[0]

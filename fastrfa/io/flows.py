@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
+from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC, intervals_of
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io import checks, codes
 from fastrfa.io.cells import MISSING, categorical, numbers, texts
@@ -29,6 +29,7 @@ from fastrfa.io.years import is_daily, years_of
 
 _NOT_FLOW = r"(2|46|h|0*65)(\.0)?$|.*(level|stage|height|niveau|rain|precip)"
 _FLOW = re.compile(rf"(?!{_NOT_FLOW})((1|47|0*60)(\.0)?$|q$|(stream ?)?flow|discharge|debit|peak)")
+_ENDS = ("lower", "upper")
 _ANSWERS = dict.fromkeys(["true", "yes", "y", "t", "1", "x"], 1)
 _ANSWERS |= dict.fromkeys(["false", "no", "n", "f", "0", ""], 0)
 
@@ -46,12 +47,14 @@ class Flows:
     status: NDArray[np.int8]
     units: str | None = None
     daily: bool = False
+    bounds: NDArray[np.float64] | None = None  # see ``selection.intervals_of``
 
     def take(self, rows: NDArray[np.integer]) -> "Flows":
-        return replace(self, **{name: _taken(getattr(self, name), rows) for name in _BY_ROW})
+        columns = {name: _taken(getattr(self, name), rows) for name in _BY_ROW}
+        return replace(self, **columns, bounds=None if self.bounds is None else self.bounds[rows])
 
 
-_BY_ROW = [column.name for column in fields(Flows)][:-2]
+_BY_ROW = [column.name for column in fields(Flows)][:-3]
 
 
 def _taken(column: Any, rows: NDArray[np.integer]) -> Any:
@@ -71,6 +74,10 @@ def joined(parts: Sequence[Flows]) -> Flows:
         name: join.get(name, np.concatenate)([getattr(part, name) for part in parts])
         for name in _BY_ROW
     }
+    if any(part.bounds is not None for part in parts):
+        columns["bounds"] = np.vstack(
+            [np.full((p.peak.size, 2), np.nan) if p.bounds is None else p.bounds for p in parts]
+        )
     return replace(parts[0], **columns)
 
 
@@ -86,7 +93,11 @@ def flows_of(table: Table) -> Flows:
     roles = columns.roles
     if "parameter" in roles:
         table = _flow_rows(table, roles["parameter"])
-    peak, units = _values(table, columns)
+    ends = {} if columns.across else {end: roles[end] for end in _ENDS if end in roles}
+    values, units = _values(table, replace(columns, flows=[*columns.flows, *ends.values()]))
+    peak = values[: len(columns.flows)]
+    if columns.flows == [ends.get("lower")]:
+        peak = np.full_like(peak, np.nan)
     year, dates = _times(table, roles)
     site = _sites(table, columns)
     code = _constant("", len(site))
@@ -109,13 +120,29 @@ def flows_of(table: Table) -> Flows:
     date = dates.day if dates else np.broadcast_to(np.datetime64("NaT", "s"), len(site))
     flows = Flows(site, year, peak[0], date, code, kinds, status, units, daily)
     if not columns.across:
-        return flows
+        return _with_intervals(flows, dict(zip(ends, values[1:], strict=True)), table.agency)
     # In a wide table an empty cell is a year that was not gauged, which needs no remark.
     column, row = np.nonzero(~np.isnan(peak))
     flows = replace(flows.take(row), peak=peak[column, row])
     if columns.across == "year":
         return replace(flows, year=np.array([year_named(name) for name in columns.flows])[column])
     return replace(flows, site=categorical(_station_names(table, columns.flows), column))
+
+
+def _with_intervals(
+    flows: Flows, given: dict[str, NDArray[np.float64]], agency: str | None
+) -> Flows:
+    """Add the intervals that columns give, or else that codes such as the USGS's 4 and 8 mean."""
+    if not given and not (flows.kinds & 1 << codes.KINDS.index("censored")).any():
+        return flows
+    lower, upper = (given.get(end, np.full(flows.peak.size, np.nan)) for end in _ENDS)
+    if agency in codes.CENSORING:
+        plain = np.isnan(lower) & np.isnan(upper) & (flows.peak >= 0)
+        less, more = (codes.marked(flows.code, agency, [code]) for code in codes.CENSORING[agency])
+        lower = np.where(plain & more, flows.peak, lower)
+        upper = np.where(plain & less & ~more, flows.peak, upper)
+    peak, bounds = intervals_of(flows.peak, lower, upper)
+    return replace(flows, peak=peak, bounds=bounds)
 
 
 def _constant(text: str, count: int) -> pd.Categorical:

@@ -43,6 +43,8 @@ ROLES = {
         "codes|(peak|flow|discharge|q)(codes?|cd|flag|symbol(en)?)|.*00060.*cd",
         "sym|symbol(symbole)?|flags?|qualifiers?|qualificationcodes?|qc(flag)?|quality(code|flag)?",
     ],
+    "lower": ["(peak|flow|discharge)lower(bound|limit)?|lower(peak|flow|discharge)"],
+    "upper": ["(peak|flow|discharge)upper(bound|limit)?|upper(peak|flow|discharge)"],
     "status": ["status"],
     "rejected": ["rejected"],
     "historic": ["historic(al)?"],

@@ -15,7 +15,7 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 class Options:
     """The arguments of ``read_peaks`` or ``read_sites``, checked."""
 
-    wanted: Literal["peaks", "sites"] = "peaks"
+    wanted: Literal["peaks", "sites", "thresholds"] = "peaks"
     site_column: str | int | None = None
     flow_column: str | int | None = None
     year_column: str | int | None = None

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from fastrfa import limits
 from fastrfa.data.matching import site_index, spelt_alike
 from fastrfa.data.selection import (
+    HISTORIC,
     NO_YEAR,
     REJECTED,
     STATUSES,
@@ -79,7 +80,10 @@ def read_peaks(
 
     Returns:
         The columns site (text), year, peak, date, code and status ("systematic", "historic" or
-        "rejected"), in order of site and year, with the units in ``attrs["units"]`` if known.
+        "rejected"), in order of site and year, with the units in ``attrs["units"]`` if known. If
+        any flood is known only as an interval, peak_lower and peak_upper follow: from columns of
+        those names, or from the USGS's codes 4 (less than) and 8 (greater than). They are NaN for
+        an exact peak. An open upper end is inf, and such a flood's peak is a best guess or NaN.
 
     >>> table = pd.DataFrame({"Year": [2001, 2002], "007": [100, 250], "008": [5, None]})
     >>> peaks = read_peaks(table, units="cfs", to_units="m3/s")
@@ -94,7 +98,7 @@ def read_peaks(
     place, flows = annual_flows(source, options)
     names = site_index(flows.site.categories)
     _, station = sorted_sites(names, flows.site.codes, place)
-    selected = select_peaks(station, flows.year, flows.peak, flows.status)
+    selected = select_peaks(station, flows.year, flows.peak, flows.status, flows.bounds)
     if not selected.kept.size:
         raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
     _report(place, flows, selected)
@@ -117,6 +121,8 @@ def read_peaks(
         "code": _text_column(flows.code.categories, flows.code.codes),
         "status": _text_column(STATUSES, flows.status),
     }
+    if flows.bounds is not None:
+        columns["peak_lower"], columns["peak_upper"] = flows.bounds.T.copy()
     peaks = pd.DataFrame(columns, copy=False)
     if flows.units:
         peaks.attrs["units"] = flows.units
@@ -190,7 +196,9 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
         )
     if options.to_units:
         for _, flows in tables:
-            flows.peak = flows.peak * factor(flows.units or str(options.units), options.to_units)
+            ratio = factor(flows.units or str(options.units), options.to_units)
+            flows.peak = flows.peak * ratio
+            flows.bounds = None if flows.bounds is None else flows.bounds * ratio
         return [replace(flows, units=options.to_units) for _, flows in tables]
     refuse_mixed(stated, argument("to_units"))
     common = next(iter(stated), None)
@@ -219,6 +227,10 @@ def _report(place: str, flows: Flows, selected: Selection) -> None:
 
     left_out = [
         about(selected.missing, "{} missing and left out"),
+        about(
+            selected.stages,
+            "{} historic and known only by stage, left out unless given a peak_lower",
+        ),
         about(selected.impossible, "{} negative or infinite and left out", values=True),
         about(selected.copies, "{} repeated exactly and counted once"),
         about(
@@ -228,11 +240,22 @@ def _report(place: str, flows: Flows, selected: Selection) -> None:
     kept = selected.kept
     doubtful = []
     if flows.status.any():
-        for number, name in enumerate(STATUSES[1:], 1):
-            left_out.append(
-                about(kept[flows.status[kept] == number], f"{{}} {name}, listed but not fitted")
-            )
+        for number, what in (
+            (HISTORIC, "{} historic, listed but not fitted without perception thresholds"),
+            (REJECTED, "{} rejected, listed but not fitted"),
+        ):
+            left_out.append(about(kept[flows.status[kept] == number], what))
         kept = kept[flows.status[kept] == SYSTEMATIC]
+    if flows.bounds is not None:
+        lower, upper = flows.bounds[selected.kept].T
+        doubtful += [
+            about(selected.kept[lower > upper], "{} with peak_lower above peak_upper"),
+            about(
+                selected.kept[lower <= upper],
+                "{} censored or given as intervals, which only b17c and fits by likelihood honour",
+            ),
+        ]
+        kept = kept[np.isnan(flows.bounds[kept, 0])]
     if flows.kinds.any():
         counts = {
             kind: np.count_nonzero(flows.kinds[kept] & 1 << n) for n, kind in enumerate(KINDS)

@@ -10,14 +10,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.data.arrays import as_numbers
+from fastrfa.data.history import BAD_INTERVAL, CENSORED_AS_STATED, HISTORIC_UNUSED, INTERVALS_UNUSED
 from fastrfa.data.notes import INFO, Note, warn_of
 from fastrfa.data.records import Days, Floods, Records
 from fastrfa.data.selection import (
+    HISTORIC,
     LAST_YEAR,
     NO_YEAR,
+    REJECTED,
     STATUSES,
     SYSTEMATIC,
     Rows,
+    intervals_of,
     select_peaks,
     sorted_sites,
     stations_of,
@@ -32,17 +36,26 @@ _MISSING = Note("missing_peaks", "missing peaks left out")
 _IMPOSSIBLE = Note("impossible_peaks", "negative or infinite peaks left out")
 _COPIES = Note("repeated_rows", "repeated rows counted once")
 _SMALLER = Note("repeated_years", "repeated years: the largest peak of each kept")
+_STAGES = Note("stage_only", "historic floods known only by their stage left out")
+_LOST = (_MISSING, _STAGES, _IMPOSSIBLE, _COPIES, _SMALLER)
+_REJECTED = Note("rejected_peaks", "rejected peaks set aside", INFO)
+_ENDS = ("peak_lower", "peak_upper")
 
 
-def as_records(peaks: Any, *, dates: bool = True) -> Records:
+def as_records(peaks: Any, *, dates: bool = True, thresholds: Any = None) -> Records:
     """Records from a table, files or one station's values, with a warning of peaks that had to go.
 
     Records pass unchanged. ``dates=False`` spares the reading of dates that will not be used.
+    ``thresholds`` are perception thresholds: anything that ``read_thresholds`` reads.
 
     >>> records = as_records(pd.DataFrame({"site": ["b", "a", "b"], "peak": [3.0, 1.0, 2.0]}))
     >>> list(records.sites), records.values, records.offsets
     (['a', 'b'], array([1., 3., 2.]), array([0, 1, 3]))
     """
+    if thresholds is not None:
+        from fastrfa.io.thresholds import with_thresholds
+
+        return with_thresholds(as_records(peaks, dates=dates), thresholds)
     if isinstance(peaks, Records):
         return peaks
     if isinstance(peaks, list | tuple | range | np.ndarray | pd.Series):
@@ -50,7 +63,7 @@ def as_records(peaks: Any, *, dates: bool = True) -> Records:
         if not isinstance(first, str | PathLike | pd.DataFrame):
             peaks = sample_table(peaks)
     records = _read(peaks, dates)
-    lost = {note: rows for note, rows in records.notes.items() if note.severity > INFO}
+    lost = {note: rows for note, rows in records.notes.items() if note in _LOST}
     warn_of(lost, records.sites, "peaks")
     return records
 
@@ -83,7 +96,13 @@ def _read(peaks: pd.DataFrame | Paths, dates: bool) -> Records:
         check_limit("peaks", len(peaks), MAX_ROWS, "rows")
         sites, station = stations_of(peaks["site"], "peaks")
         days = _days(peaks["date"]) if dates and "date" in peaks else None
-        records = _grouped(sites, station, *columns, days, peaks.attrs.get("units"))
+        year, peak, status = columns
+        bounds = None
+        if any(end in peaks for end in _ENDS):
+            ends = peaks.reindex(columns=_ENDS).to_numpy(np.float64, na_value=np.nan)
+            peak, bounds = intervals_of(peak, *ends.T)
+        units = peaks.attrs.get("units")
+        records = _grouped(sites, station, year, peak, status, bounds, days, units)
         # Dated rows that nearly all repeat a year may be daily flows, which have their own rule.
         if "date" not in peaks or records.values.size > len(peaks) / 2:
             return records
@@ -93,7 +112,9 @@ def _read(peaks: pd.DataFrame | Paths, dates: bool) -> Records:
     place, flows = annual_flows(peaks, Options())
     sites, station = sorted_sites(flows.site.categories, flows.site.codes, place)
     days = flows.date.astype("datetime64[D]") if dates else None
-    return _grouped(sites, station, flows.year, flows.peak, flows.status, days, flows.units)
+    return _grouped(
+        sites, station, flows.year, flows.peak, flows.status, flows.bounds, days, flows.units
+    )
 
 
 def _grouped(
@@ -102,6 +123,7 @@ def _grouped(
     year: NDArray[np.int64] | None,
     peak: NDArray[np.float64],
     status: NDArray[np.int8] | None,
+    bounds: NDArray[np.float64] | None,
     days: Days | None,
     units: str | None,
 ) -> Records:
@@ -115,27 +137,49 @@ def _grouped(
             years[years == NO_YEAR] = np.nan
         return years, None if days is None or np.isnat(days[rows]).all() else days[rows]
 
-    selected = select_peaks(station, year, peak, status)
-    rows, others = selected.kept, None
+    selected = select_peaks(station, year, peak, status, bounds)
+    rows, others, inexact = selected.kept, None, None
     left_out = {
         _MISSING: selected.missing,
+        _STAGES: selected.stages,
         _IMPOSSIBLE: selected.impossible,
         _COPIES: selected.copies,
         _SMALLER: selected.smaller,
     }
-    if status is not None and status.any():
-        for number, name in enumerate(STATUSES[1:], 1):
-            note = Note(f"{name}_peaks", f"{name} peaks set aside", INFO)
-            left_out[note] = np.flatnonzero(status == number)
-        systematic = status[rows] == SYSTEMATIC
-        rows, aside = rows[systematic], rows[~systematic]
-        others = Floods(offsets(aside), *times(aside), peak[aside], peak[aside], status[aside])
+    if bounds is not None or (status is not None and status.any()):
+        status = np.full(peak.size, SYSTEMATIC, np.int8) if status is None else status
+        vague = np.zeros(peak.size, bool) if bounds is None else ~np.isnan(bounds[:, 0])
+        systematic, valued = status == SYSTEMATIC, ~np.isnan(peak)
+        aside = rows[(vague | ~systematic)[rows]]
+        lower = upper = peak[aside]
+        if bounds is not None:
+            lower, upper = np.where(vague[aside], bounds[aside].T, lower)
+        others = Floods(offsets(aside), *times(aside), lower, upper, status[aside])
+        astray = (lower > upper) | (peak[aside] < lower) | (peak[aside] > upper) | (lower < 0)
+        left_out |= {
+            HISTORIC_UNUSED: aside[status[aside] == HISTORIC],
+            _REJECTED: aside[status[aside] == REJECTED],
+            CENSORED_AS_STATED: aside[(systematic & valued)[aside]],
+            INTERVALS_UNUSED: aside[(systematic & ~valued)[aside]],
+            BAD_INTERVAL: aside[astray & (status[aside] != REJECTED)],
+        }
+        rows = rows[(systematic & valued)[rows]]
+        inexact = vague[rows] if vague[rows].any() else None
     notes = {
         note: np.bincount(station[about], minlength=len(sites)) > 0
         for note, about in left_out.items()
         if about.size
     }
-    return Records(offsets(rows), sites, peak[rows], *times(rows), others, notes=notes, units=units)
+    return Records(
+        offsets(rows),
+        sites,
+        peak[rows],
+        *times(rows),
+        others,
+        notes=notes,
+        units=units,
+        inexact=inexact,
+    )
 
 
 def _days(dates: pd.Series) -> Days:
@@ -152,9 +196,10 @@ def _tidy_columns(
     if not {"site", "peak"} <= names or len(names) < table.shape[1] or not len(table):
         return None
     # Dates without years, codes without statuses and unknown columns must be read first.
-    unread = names - {"site", "year", "peak", "status"} - ({"date"} if "year" in names else set())
-    peak = table["peak"]
-    if peak.dtype.kind not in "fiu" or (unread and not {"year", "status"} <= names):
+    flows = names & {"peak", *_ENDS}
+    unread = names - {"site", "year", "status", *flows} - ({"date"} if "year" in names else set())
+    numeric = all(table[name].dtype.kind in "fiu" for name in flows)
+    if not numeric or (unread and not {"year", "status"} <= names):
         return None
     if "date" in names and table["date"].dtype.kind != "M" and not _is_iso(table["date"]):
         return None
@@ -166,7 +211,7 @@ def _tidy_columns(
         if not set(labels) <= set(STATUSES):
             return None
         status = np.array([STATUSES.index(label) for label in labels], dtype=np.int8)[number]
-    return year, peak.to_numpy(np.float64, na_value=np.nan), status
+    return year, table["peak"].to_numpy(np.float64, na_value=np.nan), status
 
 
 def _is_iso(dates: pd.Series) -> bool:

@@ -25,7 +25,8 @@ def test_a_stations_rows_give_the_flows_of_at_site(rows):
     curve, boot = rfa.fit(rows), rfa.bootstrap(rows, [100], resamples=20)
     assert curve.peaks.tolist() == sorted(FLOWS[10:30])
     assert curve.quantile(100) == boot.estimate[0] == rfa.quantiles(rows, [100])[0] == expected
-    assert curve.note == boot.note == "historic peaks set aside; rejected peaks set aside"
+    assert curve.note == boot.note and curve.note.startswith("historic peaks set aside (to use")
+    assert curve.note.endswith("; rejected peaks set aside")
 
 
 def test_a_file_of_one_station_is_fitted(tmp_path):

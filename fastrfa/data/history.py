@@ -1,0 +1,187 @@
+"""All that is known of each year's flood, as an interval and a range of perception.
+
+These are the rows of Bulletin 17C (England and others, 2019). Every method that uses historical or
+censored floods starts from them.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrfa.data.notes import FAULT, INFO, Note, any_of, applying, merged
+from fastrfa.data.records import Ragged, Records, Thresholds
+from fastrfa.data.selection import HISTORIC, REJECTED, SYSTEMATIC
+from fastrfa.limits import MAX_ROWS, check_limit
+from fastrfa_kernels.jit import Floats, Ints
+
+Mask = NDArray[np.bool_]
+
+# What becomes of such floods in a method that takes only ``Records.values``.
+_WHO = "b17c or a fit by likelihood"
+HISTORIC_UNUSED = Note(
+    "historic_peaks", f"historic peaks set aside (to use them, give thresholds to {_WHO})", INFO
+)
+CENSORED_AS_STATED = Note(
+    "censored_peaks", f"censored peaks taken as exact ({_WHO} takes them as intervals)"
+)
+INTERVALS_UNUSED = Note("interval_peaks", f"floods given as intervals set aside ({_WHO} uses them)")
+BAD_INTERVAL = Note(
+    "bad_interval",
+    "a flood's lower end is negative or above its upper, or its peak is outside them",
+)
+_ANSWERED = (HISTORIC_UNUSED, CENSORED_AS_STATED, INTERVALS_UNUSED, BAD_INTERVAL)
+
+_NO_PERIOD = replace(
+    HISTORIC_UNUSED, text="historic peaks set aside (to use them, give thresholds for their years)"
+)
+_TWICE = Note("repeated_years", "a year is both systematic and historic: its larger flood kept")
+CONTRADICTION = "contradiction"
+
+
+@dataclass(frozen=True, eq=False)
+class History(Ragged):
+    """A row for each year of which something is known, in order of station and year.
+
+    The flood lay from ``lower`` to ``upper``, which are equal if it is exact. One from
+    ``perceived_lower`` to ``perceived_upper`` would have been measured. A year with no flood on
+    record lay from 0 to its threshold. Gaps have no row, and nor has a station whose input
+    contradicts itself.
+    """
+
+    years: Floats  # NaN where unknown
+    lower: Floats
+    upper: Floats
+    perceived_lower: Floats
+    perceived_upper: Floats
+    historic: Mask  # a flood from outside the systematic record
+    recorded: Mask  # False for a year with no flood on record
+
+    @property
+    def exact(self) -> Mask:
+        """Which rows are exact peaks."""
+        return self.lower == self.upper
+
+    def count(self, rows: Mask) -> Ints:
+        """How many of these rows each station has."""
+        return np.diff(np.append(0, rows.cumsum())[self.offsets])
+
+    def take(self, rows: Any) -> "History":
+        """Some stations: a mask, positions or a slice."""
+        return self._taken(np.arange(len(self))[rows])
+
+
+def history_of(records: Records) -> tuple[History, Records]:
+    """Every station's rows, and the records with the notes that hold for a fit to those rows.
+
+    A historic flood counts only within a period of the thresholds, since alone it would bias a fit
+    upward. A year whose peak is rejected is a gap. A station whose input contradicts itself has no
+    rows, and a note with the code ``CONTRADICTION``.
+
+    >>> import pandas as pd
+    >>> from fastrfa.io.records import as_records
+    >>> peaks = pd.DataFrame({"site": "a", "year": [1901, 1950], "peak": [90.0, 20.0]})
+    >>> seen = pd.DataFrame({"first_year": [1900], "last_year": [1902], "lower": [70]})
+    >>> history, _ = history_of(as_records(peaks, thresholds=seen))
+    >>> history.lower, history.upper
+    (array([ 0., 90.,  0., 20.]), array([70., 90., 70., 20.]))
+    """
+    count = len(records)
+
+    def at(stations: Ints) -> Mask:
+        return np.bincount(stations, minlength=count) > 0
+
+    station, year, lower, upper, status = _floods(records)
+    notes = {note: rows for note, rows in records.notes.items() if note not in _ANSWERED}
+    faults = {BAD_INTERVAL.text: any_of(records.notes, count, BAD_INTERVAL.code)}
+    seen_from, seen_to = np.zeros(year.size), np.full(year.size, np.inf)
+    covered, recorded = np.zeros(year.size, bool), np.ones(year.size, bool)
+    columns = [station, year, lower, upper, seen_from, seen_to, status == HISTORIC, recorded]
+    silent = None
+    if (periods := records.thresholds) is not None and periods.lower.size:
+        faults |= {text: at(periods.stations[rows]) for text, rows in _bad_periods(periods).items()}
+        faults["thresholds need the year of every peak"] = at(station[np.isnan(year)]) & (
+            periods.counts > 0
+        )
+        where, when, period = _years_of(periods, ~np.logical_or.reduce(list(faults.values())))
+        place = _places(station, year, where, when)
+        covered = place >= 0
+        seen_from[covered] = periods.lower[period[place[covered]]]
+        seen_to[covered] = periods.upper[period[place[covered]]]
+        # "Less than q" agrees with any threshold. A flow that was measured does not.
+        below = (upper < seen_from) & ((lower > 0) | (upper == 0))
+        faults["a flood lies below its own threshold"] = at(station[below & (status != REJECTED)])
+        above = (lower > seen_to) & (upper < np.inf) & (status != REJECTED)
+        faults["a flood lies above its range of perception"] = at(station[above])
+
+        low, high = periods.lower[period], periods.upper[period]
+        empty = (low > 0) & (low < np.inf)
+        empty[place[covered]] = False
+        no = np.zeros(when.size, bool)
+        silent = [part[empty] for part in (where, when, 0.0 * no, low, low, high, no, no)]
+
+    stray = (status == HISTORIC) & ~covered
+    failed = np.logical_or.reduce(list(faults.values()))
+    columns = [part[(status != REJECTED) & ~stray] for part in columns]
+    if silent is not None:
+        columns = [np.concatenate(parts) for parts in zip(columns, silent, strict=True)]
+    twice = np.zeros(count, bool)
+    if records.others is not None or silent is not None:
+        order = np.lexsort((-columns[2], columns[1], columns[0]))
+        station_, year_ = columns[0][order], columns[1][order]
+        again = (np.diff(station_, prepend=-1) == 0) & (np.diff(year_, prepend=np.nan) == 0)
+        twice = at(station_[again])
+        columns = [part[order[~again & ~failed[station_]]] for part in columns]
+    elif failed.any():
+        columns = [part[~failed[columns[0]]] for part in columns]
+
+    contradictions = {Note(CONTRADICTION, text, FAULT): rows for text, rows in faults.items()}
+    notes = merged(notes, {_NO_PERIOD: at(station[stray]) & ~failed, _TWICE: twice}, contradictions)
+    offsets = np.searchsorted(columns[0], np.arange(count + 1)).astype(np.int64)
+    return History(offsets, *columns[1:]), replace(records, notes=applying(notes))
+
+
+def _floods(records: Records) -> list[Any]:
+    """The station, year, two ends and status of every flood, each once."""
+
+    def years(known: Floats | None, size: int) -> Floats:
+        return np.full(size, np.nan) if known is None else known
+
+    values = records.values
+    status = np.full(values.size, SYSTEMATIC, np.int8)
+    columns = [records.stations, years(records.years, values.size), values, values, status]
+    if records.inexact is not None:
+        columns = [part[~records.inexact] for part in columns]
+    if (others := records.others) is None:
+        return columns
+    when = years(others.years, others.lower.size)
+    more = [others.stations, when, others.lower, others.upper, others.status]
+    return [np.concatenate(parts) for parts in zip(columns, more, strict=True)]
+
+
+def _bad_periods(periods: Thresholds) -> dict[str, Mask]:
+    """The periods that cannot hold, by cause. They are in order of station and first year."""
+    follows = np.diff(periods.stations, prepend=-1) == 0
+    return {
+        "a threshold's period ends before it begins": periods.last_year < periods.first_year,
+        "a threshold's lower end is above its upper": periods.lower > periods.upper,
+        "the periods of two thresholds overlap": follows
+        & (periods.first_year <= np.roll(periods.last_year, 1)),
+    }
+
+
+def _years_of(periods: Thresholds, sound: Mask) -> tuple[Ints, Floats, Ints]:
+    """The station, year and period of each year in the periods of some stations."""
+    spans = np.where(sound[periods.stations], periods.last_year - periods.first_year + 1, 0)
+    check_limit("thresholds", int(spans.sum()), MAX_ROWS, "years in all")
+    period = np.repeat(np.arange(spans.size), spans)
+    year = np.arange(period.size) + (periods.first_year - spans.cumsum() + spans)[period]
+    return periods.stations[period], year.astype(np.float64), period
+
+
+def _places(station: Ints, year: Floats, among: Ints, years: Floats) -> Ints:
+    """Where each station and year is in a sorted list of them, or -1."""
+    wanted, listed = station * 2.0**30 + year, np.append(among * 2.0**30 + years, np.inf)
+    place = np.minimum(np.searchsorted(listed, wanted), listed.size - 1)
+    return np.where(listed[place] == wanted, place, -1)
