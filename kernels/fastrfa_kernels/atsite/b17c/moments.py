@@ -57,7 +57,7 @@ def expected_moment_rows(
     perceived: Floats,
     outliers_found: Bools,
     regional: Floats,
-    by_information: bool,
+    by_information: Bools,
 ) -> tuple[Floats, Bools]:
     """Each station's fit, and whether it settled.
 
@@ -75,7 +75,7 @@ def expected_moment_rows(
             point[2],
         )
         fit[STATION_MSE] = skew_mse(point, ranges, n, outliers_found[i])
-        fit[FACTOR] = weight_factor(point, ranges, n) if by_information else 1.0
+        fit[FACTOR] = weight_factor(point, ranges, n) if by_information[i] else 1.0
         if regional[i, 2] != 0.0:
             worth = n * fit[FACTOR] * fit[STATION_MSE] / regional[i, 1]
             point, again = _iterate(years, regional[i, 0], np.inf if regional[i, 2] == 1 else worth)
