@@ -7,7 +7,7 @@ from fastrfa.atsite.parametric import Parametric
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
 
-METHODS = (*FAMILIES, "kernel", "locpoly")
+METHODS = (*FAMILIES, "b17c", "kernel", "locpoly")
 
 
 def choose_method(method: str, estimator: str | None = None, /, **options: Any) -> Method:
@@ -19,11 +19,15 @@ def choose_method(method: str, estimator: str | None = None, /, **options: Any) 
     >>> flows.round(1).tolist(), status.tolist()
     ([[15.6], [nan]], [0, 3])
     """
-    options = {name: value for name, value in options.items() if value is not None}
+    options = given_options(options)
     if check_choice("method", method, METHODS) in FAMILIES:
         return Parametric(method, estimator, **options)
     if estimator is not None:
         raise InputError(f"{method} has no estimator to choose: leave estimator out")
+    if method == "b17c":
+        from fastrfa.atsite.b17c.method import Bulletin17C
+
+        return Bulletin17C(**options)
     if method == "kernel":
         from fastrfa.atsite.kernel import Kernel
 
@@ -31,3 +35,12 @@ def choose_method(method: str, estimator: str | None = None, /, **options: Any) 
     from fastrfa.atsite.locpoly import Locpoly
 
     return Locpoly(**options)
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that are not left to the fit. ``low_outliers=None`` is a choice: no test."""
+    return {
+        name: value
+        for name, value in options.items()
+        if value is not None or name == "low_outliers"
+    }

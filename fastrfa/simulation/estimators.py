@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from fastrfa.atsite.base import even_offsets
-from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.methods import choose_method, given_options
 from fastrfa.atsite.own import OWN_COST, ask, brief
 from fastrfa.atsite.resampling import bootstrap_stations
 from fastrfa.data.periods import non_exceedance
@@ -51,7 +51,7 @@ class AtSiteMethod:
         self.method, self.options = choose_method(method, estimator, **options), options
 
     def _recipe(self) -> list[Any]:
-        given = sorted((name, value) for name, value in self.options.items() if value is not None)
+        given = sorted(given_options(self.options).items())
         return [self.method.name, self.method.estimator, given]
 
     def cost(self, size: int, question: Question) -> float:

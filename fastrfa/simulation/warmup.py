@@ -66,6 +66,7 @@ def _method(method: str, sample: np.ndarray) -> None:
 def _stations(peaks: pd.DataFrame, sample: np.ndarray) -> None:
     rfa.fit(sample, "gev", k=-0.1)
     rfa.screen(sample)
+    rfa.at_site(peaks, [100], "b17c", level=0.9, expected=True)
     rfa.density_shape(sample, resamples=2)
     rfa.lmoments(peaks, estimator="plotting")
     rfa.LocalPolynomial().fit(np.arange(sample.size), sample).jackknife()

@@ -41,7 +41,9 @@ _OUTLIERS = Note("low_outliers_censored", "low outliers censored", INFO)
 _MOSTLY_LOW = Note("mostly_censored", "over half of the gauged peaks are low outliers")
 _NO_SKEW = Note("no_regional_skew", "no regional skew is given for it: station skew used")
 _AT_LIMIT = Note("skew_at_limit", f"station skew held at its limit of -{SKEW_LIMIT}")
-_UNSTABLE = Note("rough_bounds", "bounds and errors are rough: too few exact peaks for their theory")
+_UNSTABLE = Note(
+    "rough_bounds", "bounds and errors are rough: too few exact peaks for their theory"
+)
 
 
 class Bulletin17C(Method):
@@ -65,17 +67,20 @@ class Bulletin17C(Method):
     def fit(
         self, values: Floats, offsets: Ints, origins: Ints | None = None
     ) -> tuple[Floats, Ints]:
-        history = History.of_peaks(values, offsets)
+        history = exact_history(values, offsets)
         return fit_history(history, self.options.at(None, len(history)))
 
     def fit_records(self, records: Records, probabilities: Floats) -> Fits:
         history, records = history_of(records)
         choices = self.options.at(records.sites, len(records))
         params, status = fit_history(history, choices)
-        fitted = status == codes.FITTED
-        status[any_of(records.notes, len(records), CONTRADICTION)] = codes.FITTED
+        contradicted = any_of(records.notes, len(records), CONTRADICTION)
+        fitted = (status == codes.FITTED) & ~contradicted
+        params[contradicted], status[contradicted] = np.nan, codes.FITTED  # their note says why
         gauged = history.count(history.recorded & ~history.historic)
-        low = history.count(history.recorded & (history.upper < params[history.stations, THRESHOLD]))
+        low = history.count(
+            history.recorded & (history.upper < params[history.stations, THRESHOLD])
+        )
         notes = {
             _OUTLIERS: low > 0,
             _MOSTLY_LOW: 2 * low > gauged,
@@ -116,6 +121,13 @@ class Bulletin17C(Method):
         return notes | applying({zeros: (lowest == 0.0) & (status < codes.FAILED)})
 
 
+def exact_history(values: Floats, offsets: Ints) -> History:
+    """The rows of samples in which every peak is exact."""
+    zeros = np.zeros(values.size)
+    ends = (values, values, zeros, zeros + np.inf)
+    return History(offsets, zeros + np.nan, *ends, historic=zeros > 0.0, recorded=zeros == 0.0)
+
+
 def named_parameters(params: Floats) -> dict[str, Floats]:
     """The columns of ``fit_history`` that users see."""
     return {name: params[:, column] for name, column in _COLUMNS.items()}
@@ -140,7 +152,12 @@ def fit_history(history: History, choices: Choices) -> tuple[Floats, Ints]:
     if (sound := np.flatnonzero(status == codes.FITTED)).size:
         rows = rows.take(sound)
         flows = log_flows(np.column_stack([rows.lower, rows.upper]))
-        shared = (rows.offsets, flows, *_sampling(rows, params[sound]), choices.by_information[sound])
+        shared = (
+            rows.offsets,
+            flows,
+            *_sampling(rows, params[sound]),
+            choices.by_information[sound],
+        )
         found, settled = gather(moments.expected_moment_rows, sound.size, *shared, cost=1e-4)
         params[sound, :THRESHOLD] = found
         status[sound[~settled]] = codes.FAILED

@@ -47,7 +47,11 @@ class Options:
                 f"a weighted or regional skew needs {' and '.join(missing)}. Give "
                 f"{'them' if missing[1:] else 'it'}, or {argument('skew_option', 'station')}"
             )
-        if not has_skew and given.get("regional_skew_mse") is not None and "skew_option" not in given:
+        if (
+            not has_skew
+            and given.get("regional_skew_mse") is not None
+            and "skew_option" not in given
+        ):
             raise InputError(f"{argument('regional_skew_mse')} needs {argument('regional_skew')}")
 
     def at(self, sites: pd.Index | None, count: int) -> Choices:
@@ -65,15 +69,17 @@ class Options:
         if not isinstance(value, pd.Series):
             return np.full(count, value)
         if sites is None:
-            raise InputError(f"{name} is given by site, and these samples have none: give one value")
+            raise InputError(
+                f"{name} is given by site, and these samples have none: give one value"
+            )
         if value.index.has_duplicates:
             twice = listing(value.index[value.index.duplicated()].unique(), 3)
             raise InputError(f"{argument(name)} names a site twice ({twice}): keep one value")
         found = match_sites(sites, value.index)
         if (found < 0).all():
             raise InputError(
-                f"{argument(name)}: none of its sites ({listing(value.index, 3)}) is among those of "
-                f"the peaks ({listing(sites, 3)}). Index it by site"
+                f"{argument(name)}: none of its sites ({listing(value.index, 3)}) is among "
+                f"those of the peaks ({listing(sites, 3)}). Index it by site"
             )
         return np.append(value.to_numpy(), np.nan)[found]
 
@@ -82,7 +88,7 @@ def _coded(value: Any, code: Callable[[Any], float]) -> Any:
     if not isinstance(value, pd.Series | Mapping):
         return code(value)
     cells = dict(value.items()).values() if isinstance(value, Mapping) else value.tolist()
-    blank = [cell is pd.NA or cell != cell for cell in cells]  # noqa: PLR0124
+    blank = [cell is pd.NA or cell != cell for cell in cells]
     numbers = [np.nan if gap else code(cell) for cell, gap in zip(cells, blank, strict=True)]
     return pd.Series(numbers, site_index(list(value.keys())), dtype=float)
 

@@ -1,4 +1,4 @@
-"""PeakFQ's specification files (.psf): a study's data file, thresholds, added floods and options."""
+"""PeakFQ's specification files (.psf): a study's thresholds, added floods and options."""
 
 import math
 import re
@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from fastrfa.errors import InputError, listing
 from fastrfa.data.selection import UNBOUNDED
+from fastrfa.errors import InputError, listing
 from fastrfa.io.decoding import as_utf8, read_bytes
 from fastrfa.io.options import Options
 
@@ -24,7 +24,8 @@ _WORDS = {
 }
 # Lines that change no flow: they lay out PeakFQ's own reports, or serve its window and skew map.
 _IDLE = re.compile(
-    r"o (file|plot|additional|export|empirical|debug|ema yes)\b|useskewmap no|(gagebase|hithresh) 0$"
+    r"o (file|plot|additional|export|empirical|debug|ema yes)\b|useskewmap no"
+    r"|(gagebase|hithresh) 0$"
     r"|(verbose|update|plotname|hisys|lohist|latitude|longitude)\b"
 )
 
@@ -110,7 +111,9 @@ def _is_specification(path: Path) -> bool:
     if path.suffix.lower() == ".psf":
         return True
     with path.open("rb") as file:
-        return bool(SPECIFICATION.search(file.read(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf")))
+        return bool(
+            SPECIFICATION.search(file.read(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf"))
+        )
 
 
 def _any_case(folder: Path, parts: list[str]) -> Path | None:
@@ -120,7 +123,9 @@ def _any_case(folder: Path, parts: list[str]) -> Path | None:
             continue
         alike = [p for p in folder.glob("*") if p.name.casefold() == part.casefold()]
         if len(alike) > 1:
-            raise InputError(f"{folder}: {listing(p.name for p in alike)} all match {part}. Keep one")
+            raise InputError(
+                f"{folder}: {listing(p.name for p in alike)} all match {part}. Keep one"
+            )
         if not alike:
             return None
         folder = alike[0]

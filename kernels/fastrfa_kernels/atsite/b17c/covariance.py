@@ -122,7 +122,7 @@ def _grid_covariance(skew: float, triangle: Floats, grid: Floats, found: Floats)
 
 @kernel
 def _match(skew: float, aim: Floats, triangle: Floats) -> bool:
-    """Move ``triangle`` until its grid has the covariance ``aim``; failing that, as near as seen."""
+    """Move ``triangle`` until its grid has the covariance ``aim``; or else, as near as seen."""
     grid, slopes, step = np.empty((8, 4)), np.empty((6, 6)), np.empty((6, 1))
     now, found, moved, least = triangle.copy(), np.empty(6), np.empty(6), np.inf
     _grid_covariance(skew, now, grid, found)
@@ -166,7 +166,7 @@ def _sandwich(bread: Floats, filling: Floats, scale: float) -> Floats:
 
 @kernel
 def moment_covariance(point: Point, ranges: Floats, years: float) -> tuple[Floats, bool]:
-    """The lower triangle of the covariance of the three estimates, and whether it was solved for."""
+    """The lower triangle of the covariance of the three estimates, and whether it is exact."""
     mean, variance, skew = point
     clipped = math.copysign(min(max(abs(skew), SMALL_SKEW), SKEW_LIMIT), skew)
     jacobian, covariance = _information((mean, variance, clipped), ranges, years)
