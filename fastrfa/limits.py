@@ -12,6 +12,7 @@ MAX_COLUMNS = 50_000
 MAX_CELLS = 300_000_000
 MAX_SHEET_CELLS = 20_000_000
 MAX_STATIONS = 1_000_000
+MAX_GLS_STATIONS = 8_000  # three square arrays of them, and the rest, fit in 2 GB
 MAX_RESAMPLES = 1_000_000
 
 

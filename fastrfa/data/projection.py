@@ -10,7 +10,7 @@ from fastrfa.errors import InputError
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
-_EARTH_KM = 6371.0
+EARTH_KM = 6371.0
 _LONGITUDE = {"lon", "long", "lng", "longitude"}
 _LATITUDE = {"lat", "latitude"}
 
@@ -71,13 +71,24 @@ class Projection:
         east = np.cos(lat) * np.sin(lon)
         north = np.cos(lat0) * np.sin(lat) - np.sin(lat0) * np.cos(lat) * np.cos(lon)
         up = np.sin(lat0) * np.sin(lat) + np.cos(lat0) * np.cos(lat) * np.cos(lon)
-        scale = _EARTH_KM / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
+        scale = EARTH_KM / np.sinc(np.arctan2(np.hypot(east, north), up) / np.pi)
         return np.column_stack([scale * east, scale * north])
 
 
 def planar(table: pd.DataFrame) -> Floats:
     """The planar coordinates of a table of two columns."""
     return Projection.of(table).apply(table)
+
+
+def great_circle_km(points: Floats, others: Floats) -> Floats:
+    """Distances on the globe between two sets of points that one ``Projection`` made of degrees."""
+    from scipy.spatial.distance import cdist
+
+    def on_sphere(plane: Floats) -> Floats:
+        angle = np.hypot(*plane.T)[:, None] / EARTH_KM
+        return np.hstack([plane / EARTH_KM * np.sinc(angle / np.pi), np.cos(angle)])
+
+    return 2 * EARTH_KM * np.arcsin(np.minimum(cdist(on_sphere(points), on_sphere(others)) / 2, 1))
 
 
 def _radians(degrees: Floats) -> tuple[Floats, Floats]:

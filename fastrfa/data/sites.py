@@ -64,8 +64,10 @@ class Stations(Sites):
     # For a model that needs peaks. A table of L-moments can stand in for them, and has no records.
     records: Records | None = None
     lmoments: Floats | None = None  # years, l1, lcv, t3, t4, t5
+    variances: Floats | None = None  # like y, of its sampling errors, where given; NaN if unknown
+    on_globe: bool = False  # whether ``coords`` were degrees, and are now projected kilometres
 
-    _BY_SITE = (*Sites._BY_SITE, "y", "weights", "lmoments")  # type: ignore[assignment]
+    _BY_SITE = (*Sites._BY_SITE, "y", "weights", "lmoments", "variances")  # type: ignore[assignment]
 
     def take(self, rows: Any) -> Self:
         taken = super().take(rows)
@@ -80,7 +82,8 @@ class Stations(Sites):
         """The same stations with only some flows."""
         columns = list(columns)
         y, flows = np.ascontiguousarray(self.y[:, columns]), tuple(self.flows[j] for j in columns)
-        return replace(self, y=y, flows=flows, periods=self.periods[columns])
+        variances = None if self.variances is None else self.variances[:, columns]
+        return replace(self, y=y, flows=flows, periods=self.periods[columns], variances=variances)
 
     def each_flow(self) -> list[Self]:
         return [self.with_flows([j]) for j in range(len(self.flows))]

@@ -80,6 +80,10 @@ class Model(TableReader, Stored, ABC, Generic[F]):
         """The model's own part of the summary: text or a table under each heading."""
         return {}
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The model's own results by name, which the main job writes as NAME.csv."""
+        return {}
+
     # What users call.
 
     @single_blas_thread()

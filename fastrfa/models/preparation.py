@@ -13,6 +13,7 @@ from fastrfa.data.encoding import (
     has_names,
     location_columns,
 )
+from fastrfa.data.estimates import SUFFIXES
 from fastrfa.data.notes import FAULT, Note, any_of, applying, warn_of
 from fastrfa.data.projection import Projection
 from fastrfa.data.sites import Stations
@@ -34,12 +35,15 @@ class Needs:
         labels: columns of X that hold labels, not descriptors. They arrive as ``sites.labels``.
         flow_distances: it measures distances between flows, and has the argument
             ``distance_flows``. The main job then gives it Q10 and Q100 for each unit of area.
+        variances: it uses the flows' own sampling errors. Columns of Q such as Q100_se_log then
+            arrive as ``stations.variances``.
     """
 
     location: bool = False
     peaks: bool = False
     labels: tuple[str, ...] = ()
     flow_distances: bool = False
+    variances: bool = False
 
 
 def prepare(
@@ -52,6 +56,7 @@ def prepare(
     **options: Any,
 ) -> tuple[Encoding, Stations, Rows]:
     """The encoding, the usable stations in the order of their names, and their rows in Q."""
+    Q, se_log = _without_errors(Q) if needs.variances else (Q, None)
     layout = FlowLayout.of(Q, return_periods)
     flow_table = as_table(Q, "Q")
     if is_labelled(X) and not is_labelled(Q):
@@ -107,6 +112,8 @@ def prepare(
         periods=layout.periods,
         given=given,
         columns=encoding.columns,
+        variances=None if se_log is None else se_log[usable] ** 2,
+        on_globe=bool(encoding.projection and encoding.projection.centre),
         **(_of_peaks(peaks, index[usable]) if needs.peaks and peaks is not None else {}),
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
@@ -131,6 +138,21 @@ def _settle(
     columns = {c: numbers(table, c, "X") for c in table.columns if c not in (*location, *labels)}
     transforms = choose_transforms(columns, transform)
     return Encoding(tuple(table.columns), named, transforms, projection, per, labels, layout)
+
+
+def _without_errors(Q: Any) -> tuple[Any, Floats | None]:
+    """Q less its columns such as Q100_se_log; and those by row and flow, NaN where one lacks."""
+    suffix, table = SUFFIXES["se_log"], as_table(Q, "Q")
+    if not (given := [name for name in table if str(name).endswith(suffix)]):
+        return Q, None
+    flows = table.drop(columns=given)
+    if stray := [name for name in given if name.removesuffix(suffix) not in map(str, flows)]:
+        raise InputError(f"Q has {listing(stray)} but not its flow: add that, or drop the column")
+    errors = table.reindex(columns=[f"{name}{suffix}" for name in flows])
+    se_log = np.column_stack([numbers(errors, name, "Q") for name in errors])
+    if (wrong := (se_log < 0).any(axis=1)).any():
+        raise InputError(f"a standard error (se_log) is negative at {listing(table.index[wrong])}")
+    return flows, np.where(np.isfinite(se_log), se_log, np.nan)
 
 
 def _weights(sample_weight: Any, index: pd.Index, by_name: bool) -> Floats:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # The name on the command line, and the class under fastrfa.models.
 MODELS = {
     "loglinear": "linear.model.LogLinear",
+    "gls": "gls.model.GLS",
     "additive": "additive.model.Additive",
     "kriging": "kriging.model.Kriging",
     "auto": "kriging.auto.Auto",

@@ -131,6 +131,8 @@ def _model(analysis: Analysis) -> Section:
         kept = model.selected_[flow]
         for name in kept[:_MOST_TERMS]:
             section.figure(f"The effect of {name} on {flow}.", plot.term, model, name, flow)
+    if "correlation" in model.tables():
+        section.figure("Near stations share their floods.", plot.correlation, model)
     if "tuning" in model.offers and model.tuning():
         section.figure("How the model was tuned.", plot.tuning_curve, model)
     if "weight_function" in model.offers:

@@ -34,6 +34,21 @@ def term(model: Any, descriptor: str | int, flow: Any = None, *, ax: Axes | None
     return ax
 
 
+def correlation(model: Any, *, ax: Axes | None = None) -> Axes:
+    """The correlation of two stations' peaks against their distance, and the model's curve."""
+    table = offering(model, "correlogram").correlogram()
+    ax = canvas.axes(ax, f"Distance ({table.index.name})", "Correlation in shared years")
+    mean, deviation = table["correlation"], table["deviation"]
+    shade = canvas.band(ax, table.index, mean - deviation, mean + deviation, GREY)
+    sizes = 8 + 60 * np.sqrt(table["pairs"] / table["pairs"].max())
+    dots = canvas.points(ax, table.index, mean, s=sizes)
+    line = ax.plot(table.index, table["curve"], color=BLUE)[0]
+    ax.set(xlim=(0, None), ylim=(None, 1))
+    label = "pairs of stations: mean and standard deviation"
+    canvas.legend(ax, {label: (shade, dots), type(model).__name__: line})
+    return ax
+
+
 def response(
     model: Model,
     descriptor: Any = None,

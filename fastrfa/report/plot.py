@@ -1,6 +1,7 @@
 """``rfa.plot``: every figure. Each takes an optional ``ax``, returns it, and needs matplotlib."""
 
 from fastrfa.report.model_plots import (
+    correlation,
     data_gaps,
     errors,
     left_out,
@@ -29,6 +30,7 @@ __all__ = [
     "canonical_space",
     "comparison",
     "convergence",
+    "correlation",
     "data_gaps",
     "density",
     "errors",

@@ -47,6 +47,13 @@ class LinearFit:
         centred = x - self.centre
         return 1.0 / self.count + ((centred @ self.inverse) * centred).sum(axis=1)
 
+    def covariance(self) -> Floats:
+        """Of the intercept and slopes."""
+        terms = np.vstack([-self.centre, np.eye(len(self.centre))])
+        covariance = terms @ self.inverse @ terms.T
+        covariance[0, 0] += 1.0 / self.count
+        return self.variance * covariance
+
     def coefficients(self) -> tuple[Floats, Floats, Floats]:
         """The intercept and slopes, their standard errors, and their two-sided p-values."""
         from scipy.special import stdtr

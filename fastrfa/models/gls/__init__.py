@@ -1,0 +1,1 @@
+"""Generalized least squares, and the regional study that agencies publish from it."""
