@@ -78,9 +78,14 @@ def test_bad_input_gets_one_message(network, flags, message):
     assert message in run("regions", *flags.split(), code=2).stderr
 
 
-def test_tables_of_an_earlier_run_are_pointed_out(network):
-    assert "earlier run" not in run("regions", *network).stderr
+def test_tables_of_an_earlier_run_go_unless_the_user_changed_them(network):
+    run("regions", *network)
+    assert "earlier run" not in run("regions", *network[:2], "--out", "o").stderr
+    assert not Path("o/targets.csv").exists()
+    run("regions", *network)
+    Path("o/targets.csv").write_text("mine")
     assert "these results: targets.csv" in run("regions", *network[:2], "--out", "o").stderr
+    assert Path("o/targets.csv").read_text() == "mine"
 
 
 def test_many_regions_still_have_readable_figures(tmp_path):
