@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from fastrfa.atsite.base import Method, even_offsets, fit_samples, whole
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.data.arrays import as_numbers
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, counted, listing, warn
@@ -34,7 +35,8 @@ def quantiles(
 
     Args:
         samples: one station's peaks as ``fit`` takes them, or an array with a sample in each row.
-            NaN is a missing peak, so rows may differ in length.
+            NaN is a missing peak, so rows may differ in length. A table indexed by year has a
+            sample in each column.
         return_periods: in years.
         method, estimator, options: those of ``at_site``.
 
@@ -76,8 +78,13 @@ def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]
 
 def _given_peaks(given: Any) -> tuple[Floats, list[Note]]:
     """Plain values as they are; or one station's systematic peaks, with notes on its other rows."""
-    if not _holds_records(given):
+    if isinstance(given, _PLAIN):  # these need no import of pandas
         return as_numbers(given), []
+    from fastrfa.data.axes import samples_in_rows
+
+    given = as_pandas(given, "samples")
+    if not _holds_records(given):
+        return as_numbers(samples_in_rows(given) if hasattr(given, "columns") else given), []
     from fastrfa.io.records import as_records
 
     records = as_records(given, dates=False)
@@ -104,13 +111,17 @@ def _finite_peaks(peaks: Floats, ascending: bool) -> Floats:
 
 
 def _holds_records(given: Any) -> bool:
-    """Whether this is a table or a file of peaks. Any other table has a sample in each row."""
-    if isinstance(given, _PLAIN):  # these need no import of pandas
-        return False
+    """Whether this is a table or a file of peaks, or a series that is not of annual peaks."""
+    import pandas as pd
+
+    from fastrfa.data.axes import has_finer_rows, names_years
     from fastrfa.data.records import Records
 
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        return isinstance(given, Records | str | PathLike)
     names = {str(name).lower() for name in getattr(given, "columns", ())}
-    return isinstance(given, Records | str | PathLike) or bool(names & _PEAK_COLUMNS)
+    timed = sum(map(names_years, names)) == 1 < len(names)  # year_1, year_2, ... hold peaks
+    return bool(names & _PEAK_COLUMNS) or timed or has_finer_rows(given)
 
 
 def report_fit(method: Method, peaks: Floats, status: Ints) -> list[Note]:

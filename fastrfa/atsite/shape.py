@@ -3,12 +3,15 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fastrfa.atsite.base import part
 from fastrfa.atsite.kernel import Kernel
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.resampling import check_resamples
 from fastrfa.data.arrays import as_numbers
+from fastrfa.data.axes import has_finer_rows
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import Notes
 from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import check_count
@@ -49,8 +52,11 @@ def density_shape(
     """
     resamples, seed = check_resamples(resamples), check_seed(seed)
     min_years = check_count("min_years", min_years, 3)
+    peaks = as_pandas(peaks, "peaks")
     network = is_network(peaks)
-    records = as_records(peaks if network else sample_table(as_numbers(peaks)), dates=False)
+    if not (network or (isinstance(peaks, pd.Series) and has_finer_rows(peaks))):
+        peaks = sample_table(as_numbers(peaks))
+    records = as_records(peaks, dates=False)
     table = records.table(*shape_columns(records, seed, resamples, min_years))
     return table if network else table.iloc[0]
 

@@ -4,12 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from fastrfa.data.frames import as_pandas
 from fastrfa.errors import InputError
 from fastrfa_kernels.jit import Floats
 
 
 def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
     """Contiguous floats. What is masked or missing becomes NaN."""
+    peaks = as_pandas(peaks, "samples") if hasattr(peaks, "columns") else peaks
     if "peak" in getattr(peaks, "columns", ()):  # its rows would be taken for samples
         raise InputError(f"{name} must be numbers, and this is a table of peaks: use at_site")
     try:

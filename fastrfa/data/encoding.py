@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.frames import as_pandas
+from fastrfa.data.frames import location as carried_location
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
 from fastrfa.data.projection import Projection
 from fastrfa.data.sites import Sites
@@ -116,6 +118,7 @@ class Encoding:
 
     def _table(self, X: Any, unused: Collection[str]) -> pd.DataFrame:
         descriptors = [name for name in self.transforms if name not in unused]
+        X = as_pandas(X, "sites")
         if isinstance(X, dict) and not any(np.ndim(value) for value in X.values()):
             X = pd.DataFrame([X])
         elif isinstance(X, pd.Series) and any(name in X.index for name in descriptors):
@@ -153,10 +156,10 @@ def sort_by_period(flows: Floats, periods: Floats) -> Bools:
 
 
 def location_columns(table: pd.DataFrame, coords: Any) -> list[str]:
-    """The two columns that the argument ``coords`` names, or none."""
+    """The two columns that the argument ``coords`` names; else those of a geometry, or none."""
     if coords is not None and (isinstance(coords, str) or np.shape(coords) != (2,)):
         raise InputError(f"coords must name two columns, such as ('lon', 'lat'), not {coords!r}")
-    location = [] if coords is None else [column_name(name) for name in coords]
+    location = carried_location(table) if coords is None else [column_name(name) for name in coords]
     if len(set(location)) == 1:
         raise InputError(f"coords must name two different columns, not {location[0]} twice")
     check_columns(table, location, "coords names")

@@ -7,19 +7,32 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import columns_of
+from fastrfa.data.frames import LOCATION, as_pandas, library_of, location
 from fastrfa.data.matching import match_sites
 from fastrfa.data.periods import check_periods, flow_name, period_of
 from fastrfa.errors import InputError, listing
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 
+# The arguments that may carry a location. From any other, a geometry is dropped.
+_LOCATED = {"X", "sites", "targets"}
+
 
 def is_labelled(value: Any) -> bool:
     """Whether a value names its sites, and so is matched by them and not by position."""
+    if library_of(value) not in (None, "geopandas"):  # which have no index, or need none
+        table = as_pandas(value)
+        if not isinstance(table, pd.DataFrame | pd.Series):
+            return False
+        return not _is_numbered(table.index) or "site" in getattr(table, "columns", ())
     fields = value[0] if isinstance(value, list) and value else value  # the first of some records
     if isinstance(fields, dict):
         return "site" in fields or any(isinstance(part, pd.Series) for part in fields.values())
     return isinstance(value, pd.DataFrame | pd.Series)
+
+
+def _is_numbered(index: pd.Index) -> bool:
+    return index.name != "site" and index.equals(pd.RangeIndex(len(index)))
 
 
 def column_name(label: object) -> str:
@@ -29,10 +42,13 @@ def column_name(label: object) -> str:
 
 def as_table(value: Any, what: str) -> pd.DataFrame:
     """A table indexed by site, from a table, a column or an array."""
+    value = as_pandas(value, "sites" if what in _LOCATED else "values")
     try:
         table = pd.DataFrame(value)
     except (TypeError, ValueError) as error:
         raise InputError(f"{what} must be a table or an array with a row a site: {error}") from None
+    if isinstance(value, pd.DataFrame) and location(value):
+        table.attrs[LOCATION] = location(value)
     labels = table.columns.tolist()  # a list is searched far sooner than a new index
     if len(set(labels)) < len(labels):
         twice = table.columns[table.columns.duplicated()].unique()
@@ -44,6 +60,14 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
         names = [f"{c} (copy {k})" if k else c for c, k in zip(table.columns, copies, strict=True)]
         table = table.set_axis(names, axis=1)
     return table.set_index("site") if "site" in labels else table
+
+
+def site_table(value: Any) -> pd.DataFrame:
+    """A job's table of sites, in which a location is two columns like any others."""
+    table = as_pandas(value, "sites")
+    table = table.copy(deep=False) if isinstance(table, pd.DataFrame) else as_table(table, "sites")
+    table.attrs.pop(LOCATION, None)
+    return table.set_index("site") if "site" in table and table.index.name is None else table
 
 
 def numbers(table: pd.DataFrame, name: Any, what: str) -> Floats:
@@ -133,6 +157,7 @@ class FlowLayout:
 
     @classmethod
     def of(cls, Q: Any, return_periods: Any) -> "FlowLayout":
+        labelled, Q = is_labelled(Q), as_pandas(Q)
         columns = as_table(Q, "Q").columns.tolist()
         if not columns:
             raise InputError("Q has no column of flows")
@@ -148,7 +173,7 @@ class FlowLayout:
         labels = (Q.name,) if isinstance(Q, pd.Series) else tuple(columns)
         units = getattr(Q, "attrs", {}).get("units")
         units = units if isinstance(units, str) else None
-        return cls(labels, names, periods, is_labelled(Q), np.ndim(Q) == 1, units)
+        return cls(labels, names, periods, labelled, np.ndim(Q) == 1, units)
 
     def like_q(self, flows: Floats, sites: pd.Index) -> Any:
         """A (sites, flows) array in the form in which the flows were given."""

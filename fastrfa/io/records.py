@@ -10,6 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.data.arrays import as_numbers
+from fastrfa.data.axes import has_finer_rows, is_dated, names_years
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.history import BAD_INTERVAL, CENSORED_AS_STATED, HISTORIC_UNUSED, INTERVALS_UNUSED
 from fastrfa.data.notes import INFO, Note, warn_of
 from fastrfa.data.records import Days, Floods, Records
@@ -58,6 +60,9 @@ def as_records(peaks: Any, *, dates: bool = True, thresholds: Any = None) -> Rec
         return with_thresholds(as_records(peaks, dates=dates), thresholds)
     if isinstance(peaks, Records):
         return peaks
+    peaks = as_pandas(peaks, "peaks")
+    if isinstance(peaks, pd.Series) and peaks.index.nlevels > 1 and has_finer_rows(peaks):
+        peaks = peaks.to_frame("peak")
     if isinstance(peaks, list | tuple | range | np.ndarray | pd.Series):
         first = next(iter(peaks), "") if getattr(peaks, "ndim", 1) else None
         if not isinstance(first, str | PathLike | pd.DataFrame):
@@ -72,21 +77,30 @@ def is_network(peaks: object) -> bool:
     """Whether these are records, a table or files of peaks, and not one station's values."""
     if isinstance(peaks, list | tuple) and peaks:
         return isinstance(peaks[0], str | PathLike) and Path(peaks[0]).exists()
+    peaks = as_pandas(peaks, "peaks")
+    if isinstance(peaks, pd.Series):
+        return peaks.index.nlevels > 1 and has_finer_rows(peaks)
     return isinstance(peaks, Records | pd.DataFrame | str | PathLike)
 
 
 def sample_table(sample: Any) -> pd.DataFrame:
     """One station's values as a table of peaks, with the years or dates of a Series' index."""
+    sample = as_pandas(sample, "peaks")
     values = as_numbers(sample)
     if values.ndim != 1 or not values.size:
         raise InputError("give a table of peaks, or one station's values as a flat list")
     table = pd.DataFrame({"site": "sample", "peak": values})
     index = sample.index if isinstance(sample, pd.Series) else pd.Index([])
-    if isinstance(index, pd.DatetimeIndex):
+    if isinstance(index, pd.PeriodIndex):
+        yearly = index.freqstr.startswith("Y")
+        return table.assign(year=index.year) if yearly else table.assign(date=index.to_timestamp())
+    if is_dated(index):
         return table.assign(date=index)
     # A column cut from a table is indexed by row numbers, which can look like years.
-    by_year = "year" in str(index.name).lower() or (
-        len(index) and sample.name is None and index.dtype.kind in "iu" and index.min() >= 1000
+    by_year = (
+        "year" in str(index.name).lower()
+        or names_years(index.name)
+        or (len(index) and sample.name is None and index.dtype.kind in "iu" and index.min() >= 1000)
     )
     return table.assign(year=index) if by_year else table
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import pandas as pd
 
+from fastrfa.data.frames import as_pandas
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.decoding import as_utf8, read_bytes
 from fastrfa.io.formats import canada, frames, grdc, nrfa, usgs, workbook
@@ -37,6 +38,7 @@ def read_each(
 
     Files that a folder or a pattern brings, and that hold something else, are left out.
     """
+    source = as_pandas(source, "sites" if options.wanted == "sites" else "peaks")
     if isinstance(source, pd.Series):
         source = source.to_frame("peak" if source.name is None else source.name)
     if isinstance(source, pd.DataFrame):

@@ -11,12 +11,13 @@ from fastrfa.atsite.annual import at_site_estimates
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.methods import choose_method
 from fastrfa.data.encoding import check_columns
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import relabelled, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
 from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.data.projection import Projection
 from fastrfa.data.records import MIN_YEARS, Records
-from fastrfa.data.tables import numbers
+from fastrfa.data.tables import numbers, site_table
 from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.records import as_records
@@ -138,7 +139,8 @@ def assemble(
     min_years: int | Mapping[float, int] = MIN_YEARS,
 ) -> Network:
     """Fit the stations, and choose whatever is left at None. Empty ``coords`` means none."""
-    sites = sites.set_axis(site_index(sites.index))
+    sites, targets = site_table(sites), None if targets is None else site_table(targets)
+    sites, peaks = sites.set_axis(site_index(sites.index)), as_pandas(peaks, "peaks")
     recipes = [as_model(model) for model in models]
     coords = _agreed("coords", coords, None, recipes)
     transform = _agreed("transform", transform, "auto", recipes)

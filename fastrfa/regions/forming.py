@@ -10,6 +10,7 @@ import pandas as pd
 from fastrfa.atsite.seasons import SEASONS, flood_seasons
 from fastrfa.atsite.shape import SHAPES, density_shape
 from fastrfa.data.encoding import label_text
+from fastrfa.data.frames import as_locations
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, note_column, warn_of
 from fastrfa.data.records import Records
 from fastrfa.data.tables import aligned, is_labelled
@@ -117,6 +118,7 @@ def shape_regions(
     network = Network.of(peaks, simulations, seed)
     if network.records is None:
         raise InputError("density shapes and seasons need the peaks, not a table of L-moments")
+    locations = as_locations(locations)
     columns = list(network.matched(locations, "locations").columns)
     if len(columns) != 2:
         raise InputError(f"locations must have two columns, such as lon and lat, not {columns}")

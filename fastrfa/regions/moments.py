@@ -8,12 +8,13 @@ import pandas as pd
 
 from fastrfa.atsite.base import extremes, whole
 from fastrfa.atsite.samples import one_sample
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import site_index
 from fastrfa.data.notes import FAULT, Note, Notes
 from fastrfa.data.records import Records, short_note
 from fastrfa.data.tables import numbers
 from fastrfa.errors import InputError, check_choice, check_count, listing
-from fastrfa.io.records import as_records
+from fastrfa.io.records import as_records, is_network
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.lmoments import lmoment_rows, plotting_lmoment_rows
 from fastrfa_kernels.jit import Floats, Ints
@@ -48,6 +49,7 @@ def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> 
     """
     check_choice("estimator", estimator, _ESTIMATORS)
     min_years = check_count("min_years", min_years)
+    peaks = as_pandas(peaks, "peaks")
     if _is_sample(peaks):
         sample = one_sample(peaks)[0]
         moments, notes = _estimate(sample, whole(sample), estimator, min_years)
@@ -63,6 +65,7 @@ def moments_and_records(
     data: Any, estimator: str = "unbiased", min_years: int = 1, *, dates: bool = True
 ) -> tuple[pd.DataFrame, Records | None]:
     """The table of ``lmoments``, with the peaks behind it unless it came ready."""
+    data = as_pandas(data, "peaks")
     if is_ready_table(data):
         return _ready(data, min_years), None
     records = as_records(data, dates=dates)
@@ -84,7 +87,7 @@ def without_moments(table: pd.DataFrame) -> pd.DataFrame:
 def _is_sample(peaks: Any) -> bool:
     if isinstance(peaks, list | tuple):
         return all(item is None or isinstance(item, int | float | np.number) for item in peaks)
-    return isinstance(peaks, np.ndarray | pd.Series | range)
+    return isinstance(peaks, np.ndarray | pd.Series | range) and not is_network(peaks)
 
 
 def _estimate(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.frames import as_locations
 from fastrfa.data.projection import Projection
 from fastrfa.data.tables import aligned
 from fastrfa.errors import InputError
@@ -73,6 +74,7 @@ def station_map(
     ``colour`` is a column by site: labels such as region or shape, or numbers such as residuals,
     which are white at zero if they have both signs. ``targets`` are marked with crosses.
     """
+    coords, targets = as_locations(coords), as_locations(targets)
     projection = Projection.of(coords)
     names = list(projection.columns)
     labels = ("Longitude (°)", "Latitude (°)") if projection.centre else map(str, names)

@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.frames import as_locations, library_of
 from fastrfa.data.projection import planar
+from fastrfa.data.tables import as_table, is_labelled
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.jit import Ints
@@ -29,7 +31,10 @@ def group_folds(groups: Any, count: int = 10) -> Any:
     >>> group_folds(["Tay", "Tay", "Dee", "Don"], 2).tolist()
     [0, 0, 1, 1]
     """
-    labels = pd.Series(groups)
+    table = as_table(groups, "groups") if library_of(groups) else None
+    if table is not None and table.shape[1] != 1:
+        raise InputError("groups must be one column: the group of each site")
+    labels = pd.Series(groups) if table is None else table.iloc[:, 0]
     if labels.isna().any():
         raise InputError(
             f"every site needs a group: none for {listing(labels.index[labels.isna()])}"
@@ -53,7 +58,7 @@ def spatial_folds(coords: Any, count: int = 10) -> Any:
     >>> spatial_folds([[0, 0], [9, 1], [1, 1], [8, 0]], 2).tolist()
     [0, 1, 0, 1]
     """
-    table = pd.DataFrame(coords)
+    table = as_table(as_locations(coords), "coords")
     points = planar(table)
     lost = ~np.isfinite(points).all(axis=1)
     if lost.any():
@@ -77,5 +82,7 @@ def spatial_folds(coords: Any, count: int = 10) -> Any:
 
 def _like(given: Any, folds: Ints, sites: pd.Index) -> Any:
     """Folds by site, or by position for an array, whose row numbers are no sites."""
-    by_position = isinstance(given, np.ndarray | list | tuple)
+    by_position = isinstance(given, np.ndarray | list | tuple) or (
+        library_of(given) and not is_labelled(given)
+    )
     return folds if by_position else pd.Series(folds, sites, name="fold")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.data.encoding import NO_FLOW, Encoding, Rows, label_text
 from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import Note, Notes, sentence, warn_of
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import aligned, is_labelled
@@ -109,7 +110,7 @@ def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name
     if isinstance(folds, str):
         check_choice("folds", folds, ["loo"])
         fold_of = np.arange(len(stations))
-    elif np.ndim(folds) == 0:
+    elif np.ndim(as_pandas(folds)) == 0:
         fold_of = random_folds(stations.ids, folds, seed)
     else:
         labels = aligned(folds, rows.index, "folds", by_name).iloc[rows.usable, 0]

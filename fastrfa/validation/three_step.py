@@ -11,6 +11,7 @@ from fastrfa.atsite.annual import at_site
 from fastrfa.atsite.screening import screen
 from fastrfa.atsite.seasons import SEASONS
 from fastrfa.atsite.shape import SHAPES, density_shape
+from fastrfa.data.frames import location
 from fastrfa.data.records import MIN_YEARS
 from fastrfa.data.tables import aligned, as_table
 from fastrfa.errors import InputError, check_choice, counted, listing, silenced, warning_once
@@ -111,6 +112,7 @@ def three_step(
     first, mixed = _class_shapes(screening, shapes, mixed)
 
     sites = aligned(as_table(sites, "sites"), shapes.index, "sites")
+    coords = (location(sites) or None) if coords is None else coords
     tables = {"coords": coords, "transform": transform}
     network = Network.of(peaks, simulations, seed)
     regions = network.labelled(None, sites, coords, transform)

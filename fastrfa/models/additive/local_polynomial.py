@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.frames import as_pandas
+from fastrfa.data.tables import is_labelled
 from fastrfa.errors import InputError, check_choice, counted, listing, warn
 from fastrfa.models.additive.axis import Axis, Window, gcv, neighbours
 from fastrfa.models.additive.significance import FTest
@@ -185,6 +187,7 @@ class LocalPolynomial(Estimator):
 
 def _observations(x: Any, y: Any, weights: Any) -> tuple[Floats, Floats, Floats]:
     """Checked columns of one length. Labelled ones are matched to x by label."""
+    x, y, weights = (as_pandas(v) if is_labelled(v) else v for v in (x, y, weights))
     given = {"x": x, "y": y, **({} if weights is None else {"sample_weight": weights})}
     columns = []
     for name, values in given.items():
