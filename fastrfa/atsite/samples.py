@@ -87,7 +87,12 @@ def _given_peaks(given: Any) -> tuple[Floats, list[Note]]:
         return as_numbers(samples_in_rows(given) if hasattr(given, "columns") else given), []
     from fastrfa.io.records import as_records
 
-    records = as_records(given, dates=False)
+    try:
+        records = as_records(given, dates=False)
+    except InputError as error:  # its advice names arguments that a fit does not have
+        raise InputError(
+            f"{error}. To say how they are read, pass them through read_peaks"
+        ) from None
     if len(records) != 1:
         raise InputError(
             f"these are the peaks of {counted(len(records), 'station')} "

@@ -135,7 +135,8 @@ def _settle(
     projection = None
     if location and needs.location:
         projection = Projection.of(pd.DataFrame({c: numbers(table, c, "X") for c in location}))
-    columns = {c: numbers(table, c, "X") for c in table.columns if c not in (*location, *labels)}
+    others = {*location, *location_columns(table, None), *labels}
+    columns = {c: numbers(table, c, "X") for c in table.columns if c not in others}
     transforms = choose_transforms(columns, transform)
     return Encoding(tuple(table.columns), named, transforms, projection, per, labels, layout)
 

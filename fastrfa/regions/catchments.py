@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding, has_names, location_columns
-from fastrfa.data.frames import location as carried_location
 from fastrfa.data.notes import Note, Notes, any_of, note_column, warn_of
 from fastrfa.data.projection import Projection
 from fastrfa.data.tables import FlowLayout, column_name, numbers
@@ -40,7 +39,7 @@ class Catchments:
         named, table = has_names(table), table.rename(columns=column_name)
         location = location_columns(table, coords)
         columns = {name: numbers(table, name, "the sites") for name in table.columns}
-        for name in set(carried_location(table)) - set(location):
+        for name in set(location_columns(table, None)) - set(location):
             del columns[name]
         if not columns:
             raise InputError("the sites have no column: give descriptors, a location, or both")

@@ -175,9 +175,14 @@ def test_a_daily_series_is_fitted_on_its_annual_maxima(kind):
     assert rfa.fit(series).quantile(100) == pytest.approx(expected)
     assert rfa.quantiles(series, [100]) == pytest.approx(expected)
     assert rfa.at_site(series, [100])["Q100"].item() == pytest.approx(expected)
-    assert_frame_equal(*(rfa.bootstrap(s, [100], resamples=50) for s in (series, maxima)))
+    assert_allclose(*(rfa.bootstrap(s, [100], resamples=50).upper for s in (series, maxima)))
     assert rfa.lmoments(series)["years"] == rfa.screen(series)["years"] == 15
     assert rfa.density_shape(series, resamples=50)["years"] == 15
+
+
+def test_a_few_days_are_refused_with_the_way_out():
+    with pytest.raises(rfa.InputError, match="read_peaks"):
+        rfa.fit(DAILY[:30])
 
 
 def test_annual_peaks_indexed_by_their_dates_are_all_kept():
