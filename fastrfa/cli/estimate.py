@@ -12,7 +12,7 @@ from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.models.registry import MODELS
 
-_TABLES = ("estimates", "at_site", "validation", "left_out", "short_records")
+_TABLES = ("suspects", "estimates", "at_site", "validation", "left_out", "short_records")
 
 
 @click.command()
@@ -37,8 +37,8 @@ def estimate(
 ) -> None:
     """Estimate design floods at ungauged sites.
 
-    Fits each station, tunes and validates a regional model, and writes estimates.csv, at_site.csv,
-    validation.csv, left_out.csv, short_records.csv, model.rfa and report.html.
+    Fits each station, tunes and validates a regional model, and writes estimates.csv, suspects.csv,
+    at_site.csv, validation.csv, left_out.csv, short_records.csv, model.rfa and report.html.
     """
     from fastrfa.report.analysis_page import write_analysis
     from fastrfa.report.doubts import about_validation

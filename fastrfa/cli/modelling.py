@@ -25,6 +25,12 @@ def _coords(context: click.Context, flag: click.Parameter, names: Any) -> Any:
     return [] if [name.lower() for name in names or ()] == ["none"] else names
 
 
+def _joined(context: click.Context, flag: click.Parameter, lists: Any) -> list[str] | None:
+    return [name for names in lists for name in names] or None
+
+
+_STATIONS: dict[str, Any] = {"type": Listed(), "multiple": True, "callback": _joined}
+
 descriptor_options = together(
     click.option(
         "--descriptors", type=Listed(), help="Columns to model on.  [default: chosen and printed]"
@@ -72,6 +78,14 @@ network_options = together(
     ),
     estimator_option,
     click.option("--min-years", default=10, show_default=True, help="Shortest record to model."),
+    click.option("--exclude", **_STATIONS, help="Stations to leave out; may be repeated."),
+    click.option(
+        "--exclude-failing",
+        type=Listed(click.Choice(["trend", "change", "dependence", "outliers", "any"])),
+        help="Leave out the stations that fail these tests of the screening: trend, change, "
+        "dependence, outliers or any.",
+    ),
+    click.option("--keep", **_STATIONS, help="Stations to use although suspect, or all."),
     click.option(
         "--folds",
         default="10",

@@ -1,7 +1,7 @@
 """From the user's tables to the arrays of a model, the same way for gauged and target sites."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,13 +60,24 @@ class Encoding:
     per: str | None
     labels: tuple[str, ...]
     layout: FlowLayout
+    # The least gauged value of each logged descriptor that could well be zero at a target.
+    floors: dict[str, float] = field(default_factory=dict)
 
     def sites(self, X: Any, unused: Collection[str] = ()) -> tuple[Sites, Rows]:
         """The usable rows of a table of target sites, which may lack the ``unused`` descriptors."""
-        table = self._table(X, unused)
+        table, raised = self._table(X, unused), Notes()
+        for name, floor in self.floors.items():
+            if name in self.transforms and name not in unused:
+                values = numbers(table, name, "X")
+                if (zero := values == 0).any():
+                    table = table.assign(**{name: np.where(zero, floor, values)})
+                    text = f"{name} is 0, which has no log: taken as the least gauged, {floor:.4g}"
+                    raised[Note("zero_raised", text)] = zero
         sites, faults = self.encode(table, unused)
-        usable = np.flatnonzero(~any_of(faults, len(table)))
-        return sites.take(usable) if faults else sites, Rows(table.index, usable, faults)
+        lost = any_of(faults, len(table))
+        notes = faults | applying({note: rows & ~lost for note, rows in raised.items()})
+        usable = np.flatnonzero(~lost)
+        return sites.take(usable) if faults else sites, Rows(table.index, usable, notes)
 
     def encode(self, table: pd.DataFrame, unused: Collection[str] = ()) -> tuple[Sites, Notes]:
         """All rows of a table, finite or not, with what is wrong in each."""

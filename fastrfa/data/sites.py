@@ -15,7 +15,7 @@ from fastrfa.data.records import Records
 from fastrfa.data.tables import column_name
 from fastrfa.errors import InputError, listing
 from fastrfa.tags import stored
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -66,12 +66,18 @@ class Stations(Sites):
     lmoments: Floats | None = None  # years, l1, lcv, t3, t4, t5
     variances: Floats | None = None  # like y, of its sampling errors, where given; NaN if unknown
     on_globe: bool = False  # whether ``coords`` were degrees, and are now projected kilometres
+    aside: Bools | None = None  # suspects, which validation scores but no fit learns from
+    rivers: Ints | None = None  # a label for each, where many stations share a river
 
-    _BY_SITE = (*Sites._BY_SITE, "y", "weights", "lmoments", "variances")  # type: ignore[assignment]
+    _BY_SITE = (*Sites._BY_SITE, "y", "weights", "aside", "rivers", "lmoments", "variances")  # type: ignore[assignment]
 
     def take(self, rows: Any) -> Self:
         taken = super().take(rows)
         return taken if self.records is None else replace(taken, records=self.records.take(rows))
+
+    def trusted(self) -> Self:
+        """The stations to learn from."""
+        return self if self.aside is None else replace(self.take(~self.aside), aside=None)
 
     @property
     def observed(self) -> Floats:

@@ -55,6 +55,16 @@ def _automatic(name: str, values: Floats) -> str:
     return "sqrt" if (values >= 0).all() else "none"
 
 
+def is_near_zero(values: Floats) -> bool:
+    """Whether some positive values come so near to zero that zero itself would be no surprise.
+
+    >>> is_near_zero(np.arange(1.0, 50)), is_near_zero(np.arange(601.0, 650))
+    (True, False)
+    """
+    rank = min(max(10, len(values) // 30), len(values) - 1)
+    return bool(2 * values.min() < np.partition(values, rank)[rank])
+
+
 def transformed(values: Floats, how: str) -> Floats:
     """Transformed values, which are not finite where the transform does not exist."""
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -1,7 +1,9 @@
 """The main job in one call: fit the stations, tune and validate a model, estimate the targets."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,9 @@ import pandas as pd
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.notes import any_of, commonest_first, taken
 from fastrfa.errors import argument, check_level, counted, listing, warning_once
+from fastrfa.io.paths import Paths
+from fastrfa.io.peaks import read_peaks
+from fastrfa.io.sites import read_sites
 from fastrfa.job.network import Network, assemble
 from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
@@ -46,6 +51,11 @@ class Analysis(Summarised):
         return table[[c for c in table if c in ("years", *self.network.asked, "note")]]
 
     @property
+    def suspects(self) -> pd.DataFrame:
+        """What looks wrong in the input, the gravest first: site, year, what, why and done."""
+        return self.network.verdicts.table()
+
+    @property
     def validation(self) -> pd.DataFrame:
         """The scores by flow and kind of validation."""
         table = score_table({"": self.jackknife}, {"": self.nested}).droplevel("model")
@@ -70,6 +80,7 @@ class Analysis(Summarised):
         scores = self.validation[_SHOWN_SCORES]
         sections: dict[str, Any] = {
             "Data": describe(self.network, int(self.nested.scores["stations"].iloc[0])),
+            "Suspects": _suspects(self.suspects),
             "Validation (trust the nested scores; the last three are in percent)": scores,
             floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
             "Targets": tally(self.floods)
@@ -80,9 +91,9 @@ class Analysis(Summarised):
 
 
 def estimate(
-    sites: pd.DataFrame,
-    peaks: pd.DataFrame | None = None,
-    targets: pd.DataFrame | None = None,
+    sites: pd.DataFrame | Paths,
+    peaks: pd.DataFrame | Paths | None = None,
+    targets: pd.DataFrame | Paths | None = None,
     *,
     model: str | Model = "auto",
     folds: int | str = 10,
@@ -90,19 +101,25 @@ def estimate(
     seed: int = 0,
     **choices: Any,
 ) -> Analysis:
-    """Run ``fastrfa estimate`` on tables from ``read_sites`` and ``read_peaks``.
+    """Run ``fastrfa estimate`` on tables from ``read_sites`` and ``read_peaks``, or on their files.
 
     ``model`` is a name, or an instance such as ``rfa.GAM(k=6)``, which is left as it is.
     Without ``peaks``, the sites' own columns (Q2, q100, ...) are the flows. Without ``targets``,
     the sites with no flows are the targets. ``folds`` is a count, "loo", "spatial" or a column of
     the sites. ``choices`` are ``return_periods``, ``descriptors``, ``coords``, ``flows``,
     ``transform``, and the ``method``, ``estimator`` and ``min_years`` of ``at_site``.
+
+    What looks wrong is listed in the result's ``suspects``. ``exclude`` names stations to leave
+    out, and ``exclude_failing`` the tests of ``screen`` that a station must pass: "trend",
+    "change", "dependence", "outliers" or "any". ``keep`` names stations to use whatever is
+    suspected of them, or is "all".
     """
     level = check_level(level)
     options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
     with warning_once() as warnings:
         recipe = as_model(model)
-        network = assemble(sites, peaks, targets, models=[recipe], **choices)
+        tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_sites)
+        network = assemble(*tables, models=[recipe], **choices)
         data = network.model(recipe), network.X, network.Q, network.years
         pooled, folds = network.records, network.folds(folds)
         _log.info("Tuning the model on %s", counted(len(network.gauged), "station"))
@@ -110,9 +127,15 @@ def estimate(
         assert tuned.model is not None
         _log.info("Validating it, tuned again in each fold")
         nested = cross_validate(*data, folds=folds, level=level, seed=seed, peaks=pooled)
-        floods, index, short = with_own_records(network, tuned.model.predictor_, level, seed)
+        floods, index, short = with_own_records(network, tuned.model, level, seed)
     found = tuned.model, tuned, nested, floods.table(index, network.units), short
     return Analysis(network, *found, level, options, tuple(warnings), floods)
+
+
+def _read(source: Any, reader: Callable[[Any], pd.DataFrame]) -> Any:
+    """The table in some files. Anything else stays as it is."""
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    return reader(source) if isinstance(first, str | PathLike) else source
 
 
 def describe(network: Network, used: int) -> str:
@@ -138,6 +161,14 @@ def tally(floods: FlowEstimates) -> str:
     causes = commonest_first(taken(floods.notes, lost)).items()
     why = listing((f"{cause} ({rows.sum():,})" for cause, rows in causes), 6)
     return f"{text}, {len(lost):,} of them with no estimate: {why}"
+
+
+def _suspects(suspects: pd.DataFrame) -> str:
+    groups = suspects.groupby(["done", "what"], sort=False)
+    return "\n".join(
+        f"{what}, {done}: {listing(dict.fromkeys(rows['why' if what == 'column' else 'site']), 5)}"
+        for (done, what), rows in groups
+    )
 
 
 def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:

@@ -9,11 +9,13 @@ import pandas as pd
 
 from fastrfa.data.periods import flow_name, period_of
 from fastrfa.data.projection import is_latitude, is_longitude, words
+from fastrfa.data.tables import numbers
 from fastrfa.data.transforms import is_catchment_area
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.units import UNIT
-from fastrfa_kernels.jit import Bools, Floats
+from fastrfa.suspects.descriptors import missing_codes
 
+DERIVED = "made from the flows"
 _EAST, _NORTH = {"x", "east", "easting"}, {"y", "north", "northing"}
 _IDENTIFIER = re.compile(
     r"id|no|nr|num|number|code|key|fid|objectid|comid|staid|station|site|row|unnamed|fold|huc\d*|"
@@ -27,12 +29,9 @@ _FLOW_NAMES = {"n", "mean", "spring", "summer", "fall", "autumn", "winter", "run
 _FLOW_NAMES |= {"baseflow index"}
 _RAIN = {"rain", "rainfall", "precip", "precipitation", "snow", "temp", "temperature"}
 _BEARINGS = {"aspect", "aspbar", "bearing", "azimuth"}
-_SIGNED = {"temp", "temperature", "tmean", "tmin", "tmax", "elev", "elevation", "altitude"}
 _RECORD_LENGTHS = ("years", "n years", "nyears", "record length", "record years")
 # A station that lacks one descriptor is lost to the model, so a few gaps outweigh a column.
 _MOST_MISSING = 0.1
-# A gap at a target loses that target alone, while a lost column changes every estimate.
-_MOST_MISSING_AT_TARGETS = 0.5
 
 
 def find_coords(sites: pd.DataFrame) -> tuple[str, str] | None:
@@ -67,24 +66,30 @@ def _axis(name: str) -> tuple[str | None, list[str]]:
 
 
 def default_descriptors(
-    gauged: pd.DataFrame, targets: pd.DataFrame
+    gauged: pd.DataFrame, given: Collection[str], derived: Collection[str] = ()
 ) -> tuple[list[str], dict[str, list[str]]]:
-    """The numeric columns that describe a catchment, and the other ones by reason."""
+    """The numeric columns that describe a catchment, and the other ones by reason.
+
+    ``given`` are the targets' columns. Their values have no say, or one target could change
+    another's estimate. ``derived`` are the columns that were found to be made from the flows.
+    """
     numeric = gauged.select_dtypes("number")
     reasons = {name: _not_a_descriptor(name, numeric[name]) for name in numeric}
-    limits = (gauged, "stations", _MOST_MISSING), (targets, "targets", _MOST_MISSING_AT_TARGETS)
-    for table, whose, limit in limits:
-        table = table.reindex(columns=[name for name, reason in reasons.items() if not reason])
-        # A site that lacks most descriptors cannot be saved, and does not count against a column.
-        present = table.notna().sum(axis=1)
-        gaps = table[present >= present.max() / 2].isna().mean()
-        # Floods cannot be told without an area, so the fullest one stays whatever its gaps.
-        areas = [name for name in gaps.index if is_catchment_area(str(name).removeprefix("log_"))]
-        area = min((name for name in areas if numeric[name].count()), key=gaps.get, default=None)
-        lost = [name for name in gaps.index[gaps > limit] if name != area]
-        reasons |= dict.fromkeys(lost, f"missing at many {whose}")
-        if lost and whose == "targets":
-            warn(f"The model does without {listing(lost, 30)}, which most targets lack")
+    reasons |= {name: DERIVED for name in derived if reasons.get(name) == ""}
+    values = {c: numbers(numeric, c, "the sites") for c, reason in reasons.items() if not reason}
+    known = pd.DataFrame({c: ~np.isnan(v) & ~missing_codes(v) for c, v in values.items()})
+    # A site that lacks most descriptors cannot be saved, and does not count against a column.
+    present = known.sum(axis=1)
+    gaps = 1 - known[present >= present.max() / 2].mean()
+    # Floods cannot be told without an area, so the fullest one stays whatever its gaps.
+    areas = [name for name in values if is_area(name) and known[name].any()]
+    fullest = min(areas, key=gaps.get, default=None)
+    gappy = [name for name in values if gaps[name] > _MOST_MISSING and name != fullest]
+    reasons |= dict.fromkeys(gappy, "missing at many stations")
+    area = min((c for c in areas if c not in gappy), key=lambda c: c not in given, default=None)
+    if lost := [name for name in values if name not in (*given, *gappy, area)]:
+        reasons |= dict.fromkeys(lost, "missing at many targets")
+        warn(f"The model does without {listing(lost, 30)}, which most targets lack")
     left_out: dict[str, list[str]] = {}
     for name, reason in reasons.items():
         left_out.setdefault(reason, []).append(name)
@@ -108,6 +113,11 @@ def _not_a_descriptor(name: str, values: pd.Series) -> str:
         if any(map(_IDENTIFIER.fullmatch, found)) or found == ["index"]:
             return "identifiers"
     return "constant" if values.nunique() == 1 else ""
+
+
+def is_area(name: str) -> bool:
+    """Whether a column is the catchment's area, or its log."""
+    return is_catchment_area(str(name).removeprefix("log_"))
 
 
 def find_area(descriptors: Sequence[str]) -> str | None:
@@ -187,14 +197,3 @@ def _spelling(name: str, columns: Collection[str]) -> str | None:
 
     alike = [column for column in columns if parts(column) == parts(name)]
     return name if name in alike else alike[0] if len(alike) == 1 else None
-
-
-def could_be_valid(name: str, values: Floats) -> Bools:
-    """Which of the targets' values have a say in a descriptor's transform.
-
-    One mistyped row must not change every estimate. So an area has to be positive, and only a
-    temperature or an elevation can be negative where no station's is.
-    """
-    if is_catchment_area(name):
-        return values > 0
-    return values >= (-np.inf if _SIGNED.intersection(words(name)) else 0.0)

@@ -23,10 +23,13 @@ from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.records import as_records
 from fastrfa.io.units import refuse_mixed, units_in
 from fastrfa.job import columns
+from fastrfa.job.suspects import Verdicts, exclusions, flow_statistics, judge
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
 from fastrfa.models.support import off_the_map
+from fastrfa.models.verdicts import ASIDE
 from fastrfa.scoring.folds import group_folds, spatial_folds
+from fastrfa.suspects.suspect import Action, Suspect
 from fastrfa_kernels.jit import Bools
 
 _USUAL_PERIODS = (2.0, 10.0, 100.0)
@@ -52,10 +55,14 @@ class Network:
     coords: tuple[str, str] | None
     transforms: dict[str, str]
     labels: list[str]  # the columns that a model takes as labels
+    verdicts: Verdicts  # on what is suspect; stations that are left out are not in ``gauged``
+    optional: list[str]  # the descriptors and coordinates that the job chose, and not the user
 
     @property
     def X(self) -> pd.DataFrame:
-        return self.sites.loc[self.gauged, [*self.descriptors, *(self.coords or ()), *self.labels]]
+        X = self.sites.loc[self.gauged, [*self.descriptors, *(self.coords or ()), *self.labels]]
+        X.attrs = {ASIDE: list(self.verdicts.having(Action.SET_ASIDE))}
+        return X
 
     @property
     def Q(self) -> pd.DataFrame:
@@ -137,6 +144,9 @@ def assemble(
     method: str = "gev",
     estimator: str | None = None,
     min_years: int | Mapping[float, int] = MIN_YEARS,
+    exclude: Any = None,
+    exclude_failing: Any = None,
+    keep: Any = None,
 ) -> Network:
     """Fit the stations, and choose whatever is left at None. Empty ``coords`` means none."""
     sites, targets = site_table(sites), None if targets is None else site_table(targets)
@@ -166,21 +176,45 @@ def assemble(
         own = at_site_estimates(records, periods, chosen, min_years=min_years)
         table, notes = records.table(own.columns(), own.notes), own.notes
         sites = sites.set_axis(relabelled(sites.index, table.index))
+    excluded, kept = exclusions(table.index, records, exclude, exclude_failing, keep)
     gauged = _gauged(table, notes, sites)
+    gauged = gauged[~gauged.isin(list(excluded))]
+    if gauged.empty:
+        raise InputError("every station is excluded: exclude fewer")
 
     targets = (
         sites[~sites.index.isin(table.index)] if targets is None else filled_targets(targets, sites)
     )
     known = sites.loc[gauged].drop(columns=labels)
+    own_flows = table.loc[gauged].drop(columns=["years", "note"], errors="ignore").to_numpy(float)
     passed_over: dict[str, list[str]] = {}
     if descriptors is None:
-        descriptors, passed_over = columns.default_descriptors(known, targets)
-    named = columns.resolve(descriptors, sites, "the sites")
+        derived = flow_statistics(known.select_dtypes("number"), own_flows, records)
+        named, passed_over = columns.default_descriptors(known, targets.columns, derived)
+        derived = {name: derived[name] for name in passed_over.get(columns.DERIVED, ())}
+    else:
+        named = columns.resolve(descriptors, sites, "the sites")
+        derived = flow_statistics(known[list(dict.fromkeys(named))], own_flows, records)
+    optional = list(named) if descriptors is None else []
     descriptors = list(dict.fromkeys(named))
     if twice := [name for name in descriptors if named.count(name) > 1]:
         warn(f"Named twice among the descriptors, and taken once: {listing(twice)}")
     location = choose_location(coords, known.drop(columns=descriptors), targets)
     columns.resolve([*descriptors, *(location or ()), *labels], targets, "the targets")
+    optional += list(location or ()) if coords is None else []
+
+    transform = _as_named(descriptors, transform)
+    used = known[[*descriptors, *(location or ())]]
+    found = judge(used, location or (), transform, table, records, notes, kept)
+    found += [(site, Suspect(0, *cause, Action.LEFT_OUT)) for site, cause in excluded.items()]
+    suspects = [suspect._replace(row=table.index.get_loc(site)) for site, suspect in found]
+    for name, why in derived.items():
+        action = Action.NAMED if name in descriptors else Action.LEFT_OUT
+        suspects.append(Suspect(None, "column", why, action))
+    guarded = any(model.needs.guarded for model in recipes)
+    verdicts = Verdicts(table.index, suspects, table.index.isin(kept), guarded)
+    verdicts.warn()
+    gauged = gauged[~gauged.isin(verdicts.having(Action.LEFT_OUT))]
     return Network(
         sites=sites,
         peaks=peaks,
@@ -193,8 +227,10 @@ def assemble(
         descriptors=descriptors,
         passed_over=passed_over,
         coords=location,
-        transforms=settle_transforms(descriptors, transform, known, targets),
+        transforms=settle_transforms(descriptors, transform, known.loc[gauged]),
         labels=labels,
+        verdicts=verdicts,
+        optional=optional,
     )
 
 
@@ -265,7 +301,7 @@ def choose_location(
     coords: Sequence[str] | None, gauged: pd.DataFrame, targets: pd.DataFrame
 ) -> tuple[str, str] | None:
     if coords is None:
-        given = [name for name in gauged if name in targets and targets[name].notna().any()]
+        given = [name for name in gauged if name in targets]
         found = columns.find_coords(gauged[given] if len(targets) else gauged)
         if found is None and (lacking := columns.find_coords(gauged)):
             warn(f"The location is not used, since the targets lack {listing(lacking)}")
@@ -277,13 +313,15 @@ def choose_location(
 
 
 def settle_transforms(
-    descriptors: list[str], transform: Any, gauged: pd.DataFrame, targets: pd.DataFrame
+    descriptors: list[str], transform: Any, gauged: pd.DataFrame
 ) -> dict[str, str]:
-    """Settled on stations and targets together, so that a target's valid zero never meets a log."""
-    values = {}
-    for name in descriptors:
-        own, others = numbers(gauged, name, "the sites"), numbers(targets, name, "the targets")
-        values[name] = np.append(own, others[columns.could_be_valid(name, others)])
+    """Settled on the stations alone, so that no target changes the estimate at another."""
+    values = {name: numbers(gauged, name, "the sites") for name in descriptors}
+    return choose_transforms(values, _as_named(descriptors, transform))
+
+
+def _as_named(descriptors: list[str], transform: Any) -> Any:
+    """The argument ``transform``, by which a column such as log_area is left as it is."""
     if transform == "auto":
-        transform = {name: None for name in descriptors if columns.is_transformed(name)}
-    return choose_transforms(values, transform)
+        return {name: None for name in descriptors if columns.is_transformed(name)}
+    return transform

@@ -13,27 +13,33 @@ from fastrfa.data.notes import INFO, Note
 from fastrfa.data.periods import flow_name
 from fastrfa.data.records import Records
 from fastrfa.errors import silenced
+from fastrfa.job.gaps import with_gaps_filled
 from fastrfa.job.network import Network
+from fastrfa.models.base import Model
 from fastrfa.models.combination import combined
-from fastrfa.models.predictor import Predictor
 from fastrfa.models.support import FAR
 
 _SHORTEST = 5  # years; the bootstrap of fewer says nothing
 _GAUGED = Note("gauged", "gauged: compare with its own flows", INFO)
+_BARRED = Note("own_record_unused", "its own record is suspect or excluded, and was not used")
 
 
 @silenced()  # the whole network's fit has given the same warnings
 def with_own_records(
-    network: Network, predictor: Predictor, level: float, seed: int
+    network: Network, model: Model, level: float, seed: int
 ) -> tuple[FlowEstimates, pd.Index, pd.DataFrame]:
     """The estimates at the targets, their sites, and a table of the stations too short to model.
 
     A record that the model has not seen is combined with the regional estimate. One that it has
     seen is not independent of it, so its target only gets a note.
     """
+    predictor = model.predictor_
     found, targets = predictor.at(network.targets, level)
+    found = with_gaps_filled(network, model, found, level)
     stations, seen = _stations_of_targets(network), predictor.stations.ids
     found = found.noting({_GAUGED: stations.isin(seen)})
+    barred = network.verdicts.unused().difference(seen)
+    found = found.noting({_BARRED: stations.isin(barred)})
     if predictor.stations.coords is None:  # a spatial model says this itself
         found = found.noting({FAR: network.remote_targets()})
     short = found.take(slice(0)).with_flows(network.asked).table(targets[:0], network.units)
@@ -47,6 +53,7 @@ def with_own_records(
         return combined(flows, regional, own.counts.astype(float), level)
 
     unseen = records.sites[(records.counts >= _SHORTEST) & ~records.sites.isin(seen)]
+    unseen = unseen[~unseen.isin(barred)]
     if (rows := stations.isin(unseen)).any():
         parts = found.take(~rows), replace(with_own(found.take(rows), stations[rows]), weight=None)
         found = FlowEstimates.joined([part.with_flows(network.asked) for part in parts])

@@ -155,9 +155,9 @@ def _space(
             raise InputError("regions by shape need the stations' location: name it with --coords")
         named = []
     elif not named and (by in ("cluster", "three-step") or (len(others) and not location)):
-        named = columns.default_descriptors(gauged, others)[0]
+        named = columns.default_descriptors(gauged, others.columns)[0]
     columns.resolve([*named, *(location or ())], others, "the targets")
-    transforms = settle_transforms(named, transform, gauged, others)
+    transforms = settle_transforms(named, transform, gauged)
     return sites[[*named, *(location or ())]], {"coords": location, "transform": transforms}
 
 

@@ -98,7 +98,7 @@ class Model(TableReader, Stored, ABC, Generic[F]):
         """
         self._forget()
         encoding, stations, _ = self.prepare(X, Q, sample_weight, peaks)
-        self._predictor = Predictor(self.learn(stations), encoding)
+        self._predictor = Predictor(self.learn(stations.trusted()), encoding)
         if notes := self.learned_.notes:
             warn(f"{type(self).__name__}: {sentence(notes)}")
         return self

@@ -61,4 +61,9 @@ def grouping_needs(regions: Any, model: Any, peaks: bool = False) -> Needs:
     """What it takes to group by ``regions``, with what the inner ``model`` takes."""
     inner, own = inner_model(model).needs, (regions,) if isinstance(regions, str) else ()
     labels = tuple(dict.fromkeys(own + inner.labels))
-    return Needs(location=not own or inner.location, peaks=peaks or inner.peaks, labels=labels)
+    return Needs(
+        location=not own or inner.location,
+        peaks=peaks or inner.peaks,
+        labels=labels,
+        guarded=inner.guarded,
+    )

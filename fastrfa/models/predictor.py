@@ -1,13 +1,16 @@
 """From a fit to design floods in the user's units, with their intervals and notes."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.sites import Sites, Stations
+from fastrfa.errors import InputError
 from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.support import Support, Surroundings
 from fastrfa.runtime.blas import single_blas_thread
@@ -43,6 +46,12 @@ class Predictor:
     def calibration(self) -> Calibration:
         if self.saved_calibration:
             return self.saved_calibration
+        if (rivers := self.stations.rivers) is not None:
+            # A station is told by its neighbour on the river, and an ungauged site has none.
+            apart = np.sort(np.unique(rivers, return_index=True)[1])
+            with suppress(InputError):  # too few for this fit's tuning
+                fit = self.fit.refit(replace(self.stations.take(apart), rivers=None))
+                return Predictor(fit, self.encoding).calibration
         errors = self.stations.y - self._left_out.logs
         return Calibration.of(errors, self.support.own_thinness(), self._left_out.spread)
 

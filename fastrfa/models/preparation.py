@@ -16,13 +16,19 @@ from fastrfa.data.encoding import (
 from fastrfa.data.estimates import SUFFIXES
 from fastrfa.data.notes import FAULT, Note, any_of, applying, warn_of
 from fastrfa.data.projection import Projection
+from fastrfa.data.records import Records
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
-from fastrfa.data.transforms import choose_transforms
+from fastrfa.data.transforms import choose_transforms, is_catchment_area, is_near_zero
 from fastrfa.errors import InputError, counted, listing, warn
+from fastrfa.models.verdicts import verdicts
+from fastrfa.suspects.copies import rivers
+from fastrfa.suspects.review import Evidence, on_a_plane
+from fastrfa.suspects.suspect import Action
 from fastrfa_kernels.jit import Floats
 
 _FEWEST_STATIONS = 3
+_SUSPECT = Note("suspect", "a copy, or has a value that cannot be right", FAULT)
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,8 @@ class Needs:
             ``distance_flows``. The main job then gives it Q10 and Q100 for each unit of area.
         variances: it uses the flows' own sampling errors. Columns of Q such as Q100_se_log then
             arrive as ``stations.variances``.
+        guarded: it does not learn from stations that are suspect but may be true. Other models
+            name those in a warning, and keep them.
     """
 
     location: bool = False
@@ -44,6 +52,7 @@ class Needs:
     labels: tuple[str, ...] = ()
     flow_distances: bool = False
     variances: bool = False
+    guarded: bool = False
 
 
 def prepare(
@@ -79,13 +88,35 @@ def prepare(
         table = table.rename(columns=column_name)
     if shared := [c for c in flow_table if c in table and table[c].equals(flow_table[c])]:
         raise InputError(f"{listing(shared)} is both a flow and a descriptor: drop it from X")
-    known = table if gauged.all() else table[gauged]
-    encoding = _settle(known, named, layout, needs, **options) if gauged.any() else None
+    # In the order of their names, so that the order of the rows changes no bit of a result.
+    ids = (
+        index.to_numpy()
+        if index.dtype.kind in "iu"
+        else np.array([*map(str, index.tolist())], object)
+    )
+    order = np.argsort(ids, kind="stable")
+    columns, location = _columns(table, needs, options["coords"], options["per"])
+    points = on_a_plane(location)
+    evidence = Evidence(
+        ids, columns, options["transform"], points, flows, layout.names, layout.periods, weights
+    )
+    moments, records = _of_peaks(peaks) if needs.peaks and peaks is not None else (None, None)
+    done = verdicts(X, evidence, order[gauged[order]], records, needs.guarded)
+    faults[_SUSPECT] = done == Action.LEFT_OUT
+    gauged &= ~faults[_SUSPECT]
+    aside = done == Action.SET_ASIDE
+    encoding = None
+    if (known := gauged & ~aside).any():
+        columns, location = ({k: v[known] for k, v in d.items()} for d in (columns, location))
+        encoding = _settle(table, columns, location, named, layout, needs, options)
     if encoding:
         sites, bad_values = encoding.encode(table)
         faults |= {note: rows & gauged for note, rows in bad_values.items()}
     usable = np.flatnonzero(~any_of(faults, len(index)))
-    warn_of(faults, index, f"Left {counted(len(index) - len(usable), 'station')} out of the model")
+    plain = {note: rows for note, rows in faults.items() if note != _SUSPECT}
+    warn_of(
+        plain, index, f"Left {counted(any_of(plain, len(index)).sum(), 'station')} out of the model"
+    )
     if encoding is None or len(usable) < _FEWEST_STATIONS:
         causes = listing(applying(faults))
         raise InputError(
@@ -93,13 +124,7 @@ def prepare(
             f"flows, and there are {len(usable)}" + (f" (left out: {causes})" if causes else "")
         )
 
-    # In the order of their names, so that the order of the rows changes no bit of a result.
-    ids = (
-        index.to_numpy()
-        if index.dtype.kind in "iu"
-        else np.array([*map(str, index.tolist())], object)
-    )
-    usable = usable[np.argsort(ids[usable], kind="stable")]
+    usable = order[~any_of(faults, len(index))[order]]
     sites = replace(sites, ids=ids).take(usable)
     given = sites.names
     sites = sites.with_descriptors(_informative(sites.x, given))
@@ -114,31 +139,52 @@ def prepare(
         columns=encoding.columns,
         variances=None if se_log is None else se_log[usable] ** 2,
         on_globe=bool(encoding.projection and encoding.projection.centre),
-        **(_of_peaks(peaks, index[usable]) if needs.peaks and peaks is not None else {}),
+        aside=aside[usable] if aside[usable].any() else None,
+        rivers=rivers(sites.x, None if points is None else np.nan_to_num(points[usable])),
+        records=None if records is None else records.aligned(index[usable]),
+        lmoments=None
+        if moments is None
+        else np.array(aligned(moments, index[usable], "peaks"), dtype=float, order="C"),
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
 
 
+def _columns(
+    table: pd.DataFrame, needs: Needs, coords: Any, per: Any
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The descriptors and the location, as numbers."""
+    location = location_columns(table, coords)
+    labels = [column_name(name) for name in needs.labels]
+    check_columns(table, labels + ([] if per is None else [column_name(per)]), "the model needs")
+    others = {*location, *location_columns(table, None), *labels}
+    columns = {c: numbers(table, c, "X") for c in table.columns if c not in others}
+    if not needs.location and any(table[c].dtype.kind not in "iuf" for c in location):
+        location = []
+    return columns, {c: numbers(table, c, "X") for c in location}
+
+
 def _settle(
     table: pd.DataFrame,
+    columns: dict[str, Floats],
+    location: dict[str, Floats],
     named: bool,
     layout: FlowLayout,
     needs: Needs,
-    transform: Any,
-    coords: Any,
-    per: Any,
+    options: dict[str, Any],
 ) -> Encoding:
-    location = location_columns(table, coords)
-    per = None if per is None else column_name(per)
+    per = None if options["per"] is None else column_name(options["per"])
     labels = tuple(column_name(name) for name in needs.labels)
-    check_columns(table, [*labels, *([per] if per else [])], "the model needs")
-    projection = None
-    if location and needs.location:
-        projection = Projection.of(pd.DataFrame({c: numbers(table, c, "X") for c in location}))
-    others = {*location, *location_columns(table, None), *labels}
-    columns = {c: numbers(table, c, "X") for c in table.columns if c not in others}
-    transforms = choose_transforms(columns, transform)
-    return Encoding(tuple(table.columns), named, transforms, projection, per, labels, layout)
+    projection = Projection.of(pd.DataFrame(location)) if location and needs.location else None
+    transforms = choose_transforms(columns, options["transform"])
+    floors = {}
+    for name, values in columns.items():
+        if transforms[name] == "log" and name != per and named and not is_catchment_area(name):
+            values = values[values > 0]
+            if len(values) > _FEWEST_STATIONS and is_near_zero(values):
+                floors[name] = float(values.min())
+    return Encoding(
+        tuple(table.columns), named, transforms, projection, per, labels, layout, floors
+    )
 
 
 def _without_errors(Q: Any) -> tuple[Any, Floats | None]:
@@ -195,10 +241,9 @@ def _informative(x: Floats, names: tuple[str, ...]) -> list[int]:
     return kept
 
 
-def _of_peaks(peaks: Any, sites: pd.Index) -> dict[str, Any]:
-    """The stations' records and L-moments, which are empty and NaN where one has no peaks."""
+def _of_peaks(peaks: Any) -> tuple[pd.DataFrame, Records | None]:
+    """The L-moments of the peaks, and their records unless only the moments were given."""
     from fastrfa.regions.moments import COLUMNS, moments_and_records
 
     table, records = moments_and_records(peaks)
-    moments = np.array(aligned(table, sites, "peaks")[COLUMNS], dtype=float, order="C")
-    return {"lmoments": moments, "records": None if records is None else records.aligned(sites)}
+    return table[COLUMNS], records

@@ -14,6 +14,7 @@ from fastrfa.report.provenance import Provenance
 from fastrfa.report.station_sections import add_curves, add_ratio_diagram
 
 _MOST_TERMS = 12
+_MOST_SUSPECTS = 10
 SCORES = ["stations", "rmse_log", "r2_log", "rrmse", "rbias", "coverage", "width"]
 ABOUT_SCORES = (
     "Each station was estimated as if it had no gauge. The jackknife tunes the model once, on all "
@@ -39,12 +40,27 @@ def write_report(analysis: Analysis, path: str | PathLike[str]) -> None:
 def write_analysis(path: str | PathLike[str], provenance: Provenance, analysis: Analysis) -> None:
     check_extra()
     parts = [part(analysis) for part in (_floods, _data, _validation, _model)]
+    if len(analysis.suspects):
+        parts.insert(0, _suspects(analysis))
     lead = (
         f"Regional estimates by {type(analysis.model).__name__} at "
         f"{counted(len(analysis.estimates), 'site')}, from "
         f"{counted(len(analysis.nested.stations), 'gauged station')}."
     )
     write_page("Design floods", lead, [*parts, provenance.section()], path)
+
+
+def _suspects(analysis: Analysis) -> Section:
+    section, suspects = Section("Suspects"), analysis.suspects
+    section.text(
+        "These values look wrong, and none was corrected. Check them at their source. Any station "
+        "can be excluded, or kept whatever is suspected of it."
+    )
+    table = suspects.assign(year=suspects["year"].astype("string").fillna("")).set_index("site")
+    section.table(table[:_MOST_SUSPECTS])
+    if len(rest := table[_MOST_SUSPECTS:]):
+        section.table(rest, folded=f"{len(rest):,} more")
+    return section
 
 
 def _floods(analysis: Analysis) -> Section:
@@ -79,6 +95,8 @@ def _data(analysis: Analysis) -> Section:
                 network.at_site.index.isin(network.sites.index), "not among the sites"
             )
         )
+        why = analysis.suspects.groupby("site")["why"].first()
+        reasons.update(why[why.index.isin(network.verdicts.unused())])
         table = analysis.at_site.filter(["years"]).assign(reason=reasons)[~used]
         section.table(table, folded=f"The {counted(len(table), 'station')} left out, and why")
     section.table(

@@ -16,6 +16,7 @@ _MANY_UNFITTED = 0.05
 
 
 def doubts(analysis: Analysis) -> Iterator[str]:
+    yield from _about_suspects(analysis)
     yield from _about_targets(analysis)
     yield from about_validation(analysis)
     network, flow = analysis.network, analysis.network.asked[-1]
@@ -29,6 +30,19 @@ def doubts(analysis: Analysis) -> Iterator[str]:
         yield "The input states no units. The flows are in whatever units it was given in."
     if analysis.warnings:
         yield f"{counted(len(analysis.warnings), 'note')} on the data: see Data used and left out."
+
+
+def _about_suspects(analysis: Analysis) -> Iterator[str]:
+    suspects = analysis.suspects
+    curves = suspects["what"] == "curve"
+    if len(others := suspects[~curves & ~suspects["what"].isin(["excluded", "screen"])]):
+        named = listing(dict.fromkeys(others["site"].replace("", "a descriptor")))
+        yield f"The input may be wrong at {named}: see Suspects."
+    if len(sites := suspects["site"][curves & suspects["site"].isin(analysis.network.gauged)]):
+        yield (
+            f"The curve rules out the station's own largest peak at {listing(sites)}, so the rare "
+            "floods that the model learns there are too small: try another curve."
+        )
 
 
 def _about_targets(analysis: Analysis) -> Iterator[str]:

@@ -13,7 +13,7 @@ from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import Note, Notes, sentence, warn_of
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import aligned, is_labelled
-from fastrfa.errors import InputError, check_choice, check_level, listing, warn
+from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
 from fastrfa.models.base import Model
 from fastrfa.models.predictor import Predictor
 from fastrfa.models.registry import as_model
@@ -45,10 +45,10 @@ def jackknife(
     """
     model, level = as_model(model), check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
-    predictor = Predictor(model.learn(stations), encoding)
-    found, folds = predictor.left_out(), np.arange(len(stations))
+    predictor = Predictor(model.learn(stations.trusted()), encoding)
+    found, folds = _left_out(predictor, stations), np.arange(len(stations))
     _warn_of_faults(model, predictor.fit.notes, found.notes, stations)
-    bounded, fitted = partial(predictor.left_out, level), model.fitted_as(predictor)
+    bounded, fitted = partial(_left_out, predictor, stations, level), model.fitted_as(predictor)
     return Validation("jackknife", level, fitted, encoding, stations, rows, folds, found, bounded)
 
 
@@ -86,6 +86,17 @@ def cross_validate(
     return Validation("nested", level, None, encoding, stations, rows, fold_of, found)
 
 
+def _left_out(
+    predictor: Predictor, stations: Stations, level: float | None = None
+) -> FlowEstimates:
+    """Each station's estimate from the others. Those set aside count too, or scores would gain."""
+    found = predictor.left_out(level)
+    if stations.aside is None:
+        return found
+    found = FlowEstimates.joined([found, predictor.estimates(stations.take(stations.aside), level)])
+    return found.take(np.argsort(np.argsort(stations.aside, kind="stable")))
+
+
 def _hold_out(
     start: int,
     stop: int,
@@ -99,19 +110,22 @@ def _hold_out(
     done = []
     for fold in range(start, stop):
         stop_if_cancelled()
-        fit = model.learn(stations.take(folds != fold))
+        fit = model.learn(stations.take(folds != fold).trusted())
         found = Predictor(fit, encoding).estimates(stations.take(folds == fold), level)
         done.append((found, fit.notes))
     return done
 
 
 def _folds(folds: Any, stations: Stations, rows: Rows, seed: int | None, by_name: bool) -> Ints:
-    """Each station's fold, numbered from zero."""
+    """Each station's fold, numbered from zero. Unless labels part them, a river's stay together."""
+    rivers = np.arange(len(stations)) if stations.rivers is None else stations.rivers
+    _, first, river = np.unique(rivers, return_index=True, return_inverse=True)
     if isinstance(folds, str):
         check_choice("folds", folds, ["loo"])
-        fold_of = np.arange(len(stations))
+        fold_of = river
     elif np.ndim(as_pandas(folds)) == 0:
-        fold_of = random_folds(stations.ids, folds, seed)
+        count = min(check_count("folds", folds, 2, len(stations)), len(first))
+        fold_of = random_folds(stations.ids[first], count, seed)[river]
     else:
         labels = aligned(folds, rows.index, "folds", by_name).iloc[rows.usable, 0]
         if labels.isna().any():

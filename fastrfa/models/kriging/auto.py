@@ -72,7 +72,7 @@ class Auto(Model[AutoFit]):
     array([52.])
     """
 
-    needs = Needs(location=True)
+    needs = Needs(location=True, guarded=True)
 
     def learn(self, stations: Stations) -> AutoFit:
         columns, usual = screen_descriptors(stations), _usual_weights(len(stations))

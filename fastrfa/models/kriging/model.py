@@ -109,7 +109,7 @@ class Kriging(Model[KrigingFit]):
     array([52.])
     """
 
-    needs = Needs(location=True)
+    needs = Needs(location=True, guarded=True)
 
     _: KW_ONLY
     stationary: bool = False
