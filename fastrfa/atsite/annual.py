@@ -11,6 +11,7 @@ from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
 from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.resampling import bootstrap_uncertainty, check_resamples
+from fastrfa.atsite.wild_peaks import wild_peak_notes
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.notes import FAULT, Note, Notes, applying
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
@@ -128,7 +129,7 @@ def fit_stations(
         text = f"{flow_names(periods[needed == count])} left out: {short_note(count)}"
         notes[Note("short_for_period", text, FAULT)] = (years < count) & ~unfitted
     notes |= fits.notes | chosen.notes(status, lowest)
-    notes |= flow_notes(chosen, periods, years, largest, read)
+    notes |= flow_notes(chosen, periods, years, largest, read) | wild_peak_notes(records)
 
     wanted = {"lower": level, "upper": level, "se_log": se_log, "expected": expected}
     parts: dict[str, Any] = {part: np.full_like(flows, np.nan) for part in wanted if wanted[part]}

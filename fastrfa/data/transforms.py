@@ -55,14 +55,16 @@ def _automatic(name: str, values: Floats) -> str:
     return "sqrt" if (values >= 0).all() else "none"
 
 
-def is_near_zero(values: Floats) -> bool:
+def is_near_zero(values: Floats, reach: float = 1.0) -> bool:
     """Whether some positive values come so near to zero that zero itself would be no surprise.
+
+    Zero is within ``reach`` times the span of the lowest few.
 
     >>> is_near_zero(np.arange(1.0, 50)), is_near_zero(np.arange(601.0, 650))
     (True, False)
     """
     rank = min(max(10, len(values) // 30), len(values) - 1)
-    return bool(2 * values.min() < np.partition(values, rank)[rank])
+    return bool(values.min() < reach * (np.partition(values, rank)[rank] - values.min()))
 
 
 def transformed(values: Floats, how: str) -> Floats:

@@ -201,6 +201,8 @@ def assemble(
         warn(f"Named twice among the descriptors, and taken once: {listing(twice)}")
     location = choose_location(coords, known.drop(columns=descriptors), targets)
     columns.resolve([*descriptors, *(location or ()), *labels], targets, "the targets")
+    for name in descriptors:  # text is refused now, and not after the fit
+        numbers(targets, name, "the targets")
     optional += list(location or ()) if coords is None else []
 
     transform = _as_named(descriptors, transform)

@@ -101,7 +101,10 @@ def prepare(
         ids, columns, options["transform"], points, flows, layout.names, layout.periods, weights
     )
     moments, records = _of_peaks(peaks) if needs.peaks and peaks is not None else (None, None)
-    done = verdicts(X, evidence, order[gauged[order]], records, needs.guarded)
+    sized = gauged.copy()  # a station with no area is named with the other faults
+    for name in filter(is_catchment_area, columns):
+        sized &= ~(columns[name] <= 0)
+    done = verdicts(X, evidence, order[sized[order]], records, needs.guarded)
     faults[_SUSPECT] = done == Action.LEFT_OUT
     gauged &= ~faults[_SUSPECT]
     aside = done == Action.SET_ASIDE
@@ -140,7 +143,11 @@ def prepare(
         variances=None if se_log is None else se_log[usable] ** 2,
         on_globe=bool(encoding.projection and encoding.projection.centre),
         aside=aside[usable] if aside[usable].any() else None,
-        rivers=rivers(sites.x, None if points is None else np.nan_to_num(points[usable])),
+        rivers=rivers(
+            sites.x,
+            np.log(flows[usable]),
+            None if points is None else np.nan_to_num(points[usable]),
+        ),
         records=None if records is None else records.aligned(index[usable]),
         lmoments=None
         if moments is None

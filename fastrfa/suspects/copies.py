@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastrfa.data.records import Records
+from fastrfa.suspects.flows import deviation, misfits
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.suspects import leaders
 
@@ -95,11 +96,12 @@ def _meetings(
         yield (one, other), often
 
 
-def rivers(x: Floats, points: Floats | None) -> Ints | None:
+def rivers(x: Floats, logs: Floats, points: Floats | None) -> Ints | None:
     """For each station, the one that stands for its river. None unless many share a river.
 
     Stations are taken to share one if they are alike in their descriptors, and closer on the map
-    than stations usually are. Without a map, they must be much more alike than is usual.
+    than stations usually are. Without a map, they must be much more alike than is usual. Like
+    neighbours are common, so many must also miss a regression of the ``logs`` by the same amount.
     """
     count, columns = x.shape
     if count < 12 or (points is None and columns < 3):
@@ -107,7 +109,7 @@ def rivers(x: Floats, points: Floats | None) -> Ints | None:
     x = x - x.mean(axis=0)
     x = x / np.maximum(np.sqrt(np.mean(x**2, axis=0) * columns), 1e-12)
     if points is None:
-        scaled, split = x / min(_ALIKE, 0.4 * count ** (-1 / columns)), columns
+        scaled, split = x / min(_ALIKE / 2, 0.4 * count ** (-1 / columns)), columns
     else:
         points = points - np.median(points, axis=0)
         spacing = np.median(np.hypot(*points.T)) / np.sqrt(count)
@@ -115,5 +117,9 @@ def rivers(x: Floats, points: Floats | None) -> Ints | None:
     order = np.argsort(scaled[:, 0], kind="stable")
     leader = np.empty(count, dtype=np.int64)
     leader[order] = order[leaders(np.ascontiguousarray(scaled[order]), split, _FURTHEST_BACK)]
-    followers = np.count_nonzero(leader != np.arange(count))
-    return leader if followers > max(_MANY * count, 3) and count - followers >= 10 else None
+    followers, many = np.flatnonzero(leader != np.arange(count)), max(_MANY * count, 3)
+    if len(followers) <= many or count - len(followers) < 10:
+        return None
+    errors = misfits(x, logs.mean(axis=1))[0]
+    apart = np.abs(errors[followers] - errors[leader[followers]])
+    return leader if np.sum(apart < max(0.3 * float(deviation(errors)), 0.1)) > many else None

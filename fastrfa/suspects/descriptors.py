@@ -58,8 +58,9 @@ def impossible_values(name: str, values: Floats, decides_transform: bool) -> Ite
         else:
             wrong = True
     for row in np.flatnonzero(odd & wrong).tolist():
+        sure = values[row] < 0 or is_catchment_area(name) or not is_near_zero(rest, 2.0)
         why = f"{name} is {values[row]:g}, and the least of the others is {rest.min():.4g}"
-        yield Suspect(row, "descriptor", why, Action.LEFT_OUT)
+        yield Suspect(row, "descriptor", why, Action.LEFT_OUT if sure else Action.NAMED)
 
 
 def far_values(names: list[str], raw: Floats, x: Floats) -> Iterator[Suspect]:

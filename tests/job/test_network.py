@@ -20,11 +20,15 @@ def test_default_descriptors_and_targets():
     assert network.coords == ("x_km", "y_km") and list(network.targets.index) == list(X.index[:5])
 
 
-def test_a_valid_zero_at_a_target_changes_the_transform_but_a_slip_does_not():
-    targets = X[:3].assign(area=[0.0, 9, 9], rain=[900.0, -1, 900], slope=[1.0, 1, 0])
-    found = rfa.estimate(X, PEAKS, targets, model="loglinear")
-    assert list(found.model.transforms_.values()) == ["log", "log", "sqrt", "sqrt"]
+def test_a_valid_zero_at_a_target_gets_a_flow_but_a_slip_does_not():
+    sites = X.assign(height=np.linspace(5.0, 900, 40))
+    targets = sites[:3].assign(area=[0.0, 9, 9], rain=[900.0, 0, 900], height=[9.0, 9, 0])
+    found = rfa.estimate(sites, PEAKS, targets, model="loglinear")
+    assert list(found.model.transforms_.values()) == ["log", "log", "log", "sqrt", "log"]
     assert found.estimates["Q2"].isna().tolist() == [True, True, False]
+    lowest = found.model.predict(targets[2:].assign(height=sites["height"].iloc[5]))
+    assert found.estimates["Q2"].iloc[2] == lowest["Q2"].iloc[0]
+    assert "height is 0, which has no log" in found.estimates["note"].iloc[2]
 
 
 def test_flows_from_the_sites_are_weighted_by_their_years():

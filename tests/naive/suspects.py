@@ -1,0 +1,17 @@
+"""Plain versions of the kernels that search for slips."""
+
+import numpy as np
+
+
+def top_gap(values):
+    top = np.sort(values)[::-1][:4]
+    return (top[:-1] / top[1:]).max() if len(top) == 4 and top[3] > 0 else 1.0
+
+
+def leaders(points, split):
+    squares = (points[:, None] - points) ** 2
+    near = (squares[..., :split].sum(axis=2) <= 1) & (squares[..., split:].sum(axis=2) <= 1)
+    found = []
+    for i in range(len(points)):
+        found.append(max((k for k in range(i) if near[i, k] and found[k] == k), default=i))
+    return found
