@@ -115,11 +115,10 @@ def prepare(
     if encoding:
         sites, bad_values = encoding.encode(table)
         faults |= {note: rows & gauged for note, rows in bad_values.items()}
-    usable = np.flatnonzero(~any_of(faults, len(index)))
+    usable = order[~any_of(faults, len(index))[order]]
     plain = {note: rows for note, rows in faults.items() if note != _SUSPECT}
-    warn_of(
-        plain, index, f"Left {counted(any_of(plain, len(index)).sum(), 'station')} out of the model"
-    )
+    lost = counted(int(any_of(plain, len(index)).sum()), "station")
+    warn_of(plain, index, f"Left {lost} out of the model")
     if encoding is None or len(usable) < _FEWEST_STATIONS:
         causes = listing(applying(faults))
         raise InputError(
@@ -127,13 +126,13 @@ def prepare(
             f"flows, and there are {len(usable)}" + (f" (left out: {causes})" if causes else "")
         )
 
-    usable = order[~any_of(faults, len(index))[order]]
     sites = replace(sites, ids=ids).take(usable)
     given = sites.names
     sites = sites.with_descriptors(_informative(sites.x, given))
+    logs = np.log(flows[usable])
     stations = Stations(
         **vars(sites),
-        y=np.ascontiguousarray(np.log(flows[usable]) - sites.offset[:, None]),
+        y=np.ascontiguousarray(logs - sites.offset[:, None]),
         weights=weights[usable],
         has_years=sample_weight is not None,
         flows=layout.names,
@@ -143,15 +142,9 @@ def prepare(
         variances=None if se_log is None else se_log[usable] ** 2,
         on_globe=bool(encoding.projection and encoding.projection.centre),
         aside=aside[usable] if aside[usable].any() else None,
-        rivers=rivers(
-            sites.x,
-            np.log(flows[usable]),
-            None if points is None else np.nan_to_num(points[usable]),
-        ),
+        rivers=rivers(sites.x, logs, None if points is None else np.nan_to_num(points[usable])),
         records=None if records is None else records.aligned(index[usable]),
-        lmoments=None
-        if moments is None
-        else np.array(aligned(moments, index[usable], "peaks"), dtype=float, order="C"),
+        lmoments=None if moments is None else _by_site(moments, index[usable]),
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
 
@@ -246,6 +239,10 @@ def _informative(x: Floats, names: tuple[str, ...]) -> list[int]:
     if dropped:
         warn(f"Dropped {counted(len(dropped), 'descriptor')}: {listing(dropped, 30)}")
     return kept
+
+
+def _by_site(moments: pd.DataFrame, sites: pd.Index) -> Floats:
+    return np.array(aligned(moments, sites, "peaks"), dtype=float, order="C")
 
 
 def _of_peaks(peaks: Any) -> tuple[pd.DataFrame, Records | None]:
