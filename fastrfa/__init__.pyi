@@ -25,6 +25,7 @@ from fastrfa.models.fit import Fit as Fit
 from fastrfa.models.fit import Prediction as Prediction
 from fastrfa.models.gam.model import GAM as GAM
 from fastrfa.models.gls.model import GLS as GLS
+from fastrfa.models.hierarchical.model import Hierarchical as Hierarchical
 from fastrfa.models.index_flood.model import IndexFlood as IndexFlood
 from fastrfa.models.kriging.auto import Auto as Auto
 from fastrfa.models.kriging.model import Kriging as Kriging

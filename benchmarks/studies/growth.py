@@ -21,7 +21,7 @@ from tests import shared, simulated
 
 def fitting(name, count):
     X, Q, years = simulated_stations(count)
-    peaks = simulated.peaks_of(Q, years) if name == "index-flood" else None
+    peaks = simulated.peaks_of(Q, years) if model_class(name)().needs.peaks else None
     model = model_class(name)(transform=None, coords=shared.COORDS)
     return lambda: model.fit(X, Q[["Q10", "Q100"]], years, peaks=peaks)
 

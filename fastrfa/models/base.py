@@ -13,6 +13,7 @@ from fastrfa.data.sites import Stations
 from fastrfa.errors import NotFittedError, check_level, counted, warn
 from fastrfa.models.estimator import Estimator, arguments
 from fastrfa.models.fit import Fit
+from fastrfa.models.own_flows import own_flows
 from fastrfa.models.predictor import Predictor
 from fastrfa.models.preparation import Needs, prepare
 from fastrfa.runtime.blas import single_blas_thread
@@ -87,18 +88,18 @@ class Model(TableReader, Stored, ABC, Generic[F]):
     # What users call.
 
     @single_blas_thread()
-    def fit(self, X: Any, Q: Any, sample_weight: Any = None, *, peaks: Any = None) -> Self:
+    def fit(self, X: Any, Q: Any = None, sample_weight: Any = None, *, peaks: Any = None) -> Self:
         """Tune and fit. Stations with a missing or impossible value are left out, with a warning.
 
         Args:
             X: the descriptors, a row a station.
-            Q: the flows, a column a return period.
+            Q: the flows, a column a return period. By default, a GEV's fitted to ``peaks``.
             sample_weight: the record lengths, in years.
             peaks: the annual peaks, for the models that pool them.
         """
         self._forget()
         encoding, stations, _ = self.prepare(X, Q, sample_weight, peaks)
-        self._predictor = Predictor(self.learn(stations.trusted()), encoding)
+        self._predictor = self.predictor_of(self.learn(stations.trusted()), encoding)
         if notes := self.learned_.notes:
             warn(f"{type(self).__name__}: {sentence(notes)}")
         return self
@@ -184,7 +185,14 @@ class Model(TableReader, Stored, ABC, Generic[F]):
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any
     ) -> tuple[Encoding, Stations, Rows]:
         """The tables of ``fit``, checked and matched."""
+        if Q is None:
+            Q, years = own_flows(X, peaks, self.return_periods)
+            sample_weight = years if sample_weight is None else sample_weight
         return prepare(X, Q, sample_weight, peaks, self.needs, **self.table_options)
+
+    def predictor_of(self, fit: Fit, encoding: Encoding) -> Predictor:
+        """What turns its fit into flows and intervals. A model of whole curves has its own."""
+        return Predictor(fit, encoding)
 
     @property
     def table_options(self) -> dict[str, Any]:

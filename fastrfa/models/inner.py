@@ -8,7 +8,6 @@ from fastrfa.errors import InputError, listing
 from fastrfa.models.base import TABLE_ARGUMENTS, Model
 from fastrfa.models.fit import Fit
 from fastrfa.models.linear.model import LogLinear
-from fastrfa.models.predictor import Predictor
 
 
 def inner_model(model: Any) -> Model[Any]:
@@ -33,4 +32,5 @@ def learn_inner(outer: Model[Any], model: Any, stations: Stations) -> tuple[Fit,
 
 def inner_front(outer: Model[Any], model: Any, fit: Fit) -> Model[Any]:
     """``model`` as the front of an inner fit, for its tables and its summary."""
-    return inner_model(model).fitted_as(Predictor(fit, outer.predictor_.encoding))
+    inner = inner_model(model)
+    return inner.fitted_as(inner.predictor_of(fit, outer.predictor_.encoding))

@@ -82,6 +82,10 @@ class Predictor:
         margins = self._margins(level, around.thinness, found)
         return self.encoding.estimates(found.logs, sites, around.notes | found.notes, margins)
 
+    def held_out(self, stations: Stations, level: float | None) -> FlowEstimates:
+        """Estimates at stations that the fit did not see, with bounds on their own flows."""
+        return self.estimates(stations, level)
+
     def left_out(self, level: float | None = None) -> FlowEstimates:
         """Each station's estimate from all the others; with a ``level``, its bounds too."""
         found = self._left_out

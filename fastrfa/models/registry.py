@@ -19,6 +19,7 @@ MODELS = {
     "additive": "additive.model.Additive",
     "kriging": "kriging.model.Kriging",
     "auto": "kriging.auto.Auto",
+    "hierarchical": "hierarchical.model.Hierarchical",
     "gam": "gam.model.GAM",
     "roi": "neighbourhood.influence.RegionOfInfluence",
     "cca": "neighbourhood.cca.CCARegion",

@@ -24,7 +24,7 @@ def shared_years(records: Records) -> Floats:
     """
     if records.years is None:
         return np.minimum.outer(*[records.counts.astype(float)] * 2)
-    present = np.minimum(_by_year(records, np.ones(records.values.size)), 1.0)
+    present = np.minimum(by_year(records, np.ones(records.values.size)), 1.0)
     shared = present @ present.T
     np.fill_diagonal(shared, records.counts)
     return shared
@@ -60,8 +60,8 @@ class Correlogram:
         distances = distances or cdist
         sums = np.zeros((5, _CLASSES))
         if records.years is not None and len(records) > 1:
-            scores = _by_year(records, normal_scores(records.values, records.stations))
-            present = np.minimum(_by_year(records, np.ones(records.values.size)), 1.0)
+            scores = by_year(records, normal_scores(records.values, records.stations))
+            present = np.minimum(by_year(records, np.ones(records.values.size)), 1.0)
             reach = 2 * distances(points[:1], points).max() or 1.0
             for start in range(0, len(records), _BLOCK):
                 rows, later = slice(start, start + _BLOCK), slice(start, None)
@@ -102,7 +102,7 @@ class Correlogram:
         return pd.DataFrame({**columns, "deviation": self.deviation}, distance)
 
 
-def _by_year(records: Records, values: Floats) -> Floats:
+def by_year(records: Records, values: Floats) -> Floats:
     """A value for each peak, by station and year. A peak of unknown year is left out."""
     assert records.years is not None
     dated = ~np.isnan(records.years)

@@ -61,7 +61,7 @@ def response(
     encoding, stations = model.predictor_.encoding, model.learned_.stations
     j, k = _column(stations, descriptor), stations.flow(flow)
     sites = _grid(model, [j])
-    flows, lower, upper = model.predictor_.estimates(sites, level).parts().values()
+    flows, lower, upper, *_ = model.predictor_.estimates(sites, level).parts().values()
     units = encoding.layout.units
     ax = canvas.axes(ax, stations.names[j], canvas.with_units(stations.flows[k], units))
     observed, along = np.exp(stations.y[:, k] + stations.offset), values_of(model, sites, j)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.errors import InputError, check_choice, warning_once
 from fastrfa.models.base import Model
+from fastrfa.models.own_flows import own_flows
 from fastrfa.models.registry import as_model
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.scoring.scores import rmse_difference
@@ -22,7 +23,7 @@ DIFFERENCES = ["baseline", "difference", "difference_se"]  # the last columns of
 def compare(
     models: Mapping[str, Model | str] | Sequence[Model | str],
     X: Any,
-    Q: Any,
+    Q: Any = None,
     sample_weight: Any = None,
     *,
     folds: Any = 10,
@@ -36,6 +37,7 @@ def compare(
     ``models`` are instances or names, in a list or under labels of your own.
     ``difference`` is a model's rmse_log less that of ``baseline``, by default the best, and
     ``difference_se`` its standard error. Under two of those, the data do not tell the two apart.
+    Without ``Q``, the stations' flows are those of a GEV fitted to their ``peaks``.
 
     >>> from fastrfa import LogLinear
     >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
@@ -50,6 +52,10 @@ def compare(
     check_choice("baseline", baseline, [None, *models])
     chosen = {name: as_model(model) for name, model in models.items()}
     seed = check_seed(seed)  # once, so that all models get the same folds
+    if Q is None:  # once, so that all models are scored on the same flows
+        periods = (m.return_periods for m in chosen.values() if m.return_periods is not None)
+        Q, years = own_flows(X, peaks, next(periods, None))
+        sample_weight = years if sample_weight is None else sample_weight
     data, nested = (X, Q, sample_weight), {"folds": folds, "level": level, "seed": seed}
     return score_table(
         {name: jackknife(model, *data, peaks=peaks) for name, model in chosen.items()},
@@ -89,12 +95,16 @@ def differences(results: Mapping[str, Validation]) -> pd.DataFrame:
 
 def _paired(first: Validation, second: Validation, flow: str) -> tuple[float, float]:
     """The difference and its standard error, over the stations that both could use."""
-    ids = first.stations.ids, second.stations.ids
-    common, *rows = np.intersect1d(*ids, assume_unique=True, return_indices=True)
+    scored = [np.flatnonzero(r.scored[:, r.stations.flow(flow)]) for r in (first, second)]
+    ids = first.stations.ids[scored[0]], second.stations.ids[scored[1]]
+    common, *places = np.intersect1d(*ids, assume_unique=True, return_indices=True)
+    rows = [kept[place] for kept, place in zip(scored, places, strict=True)]
     if len(common) < 2:
+        if np.array_equal(first.stations.ids, second.stations.ids):  # but with no flows to score
+            return np.nan, np.nan
         raise InputError("validations can be compared only on the same stations")
-    errors = [
-        np.log(result.stations.observed / result.estimates.flows)[kept, result.stations.flow(flow)]
-        for result, kept in zip((first, second), rows, strict=True)
-    ]
+    errors = []
+    for result, kept in zip((first, second), rows, strict=True):
+        cells = kept, result.stations.flow(flow)
+        errors.append(np.log(result.stations.observed[cells] / result.estimates.flows[cells]))
     return rmse_difference(errors[0], errors[1], first.fold_of[rows[0]])

@@ -28,7 +28,7 @@ from fastrfa_kernels.jit import Ints
 def jackknife(
     model: Model,
     X: Any,
-    Q: Any,
+    Q: Any = None,
     sample_weight: Any = None,
     *,
     level: float = 0.9,
@@ -45,7 +45,7 @@ def jackknife(
     """
     model, level = as_model(model), check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
-    predictor = Predictor(model.learn(stations.trusted()), encoding)
+    predictor = model.predictor_of(model.learn(stations.trusted()), encoding)
     found, folds = _left_out(predictor, stations), np.arange(len(stations))
     _warn_of_faults(model, predictor.fit.notes, found.notes, stations)
     bounded, fitted = partial(_left_out, predictor, stations, level), model.fitted_as(predictor)
@@ -56,7 +56,7 @@ def jackknife(
 def cross_validate(
     model: Model,
     X: Any,
-    Q: Any,
+    Q: Any = None,
     sample_weight: Any = None,
     *,
     folds: Any = 10,
@@ -68,6 +68,7 @@ def cross_validate(
 
     ``folds`` is a count, "loo", or a label for each station, such as those of ``spatial_folds``
     and ``group_folds``. ``seed`` draws counted folds. ``level=None`` skips the intervals.
+    Without ``Q``, the stations' flows are fitted to their ``peaks``.
 
     >>> from fastrfa import LogLinear
     >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
@@ -93,7 +94,7 @@ def _left_out(
     found = predictor.left_out(level)
     if stations.aside is None:
         return found
-    found = FlowEstimates.joined([found, predictor.estimates(stations.take(stations.aside), level)])
+    found = FlowEstimates.joined([found, predictor.held_out(stations.take(stations.aside), level)])
     return found.take(np.argsort(np.argsort(stations.aside, kind="stable")))
 
 
@@ -111,7 +112,7 @@ def _hold_out(
     for fold in range(start, stop):
         stop_if_cancelled()
         fit = model.learn(stations.take(folds != fold).trusted())
-        found = Predictor(fit, encoding).estimates(stations.take(folds == fold), level)
+        found = model.predictor_of(fit, encoding).held_out(stations.take(folds == fold), level)
         done.append((found, fit.notes))
     return done
 

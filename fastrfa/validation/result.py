@@ -16,7 +16,7 @@ from fastrfa.errors import counted
 from fastrfa.models.base import Model
 from fastrfa.scoring.scores import interval_scores, scores
 from fastrfa.summary import Summarised, Summary
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,7 +24,8 @@ class Validation(Summarised):
     """Each station's estimate from a fit that did not see it, and the scores of those estimates.
 
     ``predictions``, ``observed``, ``lower`` and ``upper`` are like Q, with NaN for stations that
-    could not be used. ``model`` is the jackknife's model, fitted on all stations.
+    could not be used. ``model`` is the jackknife's model, fitted on all stations. The bounds are
+    for a station's own flow, so they allow for the sampling error of its record.
     """
 
     kind: str  # "jackknife" or "nested"
@@ -66,11 +67,20 @@ class Validation(Summarised):
     @cached_property
     def scores(self) -> pd.DataFrame:
         """A row a flow. A jackknife has no coverage: its intervals were set by the same errors."""
-        found = scores(self.stations.observed, self.estimates.flows)
-        if self.kind == "nested" and self._bounds:
-            found |= interval_scores(self.stations.observed, *self._bounds)
         flows = pd.Index(self.stations.flows, name="flow")
-        return pd.DataFrame({"stations": len(self.stations), **found}, flows)
+        if self.scored.all():
+            return pd.DataFrame(self._scores(np.s_[:, :]), flows)
+        by_flow = [self._scores(np.s_[rows, j : j + 1]) for j, rows in enumerate(self.scored.T)]
+        return pd.concat(map(pd.DataFrame, by_flow)).set_axis(flows)
+
+    @cached_property
+    def scored(self) -> Bools:
+        """By usable station and flow: whether it counts in the scores.
+
+        A model of curves also uses records too short for flows of their own, and rivers that run
+        dry. A flow that is missing or zero has no error on a log scale.
+        """
+        return ~np.isnan(self.stations.y) & (self.estimates.flows != 0)
 
     def summary(self) -> Summary:
         folds = counted(len(np.unique(self.fold_of)), "fold")
@@ -81,6 +91,19 @@ class Validation(Summarised):
     def _bounds(self) -> tuple[Floats, Floats] | None:
         found = self._bounded() if self._bounded else self.estimates
         return None if found.lower is None or found.upper is None else (found.lower, found.upper)
+
+    def _scores(self, cells: Any) -> dict[str, Any]:
+        bounds = self._bounds if self.kind == "nested" else None
+        parts = [
+            part[cells] for part in (self.stations.observed, self.estimates.flows, *(bounds or ()))
+        ]
+        count = len(parts[0])
+        observed, flows, *ends = parts if count else np.full((len(parts), 1, 1), np.nan)
+        found = scores(observed, flows)
+        if ends:
+            with np.errstate(divide="ignore"):  # a lower bound of zero
+                found |= interval_scores(observed, *ends)
+        return {"stations": count, **(found if count else dict.fromkeys(found, observed[0]))}
 
     def _like_q(self, flows: Floats) -> Any:
         return self.encoding.like_q(flows, self.rows)

@@ -22,7 +22,8 @@ def test_the_main_job_then_predict(model, tmp_path):
     assert "Design floods in m3/s (90% interval)" in result.stdout
     assert result.stderr.count("SIM090") == 1 and "Note" not in result.stdout
     found = pd.read_csv(tmp_path / "estimates.csv", index_col="site")
-    assert list(found)[3:] == ["Q100", "Q100_lower", "Q100_upper", "note"]
+    columns = [name for name in found if not name.endswith("_expected")]
+    assert columns[3:] == ["Q100", "Q100_lower", "Q100_upper", "note"]
     assert ((found["Q100_lower"] < found["Q100"]) & (found["Q100"] < found["Q100_upper"])).all()
     assert "area_km2 is above the gauged range" in found.at["NEW6", "note"]
     assert pd.read_csv(tmp_path / "validation.csv")["r2_log"].min() > 0.7

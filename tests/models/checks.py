@@ -22,16 +22,16 @@ def make(name, **arguments):
     return class_of(name)(**{"coords": COORDS, **own, **arguments})
 
 
-def fit(name, X=X, Q=Q, years=YEARS, **arguments):
-    return make(name, **arguments).fit(X, Q, years, peaks=peaks_for(name))
+def fit(name, X=X, Q=Q, years=YEARS, peaks=PEAKS, **arguments):
+    return make(name, **arguments).fit(X, Q, years, peaks=peaks_for(name, peaks))
 
 
 def validate(how, name, X=X, Q=Q, **arguments):
     return getattr(rfa, how)(make(name), X, Q, YEARS, peaks=peaks_for(name), **arguments)
 
 
-def peaks_for(name):
-    return PEAKS if make(name).needs.peaks else None
+def peaks_for(name, peaks=PEAKS):
+    return peaks if make(name).needs.peaks else None
 
 
 fitted = cache(fit)

@@ -12,6 +12,7 @@ import fastrfa as rfa
 from tests import simulated
 from tests.models.checks import (
     NAMES,
+    PEAKS,
     TARGETS,
     YEARS,
     Q,
@@ -71,7 +72,8 @@ def test_a_second_fit_forgets_the_first_and_survives_pickling(name):
 
 
 def test_units_of_flows_and_descriptors_do_not_matter(name):
-    model = fit(name, X.assign(area=X["area"] / 2.59), Q * 35.3)
+    peaks = PEAKS.assign(peak=PEAKS["peak"] * 35.3)
+    model = fit(name, X.assign(area=X["area"] / 2.59), Q * 35.3, peaks=peaks)
     found = model.predict(TARGETS.assign(area=TARGETS["area"] / 2.59)) / 35.3
     assert log_rms(found, fitted(name).predict(TARGETS)) < 2e-3
 
@@ -131,6 +133,8 @@ def test_jackknife_does_not_see_the_left_out_flows(name):
     stations = model.stations
     changed = stations.take(np.arange(len(stations)))
     changed.y[7] += [0.5, 0.7, 0.9]
+    if changed.records is not None:
+        changed.records.sample(7)[:] *= 1.5
     before, after = model.leave_one_out().logs, model.refit(changed).leave_one_out().logs
     np.testing.assert_allclose(after[7], before[7], atol=1e-6)
     assert np.abs(after - before).max() > 1e-4

@@ -27,6 +27,7 @@ class Block:
     trend: Floats
     shortness: Floats
     y: Floats
+    known_noise: Floats | None = None  # a covariance that is not tuned
 
 
 class Objective(NamedTuple):
@@ -82,6 +83,8 @@ def likelihood(block: Block, parameters: KrigingParameters) -> Objective:
     matrix = np.matmul(block.trend.T, block.trend, out=work[4])
     add_processes(features, amplitudes, rates, matrix, values, slopes)
     matrix.flat[:: count + 1] += parameters.noise(amplitudes, block.shortness)
+    if block.known_noise is not None:
+        matrix += block.known_noise
     lapack.factorise(matrix)
     half_log_determinant = np.log(matrix.diagonal()).sum()
     lapack.invert(matrix)

@@ -40,18 +40,20 @@ def tuning_blocks(features: Floats, located: bool) -> list[Ints]:
     return [groups[round(k)] for k in np.linspace(0, blocks - 1, min(blocks, _MOST_BLOCKS))]
 
 
-def patch_centres(features: Floats, rates: Floats) -> Floats:
+def patch_centres(features: Floats, rates: Floats, most_exact: int | None = None) -> Floats:
     """A column a patch. A site or a station belongs to the patch with the nearest centre."""
     count = features.shape[1]
     points = features * np.sqrt(rates.sum(axis=0))[:, None]
-    groups = compact_groups(points, count if count <= MOST_EXACT else _PATCH)
+    groups = compact_groups(points, count if count <= (most_exact or MOST_EXACT) else _PATCH)
     return np.column_stack([features[:, group].mean(axis=1) for group in groups])
 
 
-def surroundings(features: Floats, rates: Floats, centre: Floats, members: Ints) -> Ints:
+def surroundings(
+    features: Floats, rates: Floats, centre: Floats, members: Ints, others: int | None = None
+) -> Ints:
     """The stations that a patch is kriged from: those nearest to it, and last its own members."""
     landmarks = np.column_stack([centre, features[:, members[::4]]])
     distances = nearest(features, np.ascontiguousarray(landmarks), rates)[1]
     distances[members] = np.inf
-    others = min(features.shape[1] - len(members), _AROUND - _PATCH)
+    others = min(features.shape[1] - len(members), others or _AROUND - _PATCH)
     return np.concatenate([np.argsort(distances, kind="stable")[:others], members])

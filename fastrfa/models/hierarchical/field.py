@@ -1,0 +1,197 @@
+"""A process conditioned on the stations: at new sites, and at each station given the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrfa.data.sites import Sites, Stations
+from fastrfa.models.hierarchical.dependence import Dependence
+from fastrfa.models.hierarchical.process import Observed, Places, Process
+from fastrfa.models.kriging.patches import compact_groups, patch_centres, surroundings
+from fastrfa.runtime.lazy import lazy
+from fastrfa.runtime.scheduler import gather, stop_if_cancelled
+from fastrfa_kernels.hierarchical.covariance import add_own_parts
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.kriging import lapack
+from fastrfa_kernels.kriging.estimate import nearest
+from fastrfa_kernels.kriging.gradient import mirror
+
+_MOST_EXACT = 1200  # stations; beyond, a site is estimated from those around its patch
+_OTHERS = 448  # around a patch's own
+_ROUGH = 128  # stations in a group that is taken alone
+_SITES = 1024  # at a time, which bounds the memory
+
+
+class LeftOut(NamedTuple):
+    """What the other stations say of each one. Arrays are by station, or by station and value."""
+
+    mean: Floats  # of its true value
+    variance: Floats
+    error: Floats  # the mean of its sampling error, since they shared its storms
+    error_variance: Floats
+    covariance: Floats  # of the two
+    ungauged_mean: Floats  # the same as the first two, if its river were not known
+    ungauged_variance: Floats
+    regional_mean: Floats  # its value without its own part, given its own record as well
+
+
+class _System(NamedTuple):
+    rows: Ints
+    places: Places
+    factor: Floats  # the Cholesky factor of the observations' covariance
+    alpha: Floats  # that covariance's inverse times the observations
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Systems are solved when asked for, so nothing of quadratic size is saved."""
+
+    process: Process
+    stations: Stations
+    observed: Observed
+    dependence: Dependence
+    sizes: Floats  # each station's log mean peak, which says how near two on one river are
+
+    def at(self, sites: Sites, spread: bool = True) -> tuple[Floats, Floats]:
+        """The mean and variance of the true value at ungauged sites."""
+        from scipy.linalg import solve_triangular
+
+        process, places = self.process, self.process.places(sites)
+        mean, variance = np.empty(len(sites)), places.variance + places.own
+        for rows, system, shared in self._cross_covariances(places):
+            mean[rows] = np.einsum("ij,j->i", shared, system.alpha)
+            if spread:
+                known = solve_triangular(system.factor, shared.T, lower=True, check_finite=False)
+                variance[rows] -= np.einsum("ji,ji->i", known, known)
+        variance = np.maximum(variance, places.own) * process.optimism
+        return process.centre + process.scale * mean, process.scale**2 * variance
+
+    def weights(self, sites: Sites) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """In blocks: some sites, some stations, and the weight of each station at each site."""
+        for rows, system, shared in self._cross_covariances(self.process.places(sites)):
+            lapack.solve(system.factor, shared)
+            yield rows, system.rows, shared
+
+    def left_out(self, rough: bool = False) -> LeftOut:
+        """``rough`` looks only within small groups of near stations, in a fraction of the time."""
+        if rough:
+            points = self._places.features * np.sqrt(self.process.metric.sum(axis=0))[:, None]
+            groups = [(rows, len(rows)) for rows in compact_groups(points, _ROUGH)]
+        else:
+            groups = [self._patch(k) for k in np.unique(self._patch_of)]
+        parts = gather(self._leave_out, len(groups), groups, cost=2e-3 if rough else 0.1)
+        members = np.concatenate([rows[len(rows) - count :] for rows, count in groups])
+        found = LeftOut(*np.hstack(parts)[:, np.argsort(members)])
+        centre, scale, wider = self.process.centre, self.process.scale, self.process.optimism
+        return LeftOut(
+            centre + scale * found.mean,
+            scale**2 * wider * found.variance,
+            scale * found.error,
+            scale**2 * found.error_variance,
+            scale**2 * found.covariance,
+            centre + scale * found.ungauged_mean,
+            scale**2 * wider * found.ungauged_variance,
+            centre + scale * found.regional_mean,
+        )
+
+    @lazy
+    def _places(self) -> Places:
+        return self.process.places(self.stations)
+
+    @lazy
+    def _y(self) -> Floats:
+        return (self.observed.y - self.process.centre) / self.process.scale
+
+    @lazy
+    def _centres(self) -> Floats:
+        return patch_centres(self._places.features, self.process.metric, _MOST_EXACT)
+
+    @lazy
+    def _patch_of(self) -> Ints:
+        return nearest(self._places.features, self._centres, self.process.metric)[0]
+
+    @lazy
+    def _whole(self) -> _System:
+        return self._solved(np.arange(len(self.stations)))
+
+    def _patch(self, patch: int) -> tuple[Ints, int]:
+        """The stations around a patch with its members last, and how many those are."""
+        members = np.flatnonzero(self._patch_of == patch)
+        where = self._places.features, self.process.metric, self._centres[:, patch]
+        return surroundings(*where, members, _OTHERS), len(members)
+
+    def _cross_covariances(self, places: Places) -> Iterator[tuple[Ints, _System, Floats]]:
+        patch_of = nearest(places.features, self._centres, self.process.metric)[0]
+        for patch in np.unique(patch_of):
+            whole = self._centres.shape[1] == 1
+            system = self._whole if whole else self._solved(self._patch(patch)[0])
+            sites = np.flatnonzero(patch_of == patch)
+            for rows in np.split(sites, range(_SITES, len(sites), _SITES)):
+                stop_if_cancelled()
+                yield rows, system, self.process.cross_covariance(places.take(rows), system.places)
+
+    def _solved(self, rows: Ints) -> _System:
+        places = self._places.take(rows)
+        factor = self._sampling(rows)
+        factor += self.process.covariance(places)
+        self._add_own_parts(rows, factor)
+        self._factorise(rows, factor)
+        alpha = self._y[None, rows].copy()
+        lapack.solve(factor, alpha)
+        return _System(rows, places, factor, alpha[0])
+
+    def _sampling(self, rows: Ints) -> Floats:
+        return self.dependence.covariance(rows, self.observed.loadings / self.process.scale)
+
+    def _add_own_parts(self, rows: Ints, matrix: Floats) -> None:
+        deviations = np.sqrt(self._places.own[rows])
+        add_own_parts(self.dependence.rivers[rows], self.sizes[rows], deviations, matrix)
+
+    def _factorise(self, rows: Ints, matrix: Floats) -> None:
+        matrix.flat[:: len(rows) + 1] += self.observed.doubt[rows] / self.process.scale**2 + 1e-6
+        lapack.factorise(matrix)
+
+    def _leave_out(self, start: int, stop: int, groups: list[tuple[Ints, int]]) -> list[Floats]:
+        return [np.array(self._members_left_out(*group)) for group in groups[start:stop]]
+
+    def _members_left_out(self, rows: Ints, count: int) -> LeftOut:
+        """For the last ``count`` of some stations, in standard units."""
+        first, y = len(rows) - count, self._y[rows]
+        regional, sampling = self.process.covariance(self._places.take(rows)), self._sampling(rows)
+        true = regional.copy()
+        self._add_own_parts(rows, true)
+        inverse = true + sampling
+        self._factorise(rows, inverse)
+        lapack.invert(inverse)
+        mirror(inverse)
+        regional, true, sampling = regional[first:], true[first:], sampling[first:]
+
+        def weights(shared: Floats) -> Floats:
+            """Of the other stations, for what has these covariances with the observations."""
+            found = shared @ inverse
+            return found - (found.diagonal(first) / inverse.diagonal()[first:])[:, None] * own_rows
+
+        def explained(by: Floats, shared: Floats) -> Floats:
+            return np.einsum("ij,ij->i", by, shared)
+
+        own_rows = inverse[first:]
+        for_true, for_error = weights(true), weights(sampling)
+        # The two differ only at stations that share a river.
+        for_regional = for_true.copy()
+        rivers = self.dependence.rivers[rows]
+        tied = np.flatnonzero(np.bincount(rivers)[rivers[first:]] > 1)
+        found = regional[tied] @ inverse
+        pivots = found[np.arange(len(tied)), first + tied] / inverse.diagonal()[first + tied]
+        for_regional[tied] = found - pivots[:, None] * own_rows[tied]
+        return LeftOut(
+            for_true @ y,
+            true.diagonal(first) - explained(for_true, true),
+            for_error @ y,
+            sampling.diagonal(first) - explained(for_error, sampling),
+            -explained(for_true, sampling),
+            for_regional @ y,
+            true.diagonal(first) - explained(for_regional, regional),
+            regional @ (inverse @ y),
+        )

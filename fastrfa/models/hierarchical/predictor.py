@@ -1,0 +1,140 @@
+"""From the hierarchical fit to design floods in the user's units, for any return period."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.data.encoding import NO_FLOW, Rows, label_text
+from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.notes import INFO, Note, Notes, applying, merged
+from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.sites import Sites, Stations
+from fastrfa.models.hierarchical.curves import flows_of
+from fastrfa.models.hierarchical.fit import HierarchicalFit
+from fastrfa.models.hierarchical.rivers import GAUGE, disagreements, named_gauges, on_rivers
+from fastrfa.models.hierarchical.sampling import sampling_error
+from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, Normal
+from fastrfa.models.predictor import Predictor
+from fastrfa.runtime.blas import single_blas_thread
+from fastrfa.tags import stored
+
+_ZERO = Note("zero_flow", "a flow is zero: most such years are dry", INFO)
+_MEAN_ONLY = Note(
+    "mean_only", "its record gives only a mean: the rest is from other stations", INFO
+)
+_DOUBTED = Note(
+    "doubted_station", "its floods are far from what the other stations imply, so they count less"
+)
+
+
+@stored("hierarchical predictor")
+@dataclass(frozen=True, eq=False)
+class HierarchicalPredictor(Predictor):
+    """Bounds are percentiles of the true flow, and need no calibration."""
+
+    fit: HierarchicalFit
+
+    def settled(self) -> Self:
+        return replace(self, saved_support=self.support)
+
+    def for_periods(self, return_periods: Any) -> Self:
+        """The same fit, answering for other return periods."""
+        if return_periods is None:
+            return self
+        periods = np.array(list(dict.fromkeys(check_periods(return_periods))))
+        names = tuple(map(flow_name, periods))
+        layout = replace(
+            self.encoding.layout, labels=names, names=names, periods=periods, flat=False
+        )
+        encoding = replace(self.encoding, layout=layout)
+        return replace(self, encoding=encoding, saved_support=self.support)
+
+    def targets(self, X: Any) -> tuple[Sites, Rows]:
+        if isinstance(X, dict):
+            X = pd.DataFrame(X if any(np.ndim(value) for value in X.values()) else [X])
+        elif isinstance(X, pd.Series) and GAUGE in X.index:
+            X = X.to_frame().T
+        column = gauge_column(X)
+        if column is None:
+            return super().targets(X)
+        sites, rows = super().targets(X.drop(columns=column))
+        named = X[column].iloc[rows.usable]
+        names = np.where(named.isna(), "", [name.strip() for name in label_text(named)])
+        return replace(sites, labels={GAUGE: names.astype(object)}), rows
+
+    @single_blas_thread()
+    def values(self, sites: Sites) -> tuple[Normal, Notes]:
+        """What is known of some targets' values, with the gauges on their rivers."""
+        gauges, unknown = named_gauges(self.fit, sites)
+        known, notes = on_rivers(self.fit, self.encoding, sites, self.fit.at(sites), gauges)
+        return known, unknown | notes
+
+    @single_blas_thread()
+    def estimates(self, sites: Sites, level: float | None = None) -> FlowEstimates:
+        known, notes = self.values(sites)
+        found = self._flows(known, sites, level, expected=level is not None).noting(notes)
+        if level is None:
+            return found
+        last, gauges = int(found.periods.argmax()), named_gauges(self.fit, sites)[0]
+        flow = found.flows[:, last], self.encoding.layout.periods[[last]], found.names[last]
+        near = disagreements(self.fit, self.encoding, sites, gauges, *flow)
+        return replace(found, notes=merged(self.around(sites).notes, found.notes, near))
+
+    @single_blas_thread()
+    def gauged(self, level: float) -> FlowEstimates:
+        """Each station's flows, from its own record and all the others."""
+        fit = self.fit
+        notes = {
+            _MEAN_ONLY: np.isnan(fit.sample.values[:, LCV]),
+            _DOUBTED: fit.doubted,
+        }
+        found = self._flows(fit.gauged, fit.stations, level, expected=True)
+        return found.noting(fit.record_notes).noting(applying(notes))
+
+    @single_blas_thread()
+    def left_out(self, level: float | None = None) -> FlowEstimates:
+        return self._for_records(self.fit.left_out, self.stations, level)
+
+    @single_blas_thread()
+    def held_out(self, stations: Stations, level: float | None) -> FlowEstimates:
+        found = self._for_records(self.fit.at(stations), stations, level)
+        return found if level is None else found.noting(self.around(stations).notes)
+
+    def _for_records(self, known: Normal, stations: Stations, level: float | None) -> FlowEstimates:
+        """Estimates, with bounds on what each station's own record would show."""
+        found = self._flows(known, stations, None)
+        if level is None:
+            return found
+        assert stations.records is not None
+        records = stations.records
+        wet = np.bincount(records.stations[records.values > 0], minlength=len(records))
+        error = sampling_error(self.fit.family, known.mean, wet, records.counts)
+        error.covariance[:, DRY, DRY] *= len(self.fit.processes) > DRY
+        shown = Normal(known.mean + error.mean, known.covariance + error.covariance)
+        bounds = self._flows(shown, stations, level)
+        return replace(found, lower=bounds.lower, upper=bounds.upper)
+
+    def _flows(
+        self, known: Normal, sites: Sites, level: float | None, expected: bool = False
+    ) -> FlowEstimates:
+        layout = self.encoding.layout
+        shares = [0.5] if level is None else [0.5, (1.0 - level) / 2.0, (1.0 + level) / 2.0]
+        mean = known.mean + np.outer(sites.offset, np.arange(4) == MEAN)
+        parts = flows_of(
+            self.fit.family, replace(known, mean=mean), layout.periods, shares, expected
+        )
+        lost = ~(np.abs(mean[:, MEAN]) < 690.0) | ~np.isfinite(parts[0]).all(axis=1)
+        parts[:, lost] = np.nan
+        notes = applying({_ZERO: (parts[0] == 0).any(axis=1), NO_FLOW: lost})
+        named: dict[str, Any] = dict(
+            zip(("flows", "lower", "upper", "expected"), parts, strict=False)
+        )
+        return FlowEstimates(layout.names, notes=notes, **named)
+
+
+def gauge_column(X: Any) -> Any:
+    """The label of a table's column of gauges, in any case, or None."""
+    columns = X.columns if isinstance(X, pd.DataFrame) else ()
+    return next((label for label in columns if str(label).strip().lower() == GAUGE), None)

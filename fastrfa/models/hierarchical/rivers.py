@@ -1,0 +1,112 @@
+"""Targets on a gauge's river, and targets that may be."""
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.data.encoding import Encoding
+from fastrfa.data.matching import match_sites
+from fastrfa.data.notes import INFO, Note, Notes
+from fastrfa.data.projection import words
+from fastrfa.data.sites import Sites
+from fastrfa.data.transforms import is_catchment_area, restored
+from fastrfa.models.hierarchical.curves import flows_of
+from fastrfa.models.hierarchical.fit import HierarchicalFit
+from fastrfa.models.hierarchical.values import MEAN, Normal
+from fastrfa.summary import number
+from fastrfa_kernels.jit import Floats, Ints
+
+GAUGE = "gauge"  # the targets' column
+_LOGS = {"log": 1.0, "ln": 1.0, "log10": np.log(10.0)}
+_EXPONENT = 0.7  # of flow on area along a river
+_SIMILAR = np.log(1.5)  # the ratio of areas within which a near gauge is compared
+_DISAGREES = np.log(1.4)
+_FAR_ALONG = np.log(4.0)
+_CANDIDATES = 4
+
+
+def log_areas(sites: Sites, encoding: Encoding) -> Floats:
+    """From the column that is named like the catchment's area: NaN if there is none."""
+    if encoding.per and is_catchment_area(encoding.per):
+        return sites.offset
+    for name, column in zip(sites.names, sites.x.T, strict=True):
+        if is_catchment_area(" ".join(word for word in words(name) if word not in _LOGS)):
+            given = restored(column, encoding.transforms[name])
+            if logs := [_LOGS[word] for word in words(name) if word in _LOGS]:
+                return logs[0] * given
+            return np.log(np.where(given > 0, given, np.nan))
+    return np.full(len(sites), np.nan)
+
+
+def named_gauges(fit: HierarchicalFit, sites: Sites) -> tuple[Ints, Notes]:
+    """The station on each target's river, or -1, and notes on names that are no station's."""
+    gauges, names = np.full(len(sites), -1), sites.labels.get(GAUGE, np.full(len(sites), ""))
+    if (named := names != "").any():
+        distinct, which = np.unique(names[named], return_inverse=True)
+        gauges[named] = match_sites(pd.Index(distinct), pd.Index(fit.stations.ids))[which]
+    text = "gauge {} is not among the model's stations, so the site is taken as ungauged"
+    unknown = np.unique(names[named & (gauges < 0)])
+    return gauges, {Note("unknown_gauge", text.format(name)): names == name for name in unknown}
+
+
+def on_rivers(
+    fit: HierarchicalFit, encoding: Encoding, sites: Sites, known: Normal, gauges: Ints
+) -> tuple[Normal, Notes]:
+    """The values of targets that share a gauge's own part, by sqrt(smaller area / larger)."""
+    if not (rows := np.flatnonzero(gauges >= 0)).size:
+        return known, {}
+    at, here = gauges[rows], known.take(rows)
+    there, regional = fit.gauged.take(at), fit.regional_means[at]
+    # Without areas, the regional mean floods say how far apart the two are.
+    by_flow = (here.mean - regional)[:, MEAN] + sites.offset[rows] - fit.stations.offset[at]
+    apart = log_areas(sites, encoding)[rows] - log_areas(fit.stations, encoding)[at]
+    apart = np.abs(np.where(np.isnan(apart), by_flow / _EXPONENT, apart))
+    share = np.exp(-apart / 2.0)
+    mean = here.mean + share[:, None] * (there.mean - regional)
+    square = (share**2)[:, None, None]
+    found = Normal(mean, square * there.covariance + (1.0 - square) * here.covariance)
+    notes: Notes = {}
+    for row, gauge, distant in zip(rows, fit.stations.ids[at], apart > _FAR_ALONG, strict=True):
+        note = Note("on_river", f"on the river of gauge {gauge}", INFO)
+        if distant:
+            note = Note("far_along_river", f"{note}, whose catchment is very different in size")
+        notes.setdefault(note, np.zeros(len(sites), bool))[row] = True
+    return known.replacing(rows, found), notes
+
+
+def disagreements(
+    fit: HierarchicalFit,
+    encoding: Encoding,
+    sites: Sites,
+    gauges: Ints,
+    flows: Floats,
+    period: Floats,
+    name: str,
+) -> Notes:
+    """Notes on near gauges of similar area, whose flow of one period, scaled, is not the site's."""
+    from scipy.spatial import KDTree
+
+    stations = fit.stations
+    areas, theirs = log_areas(sites, encoding), log_areas(stations, encoding)
+    if stations.coords is None or sites.coords is None or np.isnan(areas).all():
+        return {}
+    # Near is nearer than a station usually is to the next, or within its catchment's own width.
+    tree = KDTree(stations.coords)
+    spacing = np.median(tree.query(stations.coords, 2)[0][fit.dependence.leading, 1])
+    distances, near = tree.query(sites.coords, min(_CANDIDATES, len(stations)))
+    ratios = areas[:, None] - theirs[near]
+    alike = (np.abs(ratios) < _SIMILAR) & (distances <= spacing) & (gauges < 0)[:, None]
+    if not (rows := np.flatnonzero(alike.any(axis=1) & (flows > 0))).size:
+        return {}
+    first = alike[rows].argmax(axis=1)
+    at, ratio = near[rows, first], ratios[rows, first]
+    scaled = flows_of(fit.family, fit.gauged.take(at), period, [0.5])[0, :, 0]
+    scaled *= np.exp(stations.offset[at] + _EXPONENT * ratio)
+    notes: Notes = {}
+    for k in np.flatnonzero(np.abs(np.log(np.maximum(scaled, 1e-300) / flows[rows])) > _DISAGREES):
+        text = (
+            f"gauge {stations.ids[at[k]]} is near and of similar area, and its {name} scaled by "
+            f"area is {number(scaled[k], 3)}: if the site is on its river, name it in a column "
+            f"'{GAUGE}'"
+        )
+        notes.setdefault(Note("near_gauge", text), np.zeros(len(sites), bool))[rows[k]] = True
+    return notes

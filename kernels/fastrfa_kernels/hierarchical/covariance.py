@@ -1,0 +1,73 @@
+"""The covariances that the hierarchical model adds to those of kriging."""
+
+import math
+
+import numpy as np
+
+from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.kriging.covariance import covariance_row
+from fastrfa_kernels.vector import exp, log
+
+# Of what distance leaves unexplained in a year's peak, the part that one river's stations share.
+ON_ONE_RIVER = 0.95
+
+
+@kernel
+def sampling_covariance(
+    coords: Floats, rivers: Ints, decay: Floats, loadings: Floats, overlap: Floats
+) -> None:
+    """Overwrite ``overlap`` with the covariance of one value's sampling errors.
+
+    Peaks correlate as rho = a exp(-(d / b)**c), with ``decay`` holding a, b and c. An error is
+    three independent parts times the rows of ``loadings``. They correlate as rho, rho**2, rho**3.
+    """
+    east, north, count = coords[0], coords[1], rivers.size
+    first, second, third = loadings[0], loadings[1], loadings[2]
+    height, rate, power = decay[0], 1.0 / decay[1] ** 2, decay[2] / 2.0
+    rho, extra = np.empty(count), ON_ONE_RIVER * (1.0 - height)
+    for i in range(count):
+        x, y, river, row = east[i], north[i], rivers[i], overlap[i]
+        for j in range(i):
+            rho[j] = power * log(((east[j] - x) ** 2 + (north[j] - y) ** 2) * rate + 1e-300)
+        for j in range(i):
+            rho[j] = height * exp(-exp(rho[j])) + (extra if rivers[j] == river else 0.0)
+        one, two, three = first[i], second[i], third[i]
+        for j in range(i):
+            r = rho[j]
+            row[j] *= r * (one * first[j] + r * (two * second[j] + r * three * third[j]))
+        row[i] = one * one + two * two + three * three
+        for j in range(i):
+            overlap[j, i] = row[j]
+
+
+@kernel
+def add_own_parts(rivers: Ints, sizes: Floats, deviations: Floats, matrix: Floats) -> None:
+    """Add the stations' own parts, which on one river correlate as sqrt(smaller / larger).
+
+    ``sizes`` are logs.
+    """
+    for i in range(rivers.size):
+        matrix[i, i] += deviations[i] ** 2
+        for j in range(i):
+            if rivers[j] == rivers[i]:
+                shared = deviations[i] * deviations[j] * math.exp(-abs(sizes[i] - sizes[j]) / 2.0)
+                matrix[i, j] += shared
+                matrix[j, i] += shared
+
+
+@kernel
+def add_cross_covariance(
+    sites: Floats,
+    site_amplitudes: Floats,
+    features: Floats,
+    amplitudes: Floats,
+    rates: Floats,
+    matrix: Floats,
+) -> None:
+    """Add the two processes' covariance of each site, a row each, with each station."""
+    row, work = np.empty(features.shape[1]), np.empty(features.shape[1])
+    for site in range(sites.shape[1]):
+        covariance_row(sites, site_amplitudes, site, features, amplitudes, rates, row, work)
+        target = matrix[site]
+        for j in range(row.size):
+            target[j] += row[j]

@@ -1,0 +1,19 @@
+"""The flows of curves that describe only the years with flow."""
+
+import numpy as np
+
+from fastrfa_kernels.distributions.families import quantile
+from fastrfa_kernels.jit import Floats, kernel
+
+
+@kernel
+def flows_with_dry_years(code: int, draws: Floats, dry: Floats, probabilities: Floats) -> Floats:
+    """The quantiles by site, probability and draw, where each draw has a share of dry years."""
+    flows = np.zeros((len(draws), probabilities.size, draws.shape[1]))
+    for i in range(len(draws)):
+        for j in range(probabilities.size):
+            for r in range(draws.shape[1]):
+                if probabilities[j] > dry[i, r]:
+                    p = (probabilities[j] - dry[i, r]) / (1.0 - dry[i, r])
+                    flows[i, j, r] = quantile(code, draws[i, r], p)
+    return flows
