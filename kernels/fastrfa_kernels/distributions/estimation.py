@@ -152,7 +152,7 @@ def _fit_tcev(
 
 
 @kernel
-def _standardised(
+def standardised(
     lower: Floats, upper: Floats, counts: Floats, covariates: Floats
 ) -> tuple[Floats, int, float, float]:
     """One station's ``floods``, how many are plain, and the mean and deviation of their flows."""
@@ -198,7 +198,7 @@ def likelihood_rows(
     theta, standard, minima = np.empty(SLOPES + width), np.empty(3), np.empty(stations)
     for i in range(stations):
         own, size = slice(offsets[i], offsets[i + 1]), offsets[i + 1] - offsets[i]
-        floods, plain, mean, sd = _standardised(
+        floods, plain, mean, sd = standardised(
             lower[own], upper[own], counts[own], covariates[own]
         )
         for j in range(width):
