@@ -1,6 +1,7 @@
 """The design floods of every station in a table of peaks."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,8 @@ from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.resampling import bootstrap_uncertainty, check_resamples
 from fastrfa.atsite.wild_peaks import wild_peak_notes
 from fastrfa.data.estimates import FlowEstimates
-from fastrfa.data.notes import FAULT, Note, Notes, applying
+from fastrfa.data.history import CONTRADICTION, has_history, notes_on
+from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
 from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import InputError, check_choice, check_count, check_level
@@ -21,6 +23,8 @@ from fastrfa.io.records import Peaks, as_records
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.distributions.codes import FITTED
 from fastrfa_kernels.jit import Floats, Ints
+
+_NO_RESAMPLES = Note("no_resamples", "no bootstrap with historical or censored floods: use profile")
 
 
 def at_site(
@@ -69,9 +73,9 @@ def at_site(
     a         5  NaN  NaN  no fit: all peaks are equal
     b         5  2.5  7.8
     """
-    records = as_records(peaks, dates=False)
+    records = as_records(peaks, dates=False, thresholds=thresholds)
     if thresholds is not None:
-        raise InputError(f"{method} takes no thresholds")
+        method_for(method, estimator, options, check_periods(return_periods)).check_history()
     estimates, columns = fit_stations(
         records,
         return_periods,
@@ -86,7 +90,8 @@ def at_site(
         seed=seed,
         **options,
     )
-    return records.table(estimates.columns() | (columns if parameters else {}), estimates.notes)
+    columns = estimates.columns() | (columns if parameters else {})
+    return replace(records, notes={}).table(columns, estimates.notes)
 
 
 def at_site_estimates(records: Records, *choices: Any, **options: Any) -> FlowEstimates:
@@ -124,7 +129,8 @@ def fit_stations(
     unfitted = years < needed.min()
     flows[short], status[unfitted] = np.nan, FITTED
     params[unfitted] = lowest[unfitted] = largest[unfitted] = np.nan
-    notes = records.notes | {short_note(int(needed.min())): unfitted}
+    notes = notes_on(records, chosen.takes_history)
+    notes[short_note(int(needed.min()))] = unfitted & ~any_of(notes, len(records), CONTRADICTION)
     for count in sorted(set(needed.tolist()))[1:]:
         text = f"{flow_names(periods[needed == count])} left out: {short_note(count)}"
         notes[Note("short_for_period", text, FAULT)] = (years < count) & ~unfitted
@@ -163,6 +169,10 @@ def _uncertainty(method: Method, records: Records, fits: Fits, request: Request)
     if request.level or request.se_log:
         spread, failures = bootstrap_uncertainty(method, records, request)
         parts, notes = parts | spread, notes | failures
+        if method.takes_history and (rows := has_history(records)).any():
+            for values in spread.values():
+                values[rows] = np.nan
+            notes[_NO_RESAMPLES] = rows
     return parts, notes
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes, applying, taken
 from fastrfa.distributions.curves import Curves
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, argument
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.codes import (
@@ -121,6 +121,15 @@ class Method(ABC):
         return Fits(
             *fit_samples(self, records.values, records.offsets, probabilities), records.counts, {}
         )
+
+    def check_history(self) -> None:
+        """Refuse thresholds that would be ignored."""
+        if not self.takes_history:
+            how = f" by {self.estimator}" if self.estimator else ""
+            raise InputError(
+                f"{self.name}{how} takes no thresholds: choose b17c, or gev or gumbel with "
+                f"{argument('estimator', 'ml')}"
+            )
 
     def parameter_columns(self, fits: Fits) -> dict[str, Floats]:
         """Each parameter by name, with a value a station."""

@@ -84,6 +84,10 @@ class FrequencyCurve(OneCurve):
         return frozen(self.method, self.params)
 
     @property
+    def _years(self) -> int:
+        return self.peaks.size
+
+    @property
     def _curves(self) -> Curves:
         return self._fitter.curves(self._row[None], self.peaks, whole(self.peaks))
 
@@ -97,7 +101,7 @@ class FrequencyCurve(OneCurve):
         """A note for each period, from its own column of ``read`` and the ceiling in the last."""
         if not self.peaks.size:
             return [""] * periods.size
-        record = np.array([self.peaks.size]), self.peaks[-1:]
+        record = np.array([self._years]), self.peaks[-1:]
         return [
             sentence(flow_notes(self._fitter, period, *record, read[:, [column, -1]]))
             for column, period in enumerate(periods[:, None])

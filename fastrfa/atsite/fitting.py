@@ -8,34 +8,47 @@ from fastrfa.atsite.base import whole
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.parametric import Parametric
-from fastrfa.atsite.samples import one_sample, report_fit
+from fastrfa.atsite.samples import for_method, one_sample, report_fit
 from fastrfa.data.notes import sentence
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
 
 
 def fit(
-    sample: Any, method: str = "gev", *, estimator: str | None = None, **options: Any
+    sample: Any,
+    method: str = "gev",
+    *,
+    estimator: str | None = None,
+    thresholds: Any = None,
+    **options: Any,
 ) -> FrequencyCurve:
     """Fit a frequency curve to one station's annual peaks.
 
     Args:
-        sample: one station's rows of a table of peaks, of which the systematic peaks are fitted,
+        sample: one station's rows of a table of peaks, whose statuses and intervals count
             as in ``at_site``; or plain values, which have no status and are all fitted.
         method: gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
             1997), tcev, kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
         estimator: "lmoments", "moments" or "ml".
+        thresholds: perception thresholds, as for ``read_thresholds``: for b17c, and for gev and
+            gumbel by likelihood.
         options: any of the curve's ``params``, to fix it. kernel also takes ``kernel`` and
             ``variable``, and locpoly takes ``criterion`` and ``positions``.
 
     Returns:
-        The curve, whose ``note`` also tells of any peaks that were set aside.
+        The curve, whose ``note`` also tells of any peaks that were set aside. With historical or
+        censored floods, its ``floods()`` lists them all with their plotting positions.
 
     >>> curve = fit([10, 20, 30], "kernel", bandwidth=5)
     >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
     (39.408, 0.99)
     """
     chosen = choose_method(method, estimator, **options)
+    sample, with_history = for_method(chosen, sample, thresholds)
+    if with_history:
+        from fastrfa.atsite.history_curve import HistoryCurve
+
+        return HistoryCurve(chosen, sample)
     peaks, left_out = one_sample(sample)
     params, status = chosen.fit(peaks, whole(peaks))
     if method == "locpoly":  # whether it falls shows only when it is read

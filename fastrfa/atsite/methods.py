@@ -3,6 +3,7 @@
 from typing import Any
 
 from fastrfa.atsite.base import Method
+from fastrfa.atsite.by_likelihood import PROFILED, ByLikelihood
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
@@ -21,6 +22,8 @@ def choose_method(method: str, estimator: str | None = None, /, **options: Any) 
     """
     options = given_options(options)
     if check_choice("method", method, METHODS) in FAMILIES:
+        if estimator == "ml" and method in PROFILED:
+            return ByLikelihood(method, **options)
         return Parametric(method, estimator, **options)
     if estimator is not None:
         raise InputError(f"{method} has no estimator to choose: leave estimator out")

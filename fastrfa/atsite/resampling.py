@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fastrfa.atsite.base import Method, Request, Uncertainty, even_offsets, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.own import Estimator, method_for
-from fastrfa.atsite.samples import one_sample
+from fastrfa.atsite.samples import for_method, one_sample
 from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.errors import InputError, check_count, check_level, warn
@@ -72,7 +72,17 @@ def bootstrap(
     """
     periods, level = check_periods(return_periods), check_level(level)
     resamples, seed = check_resamples(resamples), check_seed(seed)
+    thresholds = options.pop("thresholds", None)
     chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
+    sample, with_history = for_method(chosen, sample, thresholds)
+    if with_history:
+        from fastrfa.data.history import has_history
+
+        if has_history(sample)[0]:
+            raise InputError(
+                "historical and censored floods cannot be resampled: for their intervals, use "
+                "at_site with level="
+            )
     peaks, left_out = one_sample(sample, chosen.takes_sorted)
     read, status = chosen.quantiles(peaks, whole(peaks), with_ceiling(chosen, probabilities))
     if status[0] == TOO_SHORT or not peaks.size:

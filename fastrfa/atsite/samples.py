@@ -1,7 +1,7 @@
 """Quantiles of samples: one station's peaks, or the rows of an array."""
 
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +16,12 @@ from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa_kernels.distributions.codes import FAILED
 from fastrfa_kernels.jit import Floats, Ints
 
+if TYPE_CHECKING:
+    from fastrfa.data.records import Records
+
 _PLAIN = np.ndarray | list | tuple
 _PEAK_COLUMNS = {"peak", "year", "date", "status"}
+_UNUSED = ("historic_peaks", "censored_peaks", "interval_peaks")
 
 
 def quantiles(
@@ -26,6 +30,7 @@ def quantiles(
     method: str | Estimator = "gev",
     *,
     estimator: str | None = None,
+    thresholds: Any = None,
     **options: Any,
 ) -> Floats:
     """The flows of each return period, for one sample or for each row of an array.
@@ -38,7 +43,7 @@ def quantiles(
             NaN is a missing peak, so rows may differ in length. A table indexed by year has a
             sample in each column.
         return_periods: in years.
-        method, estimator, options: those of ``at_site``.
+        method, estimator, thresholds, options: those of ``at_site``.
 
     Returns:
         A flow for each return period, or a row of them for each sample.
@@ -49,7 +54,15 @@ def quantiles(
     """
     periods = check_periods(return_periods)
     chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
-    array = _given_peaks(samples)[0]
+    samples, with_history = for_method(chosen, samples, thresholds)
+    if with_history:
+        from fastrfa.atsite.history_curve import HistoryCurve
+
+        curve = HistoryCurve(chosen, samples)
+        _warn_of_unused(curve._notes)
+        return curve.quantile(periods)
+    array, notes = _given_peaks(samples)
+    _warn_of_unused(notes)
     if array.ndim == 1:
         peaks = _finite_peaks(array, chosen.takes_sorted)
         flows, status = chosen.quantiles(peaks, whole(peaks), probabilities)
@@ -70,6 +83,12 @@ def quantiles(
     return flows
 
 
+def _warn_of_unused(notes: list[Note]) -> None:
+    """Bare flows have no note to say it in."""
+    if unused := [note for note in notes if note.code in _UNUSED]:
+        warn(sentence(unused))
+
+
 def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]:
     """One station's peaks, from its values or its rows of a table, and notes on rows left out."""
     peaks, notes = _given_peaks(sample)
@@ -85,6 +104,29 @@ def _given_peaks(given: Any) -> tuple[Floats, list[Note]]:
     given = as_pandas(given, "samples")
     if not _holds_records(given):
         return as_numbers(samples_in_rows(given) if hasattr(given, "columns") else given), []
+    records = _one_station(given)
+    return as_numbers(records.values), list(records.notes)
+
+
+def for_method(method: Method, sample: Any, thresholds: Any) -> tuple[Any, bool]:
+    """A sample, as records if it need be; and whether it has more than values for the method."""
+    if thresholds is not None:
+        method.check_history()
+    elif (
+        not method.takes_history
+        or isinstance(sample, _PLAIN)
+        or not _holds_records(sample := as_pandas(sample, "samples"))
+    ):
+        return sample, False
+    records = _one_station(sample)
+    if thresholds is not None:
+        from fastrfa.io.thresholds import with_thresholds
+
+        records = with_thresholds(records, thresholds)
+    return records, records.others is not None or records.thresholds is not None
+
+
+def _one_station(given: Any) -> "Records":
     from fastrfa.io.records import as_records
 
     try:
@@ -99,7 +141,7 @@ def _given_peaks(given: Any) -> tuple[Floats, list[Note]]:
             f"({listing(records.sites, 3)}): use at_site, or give one station's rows, "
             'as in peaks[peaks["site"] == name]'
         )
-    return as_numbers(records.values), list(records.notes)
+    return records
 
 
 def _finite_peaks(peaks: Floats, ascending: bool) -> Floats:

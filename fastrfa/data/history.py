@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrfa.data.notes import FAULT, INFO, Note, any_of, applying, merged
+from fastrfa.data.notes import FAULT, INFO, Note, Notes, any_of, applying, merged
 from fastrfa.data.records import Ragged, Records, Thresholds
 from fastrfa.data.selection import HISTORIC, REJECTED, SYSTEMATIC
 from fastrfa.limits import MAX_ROWS, check_limit
@@ -19,14 +19,14 @@ from fastrfa_kernels.jit import Floats, Ints
 Mask = NDArray[np.bool_]
 
 # What becomes of such floods in a method that takes only ``Records.values``.
-_WHO = "b17c or a fit by likelihood"
+_WHO = "b17c, or gev or gumbel by likelihood"
 HISTORIC_UNUSED = Note(
     "historic_peaks", f"historic peaks set aside (to use them, give thresholds to {_WHO})", INFO
 )
 CENSORED_AS_STATED = Note(
-    "censored_peaks", f"censored peaks taken as exact ({_WHO} takes them as intervals)"
+    "censored_peaks", f"censored peaks taken as exact (as intervals by {_WHO})"
 )
-INTERVALS_UNUSED = Note("interval_peaks", f"floods given as intervals set aside ({_WHO} uses them)")
+INTERVALS_UNUSED = Note("interval_peaks", f"floods given as intervals set aside (used by {_WHO})")
 BAD_INTERVAL = Note(
     "bad_interval",
     "a flood's lower end is negative or above its upper, or its peak is outside them",
@@ -36,6 +36,7 @@ _ANSWERED = (HISTORIC_UNUSED, CENSORED_AS_STATED, INTERVALS_UNUSED, BAD_INTERVAL
 _NO_PERIOD = replace(
     HISTORIC_UNUSED, text="historic peaks set aside (to use them, give thresholds for their years)"
 )
+_THRESHOLDS_UNUSED = Note("unused_thresholds", f"thresholds set aside (used by {_WHO})", INFO)
 _TWICE = Note("repeated_years", "a year is both systematic and historic: its larger flood kept")
 CONTRADICTION = "contradiction"
 
@@ -63,6 +64,12 @@ class History(Ragged):
         """Which rows are exact peaks."""
         return self.lower == self.upper
 
+    @property
+    def largest(self) -> Floats:
+        """The flow that each station is known to have reached: NaN if it has no rows."""
+        largest = np.maximum.reduceat(np.append(self.lower, 0.0), self.offsets)[:-1]
+        return np.where(self.counts > 0, largest, np.nan)
+
     def count(self, rows: Mask) -> Ints:
         """How many of these rows each station has."""
         return np.diff(np.append(0, rows.cumsum())[self.offsets])
@@ -70,6 +77,25 @@ class History(Ragged):
     def take(self, rows: Any) -> "History":
         """Some stations: a mask, positions or a slice."""
         return self._taken(np.arange(len(self))[rows])
+
+
+def has_history(records: Records) -> Mask:
+    """The stations of which more is known, or less, than exact systematic peaks."""
+    found = np.zeros(len(records), bool)
+    if records.thresholds is not None:
+        found |= records.thresholds.counts > 0
+    if (others := records.others) is not None:
+        found[others.stations[others.status == SYSTEMATIC]] = True
+    return found | any_of(records.notes, len(records), BAD_INTERVAL.code)
+
+
+def notes_on(records: Records, takes_history: bool) -> Notes:
+    """What to say of the records, beside the results of a method that uses history or does not."""
+    if takes_history and (records.others is not None or records.thresholds is not None):
+        return history_of(records)[1].notes
+    if records.thresholds is None:
+        return dict(records.notes)
+    return records.notes | applying({_THRESHOLDS_UNUSED: records.thresholds.counts > 0})
 
 
 def history_of(records: Records) -> tuple[History, Records]:

@@ -132,7 +132,9 @@ def maximum_likelihood(
         offsets,
         np.full(codes.PARAMETERS, np.nan) if fixed is None else fixed,
     )
-    params, *rest = gather(_fit_range, len(offsets) - 1, problem, cost=problem.cost, label="Fitting")
+    params, *rest = gather(
+        _fit_range, len(offsets) - 1, problem, cost=problem.cost, label="Fitting"
+    )
     return LikelihoodFit._make([Curves(family, params), *rest, problem])
 
 

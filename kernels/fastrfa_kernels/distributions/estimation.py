@@ -198,9 +198,7 @@ def likelihood_rows(
     theta, standard, minima = np.empty(SLOPES + width), np.empty(3), np.empty(stations)
     for i in range(stations):
         own, size = slice(offsets[i], offsets[i + 1]), offsets[i + 1] - offsets[i]
-        floods, plain, mean, sd = standardised(
-            lower[own], upper[own], counts[own], covariates[own]
-        )
+        floods, plain, mean, sd = standardised(lower[own], upper[own], counts[own], covariates[own])
         for j in range(width):
             covariate = floods[COVARIATES + j]
             centres[i, j], spread, _ = sample_moments(covariate)

@@ -71,6 +71,8 @@ def _bound(
     slack = drop / rows
     limit = negative_log_likelihood(code, floods, plain, on_location, theta, by_fit) + slack
     flow = _quantile(theta, at, on_location, y, by_flow)
+    if not size:
+        return math.sinh(flow)
     weight = 0.1 * math.sqrt(drop / rows)  # of the barrier
     multiplier = weight / slack
     for _ in range(300):
