@@ -1,0 +1,83 @@
+"""The flags of Bulletin 17C, for every command that fits at-site curves."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+import click
+
+from fastrfa.errors import InputError, argument
+
+
+def _flag(name: str, text: str, **settings: Any) -> Any:
+    return click.option(name, help=f"b17c: {text}", **settings)
+
+
+def _one_of(*words: str) -> Any:
+    return click.Choice(words, case_sensitive=False)
+
+
+_FLAGS = {
+    "skew_option": _flag(
+        "--skew-option",
+        "which skew.  [default: weighted if there is a regional one]",
+        type=_one_of("station", "weighted", "regional"),
+    ),
+    "regional_skew": _flag(
+        "--regional-skew", "a number, or a table of site and regional_skew.", metavar="SKEW"
+    ),
+    "regional_skew_mse": _flag(
+        "--regional-skew-mse", "its mean square error, or such a table.", metavar="MSE"
+    ),
+    "low_outliers": _flag(
+        "--low-outliers", "mgbt, none, a flow, or such a table.  [default: mgbt]", metavar="RULE"
+    ),
+    "weighting": _flag(
+        "--weighting", "of the two skews.  [default: hwn]", type=_one_of("hwn", "inv")
+    ),
+}
+
+
+def bulletin_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the flags to a command, which gets those that were given as options: ``bulletin``."""
+
+    @wraps(command)
+    def run(*args: Any, **arguments: Any) -> Any:
+        texts = {name: arguments.pop(name) for name in _FLAGS}
+        given = {name: _value(name, text) for name, text in texts.items() if text is not None}
+        return command(*args, bulletin=given, **arguments)
+
+    for flag in reversed(_FLAGS.values()):
+        flag(run)
+    return run
+
+
+def refuse_unless_b17c(method: str, bulletin: dict[str, Any]) -> None:
+    """The flags would do nothing for another method."""
+    if bulletin and method != "b17c":
+        raise InputError(f"{argument(next(iter(bulletin)))} is for b17c: give --method b17c")
+
+
+def _value(name: str, text: str) -> Any:
+    """A word, a number, or a file's column of that name, by site."""
+    if name in ("skew_option", "weighting") or text.lower() in ("mgbt", "none"):
+        return text.lower()
+    try:
+        return float(text)
+    except ValueError:
+        from fastrfa.io.sites import read_sites
+
+    try:
+        table = read_sites(text)
+    except InputError as error:
+        raise InputError(f"{argument(name)} is no number, and no table by site: {error}") from error
+    if name not in table:
+        raise InputError(f"{text}: has no column {name}, which {argument(name)} needs. Add it")
+    return table[name].map(lambda cell: _cell(cell) if isinstance(cell, str) else cell)
+
+
+def _cell(text: str) -> Any:
+    try:
+        return float(text)
+    except ValueError:
+        return text
