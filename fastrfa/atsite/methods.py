@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from fastrfa.atsite.b17c.plain import LogPearson
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.by_likelihood import PROFILED, ByLikelihood
 from fastrfa.atsite.parametric import Parametric
@@ -24,7 +25,7 @@ def choose_method(method: str, estimator: str | None = None, /, **options: Any) 
     if check_choice("method", method, METHODS) in FAMILIES:
         if estimator == "ml" and method in PROFILED:
             return ByLikelihood(method, **options)
-        return Parametric(method, estimator, **options)
+        return (LogPearson if method == "lp3" else Parametric)(method, estimator, **options)
     if estimator is not None:
         raise InputError(f"{method} has no estimator to choose: leave estimator out")
     if method == "b17c":

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.atsite.b17c.outliers import exact_history, grubbs_beck
 from fastrfa.data.notes import FAULT, INFO, Note, Notes
 from fastrfa.data.records import MIN_YEARS, Records, short_note
 from fastrfa.errors import check_count, check_level
@@ -15,6 +16,7 @@ from fastrfa_kernels.atsite.screening import STATISTICS, screening_rows
 from fastrfa_kernels.jit import Bools, Floats
 
 MAX_YEARS = 10_000  # Sen's slope holds every pair of years
+_MULTIPLE = Note("multiple_low_outliers", "low outliers by the multiple test", INFO)
 
 
 def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> Any:
@@ -23,7 +25,8 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     A table of peaks gives a table by site. One sample in order of time, or a Series indexed by
     year, gives its row. The tests are Mann and Kendall's with Sen's slope (flow a year), Pettitt's,
     the rank correlation of consecutive years, and Grubbs and Beck's on the logs as in Bulletin 17B.
-    ``note`` names the tests that reject at ``level``, and any outliers.
+    Bulletin 17C's multiple Grubbs-Beck test gives ``low_outlier_threshold`` and the
+    ``low_outlier_count`` under it. ``note`` names the tests that reject at ``level``, and outliers.
 
     >>> screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])[["trend_slope", "change_year"]].tolist()
     [1.25, 6]
@@ -47,6 +50,7 @@ def screening_columns(
     short = years < min_years
     found[short] = np.nan
     columns: dict[str, Any] = dict(zip(STATISTICS, found.T, strict=True))
+    columns |= _multiple_grubbs_beck(records, ~short)
     trend, rising = columns["trend_p"] < significance, columns["trend_tau"] > 0
     constant = np.isnan(found[:, 0]) & ~short
     unordered = "years unknown: peaks taken in the order given, from year 1"
@@ -59,11 +63,22 @@ def screening_columns(
         Note("change_point", "change point"): columns["change_p"] < significance,
         Note("serial_dependence", "serial dependence"): columns["lag1_p"] < significance,
         Note("low_outliers", "low outliers"): columns["low_outliers"] > 0,
+        _MULTIPLE: (columns["low_outlier_count"] > 0) & ~(columns["low_outliers"] > 0),
         Note("high_outliers", "high outliers"): columns["high_outliers"] > 0,
     }
-    for name in ("change_year", "low_outliers", "high_outliers"):
+    for name in ("change_year", "low_outliers", "high_outliers", "low_outlier_count"):
         columns[name] = pd.array(columns[name], dtype="Int64")
     return columns, notes
+
+
+def _multiple_grubbs_beck(records: Records, tested: Bools) -> dict[str, Floats]:
+    history = exact_history(records.values, records.offsets)
+    thresholds = grubbs_beck(history, tested).thresholds
+    counts = history.count(records.values < thresholds[history.stations])
+    return {
+        "low_outlier_threshold": np.where(counts > 0, thresholds, 0.0 * thresholds),
+        "low_outlier_count": np.where(np.isnan(thresholds), np.nan, counts),
+    }
 
 
 def _times(records: Records) -> tuple[Floats, Bools]:

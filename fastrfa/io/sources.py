@@ -11,10 +11,11 @@ import pandas as pd
 from fastrfa.data.frames import as_pandas
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.decoding import as_utf8, read_bytes
-from fastrfa.io.formats import canada, frames, grdc, nrfa, usgs, workbook
+from fastrfa.io.formats import canada, frames, grdc, nrfa, peakfq, usgs, workbook
 from fastrfa.io.formats.delimited import read_delimited
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths, files_of
+from fastrfa.io.study import study_tables
 from fastrfa.io.table import Sheet, Table, WrongKindError
 from fastrfa.runtime.scheduler import stop_if_cancelled
 
@@ -26,6 +27,7 @@ _TEXT_FORMATS = [
     (nrfa.SECTIONS, nrfa.read_winfap),
     (nrfa.SERIES, nrfa.read_series),
     (grdc.GRDC, grdc.read_grdc),
+    (peakfq.SPECIFICATION, peakfq.refuse_among_others),
     (usgs.WATSTORE, usgs.read_watstore),
     (usgs.CAMELS, usgs.read_camels),
 ]
@@ -45,6 +47,8 @@ def read_each(
         table = replace(frames.read_frame(source, options.wanted, options), in_memory=True)
         return [(table.place, tidy(_recognised(table)))]
     files = files_of(source)
+    if peakfq.are_specifications(files):
+        return [(table.place, tidy(table)) for table in study_tables(files, options)]
     stems = Counter(stem for stem, _ in {(_stem(file), file.parent) for file in files})
     results: list[tuple[str, T]] = []
     others: dict[str, WrongKindError] = {}

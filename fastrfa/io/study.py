@@ -39,7 +39,9 @@ def study_tables(files: Iterable[Path], options: Options) -> list[Table]:
     for study in _read_all(files, options.encoding):
         cells = _peaks(study, options) if options.wanted == "peaks" else _thresholds(study)
         known: dict[str, Any] = {"units": _UNITS, "agency": "usgs", "decimal": ".", "daily": False}
-        tables.append(Table(cells, str(study.path), options, row_word="row", year_start=10, **known))
+        tables.append(
+            Table(cells, str(study.path), options, row_word="row", year_start=10, **known)
+        )
     return tables
 
 
@@ -128,7 +130,8 @@ def _doubts(station: Station, given: dict[str, Any]) -> list[str]:
         "BegYear and EndYear are not used, as PCPT_Thresh lines set other years": (
             (said("begyear") or first, said("endyear") or last) != (first, last)
         ),
-        "HistPeriod is not used: give PCPT_Thresh lines": said("histperiod") and not station.periods,
+        "HistPeriod is not used: give PCPT_Thresh lines": said("histperiod")
+        and not station.periods,
         "there is no GenSkew, and Bulletin 17B's skew map is not built in, so the station skew is "
         f"used. Give {argument('regional_skew')}: PeakFQ's .EXP has it as RegSkew": regional
         and said("genskew") is None
@@ -171,10 +174,21 @@ def _peaks(study: Specification, options: Options) -> pd.DataFrame:
         warn(f"{study.path}: not honoured, so PeakFQ's flows may differ: {listing(study.unknown)}")
     if are_specifications([path := study.data_file()]):
         raise InputError(f"{study.path}: names a specification, {path.name}, as its file of peaks")
-    plain = Options(encoding=options.encoding, missing=options.missing, units=_UNITS, to_units=_UNITS)
+    plain = Options(
+        encoding=options.encoding, missing=options.missing, units=_UNITS, to_units=_UNITS
+    )
     _, flows = annual_flows(path, plain)
     lower, upper = np.full((2, flows.peak.size), np.nan) if flows.bounds is None else flows.bounds.T
-    columns = (flows.site, flows.year, flows.peak, flows.date, flows.code, flows.status, lower, upper)
+    columns = (
+        flows.site,
+        flows.year,
+        flows.peak,
+        flows.date,
+        flows.code,
+        flows.status,
+        lower,
+        upper,
+    )
     table = pd.DataFrame(dict(zip(_PEAK_COLUMNS, columns, strict=True)))
     if (flows.year == NO_YEAR).any():
         raise InputError(f"{path}: a peak has no year, which a PeakFQ study needs. Correct it")
@@ -186,7 +200,9 @@ def _peaks(study: Specification, options: Options) -> pd.DataFrame:
     found = match_sites(site_index(list(stations)), known)
     absent = [site for site, row in zip(stations, found, strict=True) if row < 0]
     if len(absent) == len(stations) and not any(block.floods for block in stations.values()):
-        raise InputError(f"{study.path}: {path.name} has no peaks of {listing(absent, 3)}. Check both")
+        raise InputError(
+            f"{study.path}: {path.name} has no peaks of {listing(absent, 3)}. Check both"
+        )
     if absent:
         warn(f"{study.path}: {path.name} has no peaks of {listing(absent)}")
     groups = table.groupby(flows.site.codes).indices
@@ -208,7 +224,9 @@ def _amended(peaks: pd.DataFrame, station: Station) -> pd.DataFrame:
         added = pd.DataFrame(floods.values(), columns=["peak_lower", "peak_upper"])
         status = [HISTORIC if year in historic else SYSTEMATIC for year in floods]
         added = added.assign(year=list(floods), status=status, peak=np.nan)
-        peaks = pd.concat([peaks[~peaks["year"].isin(floods)], added]).reindex(columns=_PEAK_COLUMNS)
+        peaks = pd.concat([peaks[~peaks["year"].isin(floods)], added]).reindex(
+            columns=_PEAK_COLUMNS
+        )
     years, ranges = _perception(station)
     gaps = [*years[ranges[:, 0] == math.inf], *(station.floods.keys() - floods.keys())]
     used = peaks["year"].between(*station.span) & ~peaks["year"].isin(gaps)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastrfa.atsite.b17c.options import Choices, Options
-from fastrfa.atsite.b17c.outliers import least, log_flows, low_thresholds, recoded
+from fastrfa.atsite.b17c.outliers import exact_history, least, log_flows, low_thresholds, recoded
 from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
 from fastrfa.data.history import CONTRADICTION, History, history_of
 from fastrfa.data.notes import FAULT, INFO, Note, Notes, any_of, applying
@@ -93,7 +93,7 @@ class Bulletin17C(Method):
         return Fits(params, status, flows, lowest, largest, history.counts, applying(notes))
 
     def parameter_columns(self, fits: Fits) -> dict[str, Floats]:
-        return named_parameters(fits.params)
+        return {name: fits.params[:, column] for name, column in _COLUMNS.items()}
 
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
         return self.curves(params).inverse_cdf(probabilities)
@@ -119,18 +119,6 @@ class Bulletin17C(Method):
         notes = super().notes(status, np.ones_like(lowest))
         zeros = Note("zero_flows", "zero flows taken as low outliers", INFO)
         return notes | applying({zeros: (lowest == 0.0) & (status < codes.FAILED)})
-
-
-def exact_history(values: Floats, offsets: Ints) -> History:
-    """The rows of samples in which every peak is exact."""
-    zeros = np.zeros(values.size)
-    ends = (values, values, zeros, zeros + np.inf)
-    return History(offsets, zeros + np.nan, *ends, historic=zeros > 0.0, recorded=zeros == 0.0)
-
-
-def named_parameters(params: Floats) -> dict[str, Floats]:
-    """The columns of ``fit_history`` that users see."""
-    return {name: params[:, column] for name, column in _COLUMNS.items()}
 
 
 def fit_history(history: History, choices: Choices) -> tuple[Floats, Ints]:

@@ -22,6 +22,13 @@ class GrubbsBeck(NamedTuple):
     p_values: Floats  # of each of those in the lower half
 
 
+def exact_history(values: Floats, offsets: Ints) -> History:
+    """The rows of samples in which every peak is exact."""
+    zeros = np.zeros(values.size)
+    ends = (values, values, zeros, zeros + np.inf)
+    return History(offsets, zeros + np.nan, *ends, historic=zeros > 0.0, recorded=zeros == 0.0)
+
+
 def log_flows(flows: Floats) -> Floats:
     """Common logs, with a finite one for zero."""
     return np.log10(flows, out=np.full(flows.shape, LOG_ZERO), where=flows > 10.0**LOG_ZERO)

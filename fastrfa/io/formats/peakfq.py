@@ -11,6 +11,7 @@ from fastrfa.data.selection import UNBOUNDED
 from fastrfa.errors import InputError, listing
 from fastrfa.io.decoding import as_utf8, read_bytes
 from fastrfa.io.options import Options
+from fastrfa.io.table import Table, WrongKindError
 
 SPECIFICATION = re.compile(rb"^[ \t]*I[ \t]+(ASCII?|RDB|WDM)[ \t]+\S", re.I | re.M)
 _LAST_YEAR = 100_000
@@ -77,9 +78,17 @@ def are_specifications(files: Iterable[Path]) -> bool:
     return all(path.is_file() and _is_specification(path) for path in files)
 
 
+def refuse_among_others(data: bytes, place: str, options: Options) -> Table:
+    """Read with its own data file, a study would repeat those peaks and undo its amendments."""
+    raise WrongKindError(f"{place}: is a PeakFQ specification. Give it with no other kind of file")
+
+
 def read_specification(path: Path, encoding: str | None = None) -> Specification:
     """Parse a file. A line that cannot be understood is an error that names it."""
-    text = as_utf8(read_bytes(path), str(path), Options(encoding=encoding)).decode()
+    try:
+        text = as_utf8(read_bytes(path), str(path), Options(encoding=encoding)).decode()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror or error})") from error
     study, station = Specification(path), None
     for number, line in enumerate(text.split("\n"), 1):
         words = line.strip("\x1a").split()
@@ -110,10 +119,12 @@ def read_specification(path: Path, encoding: str | None = None) -> Specification
 def _is_specification(path: Path) -> bool:
     if path.suffix.lower() == ".psf":
         return True
-    with path.open("rb") as file:
-        return bool(
-            SPECIFICATION.search(file.read(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf"))
-        )
+    try:
+        with path.open("rb") as file:
+            start = file.read(4096)
+    except OSError:  # the reader of tables will say why
+        return False
+    return bool(SPECIFICATION.search(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
 
 
 def _any_case(folder: Path, parts: list[str]) -> Path | None:
