@@ -54,34 +54,31 @@ def studies_in(source: Any, encoding: str | None = None) -> list[Specification]:
     return _read_all(files, encoding) if are_specifications(files) else []
 
 
-def study_thresholds(studies: list[Specification]) -> pd.DataFrame:
-    """The studies' thresholds, as ``read_thresholds`` gives them."""
-    table = pd.concat(map(_thresholds, studies), ignore_index=True)
-    table.attrs["units"] = _UNITS
-    return table
+def as_specified(
+    studies: list[Specification], thresholds: Any, given: dict[str, Any], units: str | None = None
+) -> tuple[Any, dict[str, Any]]:
+    """The thresholds and the options of b17c: those given, or else the studies' own, by site.
 
-
-def study_options(
-    studies: list[Specification], given: dict[str, Any], units: str | None = None
-) -> dict[str, Any]:
-    """The options of b17c by site, with a warning of what is not honoured. Those given win."""
-    ratio, rows, doubts = factor(_UNITS, units or _UNITS), {}, {}  # type: ignore[var-annotated]
+    It warns of whatever a study asks for and does not get. ``units`` are those of the peaks.
+    """
+    ratio = factor(_UNITS, units or _UNITS)
+    options: dict[str, dict[str, Any]] = {}
     for study in studies:
-        if study.idle:
-            idle = listing(dict.fromkeys(study.idle), 12)
-            warn(f"{study.path}: not used, as they change no flow: {idle}")
+        doubts: dict[str, list[str]] = {}
         for site, station in study.stations.items():
-            rows[site] = _options(station.settings, ratio)
+            for name, value in _options(station.settings, ratio).items():
+                options.setdefault(name, {})[site] = value
+        for site, station in (study.stations or {"every station": Station()}).items():
             for doubt in _doubts(station, given):
                 doubts.setdefault(doubt, []).append(site)
-    for doubt, sites in doubts.items():
-        warn(f"{studies[0].path if len(studies) == 1 else 'PeakFQ'}: {doubt} ({listing(sites, 5)})")
-    return {name: pd.Series(by_site) for name, by_site in _by_name(rows).items()} | given
-
-
-def _by_name(rows: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
-    names = next(iter(rows.values()), {})
-    return {name: {site: row[name] for site, row in rows.items()} for name in names}
+        for doubt, sites in doubts.items():
+            warn(f"{study.path}, {listing(sites, 5)}: {doubt}")
+        if idle := listing(dict.fromkeys(study.idle), 12):
+            warn(f"{study.path}: not used, as they change no flow: {idle}")
+    if thresholds is None and (tables := [t for t in map(_thresholds, studies) if len(t)]):
+        thresholds = pd.concat(tables, ignore_index=True)
+        thresholds.attrs["units"] = _UNITS
+    return thresholds, options | given
 
 
 def _read_all(files: Iterable[Path], encoding: str | None) -> list[Specification]:

@@ -1,0 +1,44 @@
+"""Bulletin 17C over a network."""
+
+import numpy as np
+import pytest
+
+import fastrfa as rfa
+from benchmarks import data
+from benchmarks.race import Race, Rival, case
+from tests.shared import read_shared
+
+PERIODS = np.array([2, 10, 100, 500])
+SKEW = {"regional_skew": -0.3, "regional_skew_mse": 0.16}
+
+
+def stations():
+    """The 661 stations of us_midwest that have ten years, with their peaks as they stand."""
+    if data.REAL:
+        peaks = read_shared("data/networks/us_midwest/peaks.csv")[["site", "year", "peak"]]
+    else:
+        peaks = data.peaks()
+    peaks = peaks.dropna().drop_duplicates(["site", "year"])
+    peaks = peaks[peaks.groupby("site")["peak"].transform("size") >= 10]
+    return peaks[peaks["site"].isin(np.unique(peaks["site"])[:661])]
+
+
+@case("Bulletin 17C, weighted skew and bounds")
+def bulletin_17c(share=1):
+    peaks = stations()
+    records = [rows for _, rows in peaks.groupby("site")]
+
+    def ours():
+        return rfa.at_site(peaks, PERIODS, "b17c", level=0.9, **SKEW).filter(regex=r"^Q")
+
+    def flowfreq():
+        peer, found = pytest.importorskip("flowfreq"), []
+        for rows in records[:share]:
+            study = peer.Bulletin17C(rows["peak"].to_numpy(), rows["year"].to_numpy(), **SKEW)
+            study.run_analysis("ema")
+            limits = study.compute_confidence_limits(1 / PERIODS, 0.9)
+            found.append(limits[["flow_cfs", "lower_5pct", "upper_5pct"]].to_numpy().ravel())
+        return found
+
+    rival = Rival("flowfreq", flowfreq, tolerance=0.01, floor=100, share=share / len(records))
+    return Race(f"{len(records)} stations", ours, [rival])
