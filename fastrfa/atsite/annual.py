@@ -47,7 +47,7 @@ def at_site(
     """Fit each station's systematic peaks; by default GEV by L-moments (Hosking and Wallis 1997).
 
     Args:
-        peaks: a table of peaks, or its files.
+        peaks: a table of peaks, or its files. For b17c, a PeakFQ .psf also brings its options.
         return_periods: in years.
         method, estimator, options: those of ``fit``. ``method`` may also be your own
             ``function(peaks, return_periods, **options)``, which returns the flows.
@@ -73,6 +73,10 @@ def at_site(
     a         5  NaN  NaN  no fit: all peaks are equal
     b         5  2.5  7.8
     """
+    if method == "b17c":
+        from fastrfa.io.study import as_specified, studies_in
+
+        thresholds, options = as_specified(studies_in(peaks), thresholds, options)
     records = as_records(peaks, dates=False, thresholds=thresholds)
     if thresholds is not None:
         method_for(method, estimator, options, check_periods(return_periods)).check_history()

@@ -28,12 +28,14 @@ def fit(
         sample: one station's rows of a table of peaks, whose statuses and intervals count
             as in ``at_site``; or plain values, which have no status and are all fitted.
         method: gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
-            1997), tcev, kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
+            1997), tcev, b17c (Bulletin 17C), kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
         estimator: "lmoments", "moments" or "ml".
         thresholds: perception thresholds, as for ``read_thresholds``: for b17c, and for gev and
             gumbel by likelihood.
         options: any of the curve's ``params``, to fix it. kernel also takes ``kernel`` and
-            ``variable``, and locpoly takes ``criterion`` and ``positions``.
+            ``variable``, and locpoly takes ``criterion`` and ``positions``. b17c takes only
+            ``skew_option``, ``regional_skew``, ``regional_skew_mse``, ``low_outliers`` and
+            ``weighting`` (docs/bulletin17c.md).
 
     Returns:
         The curve, whose ``note`` also tells of any peaks that were set aside. With historical or
@@ -43,6 +45,10 @@ def fit(
     >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
     (39.408, 0.99)
     """
+    if method == "b17c":
+        from fastrfa.atsite.b17c.curve import fit_curve
+
+        return fit_curve(sample, estimator, thresholds, options)
     chosen = choose_method(method, estimator, **options)
     sample, with_history = for_method(chosen, sample, thresholds)
     if with_history:

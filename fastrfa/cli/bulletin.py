@@ -8,6 +8,8 @@ import click
 
 from fastrfa.errors import InputError, argument
 
+_PERIODS, _EXTENDED = [2, 5, 10, 25, 50, 100, 200, 500], [1000, 10_000]  # of a PeakFQ study
+
 
 def _flag(name: str, text: str, **settings: Any) -> Any:
     return click.option(name, help=f"b17c: {text}", **settings)
@@ -50,6 +52,46 @@ def bulletin_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for flag in reversed(_FLAGS.values()):
         flag(run)
     return run
+
+
+def bulletin_analysis(command: Callable[..., Any]) -> Callable[..., Any]:
+    """For ``at-site``: the flags become settings, and a PeakFQ study sets what no flag has."""
+
+    @bulletin_options
+    @wraps(command)
+    def run(bulletin: dict[str, Any], **arguments: Any) -> Any:
+        from fastrfa.io.study import studies_in
+
+        arguments["settings"] |= bulletin
+        studies = studies_in(arguments["peaks"], arguments["reading"].flags.get("encoding"))
+        if studies and not _given("method"):
+            arguments["method"] = "b17c"
+        refuse_unless_b17c(arguments["method"], bulletin)
+        if studies and arguments["method"] == "b17c":
+            arguments |= _of_studies(studies, arguments)
+        return command(**arguments)
+
+    return run
+
+
+def _given(name: str) -> bool:
+    source = click.get_current_context().get_parameter_source(name)
+    return source != click.core.ParameterSource.DEFAULT
+
+
+def _of_studies(studies: list[Any], arguments: dict[str, Any]) -> dict[str, Any]:
+    from fastrfa.io.study import as_specified
+
+    units = arguments["reading"].flags.get("to_units")
+    thresholds, settings = as_specified(
+        studies, arguments["thresholds"], arguments["settings"], units
+    )
+    if len({study.level for study in studies}) > 1 and not _given("level"):
+        raise InputError("the studies differ in their ConfInterval: choose one with --level")
+    rarer = _EXTENDED if any(study.extended for study in studies) else []
+    own = {"level": studies[0].level, "return_periods": _PERIODS + rarer}
+    unset = {name: value for name, value in own.items() if not _given(name)}
+    return {"thresholds": thresholds, "settings": settings, "parameters": True, **unset}
 
 
 def refuse_unless_b17c(method: str, bulletin: dict[str, Any]) -> None:

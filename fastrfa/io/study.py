@@ -75,9 +75,8 @@ def as_specified(
             warn(f"{study.path}, {listing(sites, 5)}: {doubt}")
         if idle := listing(dict.fromkeys(study.idle), 12):
             warn(f"{study.path}: not used, as they change no flow: {idle}")
-    if thresholds is None and (tables := [t for t in map(_thresholds, studies) if len(t)]):
-        thresholds = pd.concat(tables, ignore_index=True)
-        thresholds.attrs["units"] = _UNITS
+    if thresholds is None:
+        thresholds = [study.path for study in studies if study.has_thresholds] or None
     return thresholds, options | given
 
 

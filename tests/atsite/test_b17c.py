@@ -178,7 +178,7 @@ def test_a_site_without_a_regional_skew_is_told_so():
 )
 def test_bad_options_are_refused(given, message):
     with pytest.raises(rfa.InputError, match=message):
-        rfa.at_site(network(a=PEAKS), [100], "b17c", **given)
+        rfa.at_site(network(a=PEAKS, b=PEAKS), [100], "b17c", **given)
 
 
 def test_screen_finds_outliers_that_mask_one_another():

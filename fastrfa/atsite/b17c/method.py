@@ -87,10 +87,9 @@ class Bulletin17C(Method):
             _NO_SKEW: choices.lacking & fitted,
             _AT_LIMIT: (params[:, moments.STATION_SKEW] == -SKEW_LIMIT) & (params[:, -1] != 1.0),
         }
-        largest = -least(history, -history.lower, history.recorded)
         lowest = least(history, history.upper, history.exact)
         flows = self.curves(params).inverse_cdf(probabilities)
-        return Fits(params, status, flows, lowest, largest, history.counts, applying(notes))
+        return Fits(params, status, flows, lowest, history.largest, history.counts, applying(notes))
 
     def parameter_columns(self, fits: Fits) -> dict[str, Floats]:
         return {name: fits.params[:, column] for name, column in _COLUMNS.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fastrfa.atsite.base import check_number, check_options
 from fastrfa.data.matching import match_sites, site_index
-from fastrfa.errors import InputError, argument, check_choice, listing
+from fastrfa.errors import InputError, argument, check_choice, listing, warn
 from fastrfa_kernels.jit import Bools, Floats
 
 OPTIONS = ("skew_option", "regional_skew", "regional_skew_mse", "low_outliers", "weighting")
@@ -77,10 +77,13 @@ class Options:
             raise InputError(f"{argument(name)} names a site twice ({twice}): keep one value")
         found = match_sites(sites, value.index)
         if (found < 0).all():
-            raise InputError(
+            cause = (
                 f"{argument(name)}: none of its sites ({listing(value.index, 3)}) is among "
-                f"those of the peaks ({listing(sites, 3)}). Index it by site"
+                f"those of the peaks ({listing(sites, 3)})"
             )
+            if count > 1:
+                raise InputError(f"{cause}. Index it by site")
+            warn(cause)  # one station of a network may well be left out
         return np.append(value.to_numpy(), np.nan)[found]
 
 

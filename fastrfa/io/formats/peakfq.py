@@ -60,6 +60,11 @@ class Specification:
     idle: list[str] = field(default_factory=list)  # keywords that change no flow
     unknown: list[str] = field(default_factory=list)  # lines that may, and are not honoured
 
+    @property
+    def has_thresholds(self) -> bool:
+        """Whether any station has thresholds."""
+        return any(station.periods for station in self.stations.values())
+
     def data_file(self) -> Path:
         """As named, or else beside the specification, whatever its folder and case were."""
         parts = [part for part in PureWindowsPath(self.data).parts if not part.endswith("\\")]
