@@ -28,7 +28,7 @@ def fit(
         sample: one station's rows of a table of peaks, whose statuses and intervals count
             as in ``at_site``; or plain values, which have no status and are all fitted.
         method: gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
-            1997), tcev, b17c (Bulletin 17C), kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
+            1997), tcev, b17c, kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
         estimator: "lmoments", "moments" or "ml".
         thresholds: perception thresholds, as for ``read_thresholds``: for b17c, and for gev and
             gumbel by likelihood.

@@ -162,7 +162,7 @@ def test_a_site_without_a_regional_skew_is_told_so():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ({"skew_option": "weighted"}, "needs regional_skew and regional_skew_mse"),
+        ({"skew_option": "weighted"}, "needs regional_skew= and regional_skew_mse="),
         ({"regional_skew": 0.1}, "needs regional_skew_mse"),
         ({"regional_skew_mse": 0.1}, "needs regional_skew"),
         (WEIGHTED | {"regional_skew_mse": -1}, "0 or more"),

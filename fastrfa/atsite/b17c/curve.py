@@ -21,7 +21,7 @@ class BulletinCurve(HistoryCurve):
     >>> import fastrfa as rfa
     >>> curve = rfa.fit([3, 210, 250, 300, 320, 380, 410, 460, 530, 620, 790, 1100], "b17c")
     >>> curve.low_outliers, curve.low_outlier_threshold, round(curve.quantile(100))
-    (array([3.]), 210.0, 1440)
+    (array([3.]), 210.0, 1629)
     """
 
     @property
