@@ -35,6 +35,7 @@ from fastrfa.models.neighbourhood.depth import DepthWeighted as DepthWeighted
 from fastrfa.models.neighbourhood.influence import RegionOfInfluence as RegionOfInfluence
 from fastrfa.models.neighbourhood.kernel_regression import KernelRegression as KernelRegression
 from fastrfa.models.preparation import Needs as Needs
+from fastrfa.models.regressor import Regressor as Regressor
 from fastrfa.regions.diagram import ratio_diagram as ratio_diagram
 from fastrfa.regions.forming import cluster_regions as cluster_regions
 from fastrfa.regions.forming import given_regions as given_regions

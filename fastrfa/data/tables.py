@@ -40,9 +40,16 @@ def column_name(label: object) -> str:
     return f"x{label}" if isinstance(label, int | np.integer) else str(label)
 
 
+def _plain(value: Any, wanted: str) -> Any:
+    value = as_pandas(value, wanted)
+    return np.asarray(value) if hasattr(value, "__array__") and not np.iterable(value) else value
+
+
 def as_table(value: Any, what: str) -> pd.DataFrame:
     """A table indexed by site, from a table, a column or an array."""
-    value = as_pandas(value, "sites" if what in _LOCATED else "values")
+    value = _plain(value, "sites" if what in _LOCATED else "values")
+    if hasattr(value, "toarray"):
+        raise InputError(f"{what} is a sparse matrix: give {what}.toarray()")
     try:
         table = pd.DataFrame(value)
     except (TypeError, ValueError) as error:
@@ -73,6 +80,8 @@ def site_table(value: Any) -> pd.DataFrame:
 def numbers(table: pd.DataFrame, name: Any, what: str) -> Floats:
     """A column as floats, with NaN for what is missing."""
     column = table[name]
+    if column.dtype.kind == "c":
+        raise InputError(f"Complex data not supported: column {name!r} of {what} must be real")
     if column.dtype.kind not in "biuf":
         text = column.dtype.kind in "mM" or isinstance(column.dtype, pd.CategoricalDtype)
         parsed = pd.to_numeric(column.astype(str) if text else column, errors="coerce")
@@ -157,7 +166,7 @@ class FlowLayout:
 
     @classmethod
     def of(cls, Q: Any, return_periods: Any) -> "FlowLayout":
-        labelled, Q = is_labelled(Q), as_pandas(Q)
+        labelled, Q = is_labelled(Q), _plain(Q, "values")
         columns = as_table(Q, "Q").columns.tolist()
         if not columns:
             raise InputError("Q has no column of flows")

@@ -16,6 +16,7 @@ from fastrfa.models.fit import Fit
 from fastrfa.models.own_flows import own_flows
 from fastrfa.models.predictor import Predictor
 from fastrfa.models.preparation import Needs, prepare
+from fastrfa.models.scikit import ScikitLearnRegressor
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections, Summary
 from fastrfa.tags import Stored
@@ -35,7 +36,7 @@ class TableReader(Estimator):
     return_periods: Any = field(default=None, kw_only=True)
 
 
-class Model(TableReader, Stored, ABC, Generic[F]):
+class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
     """A recipe for a regression from catchment descriptors to flows, and the base of your own.
 
     A subclass writes ``learn``, which returns a ``Fit``. Intervals, validation, saving, studies

@@ -38,7 +38,7 @@ class Estimator:
         """The arguments by name; with ``deep``, an inner model's too, as ``model__name``."""
         params = {name: getattr(self, name) for name in _defaults(type(self))}
         for name, value in list(params.items()):
-            if deep and isinstance(value, Estimator):
+            if deep and _has_params(value):
                 params |= {f"{name}__{key}": inner for key, inner in value.get_params().items()}
         return params
 
@@ -61,9 +61,11 @@ class Estimator:
     def clone(self, **changes: Any) -> Self:
         """An unfitted copy, with some arguments changed if given."""
         other = copy.copy(self)
-        vars(other).update(
-            {k: v.clone() for k, v in vars(self).items() if isinstance(v, Estimator)}
-        )
+        for name, value in vars(self).items():
+            if _has_params(value):
+                vars(other)[name] = (
+                    value.clone() if isinstance(value, Estimator) else copy.deepcopy(value)
+                )
         return other.set_params(**changes)
 
     def __repr__(self) -> str:
@@ -86,6 +88,11 @@ class Estimator:
     def _forget(self) -> None:
         for name in self._learned():
             delattr(self, name)
+
+
+def _has_params(value: Any) -> bool:
+    """Whether an argument is an estimator itself: one of ours, or of scikit-learn's."""
+    return hasattr(value, "get_params") and not isinstance(value, type)
 
 
 def _read_defaults(cls: type) -> dict[str, Any]:

@@ -83,6 +83,10 @@ class Fit(Stored, ABC):
         count = len(self.stations)
         return Prediction.joined(gather(_refit_without, count, self, cost=0.02, label="jackknife"))
 
+    def for_calibration(self) -> Prediction | None:
+        """Held-out estimates to calibrate intervals on, where the jackknife is too slow for it."""
+        return None
+
     def selected(self) -> list[list[int]]:
         """By flow: the columns of the descriptors that it uses. At targets, others may be NaN."""
         return [list(range(len(self.stations.names)))] * len(self.stations.flows)

@@ -52,8 +52,9 @@ class Predictor:
             with suppress(InputError):  # too few for this fit's tuning
                 fit = self.fit.refit(replace(self.stations.take(apart), rivers=None))
                 return Predictor(fit, self.encoding).calibration
-        errors = self.stations.y - self._left_out.logs
-        return Calibration.of(errors, self.support.own_thinness(), self._left_out.spread)
+        found = self.fit.for_calibration() or self._left_out
+        errors = self.stations.y - found.logs
+        return Calibration.of(errors, self.support.own_thinness(), found.spread)
 
     def settled(self) -> Self:
         """The same, with all that is slow to work out among its fields, ready to be saved."""

@@ -35,9 +35,13 @@ def model_class(name: str) -> "Callable[..., Model]":
 
 
 def as_model(model: Any) -> "Model[Any]":
-    """An unfitted model, from its name or from an instance, which is left as it is."""
+    """An unfitted model, from a name, an instance or a scikit-learn regressor, left as it is."""
     from fastrfa.models.base import Model
 
     if not isinstance(model, str | Model):
+        from fastrfa.models.regressor import Regressor, is_regressor
+
+        if is_regressor(model):
+            return Regressor(model).clone()
         raise InputError(f"expected a model such as rfa.GAM() or its name, not {model!r:.80}")
     return model_class(model)() if isinstance(model, str) else model.clone()

@@ -27,6 +27,7 @@ _DRAWS, _COMPONENTS, _ORDER = range(3)  # what a stream is for
 _BELOW_ONE = 1.0 - 2.0**-53
 # Every checkpoint has a place for these options. Any other option of a method follows them.
 _DIGEST_SLOTS: dict[str, object] = dict.fromkeys(["shape", "variable", "positions"])
+_DIGEST_PROBABILITIES = 1.0 / (1.0 + np.exp(np.linspace(-12.0, 12.0, 48)))
 
 
 class Parent(OneCurve):
@@ -79,6 +80,36 @@ class Curve(Parent):
 
     def _cdf(self, flows: Floats) -> Floats:
         return self._curve._cdf(flows)
+
+
+class SciPyCurve(Parent):
+    """One of SciPy's distributions: a frozen one, or one such as ``Normal`` that has ``icdf``."""
+
+    _tag = "SciPyCurve"
+    _cost = 2e-7
+
+    def __init__(self, curve: Any) -> None:
+        self._curve = curve
+        try:
+            valid = np.ndim(median := self._inverse_cdf(0.5)) == 0 and np.isfinite(median)
+        except TypeError:  # its shape was not given
+            valid = False
+        if not valid:
+            raise InputError(
+                "a SciPy distribution needs one valid value of each parameter, "
+                "as in genextreme(-0.1, loc=100, scale=30)"
+            )
+
+    def _recipe(self) -> list[Any]:
+        """Its flows, since its attributes hold a random state and change with SciPy's release."""
+        return [f"{flow:.9g}" for flow in self._inverse_cdf(_DIGEST_PROBABILITIES)]
+
+    def _inverse_cdf(self, probabilities: Any) -> Floats:
+        inverse = getattr(self._curve, "ppf", None) or self._curve.icdf
+        return np.array(inverse(probabilities), dtype=float)
+
+    def _cdf(self, flows: Floats) -> Floats:
+        return np.array(self._curve.cdf(flows), dtype=float)
 
 
 class Record(Parent):
@@ -186,6 +217,8 @@ def as_parent(given: Any) -> Parent:
         return given
     if isinstance(given, FrequencyCurve):
         return Curve(given)
+    if hasattr(given, "cdf") and (hasattr(given, "ppf") or hasattr(given, "icdf")):
+        return SciPyCurve(given)
     if isinstance(given, Mapping):
         rest = dict(given)
         if "distribution" in rest and "method" not in rest:
@@ -198,15 +231,16 @@ def as_parent(given: Any) -> Parent:
     elif np.ndim(np.array(given, dtype=object)) == 1:
         return Record(given)
     raise InputError(
-        "a parent is a curve from rfa.distribution or rfa.fit, a Mixture, a list of peaks, or a "
-        f"table with one of the keys distribution, mixture, record and region; not {given!r:.80}"
+        "a parent is a curve from rfa.distribution, rfa.fit or SciPy, a Mixture, a list of "
+        "peaks, or a table with one of the keys distribution, mixture, record and region; "
+        f"not {given!r:.80}"
     )
 
 
 def draw(parent: Any, size: int, replicates: int = 1, *, seed: int | None = 0) -> Floats:
     """Samples of annual peaks, one a row: the very ones that ``simulate`` fits with this seed.
 
-    ``parent`` is a curve from ``distribution`` or ``fit``, a ``Mixture``, or peaks to resample.
+    ``parent`` is a curve from ``distribution``, ``fit`` or SciPy, a ``Mixture``, or a record.
     They come by inverse transform, as in Gingras (1992), equation 3.27.
 
     >>> draw(distribution("gumbel", location=1000, scale=400), 24, 100).shape

@@ -168,6 +168,8 @@ def _name(item: Any) -> str:
         return "record"
     if isinstance(item, str):
         return item
+    if family := getattr(getattr(item, "dist", None), "name", None):  # SciPy's
+        return str(family)
     if not (callable(item) or isinstance(item, FrequencyCurve)):  # a model, a mixture or a region
         return type(item).__name__
     return str(getattr(item, "method", None) or getattr(item, "__name__", type(item).__name__))
