@@ -1,23 +1,13 @@
 # Every target sets up what it needs in .venv. Python 3.11 or later must be on the PATH.
 PYTHON ?= python3
 BIN := .venv/bin
-DEMO := examples/simulated
 REV ?= HEAD
 
-.PHONY: demo test lint test-oldest bench bench-check bench-compare
+.PHONY: demo test lint setup test-oldest bench bench-check bench-compare
 
-demo: .venv/installed-report
-	$(BIN)/fastrfa estimate --peaks $(DEMO)/peaks.csv --sites $(DEMO)/sites.csv \
-		--targets $(DEMO)/targets.csv --out out
-
-test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
-
-lint: .venv/installed-dev
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/lint-imports --no-cache
+# These are in tasks.py, which also serves where there is no make.
+demo test lint setup:
+	$(PYTHON) tasks.py $@
 
 # The lower bounds of pyproject.toml, as pins, in an environment of their own.
 test-oldest:
@@ -28,20 +18,12 @@ test-oldest:
 	.venv-oldest/bin/pytest -q -n 2 --dist loadfile
 
 # On a cold cache, since only a kernel that was compiled in this run can be inspected.
-bench: .venv/installed-dev
+bench: setup
 	rm -rf .venv/bench-cache
 	NUMBA_CACHE_DIR=.venv/bench-cache $(BIN)/pytest -q benchmarks/test_speed.py --write-docs
 
-bench-check: .venv/installed-dev
+bench-check: setup
 	$(BIN)/pytest -q benchmarks/test_floors.py
 
-bench-compare: .venv/installed-dev
+bench-compare: setup
 	$(BIN)/python -m benchmarks.compare '$(REV)'
-
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
-
-.PRECIOUS: .venv/installed-%
-.venv/installed-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@

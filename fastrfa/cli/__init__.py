@@ -3,8 +3,12 @@
 Its modules import the library inside their commands, so that ``--help`` needs only click.
 """
 
+import codecs
+import io
 import shlex
+import sys
 from importlib import import_module
+from typing import Any
 
 import click
 
@@ -14,7 +18,19 @@ from fastrfa import __version__
 _COMMANDS = ["estimate", "at_site", "regions", "compare", "predict", "simulate", "warmup"]
 
 
+def _take_any_name(stream: object) -> None:
+    """A station's name may lie outside the code page. Redirected output is therefore UTF-8."""
+    if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+        stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 class _Group(click.Group):
+    def main(self, *arguments: Any, **named: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            _take_any_name(stream)
+        # On Windows click would expand even a quoted pattern, and --sheet "*". We expand paths.
+        return super().main(*arguments, **{"windows_expand_args": False, **named})
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         ctx.meta["command"] = shlex.join(["fastrfa", *args])  # for the report
         return super().parse_args(ctx, args)

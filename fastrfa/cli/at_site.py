@@ -125,7 +125,7 @@ def at_site(
 
         fitting = {"method": choices["method"], "estimator": choices["estimator"], **settings}
         page = report(write_at_site, table, record, fitting, choices["level"] or 0.9)
-    deliver(place, {"at_site": table}, page, [record])
+    deliver(place, {"at_site": table}, page)
     fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(
         f"{method.name}{f' by {method.estimator}' if method.estimator else ''}: "

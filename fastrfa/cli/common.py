@@ -1,6 +1,7 @@
 """What every command shares: where work runs, where messages go, and how it fails."""
 
 import logging
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from fastrfa.data.frames import LOCATION
 from fastrfa.errors import (
     DataWarning,
     InputError,
@@ -45,6 +47,11 @@ class Listed(click.ParamType):
     def convert(self, value: Any, param: Any, ctx: Any) -> list[Any]:
         items = value.split(",") if isinstance(value, str) else value
         return [self.item.convert(str(item).strip(), param, ctx) for item in items]
+
+
+def at_home(context: click.Context, flag: click.Parameter, text: str | None) -> Path | None:
+    """A path with its ~ expanded, which Windows' shells leave to the program."""
+    return None if text is None else Path(os.path.expanduser(text))  # noqa: PTH111
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -83,18 +90,15 @@ def destination(
     tables: Sequence[str],
     files: Sequence[str] = (),
 ) -> Destination | None:
-    """Where ``--out`` puts these tables and files, checked before any work is done.
-
-    A command that has one table writes its other files only to a folder.
-    """
+    """Where ``--out`` puts these tables and files, checked before any work is done."""
     if out is None:
         return None
-    place = Destination.of(out, tables, files)
-    if not place.is_folder and len(tables) == 1:
-        place = Destination.of(out, tables)
-    place.check(inputs)
-    if place.is_folder and out.endswith(place.path.suffix or "\0") and not place.path.exists():
-        say(f"Note: {place.path.suffix} is no format of tables, so {out} will be a folder")
+    command = str(click.get_current_context().command.name)
+    place = Destination.of(command, list(inputs), out, tables, files)
+    place.check()
+    ending = place.path.suffix
+    if place.is_folder and ending and out.endswith(ending) and not place.path.exists():
+        say(f"Note: {ending} is no format of tables, so {out} will be a folder")
     return place
 
 
@@ -103,15 +107,23 @@ def deliver(
     tables: Mapping[str, "pd.DataFrame"],
     files: Mapping[str, Writer] | None = None,
     places: Iterable["pd.DataFrame | None"] = (),
+    coords: Sequence[str] | None = None,
 ) -> list[Path]:
     """Write a run's results, all or none; with nowhere to go, print the first table.
 
-    ``places`` are the tables of sites that say where the rows are.
+    ``places`` are the tables of sites that say where the rows are: in the columns ``coords``, or
+    else in those that are named like a location.
     """
     if place is None:
-        click.echo(csv_text(next(iter(tables.values()))), nl=False)
+        text = csv_text(next(iter(tables.values())))
+        # Without the mark, Excel takes a redirected table for the code page.
+        marked = sys.platform == "win32" and not (text.isascii() or sys.stdout.isatty())
+        click.echo("\ufeff" + text if marked else text, nl=False)
         return []
-    written = place.write(tables, files or {}, [table for table in places if table is not None])
+    located = [table.copy(deep=False) for table in places if table is not None]
+    for table in located if coords else ():
+        table.attrs[LOCATION] = list(coords or ())
+    written = place.write(tables, files or {}, located)
     if left := [path.name for path in place.paths if path not in written and path.exists()]:
         say(f"Note: Left from an earlier run, and no part of these results: {listing(left)}")
     return written

@@ -12,7 +12,7 @@ from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.models.registry import MODELS
 
-_TABLES = ("suspects", "estimates", "at_site", "validation", "left_out", "short_records")
+_TABLES = ("estimates", "suspects", "at_site", "validation", "left_out", "short_records")
 
 
 @click.command()
@@ -44,12 +44,16 @@ def estimate(
     from fastrfa.report.doubts import about_validation
 
     place = destination(out, [peaks, sites, targets], _TABLES, ["model.rfa", "report.html"])
-    described = reading.sites(sites)
-    record = reading.peaks(peaks) if peaks else None
-    wanted = reading.sites(targets) if targets else None
-    analysis = rfa.estimate(described, record, wanted, **choices)
+    analysis = rfa.estimate(
+        reading.sites(sites),
+        reading.peaks(peaks) if peaks else None,
+        reading.sites(targets) if targets else None,
+        **choices,
+    )
+    network = analysis.network
+    tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.model.tables()
     files = {"model.rfa": partial(rfa.save, analysis.model), **report(write_analysis, analysis)}
-    deliver(place, {name: getattr(analysis, name) for name in _TABLES}, files, [wanted, described])
+    deliver(place, tables, files, [network.targets, network.sites], network.coords)
     for doubt in about_validation(analysis):
         say(f"Note: {doubt}")
     click.echo(f"{analysis.summary()}\n\nResults are in {out}")

@@ -87,5 +87,5 @@ def regions(
     analysis = analyse_regions(data, described, wanted, **choices)
     if place:
         page = report(write_regions, analysis, choices["level"])
-        deliver(place, analysis.tables, page, [wanted, described])
+        deliver(place, analysis.tables, page, [wanted, described], choices["coords"])
     click.echo(f"{analysis.summary()}" + (f"\n\nResults are in {out}" if out else ""))

@@ -5,17 +5,20 @@ from pathlib import Path
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import deliver, destination, out_option, running, say
+from fastrfa.cli.common import at_home, deliver, destination, out_option, running, say
 from fastrfa.errors import InputError
-
-_PATH = click.Path(path_type=Path)
 
 
 @click.command()
-@click.argument("study", type=_PATH)
+@click.argument("study", callback=at_home)
 @out_option()
 @click.option("--estimates", is_flag=True, help="Also write every estimate to replicates.csv.")
-@click.option("--checkpoint", type=_PATH, help="A file to save progress to, and to resume from.")
+@click.option(
+    "--checkpoint",
+    metavar="PATH",
+    callback=at_home,
+    help="A file to save progress to, and to resume from.",
+)
 @click.option("--replicates", type=int, help="In place of the file's count.")
 @click.option("--seed", type=int, help="In place of the file's seed.")
 @running

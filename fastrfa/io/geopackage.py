@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.frames import location
 from fastrfa.data.matching import match_sites
 from fastrfa.data.projection import is_latitude, is_longitude, words
 from fastrfa.errors import warn
@@ -85,14 +86,15 @@ def _points(table: pd.DataFrame, places: Sequence[pd.DataFrame]) -> tuple[int | 
 
 
 def _location(sites: pd.DataFrame) -> tuple[int, list[Any]]:
-    east, north = (next(filter(test, sites.columns), None) for test in (is_longitude, is_latitude))
+    columns = location(sites) or sites.columns
+    east, north = (next(filter(test, columns), None) for test in (is_longitude, is_latitude))
     if east and north and east != north:
         return _DEGREES, [east, north]
     for axes in (("x", "y"), ("easting", "northing"), ("east", "north")):
-        pair = [next((name for name in sites if axis in words(name)), None) for axis in axes]
+        pair = [next((name for name in columns if axis in words(name)), None) for axis in axes]
         if all(pair):
             return _UNKNOWN_PLANE, pair
-    return _UNKNOWN_PLANE, []
+    return _UNKNOWN_PLANE, location(sites)
 
 
 def _add_layer(

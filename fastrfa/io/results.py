@@ -5,15 +5,22 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from fastrfa.errors import InputError, listing
 from fastrfa.io.drafts import can_write, drafting
 from fastrfa.io.paths import Paths
-from fastrfa.io.writing import ENDINGS, check_format, check_outputs, refusing, write_tables
+from fastrfa.io.writing import (
+    ENDINGS,
+    check_format,
+    check_outputs,
+    inputs_among,
+    refusing,
+    write_tables,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,20 +37,30 @@ _OTHER_FORMATS = (
 
 @dataclass(frozen=True)
 class Destination:
-    """The files of one command. ``tables`` are all that it may write, the main one first.
+    """The files of one command. ``tables`` are those that it may write, the main one first.
 
     A folder gets a CSV file for each table. A file gets the main table, and the rest go beside it
     under its name, as o.validation.parquet and o.report.html. A GeoPackage holds every table.
+    A command that has one table writes its other files only to a folder.
     """
 
+    command: str
+    inputs: Sequence[Paths | None]
     path: Path
     is_folder: bool
     tables: Sequence[str]
     files: Sequence[str] = ()
 
     @classmethod
-    def of(cls, out: str, tables: Sequence[str], files: Sequence[str] = ()) -> Destination:
-        path = Path(out)
+    def of(
+        cls,
+        command: str,
+        inputs: Sequence[Paths | None],
+        out: str,
+        tables: Sequence[str],
+        files: Sequence[str],
+    ) -> Destination:
+        path = Path(os.path.expanduser(out))  # noqa: PTH111 (pathlib raises for an unknown user)
         ending = path.suffix.lower()
         is_folder = path.is_dir() or out.endswith(("/", os.sep))
         if not is_folder and ending in _OTHER_FORMATS.split():
@@ -51,7 +68,9 @@ class Destination:
                 f"{out}: tables are written as {listing(ENDINGS)}: name it "
                 f"{path.with_suffix('.csv')}, or end it with {os.sep} for a folder"
             )
-        return cls(path, is_folder or ending not in ENDINGS, tables, files)
+        is_folder = is_folder or ending not in ENDINGS
+        files = files if is_folder or len(tables) > 1 else ()
+        return cls(command, inputs, path, is_folder, tables, files)
 
     @property
     def folder(self) -> Path:
@@ -71,10 +90,10 @@ class Destination:
         parts = [*self.tables, *self.files]
         return [self.folder / name for name in dict.fromkeys(map(self.name, parts))]
 
-    def check(self, inputs: Iterable[Paths | None]) -> None:
+    def check(self) -> None:
         """Find out now, not after hours of work, that the results would have nowhere to go."""
         with refusing(self.path):
-            check_outputs(self.paths, inputs)
+            check_outputs(self.paths, self.inputs)
         check_format(self.paths[0])
         if not can_write(self.folder):
             raise InputError(
@@ -91,31 +110,39 @@ class Destination:
 
         ``places`` are tables of sites, whose locations give a GeoPackage its points.
         """
+        if more := [name for name in tables if name not in self.tables]:  # a model's own
+            (wider := replace(self, tables=[*self.tables, *more])).check()
+            return wider.write(tables, files, places)
         by_file: dict[str, dict[str, pd.DataFrame]] = {}
-        for part in sorted(tables, key=self.tables.index):
+        for part in (name for name in self.tables if name in tables):
             by_file.setdefault(self.name(part), {})[part] = tables[part]
         names = [*by_file, *map(self.name, files)]
-        with refusing(self.path, self.paths), drafting(self.folder, self._own) as draft:
+        with refusing(self.path, self.paths), drafting(self.folder, self._stale) as draft:
             for name, layers in by_file.items():
                 write_tables(layers, draft / name, places)
             for part, write in files.items():
                 write(draft / self.name(part))
-            # One file that the user named needs no record, nor a hidden file beside it.
-            if len(names) > 1 or (self.is_folder and len(self.paths) > 1):
-                ledger = self._ledger() | {name: _digest(draft / name) for name in names}
+            if len(names) > 1 or self._key in self._ledger():  # a lone file needs no record
+                ledger = self._ledger() | {self._key: {n: _digest(draft / n) for n in names}}
                 (draft / LEDGER).write_text(json.dumps(ledger, indent=1, sort_keys=True))
         return [self.folder / name for name in names]
 
-    def _own(self) -> list[str]:
-        """Those of the command's files that are still as an earlier run wrote them."""
-        ledger = self._ledger()
-        listed = (path for path in self.paths[1:] if path.name in ledger and path.is_file())
-        return [path.name for path in listed if ledger[path.name] == _digest(path)]
+    @property
+    def _key(self) -> str:
+        return f"{self.command} {self.paths[0].name}"
 
-    def _ledger(self) -> dict[str, str]:
+    def _stale(self) -> list[str]:
+        """The files of the command's last run that are still as it wrote them, and no input."""
+        last = self._ledger().get(self._key, {})
+        listed = [path for path in self.folder.iterdir() if path.name in last and path.is_file()]
+        kept = inputs_among(listed, self.inputs)
+        return [p.name for p in listed if p not in kept and last[p.name] == _digest(p)]
+
+    def _ledger(self) -> dict[str, dict[str, str]]:
         try:
-            return dict(json.loads((self.folder / LEDGER).read_bytes()))
-        except (OSError, TypeError, ValueError):
+            found = json.loads((self.folder / LEDGER).read_bytes())
+            return {key: dict(files) for key, files in found.items()}
+        except (FileNotFoundError, PermissionError, AttributeError, TypeError, ValueError):
             return {}
 
 

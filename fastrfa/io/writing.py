@@ -49,7 +49,8 @@ def refusing(place: Path, files: Iterable[Path] = ()) -> Iterator[None]:
         yield
     except (OSError, InputError) as error:
         cause = error.__cause__ if isinstance(error, InputError) else error  # of an inner draft
-        if not isinstance(cause, OSError):
+        # A time limit's TimeoutError is an OSError too, but has no number.
+        if not isinstance(cause, OSError) or (isinstance(cause, TimeoutError) and not cause.errno):
             raise
         advice = (
             "Close it if it is open, or choose" if isinstance(cause, PermissionError) else "Choose"
@@ -142,12 +143,19 @@ def check_outputs(outputs: Iterable[PathLike], inputs: Iterable[Paths | None]) -
 
     Each input is a file, a folder, a pattern, a list of these, or None.
     """
+    for output, file in inputs_among(outputs, inputs).items():
+        raise InputError(
+            f"{output}: writing it would overwrite the input {file}. Choose another output"
+        )
+
+
+def inputs_among(
+    outputs: Iterable[PathLike], inputs: Iterable[Paths | None]
+) -> dict[PathLike, Path]:
+    """Those outputs that are inputs too, each with its name as an input."""
     taken = {_identity(Path(output)): output for output in outputs if Path(output).is_file()}
-    for file in (file for paths in inputs if taken and paths for file in files_of(paths)):
-        if output := taken.get(_identity(file)):
-            raise InputError(
-                f"{output}: writing it would overwrite the input {file}. Choose another output"
-            )
+    files = (file for paths in inputs if taken and paths for file in files_of(paths))
+    return {output: file for file in files if (output := taken.get(_identity(file)))}
 
 
 def _identity(path: Path) -> tuple[int, int]:

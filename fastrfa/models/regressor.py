@@ -86,7 +86,7 @@ class Regressor(Model[RegressorFit]):
     >>> from sklearn.linear_model import LinearRegression
     >>> model = Regressor(LinearRegression()).fit([10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2])
     >>> model.predict([50]).round(1)
-    array([14.1])
+    array([14.2])
     """
 
     regressor: Any = None

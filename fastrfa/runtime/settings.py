@@ -7,12 +7,13 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from fastrfa.errors import InputError, check_count
 
 _MOST_THREADS = 1024
+_QUOTA_FILES = {"": ["cpu.max"], "cpu": ["cpu.cfs_quota_us", "cpu.cfs_period_us"]}
 _KEEP: Any = object()
 
 
@@ -75,11 +76,19 @@ def available_cpus() -> int:
 
 
 @cache
-def cpu_quota(root: Path = Path("/sys/fs/cgroup")) -> int:
-    """The CPU quota of control groups 2 or 1, rounded up."""
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):  # no such file, or "max"
-            quota, period = map(int, " ".join((root / f).read_text() for f in files).split())
-            if quota > 0:
-                return math.ceil(quota / period)
-    return _MOST_THREADS
+def cpu_quota(root: Path = Path("/sys/fs/cgroup"), own: Path = Path("/proc/self/cgroup")) -> int:
+    """The least CPU quota, rounded up, of this process's control group and of those above it."""
+    groups = {"": "/", "cpu": "/"}  # by controller; version 2 names none
+    with suppress(OSError, ValueError):
+        for line in own.read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), group)
+    quotas = [_MOST_THREADS]
+    for controller, files in _QUOTA_FILES.items():
+        path = PurePosixPath(groups[controller].lstrip("/"))
+        for folder in (root / controller / part for part in (path, *path.parents)):
+            with suppress(OSError, ValueError):  # no such file, or "max"
+                quota, period = map(int, " ".join((folder / f).read_text() for f in files).split())
+                if quota > 0 and period > 0:
+                    quotas.append(math.ceil(quota / period))
+    return min(quotas)

@@ -13,6 +13,7 @@ import numpy as np
 
 from fastrfa.errors import InputError
 from fastrfa.io.writing import replacing
+from fastrfa_kernels.interrupts import reraise_if_signalled
 from fastrfa_kernels.jit import Floats
 
 FORMAT_VERSION = 1
@@ -60,6 +61,7 @@ def read_checkpoint(path: Path) -> Checkpoint:
     except (PermissionError, IsADirectoryError) as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except Exception as error:  # zipfile has a different one for each field that is harmed
+        reraise_if_signalled(error)
         raise refusal(path, DAMAGED) from error
     raise refusal(path, f"has format version {version}, and this release reads {FORMAT_VERSION}")
 

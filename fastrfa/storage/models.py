@@ -22,6 +22,7 @@ from fastrfa.models.base import Model
 from fastrfa.storage import archive, format_1
 from fastrfa.storage.archive import Tagged
 from fastrfa.tags import CLASSES, TAGS
+from fastrfa_kernels.interrupts import reraise_if_signalled
 
 # Each turns the objects of one format, from 1 on, into those of the next.
 _CONVERTERS = (format_1.converted,)
@@ -78,6 +79,7 @@ def load(path: str | PathLike[str]) -> Model:
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except _DAMAGE as error:
+        reraise_if_signalled(error)
         raise InputError(
             f"{path}: is damaged, or is not a fastrfa model ({error}). Save the model again"
         ) from error

@@ -4,10 +4,21 @@ Numba runs Python code to hand back a kernel's arrays. A signal that came during
 handled there, and what its handler raises reaches the caller as the cause of a SystemError.
 """
 
+import signal
+import traceback
 from contextlib import suppress
 from typing import Any
 
 import numba
+
+
+def reraise_if_signalled(error: BaseException) -> None:
+    """For code that catches broadly: what a signal handler raised is not its to explain."""
+    handlers = (signal.getsignal(number) for number in signal.valid_signals())
+    functions = (getattr(handler, "func", handler) for handler in handlers if callable(handler))
+    codes = {getattr(f if hasattr(f, "__code__") else f.__call__, "__code__", 0) for f in functions}
+    if any(frame.f_code in codes for frame, _ in traceback.walk_tb(error.__traceback__)):
+        raise error
 
 
 def interruptible(compiled: Any) -> Any:

@@ -13,7 +13,9 @@ import logging
 import os
 import pickle
 import sys
-from contextlib import suppress
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -21,7 +23,10 @@ from typing import Any
 import llvmlite
 import numba
 
+from fastrfa_kernels.interrupts import reraise_if_signalled
+
 _NEWEST_KNOWN = (0, 68)
+_ABANDONED_SECONDS = 600
 
 with suppress(ImportError, AttributeError):  # a child would inherit a compiling thread's lock
     from numba.core.compiler_lock import global_compiler_lock as _lock
@@ -44,10 +49,11 @@ def folders() -> tuple[list[Path], Path | None]:
         base = os.environ.get("XDG_CACHE_HOME") or Path.home().resolve(strict=True) / ".cache"
         candidates.append(Path(base, "numba", "fastrfa_kernels"))
     for count, folder in enumerate(candidates, 1):
-        with suppress(OSError):
+        with _if_possible():
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return candidates[:count], folder
+            with _draft(folder) as draft:  # on Windows, os.access calls every folder writable
+                draft.write_bytes(b"")
+            return candidates[:count], folder
     return candidates, None
 
 
@@ -81,7 +87,8 @@ class _Store:
     def _attempt(self, own: Any, name: str, /, *arguments: Any, **named: Any) -> Any:
         try:
             return own(*arguments, **named)
-        except Exception:
+        except Exception as error:
+            reraise_if_signalled(error)
             return self._give_way(name)(*arguments, **named)
 
     def _give_way(self, name: str) -> Any:
@@ -101,7 +108,7 @@ class _Store:
         rtsys.initialize(context)
         file = self._file(signature, context.codegen())
         for folder in folders()[0]:
-            with suppress(OSError):
+            with _if_possible():
                 held = (folder / file).read_bytes()
                 if held[:32] == hashlib.sha256(held[32:]).digest():  # else damaged
                     return CompileResult._rebuild(context, *pickle.loads(held[32:]))
@@ -114,7 +121,8 @@ class _Store:
 
             if not result.library.has_dynamic_globals:  # addresses in this process
                 _write(file, dumps(result._reduce()))
-        except Exception:
+        except Exception as error:
+            reraise_if_signalled(error)
             _write(file, b"")  # sends the next process to Numba's cache too
             raise
 
@@ -127,10 +135,33 @@ class _Store:
 def _write(file: str, code: bytes) -> None:
     if (folder := folders()[1]) is None:
         return
-    draft = folder / f"{file}.{os.urandom(8).hex()}"
-    with suppress(OSError):  # a full disk costs the next process time, and nothing else
-        try:
-            draft.write_bytes(hashlib.sha256(code).digest() + code)
-            draft.replace(folder / file)
-        finally:
-            draft.unlink(missing_ok=True)
+    _sweep(folder)
+    with _if_possible(), _draft(folder) as draft:  # a full disk costs the next process only time
+        draft.write_bytes(hashlib.sha256(code).digest() + code)
+        draft.replace(folder / file)
+
+
+@contextmanager
+def _draft(folder: Path) -> Iterator[Path]:
+    draft = folder / f".draft-{os.urandom(8).hex()}"
+    try:
+        yield draft
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@cache
+def _sweep(folder: Path) -> None:
+    """Remove the drafts of processes that were killed."""
+    for draft in folder.glob(".draft-*"):
+        with _if_possible():
+            if time.time() - draft.stat().st_mtime > _ABANDONED_SECONDS:
+                draft.unlink()
+
+
+@contextmanager
+def _if_possible() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:  # as a time limit's TimeoutError is
+        reraise_if_signalled(error)

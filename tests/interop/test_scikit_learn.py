@@ -4,13 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-
-import fastrfa as rfa
-from tests.interop.network import LOCATION, PEAKS, PLACED, SITES, TARGETS, YEARS, Q, X
-from tests.shared import ROOT
-
 import sklearn
+from numpy.testing import assert_allclose
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import RandomForestRegressor
 from sklearn.inspection import permutation_importance
@@ -22,7 +17,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
-pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+import fastrfa as rfa
+from tests.interop.network import LOCATION, PEAKS, PLACED, SITES, TARGETS, YEARS, Q, X
+from tests.shared import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning", "ignore:.*not inherit")
 FOLDS = KFold(3)
 MANUAL = (ROOT / "docs" / "interoperability.md").read_text(encoding="utf-8")
 
@@ -50,7 +49,9 @@ class WithoutTransform(rfa.LogLinear):
         return {"transform": "auto", "coords": None, "per": None, "return_periods": None}
 
 
-@pytest.mark.parametrize("model", [rfa.LogLinear(), rfa.Kriging(), rfa.Regressor(Ridge())], ids=repr)
+@pytest.mark.parametrize(
+    "model", [rfa.LogLinear(), rfa.Kriging(), rfa.Regressor(Ridge())], ids=repr
+)
 def test_check_estimator_fails_only_where_the_manual_says(model):
     assert failed(model) <= listed(lambda row: True)
 
@@ -123,7 +124,7 @@ def test_regressors_of_every_kind_are_compared_and_left_as_they_were():
         "a search": GridSearchCV(Ridge(), {"alpha": [0.1, 1]}, cv=2),
     }
     table = rfa.compare(models, X[:20], Q["Q100"][:20], YEARS[:20], folds=2)
-    assert (table["r2_log"] > 0.3).all() and table["coverage"].notna().all()
+    assert (table["r2_log"] > 0.3).all() and (table["coverage"].xs("nested", level=2) > 70).all()
     assert not hasattr(models["no weights"], "n_features_in_")
     with pytest.raises(rfa.InputError, match="expected a model"):
         rfa.jackknife(LogisticRegression(), X, Q)

@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import os
+import random
 import shutil
 import subprocess
 import sys
@@ -146,7 +147,15 @@ def said(process):
 
 
 # The superuser may write anywhere, so a mode alone would not make a folder read-only.
-READ_ONLY = "import os; os.access = lambda path, mode: mode != os.W_OK"
+# As on Windows, os.access still calls it writable.
+READ_ONLY = """
+import pathlib
+def refuse(path, data, write=pathlib.Path.write_bytes):
+    if "__pycache__" in path.parts:
+        raise PermissionError(13, "Access is denied")
+    return write(path, data)
+pathlib.Path.write_bytes = refuse
+"""
 
 
 def test_processes_share_a_cold_cache_which_then_serves_a_read_only_install(install):
@@ -155,6 +164,12 @@ def test_processes_share_a_cold_cache_which_then_serves_a_read_only_install(inst
     files = sorted(install.cache.iterdir())
     assert said(install(1, 1.25, 1j, True, first=READ_ONLY)) == "2 2.5 2j 2 1 compiled"
     assert sorted(install.cache.iterdir()) == files
+
+
+def test_a_protected_install_compiles_once_into_the_users_cache(install, tmp_path):
+    (tmp_path / "nobody").mkdir()
+    assert [said(install(1, first=READ_ONLY)) for _ in range(2)] == ["2 1 compiled", "2 0 compiled"]
+    assert [path.suffix for path in tmp_path.rglob("*.nb?")] == [".nbc"]  # there is no index
 
 
 def test_an_install_with_nowhere_to_write_still_runs(install, tmp_path):
@@ -204,6 +219,20 @@ def test_a_damaged_cache_file_is_replaced(cached, tmp_path, damage):
     second, third = cached(), cached()
     assert (second(1), third(1)) == (2, 2)
     assert (len(second.stats.cache_misses), len(third.stats.cache_misses)) == (1, 0)
+
+
+@needs_jit
+def test_no_flipped_bit_or_zeroed_block_of_a_cache_file_is_loaded(cached, tmp_path):
+    cached()(1)
+    (file,) = tmp_path.iterdir()
+    whole, store = file.read_bytes(), cached()._cache
+    damaged = [whole[:at] + bytes(512) + whole[at + 512 :] for at in range(0, len(whole), 512)]
+    for bit in random.Random(0).sample(range(8 * len(whole)), 50):
+        damaged.append((int.from_bytes(whole) ^ (1 << bit)).to_bytes(len(whole)))
+    for held in (*damaged, whole):
+        file.write_bytes(held)
+        loaded = store.load_overload((numba.int64,), store.compiled.targetctx)
+        assert (loaded is not None) == (held == whole)
 
 
 WARMED = """
