@@ -1,11 +1,12 @@
 """The parametric methods: which distribution has which estimators, and the kernels for each."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fastrfa.atsite.base import Method, check_number, check_options
+from fastrfa.atsite.base import Fits, Method, Request, Uncertainty, check_number, check_options
+from fastrfa.atsite.pivotal import Pivot, holding, pivotal_parts
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.distributions.likelihood import fit_exact
@@ -18,6 +19,9 @@ from fastrfa_kernels.distributions.gev import EULER, gev_rows
 from fastrfa_kernels.distributions.lmoments import lmoment_rows
 from fastrfa_kernels.distributions.moments import moment_rows
 from fastrfa_kernels.jit import Floats, Ints
+
+if TYPE_CHECKING:
+    from fastrfa.data.records import Records
 
 _SCALES = {"scale", "scale1", "scale2", "sd", "log_sd"}
 _NONE_HELD = np.full(codes.PARAMETERS, np.nan)
@@ -50,6 +54,8 @@ class Parametric(Method):
         if given:
             self._fix(given)
         self.least = max(2, self.free + (self.estimator == "ml"))
+        if len(self.family.parameters) <= 3:
+            self.intervals = ("pivotal", "bootstrap")
         if self.estimator == "ml":
             self.failure = "the likelihood has no interior maximum"
         else:
@@ -141,6 +147,16 @@ class Parametric(Method):
 
     def curves(self, params: Floats, values: Floats, offsets: Ints) -> Curves:
         return Curves(self.family, params)
+
+    @property
+    def pivot(self) -> Pivot:
+        return Pivot(self.family, self.estimator == "moments", self.held, self.zeros)
+
+    def uncertainty(self, records: "Records", fits: Fits, request: Request) -> Uncertainty:
+        if len(self.family.parameters) > 3:
+            return super().uncertainty(records, fits, request)
+        parts = pivotal_parts(self.pivot, records.values, records.offsets, request)
+        return holding(parts, fits.flows[:, : request.periods.size]), {}
 
 
 def _check_zeros(share: object) -> float | None:

@@ -126,4 +126,4 @@ def percentiles(flows: Floats, shares: ArrayLike, weights: Floats | None = None)
 
 
 def _at(values: Floats, places: Ints) -> Floats:
-    return np.take_along_axis(values[None], places[..., None], 3)[..., 0]
+    return values[np.arange(len(values))[:, None], np.arange(values.shape[1]), places]

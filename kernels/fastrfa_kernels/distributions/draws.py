@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from fastrfa_kernels.distributions.box_cox import box_cox
-from fastrfa_kernels.distributions.codes import GEV, GLO, GPA, GUMBEL, LN3
+from fastrfa_kernels.distributions.codes import GEV, GLO, GPA, GUMBEL, LN2, LN3, LP3, PE3
 from fastrfa_kernels.distributions.families import cdf_pdf, quantile
+from fastrfa_kernels.distributions.pearson import pearson_quantile
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.vector import exp, log
 
 _STANDARD = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
+_NODES_A_SKEW = 32  # frequency factors are then good to 1e-6
 _SETTLED = 1e-5  # a relative miss this small leaves its square after one more Newton step
 
 
@@ -23,11 +25,27 @@ def _unpack(code: int, draws: Floats, columns: Floats) -> None:
 
 
 @kernel
+def _frequency_factor(skew: float, p: float, known: Floats) -> float:
+    """Pearson's, by cubic interpolation among the skews of ``known``, which it fills as needed."""
+    place = skew * _NODES_A_SKEW + known.size // 2
+    if not 1.0 <= place < known.size - 2.0:
+        return pearson_quantile(skew, p)
+    node = int(place)
+    for near in range(node - 1, node + 3):
+        if math.isnan(known[near]):
+            known[near] = pearson_quantile((near - known.size // 2) / _NODES_A_SKEW, p)
+    t, before, low, high = place - node, known[node - 1], known[node], known[node + 1]
+    bends = (2 - t) * (before - 2 * low + high) + (1 + t) * (low - 2 * high + known[node + 2])
+    return low + t * (high - low - (1.0 - t) * bends / 6.0)
+
+
+@kernel
 def drawn_flows(code: int, draws: Floats, probabilities: Floats) -> Floats:
     """The quantiles by site, probability and draw."""
     sites, count = draws.shape[:2]
     flows, columns = np.empty((sites, probabilities.size, count)), np.empty((3, count))
     location, scale, k = columns[0], columns[1], columns[2]
+    factors = np.full((probabilities.size, 20 * _NODES_A_SKEW + 1), np.nan)
     for i in range(sites):
         _unpack(code, draws[i], columns)
         for j in range(probabilities.size):
@@ -36,9 +54,16 @@ def drawn_flows(code: int, draws: Floats, probabilities: Floats) -> Floats:
                 reduced = quantile(code, _STANDARD, p)
                 for r in range(count):
                     out[r] = location[r] + scale[r] * box_cox(k[r], reduced)
-            else:
-                for r in range(count):
-                    out[r] = np.nan if math.isnan(location[r]) else quantile(code, draws[i, r], p)
+                continue
+            known, zeros = factors[j], 2 if code == LN2 else 3
+            for r in range(count):
+                if math.isnan(location[r]):
+                    out[r] = np.nan
+                elif code in (PE3, LN2, LP3) and draws[i, r, zeros] == 0.0:
+                    x = location[r] + scale[r] * _frequency_factor(k[r], p, known)
+                    out[r] = x if code == PE3 else exp(x)
+                else:
+                    out[r] = quantile(code, draws[i, r], p)
     return flows
 
 

@@ -1,0 +1,205 @@
+"""Pivotal intervals and expected flows, for families of a location, a scale and at most one shape.
+
+A record is some set of uniform numbers pushed through the true curve. For each of many other sets,
+a draw is the curve that would have given that set the record's first three (L-)moments. Unlike
+resamples, the draws allow for floods that the record lacks (Weerahandi 1993).
+"""
+
+from collections.abc import Callable
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from fastrfa.atsite.base import Request, extremes
+from fastrfa.distributions.curves import Curves
+from fastrfa.distributions.families import Family
+from fastrfa.runtime.scheduler import gather
+from fastrfa_kernels.atsite.pivotal import (
+    PROBABILITIES,
+    Pivots,
+    gamma_table,
+    pivot_table,
+    pivotal_draws,
+    uniform_sets,
+)
+from fastrfa_kernels.atsite.samples import positive_part, sorted_samples
+from fastrfa_kernels.distributions import codes
+from fastrfa_kernels.distributions.families import quantile_rows
+from fastrfa_kernels.distributions.lmoments import lmoment_rows
+from fastrfa_kernels.distributions.moments import moment_rows
+from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.packs import WIDTH
+
+_Z90 = 1.6448536269514722
+_BLOCK = 1 << 15  # draws at a time, to stay in cache
+_OF_LOGS = (codes.LN2, codes.LP3)
+# The columns of a sample's statistics that follow its three (L-)moments.
+_SIZE, _ZEROS, _LARGEST = 3, 4, 5
+
+
+def shape_grid(lightest: float, usual: float, heaviest: float, width: float) -> tuple[float, ...]:
+    """Two packs of shapes, closest together within ``width`` of the usual one."""
+    ends = np.arcsinh((np.array([lightest, heaviest]) - usual) / width)
+    return tuple(usual + width * np.sinh(np.linspace(ends[0], ends[1], 2 * WIDTH)))
+
+
+_SHAPES = {
+    codes.GEV: shape_grid(3.0, -0.1, -1.2, 0.35),
+    codes.GLO: shape_grid(1.2, -0.15, -1.2, 0.5),
+    codes.GPA: shape_grid(4.0, 0.0, -1.2, 0.45),
+    codes.LN3: shape_grid(3.0, -0.4, -3.0, 1.0),
+    codes.PE3: shape_grid(-9.0, 0.0, 9.0, 2.0),
+}
+_gamma_sums = cache(gamma_table)
+
+
+@lru_cache(maxsize=16)
+def _standard_flows(code: int, shapes: tuple[float, ...]) -> Floats:
+    params = np.zeros((len(shapes), codes.PARAMETERS))
+    params[:, 1], params[:, 2] = 1.0, shapes
+    return np.ascontiguousarray(quantile_rows(code, params, PROBABILITIES).T)
+
+
+def standard_samples(
+    code: int, shapes: tuple[float, ...], size: int, request: Request, by_moments: bool = False
+) -> Pivots:
+    """The statistics of standard samples at each shape, which all records of that size share."""
+    sets = uniform_sets(max(size, 1), request.resamples, request.seed, _gamma_sums())
+    return pivot_table(_standard_flows(code, shapes), sets, by_moments)
+
+
+class Pivot(NamedTuple):
+    """How to draw a family's curves. ``held`` is a row of parameters, NaN for the free ones."""
+
+    family: Family
+    by_moments: bool
+    held: Floats
+    zero_share: float | None = None  # of a family of logs, if it is fixed
+
+    @property
+    def code(self) -> int:
+        """The distribution of what is summarised: the peaks, or their logs."""
+        return codes.PE3 if self.family.code in _OF_LOGS else self.family.code
+
+    @property
+    def free_shape(self) -> bool:
+        return len(self.family.parameters) == 3 and bool(np.isnan(self.held[2]))
+
+    @property
+    def shapes(self) -> tuple[float, ...]:
+        fixed = float(np.nan_to_num(self.held[2]))
+        return _SHAPES[self.code] if self.free_shape else (fixed,) * WIDTH
+
+    def statistics(self, values: Floats, offsets: Ints) -> Floats:
+        """A row for each sample. A family of logs sets its zeros aside."""
+        values, years = sorted_samples(values, offsets), np.diff(offsets)
+        if self.family.code in _OF_LOGS:
+            values, offsets, _ = positive_part(values, offsets, True)
+        moments = (moment_rows if self.by_moments else lmoment_rows)(values, offsets)
+        sizes, largest = np.diff(offsets), extremes(values, offsets)[1]
+        return np.column_stack([moments[:, :3], sizes, years - sizes, largest])
+
+    def curves(self, statistics: Floats, table: Pivots, predictive: bool = False) -> Curves:
+        """The draws of samples of one size; weighted, if they are to predict next year's flood.
+
+        Percentiles of the plain draws hold their level, but their mean curve is passed a fifth too
+        often after 15 years. Weighted by their Jacobians they are a posterior, flat in the shape
+        (Lindqvist and Taraldsen 2005). A curve that ends below the largest peak keeps half its
+        weight: in simulation the whole is too bold under bounded parents, and none far too timid.
+        """
+        draws, weights = pivotal_draws(table, np.array(self.shapes), statistics, self.held)
+        if self.family.code in _OF_LOGS:
+            shares = draws[:, :, len(self.family.parameters)]
+            shares[:] = self.zero_share or 0.0
+            for row in np.flatnonzero(statistics[:, _ZEROS]) if self.zero_share is None else ():
+                shares[row] = _zero_shares(*statistics[row, [_SIZE, _ZEROS]], shares.shape[1])
+        if not (predictive and self.free_shape):
+            return Curves(self.family, draws[:, 0], draws)
+        k = draws[..., 2] * (-0.5 if self.code == codes.PE3 else 1.0)  # the bound is at scale / k
+        ended = (k > 0.0) & (k * (statistics[:, _LARGEST, None] - draws[..., 0]) > draws[..., 1])
+        return Curves(self.family, draws[:, 0], draws, np.where(ended, 0.5, 1.0) * weights)
+
+
+@lru_cache(maxsize=16)
+def _zero_shares(flows: float, zeros: float, count: int) -> Floats:
+    """Equally likely chances of a dry year, by Jeffreys's interval for a proportion."""
+    from scipy.special import betaincinv
+
+    shares = betaincinv(zeros + 0.5, flows + 0.5, (np.arange(count) + 0.5) / count)
+    return np.asarray(shares)
+
+
+def pivotal_parts(
+    pivot: Pivot, values: Floats, offsets: Ints, request: Request
+) -> dict[str, Floats]:
+    """The parts of an ``Uncertainty`` that were asked for, by sample and period."""
+    parts = {}
+    if request.level or request.se_log:
+        spread = _by_size(_spreads, pivot, values, offsets, request)
+        parts |= dict(zip(("lower", "upper", "se_log"), spread.swapaxes(0, 1), strict=True))
+    if request.expected:  # the skew of a sample says less of its upper tail than t3 does
+        efficient = pivot._replace(by_moments=pivot.by_moments and not pivot.free_shape)
+        parts["expected"] = _by_size(_expected, efficient, values, offsets, request)
+    return parts
+
+
+def pivotal_cost(request: Request) -> float:
+    """A guess at the seconds that one station takes."""
+    return 1e-8 * request.resamples * (1 + request.periods.size)
+
+
+_Reader = Callable[[Pivot, Floats, Pivots, Request], Floats]
+
+
+def _spreads(pivot: Pivot, statistics: Floats, table: Pivots, request: Request) -> Floats:
+    curves = pivot.curves(statistics, table)
+    return spread_of(curves.percentiles(request.periods, shares_of(request.level)))
+
+
+def _expected(pivot: Pivot, statistics: Floats, table: Pivots, request: Request) -> Floats:
+    return pivot.curves(statistics, table, predictive=True).expected(request.periods)
+
+
+def _by_size(
+    read: _Reader, pivot: Pivot, values: Floats, offsets: Ints, request: Request
+) -> Floats:
+    """Read every sample's draws, taking the samples of one size together."""
+    statistics = pivot.statistics(values, offsets)
+    order = np.argsort(statistics[:, _SIZE], kind="stable")
+    shared = read, pivot, statistics[order], request
+    found = gather(_read_range, order.size, *shared, cost=pivotal_cost(request), label="Intervals")
+    return np.asarray(found[np.argsort(order)])
+
+
+def _read_range(
+    start: int, stop: int, read: _Reader, pivot: Pivot, statistics: Floats, request: Request
+) -> Floats:
+    found, step, statistics = [], max(1, _BLOCK // request.resamples), statistics[start:stop]
+    for alike in np.split(statistics, np.flatnonzero(np.diff(statistics[:, _SIZE])) + 1):
+        size = int(alike[0, _SIZE])
+        table = standard_samples(pivot.code, pivot.shapes, size, request, pivot.by_moments)
+        for first in range(0, len(alike), step):
+            found.append(read(pivot, alike[first : first + step], table, request))
+    return np.concatenate(found)
+
+
+def shares_of(level: float | None) -> list[float]:
+    """The percentiles that ``spread_of`` needs."""
+    tail = (1.0 - (level or 0.9)) / 2.0
+    return [tail, 1.0 - tail, 0.05, 0.95]
+
+
+def spread_of(ends: Floats) -> Floats:
+    """By site: the lower bounds, upper bounds and log errors, from the flows at ``shares_of``.
+
+    The error is that which the 90% interval implies: a few wild draws would rule a deviation.
+    """
+    logs = np.log(np.where((ends[2:] > 0.0) & (ends[2:] < np.inf), ends[2:], np.nan))
+    return np.stack([ends[0], ends[1], (logs[1] - logs[0]) / (2.0 * _Z90)], axis=1)
+
+
+def holding(parts: dict[str, Floats], flows: Floats) -> dict[str, Floats]:
+    """The same parts, with any interval that misses its own estimate stretched to reach it."""
+    ends = {"lower": np.minimum, "upper": np.maximum}
+    return parts | {end: reach(parts[end], flows) for end, reach in ends.items() if end in parts}

@@ -1,0 +1,170 @@
+"""Pivotal draws: the curves under which given sets of uniforms would have made a record.
+
+A standard distribution is tabulated once, by probability and shape, so that one loop serves every
+family. A set of uniforms is then a list of the table's rows.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastrfa_kernels.distributions.codes import PARAMETERS
+from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.packs import WIDTH, load, plus, store, times
+from fastrfa_kernels.special import gamma_quantile
+from fastrfa_kernels.streams import stream, uniform
+from fastrfa_kernels.vector import log
+
+Pivots = NDArray[np.float32]
+
+# The rows divide each octave of -ln(p) into 32, so a row's number is the first bits of a float.
+_SHIFT, _FIRST, _ROWS = 47, (1023 - 20) * 32, 24 * 32
+PROBABILITIES = np.exp(-(((np.arange(_ROWS) + _FIRST) * 2 + 1) << (_SHIFT - 1)).view(np.float64))
+_STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61]) % 1.0
+RUNS = 6  # lengths of a run of spacings: 1, 2, 4 and so on
+STRATA = 2048
+
+
+@kernel
+def gamma_table() -> Floats:
+    """Equally likely sums of a run of standard exponentials, for each length of run."""
+    sums = np.empty((RUNS, STRATA))
+    for power in range(RUNS):
+        for i in range(STRATA):
+            p = (i + 0.5) / STRATA
+            sums[power, i] = gamma_quantile(2.0**power, p, 1.0 - p)
+    return sums
+
+
+@kernel
+def uniform_sets(n: int, count: int, seed: int, sums: Floats) -> NDArray[np.uint16]:
+    """By rank from the largest, and set: the table's rows for sets of n uniforms.
+
+    Renyi's sums of exponential spacings give each set in order. A run of spacings is independent
+    of its total, and a few totals nearly settle a sample's moments. So the totals are spread
+    evenly over the sets, by a Kronecker sequence: that is worth four times as many sets.
+    """
+    rows, steps = np.empty((n, count), np.uint16), np.empty((1 << (RUNS - 1), count))
+    totals, levels = np.empty(count), np.zeros(count)
+    start = run = 0
+    while start < n:
+        power = 0  # runs are short at both ends, where a spacing counts for most
+        while power < RUNS - 1 and 2 << power <= min(start, (n - start) // 2):
+            power += 1
+        for r in range(count):
+            totals[r] = 0.0
+        for i in range(1 << power):
+            key, step = stream(seed, n, start + i), steps[i]
+            for r in range(count):
+                step[r] = -log(uniform(key, r))
+                totals[r] += step[r]
+        shift = uniform(stream(seed, n, -1), run)
+        for r in range(count):
+            if run < _STRIDES.size:
+                place = shift + r * _STRIDES[run]
+                totals[r] = sums[power, np.uint64((place - np.floor(place)) * STRATA)] / totals[r]
+            else:
+                totals[r] = 1.0
+        for i in range(1 << power):
+            weight, step, row = 1.0 / (n - start - i), steps[i], rows[start + i]
+            for r in range(count):
+                levels[r] += weight * totals[r] * step[r]
+                bits = np.float64(levels[r]).view(np.int64)
+                row[r] = min(max((bits >> _SHIFT) - _FIRST, 0), _ROWS - 1)
+        start, run = start + (1 << power), run + 1
+    return rows
+
+
+@kernel
+def pivot_table(standard: Floats, rows: NDArray[np.uint16], by_moments: bool) -> Pivots:
+    """By statistic, shape and set: the mean, spread and skewness of a set's standard flows.
+
+    They are l1, l2 and t3, or the moments. ``standard`` is by ``PROBABILITIES`` and shape. Its
+    shapes fill whole packs, and the skewness rises from each to the next.
+    """
+    (n, count), shapes = rows.shape, standard.shape[1]
+    table, sums = np.empty((3, shapes, count), np.float32), np.empty((3, shapes))
+    size, ranks, bends = np.float64(n), np.empty(n), np.empty(n)
+    for i in range(n):
+        ranks[i] = size - 1.0 - 2.0 * i
+        bends[i] = 1.5 * ranks[i] * ranks[i] - 0.5 * (size * size - 1.0)
+    for r in range(count):
+        middle = np.int64(rows[n // 2, r])
+        for g in range(0, shapes, WIDTH):
+            centre = load(standard, middle * shapes + g)
+            first = second = third = times(0.0, centre)
+            if by_moments:
+                for i in range(n):
+                    x = plus(load(standard, np.int64(rows[i, r]) * shapes + g), -1.0, centre)
+                    first, second = plus(first, 1.0, x), plus(second, x, x)
+                    third = plus(third, times(x, x), x)
+            else:
+                first = times(-size, centre)
+                for i in range(n):
+                    x = load(standard, np.int64(rows[i, r]) * shapes + g)
+                    first, second = plus(first, 1.0, x), plus(second, ranks[i], x)
+                    third = plus(third, bends[i], x)
+            store(sums, g, first)
+            store(sums, shapes + g, second)
+            store(sums, 2 * shapes + g, third)
+        _finish(sums, size, by_moments)
+        for g in range(shapes):
+            table[0, g, r] = sums[0, g] + standard[middle, g]
+            table[1, g, r], table[2, g, r] = sums[1, g], sums[2, g]
+    return table
+
+
+@kernel(inline=True)
+def _finish(sums: Floats, n: float, by_moments: bool) -> None:
+    """Turn three sums into the three statistics."""
+    first, second, third = sums[0], sums[1], sums[2]
+    for g in range(first.size):
+        mean = first[g] * (1.0 / n)
+        if by_moments:
+            squares = second[g] - first[g] * mean
+            cubes = third[g] - mean * (3.0 * squares + first[g] * mean)
+            second[g] = math.sqrt(squares / (n - 1.0))
+            third[g] = cubes * n / (squares * second[g] * (n - 2.0))
+        else:
+            third[g] /= second[g] * (n - 2.0)
+            second[g] *= 1.0 / (n * (n - 1.0))
+        first[g] = mean
+
+
+@kernel
+def pivotal_draws(
+    table: Pivots, shapes: Floats, statistics: Floats, held: Floats
+) -> tuple[Floats, Floats]:
+    """By station, set and parameter: the curve that gives the set the station's statistics.
+
+    The shape comes from the third statistic, and stops at the grid's ends; then the scale from the
+    second and the location from the first, unless ``held`` fixes them. Also returns each draw's
+    Jacobian: how far its shape moves with the third statistic, next to nothing at the grid's ends.
+    """
+    count, last = table.shape[2], shapes.size - 1
+    draws, below = np.empty((len(statistics), count, PARAMETERS)), np.empty(count, np.int32)
+    jacobians = np.empty((len(statistics), count))
+    means, spreads, skews, location, scale = table[0], table[1], table[2], held[0], held[1]
+    for i in range(len(statistics)):
+        mean, spread, skewness = statistics[i, 0], statistics[i, 1], np.float32(statistics[i, 2])
+        for r in range(count):
+            below[r] = 0
+        for g in range(1, last):
+            row = skews[g]
+            for r in range(count):
+                below[r] += row[r] < skewness
+        for r in range(count):
+            low, high = np.uint32(below[r]), np.uint32(below[r] + 1)
+            slope = 1.0 / (skews[high, r] - skews[low, r])
+            share, step = (skewness - skews[low, r]) * slope, shapes[high] - shapes[low]
+            jacobians[i, r] = min(abs(step * slope), 1e3) if 0.0 <= share <= 1.0 else 1e-9
+            share = min(share, 1.0) if share > 0.0 else 0.0
+            unit = spreads[low, r] + share * (spreads[high, r] - spreads[low, r])
+            width = (spread / unit if unit > 0.0 else np.nan) if math.isnan(scale) else scale
+            centre = means[low, r] + share * (means[high, r] - means[low, r])
+            draws[i, r, 0] = mean - width * centre if math.isnan(location) else location
+            draws[i, r, 1] = width
+            draws[i, r, 2] = shapes[low] + share * step
+            draws[i, r, 3] = draws[i, r, 4] = 0.0
+    return draws, jacobians
