@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
+from fastrfa.atsite.base import Fits, Method, Request, Uncertainty, whole
+from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
+from fastrfa.atsite.history_curve import HistoryCurve
+from fastrfa.atsite.intervals import BOOTSTRAP, interval_of, narrow_notes
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.resampling import bootstrap_uncertainty, check_resamples
 from fastrfa.atsite.wild_peaks import wild_peak_notes
@@ -18,7 +21,7 @@ from fastrfa.data.history import CONTRADICTION, has_history, notes_on
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
 from fastrfa.data.periods import check_periods, flow_name, non_exceedance
 from fastrfa.data.records import MIN_YEARS, Records, short_note
-from fastrfa.errors import InputError, check_choice, check_count, check_level
+from fastrfa.errors import InputError, check_count, check_level
 from fastrfa.io.records import Peaks, as_records
 from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.distributions.codes import FITTED
@@ -124,7 +127,11 @@ def fit_stations(
     resamples, seed = check_resamples(resamples), check_seed(seed)
     level = None if level is None else check_level(level)
     chosen = method_for(method, estimator, options, periods, int(needed.min()))
-    kind = _check_interval(chosen, interval)
+    kind = interval_of(chosen, interval)
+    if expected and chosen.intervals == (BOOTSTRAP,):
+        raise InputError(
+            f"{chosen.name} has no expected flow: choose a distribution of two or three parameters"
+        )
 
     fits = chosen.fit_records(records, with_ceiling(chosen, probabilities))
     params, status, read, lowest, largest, years, _ = fits
@@ -155,15 +162,19 @@ def fit_stations(
     return estimates, chosen.parameter_columns(fits)
 
 
-def _check_interval(method: Method, interval: str | None) -> str:
-    if interval is None:
-        return method.intervals[0]
-    how = f" by {method.estimator}" if method.estimator else ""
-    return check_choice(f"the interval of {method.name}{how}", interval, method.intervals)
+def curve_bounds(
+    curve: FrequencyCurve, periods: ArrayLike, level: float, **how: Any
+) -> FlowEstimates:
+    """The flows of a curve from ``fit``, with the intervals that ``at_site`` gives its station."""
+    if not curve.peaks.size:
+        raise InputError("a curve of known parameters has no interval: leave level out")
+    plain = Records(whole(curve.peaks), pd.RangeIndex(1), curve.peaks)
+    records = curve._records if isinstance(curve, HistoryCurve) else plain
+    return at_site_estimates(records, periods, curve._fitter, min_years=1, level=level, **how)
 
 
 def _uncertainty(method: Method, records: Records, fits: Fits, request: Request) -> Uncertainty:
-    if request.interval != "bootstrap":
+    if request.interval != BOOTSTRAP:
         return method.uncertainty(records, fits, request)
     parts: dict[str, Floats] = {}
     notes: Notes = {}
@@ -177,6 +188,7 @@ def _uncertainty(method: Method, records: Records, fits: Fits, request: Request)
             for values in spread.values():
                 values[rows] = np.nan
             notes[_NO_RESAMPLES] = rows
+        notes |= narrow_notes(method, request.periods, len(records))
     return parts, notes
 
 

@@ -137,7 +137,7 @@ class Method(ABC):
 
     def uncertainty(self, records: "Records", fits: Fits, request: Request) -> Uncertainty:
         """Of stations that were all fitted, by any of ``intervals`` but the bootstrap."""
-        raise InputError(f"{self.name} has no expected flow: leave expected out")
+        raise NotImplementedError
 
     def explain(self, status: int) -> Note:
         """Any status but FITTED, as a note."""

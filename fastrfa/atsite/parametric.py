@@ -153,8 +153,6 @@ class Parametric(Method):
         return Pivot(self.family, self.estimator == "moments", self.held, self.zeros)
 
     def uncertainty(self, records: "Records", fits: Fits, request: Request) -> Uncertainty:
-        if len(self.family.parameters) > 3:
-            return super().uncertainty(records, fits, request)
         parts = pivotal_parts(self.pivot, records.values, records.offsets, request)
         return holding(parts, fits.flows[:, : request.periods.size]), {}
 

@@ -51,6 +51,8 @@ _SHAPES = {
     codes.LN3: shape_grid(3.0, -0.4, -3.0, 1.0),
     codes.PE3: shape_grid(-9.0, 0.0, 9.0, 2.0),
 }
+# Of a weak normal prior on the shape, for the expected flow. A flat one favours absurd tails.
+_PRIOR_SD = {codes.GEV: 1.0, codes.GLO: 1.0, codes.GPA: 1.0, codes.LN3: 1.5, codes.PE3: np.inf}
 _gamma_sums = cache(gamma_table)
 
 
@@ -104,7 +106,7 @@ class Pivot(NamedTuple):
         """The draws of samples of one size; weighted, if they are to predict next year's flood.
 
         Percentiles of the plain draws hold their level, but their mean curve is passed a fifth too
-        often after 15 years. Weighted by their Jacobians they are a posterior, flat in the shape
+        often after 15 years. Weighted by their Jacobians and a prior they are a posterior
         (Lindqvist and Taraldsen 2005). A curve that ends below the largest peak keeps half its
         weight: in simulation the whole is too bold under bounded parents, and none far too timid.
         """
@@ -118,7 +120,8 @@ class Pivot(NamedTuple):
             return Curves(self.family, draws[:, 0], draws)
         k = draws[..., 2] * (-0.5 if self.code == codes.PE3 else 1.0)  # the bound is at scale / k
         ended = (k > 0.0) & (k * (statistics[:, _LARGEST, None] - draws[..., 0]) > draws[..., 1])
-        return Curves(self.family, draws[:, 0], draws, np.where(ended, 0.5, 1.0) * weights)
+        weights *= np.where(ended, 0.5, 1.0) * np.exp(-0.5 * (k / _PRIOR_SD[self.code]) ** 2)
+        return Curves(self.family, draws[:, 0], draws, weights)
 
 
 @lru_cache(maxsize=16)

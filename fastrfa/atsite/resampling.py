@@ -52,8 +52,8 @@ def bootstrap(
 ) -> Bootstrap:
     """Intervals for one station's flows, from resamples of its peaks (Apipattanavis et al.).
 
-    Percentile intervals are too narrow for rare floods, above all with kernel and locpoly: the
-    manual gives their coverage.
+    Percentile intervals are too narrow for rare floods, above all with kernel and locpoly. Where a
+    method has a better kind, ``at_site(level=)`` gives it.
 
     Args:
         sample: one station's rows of a table of peaks, or its values, as in ``fit``.

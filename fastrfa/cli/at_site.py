@@ -1,6 +1,7 @@
 """``fastrfa at-site``: a frequency curve at each gauged station."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -70,9 +71,18 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
     callback=_min_years,
     help="Shortest record to fit. 10,50:15 asks for 15 years from Q50 upwards.",
 )
-@click.option("--level", type=float, help="Add bootstrap intervals of this probability: 0.9.")
+@click.option("--level", type=float, help="Add intervals of this probability: 0.9.")
+@click.option(
+    "--interval",
+    metavar="KIND",
+    help="pivotal, profile or bootstrap. Implies intervals.  [default: the method's best]",
+)
 @click.option("--resamples", type=int, help="Of the intervals, which it implies.  [default: 1000]")
 @seed_option
+@click.option("--se-log", is_flag=True, help="Add the standard error of each flow's natural log.")
+@click.option("--expected", is_flag=True, help="Add the flow with a true chance of 1 in T.")
+@click.option("--parameters", is_flag=True, help="Add the fitted parameters.")
+@click.option("--thresholds", metavar="FILE", help="Perception thresholds, for b17c or ml.")
 @click.option("--shape", is_flag=True, help="Add the density's shape and Silverman's test.")
 @click.option("--seasons", is_flag=True, help="Add floods by season, and their mean date.")
 @click.option("--screen", is_flag=True, help="Add tests of trend, change, dependence, outliers.")
@@ -83,6 +93,8 @@ def at_site(
     peaks: tuple[str, ...],
     settings: dict[str, Any],
     resamples: int | None,
+    parameters: bool,
+    thresholds: str | None,
     shape: bool,
     seasons: bool,
     screen: bool,
@@ -91,7 +103,7 @@ def at_site(
     **choices: Any,
 ) -> None:
     """Design floods at each station of PEAKS: files, folders or patterns."""
-    from fastrfa.atsite.annual import at_site_estimates
+    from fastrfa.atsite.annual import fit_stations
     from fastrfa.atsite.methods import choose_method
     from fastrfa.atsite.screening import screening_columns
     from fastrfa.atsite.seasons import season_columns
@@ -100,17 +112,20 @@ def at_site(
     from fastrfa.io.records import as_records
     from fastrfa.runtime.seeds import check_seed
 
-    place = destination(out, [peaks], ["at_site"], ["report.html"])
+    place = destination(out, [peaks, thresholds], ["at_site"], ["report.html"])
     method = choose_method(choices["method"], choices["estimator"], **settings)
+    if thresholds:
+        method.check_history()
     if resamples is not None:
-        choices |= {
-            "resamples": resamples,
-            "level": 0.9 if choices["level"] is None else choices["level"],
-        }
+        choices["resamples"] = resamples
+    if choices["level"] is None and (resamples is not None or choices["interval"]):
+        choices["level"] = 0.9
     record = reading.peaks(peaks)
-    records = as_records(record)
-    estimates = at_site_estimates(records, **choices, **settings)
+    records = as_records(record, thresholds=reading.thresholds(thresholds) if thresholds else None)
+    estimates, fitted_parameters = fit_stations(records, **choices | {"method": method})
     parts = [(estimates.columns(), estimates.notes)]
+    if parameters:
+        parts.append((fitted_parameters, {}))
     if shape:
         parts.append(shape_columns(records, check_seed(choices["seed"])))
     if seasons:
@@ -118,13 +133,14 @@ def at_site(
     if screen:
         parts.append(screening_columns(records))
     columns = {name: column for part, _ in parts for name, column in part.items()}
-    table = records.table(columns, merged(*(notes for _, notes in parts)))
+    table = replace(records, notes={}).table(columns, merged(*(notes for _, notes in parts)))
     page = {}
     if place and place.files:
         from fastrfa.report.command_pages import write_at_site
 
         fitting = {"method": choices["method"], "estimator": choices["estimator"], **settings}
-        page = report(write_at_site, table, record, fitting, choices["level"] or 0.9)
+        how = {name: choices[name] for name in ("interval", "resamples", "seed") if name in choices}
+        page = report(write_at_site, table, records, fitting, choices["level"] or 0.9, how)
     deliver(place, {"at_site": table}, page)
     fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(

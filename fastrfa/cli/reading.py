@@ -60,6 +60,10 @@ class Reading:
         own = {name: value for name, value in self.flags.items() if name not in _FOR_SITES}
         return rfa.read_peaks(paths, **own)
 
+    def thresholds(self, paths: Paths) -> pd.DataFrame:
+        shared = ("units", "to_units", "decimal", "separator", "encoding")
+        return rfa.read_thresholds(paths, **{k: v for k, v in self.flags.items() if k in shared})
+
     def sites(self, paths: Paths) -> pd.DataFrame:
         own = {
             _FOR_SITES.get(name, name): value

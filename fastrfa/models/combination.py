@@ -18,7 +18,7 @@ _ALONE = Note("own_record_alone", "from the site's own record alone")
 _UNUSED = Note("no_variance", "an at-site flow has no usable variance, and was not used")
 _UNCHECKED = Note(
     "unchecked_variance",
-    "the at-site variance is the bootstrap's alone: give two return periods to check it",
+    "the at-site variance is from its interval alone: give two return periods to check it",
 )
 _SORTED = Note("sorted", "combined flows fell as the return period grew, and were sorted")
 
@@ -32,8 +32,8 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     A site that has only one of the two estimates keeps it. See Cohn, Berenbrock, Kiang and Mason
     (2012), USGS Fact Sheet 2012-3038.
 
-    The bootstrap of a short record misses the floods that it has not seen, so the at-site variance
-    is at least what that many years would have if they came from the regional curve.
+    A short record that happens to be calm has a narrow interval, so the at-site variance is at
+    least what that many years would have if they came from the regional curve.
 
     >>> columns = ["Q2", "Q2_lower", "Q2_upper"]
     >>> own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fastrfa.data.estimates import SUFFIXES
 from fastrfa.errors import counted
+from fastrfa.io.records import Peaks
 from fastrfa.job.analysis import describe
 from fastrfa.job.network import Network
 from fastrfa.job.regions import RegionalAnalysis
@@ -27,9 +28,10 @@ def write_at_site(
     path: str | PathLike[str],
     provenance: Provenance,
     table: pd.DataFrame,
-    peaks: pd.DataFrame,
+    peaks: Peaks,
     fitting: Mapping[str, Any],
     level: float,
+    how: Mapping[str, Any] | None = None,
 ) -> None:
     floods, curves = Section("Design floods"), Section("Frequency curves")
     bounded = table.columns.str.endswith(SUFFIXES["lower"]).any()
@@ -45,10 +47,7 @@ def write_at_site(
     longest = fitted["years"].nlargest(_MOST_CURVES).index
     if len(fitted) > len(longest):
         curves.text(f"The {len(longest)} longest records of {len(fitted):,}.")
-    curves.text(
-        "The bands are bootstrap percentile intervals, which are too narrow for rare floods."
-    )
-    add_curves(curves, peaks, longest, fitting, level)
+    add_curves(curves, peaks, longest, fitting, level, how=how)
     add_ratio_diagram(curves, peaks)
     if "spring" in table:
         curves.figure("The seasons of the annual floods.", plot.seasons, table)

@@ -1,39 +1,64 @@
 """Plots of one station."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from fastrfa.atsite.annual import curve_bounds
 from fastrfa.atsite.curve import FrequencyCurve
-from fastrfa.atsite.resampling import Bootstrap
 from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
 from fastrfa.errors import InputError
 from fastrfa.report import canvas
 from fastrfa.report.canvas import BLUE, GREY, RED, Axes
+from fastrfa_kernels.jit import Floats
 
 _SEASONS = ["spring", "summer", "fall", "winter"]
+
+
+class Band(NamedTuple):
+    """What is drawn of an interval; a ``Bootstrap`` has the same fields."""
+
+    return_periods: Floats
+    lower: Floats
+    upper: Floats
+    level: float
+
+
+def band_of(curve: FrequencyCurve, span: ArrayLike, level: float, **how: Any) -> Band:
+    """A curve's intervals from one return period to another. ``how`` is for ``at_site``."""
+    shortest, longest = np.asarray(span) - 1.0
+    periods = 1.0 + np.geomspace(shortest, longest, 24)
+    parts = curve_bounds(curve, periods, level, **how).parts()
+    return Band(periods, parts["lower"][0], parts["upper"][0], level)
 
 
 def frequency_curve(
     curves: Any,
     intervals: Any = None,
     *,
+    level: float | None = None,
     longest: float = 500,
     units: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Fitted curves and their peaks against return period, up to ``longest`` years.
 
-    ``curves`` is one result of ``fit``, a list or a mapping by name. ``intervals`` are results of
-    ``bootstrap`` in the same order, and are drawn as bands over their own return periods.
+    ``curves`` is one result of ``fit``, a list or a mapping by name. ``level`` adds bands: the
+    intervals of ``at_site``. Or else ``intervals`` are results of ``bootstrap`` in the same order,
+    and are drawn over their own return periods.
     """
     curves = canvas.named(curves, _method)
-    bands: list[Bootstrap] = [] if intervals is None else [*canvas.named(intervals, id).values()]
+    if level is not None and intervals is not None:
+        raise InputError("give level or intervals, not both")
+    bands: list[Any] = [] if intervals is None else [*canvas.named(intervals, id).values()]
     ax = canvas.axes(ax, "Return period (years)", canvas.with_units("Flow", units))
     first = next(iter(curves.values()))
     observed = 1 / (1 - first.plotting_positions())
     periods = canvas.period_grid(observed.min(initial=1.1), observed.max(initial=longest))
+    if level is not None:
+        bands = [band_of(curve, periods[[0, -1]], level) for curve in curves.values()]
     drawn: dict[str, Any] = {}
     if observed.size:
         drawn["annual peaks"] = canvas.points(ax, observed, first.peaks, zorder=3)
@@ -48,6 +73,10 @@ def frequency_curve(
                 drawn[label] = canvas.band(ax, at, lower, upper, style["color"])
             else:
                 drawn[label] = ax.vlines(at, lower, upper, style["color"])
+    # The upper bound of a short record would flatten everything else.
+    top = max(first.peaks.max(initial=0), *(c.quantile(periods[-1]) for c in curves.values()))
+    if ax.get_ylim()[1] > 2.5 * top > 0:
+        ax.set_ylim(max(ax.get_ylim()[0], -0.05 * top), 2.5 * top)
     canvas.period_scale(ax, periods)
     canvas.legend(ax, drawn)
     return ax

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from fastrfa.atsite.fitting import fit
-from fastrfa.atsite.resampling import bootstrap
+from fastrfa.atsite.intervals import interval_of
 from fastrfa.errors import silenced
 from fastrfa.io.records import Peaks, as_records
 from fastrfa.regions.moments import lmoments
 from fastrfa.report import plot
 from fastrfa.report.page import Section
+from fastrfa.report.site_plots import band_of
 
-_BAND_PERIODS = [1.05, 1.2, 1.5, 2, 3, 5, 10, 20, 50, 100, 200, 500]
+_BANDS = {
+    "pivotal": "The band is a pivotal interval.",
+    "profile": "The band is a profile likelihood interval.",
+    "bootstrap": "The band is a bootstrap interval, which is too narrow for rare floods.",
+}
 
 
 @silenced()
@@ -24,14 +29,20 @@ def add_curves(
     fitting: Mapping[str, Any],
     level: float,
     remark: str = "",
+    how: Mapping[str, Any] | None = None,
 ) -> None:
-    """The frequency curve of each site. The table beside them has already given their notes."""
-    records = as_records(peaks, dates=False)
+    """The frequency curve of each site, with the intervals that ``how`` asks of ``at_site``.
+
+    The table beside them has already given their notes.
+    """
+    records, how = as_records(peaks, dates=False), how or {}
     for site in sites:
-        sample = records.sample(records.sites.get_loc(site))
-        curve = fit(sample, **fitting)
-        bands = bootstrap(sample, _BAND_PERIODS, level=level, **fitting)
-        caption = f"Station {site}: a record of {sample.size} years{remark}."
+        station = records.take([records.sites.get_loc(site)])
+        curve = fit(station, **fitting)
+        bands = [band_of(curve, (1.05, 500), level, **how)]
+        kind = interval_of(curve._fitter, how.get("interval"))
+        caption = f"Station {site}: a record of {station.values.size} years{remark}. "
+        caption += _BANDS.get(kind, "The band is the method's own interval.")
         section.figure(caption, plot.frequency_curve, curve, bands, units=records.units)
 
 

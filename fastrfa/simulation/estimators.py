@@ -7,23 +7,24 @@ went wrong in ``notes``.
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from fastrfa.atsite.annual import at_site_estimates
 from fastrfa.atsite.base import even_offsets
-from fastrfa.atsite.methods import choose_method, given_options
+from fastrfa.atsite.intervals import BOOTSTRAP, interval_of
+from fastrfa.atsite.methods import choose_method
 from fastrfa.atsite.own import OWN_COST, ask, brief
 from fastrfa.atsite.resampling import bootstrap_stations
 from fastrfa.data.periods import non_exceedance
+from fastrfa.data.records import Records
 from fastrfa.errors import InputError
 from fastrfa.models.registry import model_class
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa.simulation.parents import shuffled
 from fastrfa_kernels.jit import Floats, Ints
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 class Question(NamedTuple):
@@ -48,15 +49,20 @@ class AtSiteMethod:
     _tag = "AtSiteMethod"
 
     def __init__(self, method: str, estimator: str | None = None, **options: Any) -> None:
-        self.method, self.options = choose_method(method, estimator, **options), options
+        self.options, self.interval = dict(options), options.pop("interval", None)
+        self.method = choose_method(method, estimator, **options)
+        interval_of(self.method, self.interval)
 
     def _recipe(self) -> list[Any]:
-        given = sorted(given_options(self.options).items())
+        given = sorted((name, value) for name, value in self.options.items() if value is not None)
         return [self.method.name, self.method.estimator, given]
 
     def cost(self, size: int, question: Question) -> float:
         fit = self.method.cost(size)
-        return fit if question.level is None else 2e-4 + question.resamples * fit
+        if question.level is None:
+            return fit
+        resampled = interval_of(self.method, self.interval) == BOOTSTRAP
+        return 2e-4 + question.resamples * fit if resampled else 5e-5 + 100 * fit
 
     def __call__(self, samples: Samples, question: Question, notes: Counter[str]) -> Floats:
         start, size, values, origins = samples
@@ -68,6 +74,15 @@ class AtSiteMethod:
                 notes[self.method.explain(code).text] += times
         if question.level is None:
             return flows[None]
+        if (kind := interval_of(self.method, self.interval)) != BOOTSTRAP:
+            records = Records(offsets, pd.RangeIndex(count), values)
+            periods, level, resamples, seed = question
+            how: dict[str, Any] = {"level": level, "resamples": resamples, "seed": seed}
+            found = at_site_estimates(
+                records, periods, self.method, min_years=1, interval=kind, **how
+            )
+            parts = found.parts()
+            return np.stack([flows, parts["lower"], parts["upper"]])
         bounds, keys = np.column_stack([offsets[:-1], offsets[1:]]), np.arange(start, start + count)
         plan = self.method, probabilities, question.resamples, question.level, question.seed
         spread, failures = bootstrap_stations(0, count, values, bounds, keys, *plan)
@@ -107,7 +122,7 @@ class RegionalModel:
         return [("model", self.model)]
 
     def __call__(
-        self, network: SimulatedNetwork, flows: "pd.DataFrame", asked: Question, notes: Counter[str]
+        self, network: SimulatedNetwork, flows: pd.DataFrame, asked: Question, notes: Counter[str]
     ) -> Floats:
         unused = [] if self.model.coords is not None else list(COORDS)
         X, targets = (table.drop(columns=unused) for table in (network.sites, network.targets))
@@ -132,7 +147,7 @@ class RegionalFunction:
         return [("function", self.function)]
 
     def __call__(
-        self, network: SimulatedNetwork, flows: "pd.DataFrame", asked: Question, notes: Counter[str]
+        self, network: SimulatedNetwork, flows: pd.DataFrame, asked: Question, notes: Counter[str]
     ) -> Floats:
         given = (network.peaks, network.sites, network.targets, asked.periods)
         shape = len(network.targets), asked.periods.size

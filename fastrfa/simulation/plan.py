@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastrfa.atsite.annual import at_site
+from fastrfa.atsite.intervals import preferring
 from fastrfa.errors import silenced
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.simulation import tally
@@ -42,6 +43,7 @@ class Plan:
     replicates: int
     at_site: dict[str, Any]  # how a network's gauged flows are estimated
     keep: bool
+    interval: str | None = None  # at a site, in place of each method's best
 
     @cached_property
     def scenarios(self) -> list[tuple[Any, int]]:
@@ -78,10 +80,15 @@ class Plan:
         vars(self).pop("firsts", None)
         vars(self)["lengths"] = lengths
 
+    def keep_interval(self, interval: str | None) -> None:
+        """Go on with a checkpoint's kind of interval: its sums must not take in another."""
+        vars(self)["interval"] = interval
+
     def _length(self, parent: Any, size: int) -> int:
         if self.regional:
             return 1
-        costs = [method.cost(size, self.question) for method in self.methods.values()]
+        with preferring(self.interval):
+            costs = [method.cost(size, self.question) for method in self.methods.values()]
         most = min(BLOCK_SECONDS / (size * parent._cost + sum(costs)), _BLOCK_PEAKS / size)
         return 1 << (max(1, int(most)).bit_length() - 1)
 
@@ -117,5 +124,5 @@ def run_blocks(start: int, stop: int, done: int, plan: Plan) -> list[Block]:
     # glibc keeps twice the largest array yet freed. With less than a block's worth, it would give
     # the pages back after each block, and a quarter of the time would go to faulting them in.
     np.empty(4 * _BLOCK_PEAKS)
-    with silenced():
+    with silenced(), preferring(plan.interval):
         return [plan.run(done + block) for block in range(start, stop)]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from fastrfa.errors import listing
+from fastrfa.errors import listing, warn
 from fastrfa.simulation import tally
 from fastrfa.simulation.plan import KEPT, Block, Plan
 from fastrfa.storage import checkpoints
@@ -78,14 +78,19 @@ class Saver:
         progress, began = self.progress, time.monotonic()
         if progress.done != self.saved:
             state = progress.done, progress.notes, progress.sums, progress.kept[: progress.filled]
-            checkpoint = checkpoints.Checkpoint(self.study, self.plan.lengths, *state)
+            checkpoint = checkpoints.Checkpoint(
+                self.study, self.plan.lengths, *state, self.plan.interval
+            )
             checkpoints.write_checkpoint(self.path, checkpoint)
         self.saved, self.seconds = progress.done, time.monotonic() - began
         self.due = began + max(_SECONDS, 20 * self.seconds)
 
     def _restore(self, found: checkpoints.Checkpoint) -> None:
         path, plan, progress = self.path, self.plan, self.progress
-        if other := [name for name in self.study if found.study.get(name) != self.study[name]]:
+        other = [name for name in self.study if found.study.get(name) != self.study[name]]
+        if plan.interval not in (None, found.interval):
+            other.append("interval")
+        if other:
             cause = f"is the checkpoint of another study (other {listing(other)})"
             raise checkpoints.refusal(path, cause)
         try:
@@ -96,6 +101,12 @@ class Saver:
             progress.notes = [[Counter(cell) for cell in row] for row in found.notes]
         except (ValueError, TypeError) as error:
             raise checkpoints.refusal(path, checkpoints.DAMAGED) from error
+        if found.interval != plan.interval and plan.question.level and not plan.regional:
+            warn(
+                f"{path}: was begun with {found.interval} intervals, so the whole study has them. "
+                "Delete it to score each method's best"
+            )
+        plan.keep_interval(found.interval)
         progress.done, progress.filled, self.saved = found.done, len(found.kept), found.done
         share = progress.done / plan.firsts[-1]
         logging.getLogger("fastrfa").info("Resuming from %s, %.0f%% done", path, 100 * share)

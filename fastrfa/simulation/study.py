@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.resampling import check_resamples
 from fastrfa.data.periods import check_periods
-from fastrfa.errors import InputError, check_count, check_level, listing, warn
+from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
 from fastrfa.io.paths import PathLike
 from fastrfa.limits import MAX_ROWS, check_limit
 from fastrfa.runtime.scheduler import chunks
@@ -36,6 +36,7 @@ def simulate(
     *,
     replicates: int = 1000,
     level: float | None = None,
+    interval: str | None = None,
     resamples: int = 1000,
     at_site: str | Mapping[str, Any] = "gev",
     seed: int | None = 0,
@@ -53,7 +54,8 @@ def simulate(
     are models, their names, or functions ``f(peaks, sites, targets, return_periods)``. Models learn
     from the flows of the ``at_site`` method, and are scored at the ungauged targets.
 
-    ``level`` adds the coverage of intervals, at a site from ``resamples`` bootstrap resamples.
+    ``level`` adds the coverage of intervals. At a site they are those of ``at_site``, from
+    ``resamples`` draws; ``interval="bootstrap"``, here or in a method's table, gives the papers'.
     ``estimates`` keeps every estimate. ``checkpoint`` is a file to save to and resume from.
 
     >>> from fastrfa import distribution
@@ -91,6 +93,7 @@ def simulate(
         check_count("replicates", replicates, most=_MOST_REPLICATES),
         gauged,
         bool(estimates),
+        check_choice("interval", interval, [None, "pivotal", "profile", "bootstrap"]),
     )
     if plan.keep:
         rows = plan.replicates * sum(plan.rows) * len(plan.methods) * question.periods.size

@@ -66,6 +66,7 @@ def _method(method: str, sample: np.ndarray) -> None:
 def _stations(peaks: pd.DataFrame, sample: np.ndarray) -> None:
     rfa.fit(sample, "gev", k=-0.1)
     rfa.at_site(sample, [100], estimator="ml", level=0.9)
+    rfa.at_site(peaks, [100], level=0.9, expected=True, resamples=2)
     rfa.screen(sample)
     rfa.at_site(peaks, [100], "b17c", level=0.9, expected=True)
     rfa.density_shape(sample, resamples=2)

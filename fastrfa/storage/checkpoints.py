@@ -28,11 +28,13 @@ class Checkpoint(NamedTuple):
     notes: list[list[Any]]  # by scenario and method, how often each was given
     sums: Floats
     kept: Floats  # the estimates so far, if the study keeps them
+    interval: str | None = None  # the kind at a site, in place of each method's best
 
 
 def _version_1(header: dict[str, Any], arrays: Any) -> Checkpoint:
     plain = (header[name] for name in ("study", "blocks", "done", "notes"))
-    return Checkpoint._make([*plain, arrays["sums"], arrays["kept"]])
+    interval = header.get("interval", "bootstrap")  # a file that does not say knew no other
+    return Checkpoint._make([*plain, arrays["sums"], arrays["kept"], interval])
 
 
 # From each version of the file to today's Checkpoint. None is ever removed.
