@@ -8,6 +8,7 @@ import numpy as np
 
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.extrapolation import flow_names
+from fastrfa.atsite.own import OwnMethod
 from fastrfa.data.notes import Note, Notes
 from fastrfa.errors import check_choice
 from fastrfa_kernels.jit import Floats
@@ -37,9 +38,9 @@ def preferring(interval: str | None) -> Iterator[None]:
 
 
 def narrow_notes(method: Method, periods: Floats, stations: int) -> Notes:
-    """A warning for those who have the bootstrap because there is nothing better."""
+    """A warning for those who have the bootstrap for want of better. A user's function is unknown."""
     rare = periods[periods >= _NARROW_FROM]
-    if method.intervals != (BOOTSTRAP,) or not rare.size:
+    if method.intervals != (BOOTSTRAP,) or isinstance(method, OwnMethod) or not rare.size:
         return {}
     text = f"{method.name} has only the bootstrap, whose interval is too narrow for "
     return {Note("narrow_interval", text + flow_names(rare)): np.ones(stations, dtype=bool)}

@@ -62,6 +62,11 @@ class Parametric(Method):
             moments = "L-moments" if self.estimator == "lmoments" else "moments"
             self.failure = f"the sample's {moments} are out of its range"
 
+    def _recipe(self) -> list[Any]:
+        """For the digest of a user's estimator that holds a curve: not what the method offers."""
+        offers = ("intervals", "takes_history")
+        return sorted((name, value) for name, value in vars(self).items() if name not in offers)
+
     def _fix(self, given: dict[str, Any]) -> None:
         check_options(self.name, given, self.parameters)
         together = self.family.together

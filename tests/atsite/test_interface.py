@@ -176,7 +176,9 @@ def test_failed_resamples_are_counted():
         boot = rfa.bootstrap([1, 1, 1, 1, 2], [100])
     assert boot.failures == np.isnan(boot.replicates).sum()
     assert 700 < boot.failures < 790  # all but those with two or three 2s: 74.4%
-    table = rfa.at_site(network(a=[1, 1, 1, 2, 2]), [2], min_years=5, level=0.9)
+    table = rfa.at_site(
+        network(a=[1, 1, 1, 2, 2]), [2], min_years=5, level=0.9, interval="bootstrap"
+    )
     assert "resamples failed" in table.loc["a", "note"]
 
 

@@ -43,7 +43,7 @@ def test_several_stations_or_no_usable_peak_are_errors(call):
 
 
 def test_a_function_gives_what_the_same_method_gives():
-    plan = {"level": 0.8, "se_log": True, "resamples": 50}
+    plan = {"level": 0.8, "se_log": True, "resamples": 50, "interval": "bootstrap"}
     own, known = (rfa.at_site(PEAKS, [2, 500], method, **plan) for method in (gumbel, "gumbel"))
     pd.testing.assert_frame_equal(own, known, rtol=1e-9)
     own, known = (rfa.bootstrap(ROWS, [2, 50], m, resamples=50) for m in (gumbel, "gumbel"))
