@@ -38,7 +38,7 @@ def preferring(interval: str | None) -> Iterator[None]:
 
 
 def narrow_notes(method: Method, periods: Floats, stations: int) -> Notes:
-    """A warning for those who have the bootstrap for want of better. A user's function is unknown."""
+    """A warning for the library's methods that have the bootstrap for want of better."""
     rare = periods[periods >= _NARROW_FROM]
     if method.intervals != (BOOTSTRAP,) or isinstance(method, OwnMethod) or not rare.size:
         return {}

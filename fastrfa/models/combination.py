@@ -32,8 +32,9 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     A site that has only one of the two estimates keeps it. See Cohn, Berenbrock, Kiang and Mason
     (2012), USGS Fact Sheet 2012-3038.
 
-    A short record that happens to be calm has a narrow interval, so the at-site variance is at
-    least what that many years would have if they came from the regional curve.
+    The at-site variance is at least what that many years would have if they came from the regional
+    curve, since a calm record has a narrow interval. It is at most what the interval's lower half
+    implies: the upper half of a short record's is long, and would silence those with a large flood.
 
     >>> columns = ["Q2", "Q2_lower", "Q2_upper"]
     >>> own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)
@@ -67,7 +68,8 @@ def combined(
     own_values, regional_values = (np.array([e.flows, e.lower, e.upper]) for e in (own, regional))
     own_variance, regional_variance = _variance(own_values, z), _variance(regional_values, z)
     least = _sampling_variance(regional.logs, periods, years)
-    own_variance = np.where(least > own_variance, least, own_variance)
+    lower_half = np.minimum(own_variance, _variance(own_values[[0, 1, 0]], z / 2))
+    own_variance = np.where(np.isnan(least), own_variance, np.maximum(least, lower_half))
 
     has_own, has_regional = own_variance > 0, regional_variance > 0
     both, alone = has_own & has_regional, has_own & np.isnan(regional.flows)

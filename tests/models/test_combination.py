@@ -34,7 +34,7 @@ def test_weights_are_inverse_variances(own, regional, level):
     expected = table(level=level, Q2=(100**weight * 300 ** (1 - weight), error))
     assert_allclose(found[expected.columns], expected)
     assert found.at["a", "Q2_weight"] == pytest.approx(weight)
-    assert "bootstrap's alone" in found.at["a", "note"]
+    assert "from its interval alone" in found.at["a", "note"]
 
 
 def test_a_lucky_record_is_not_trusted_beyond_its_length():
