@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from fastrfa.atsite.b17c.plain import LogPearson
 from fastrfa.atsite.base import whole
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.methods import choose_method
@@ -59,7 +60,10 @@ def fit(
     params, status = chosen.fit(peaks, whole(peaks))
     if method == "locpoly":  # whether it falls shows only when it is read
         status = chosen.quantiles(peaks, whole(peaks), 1.0 - np.geomspace(0.9, 1e-4, 40))[1]
-    note = sentence(left_out + report_fit(chosen, peaks, status))
+    notes = left_out + report_fit(chosen, peaks, status)
+    if isinstance(chosen, LogPearson) and peaks.size:
+        notes += chosen.pulled_down(peaks, whole(peaks), params, peaks[-1:])
+    note = sentence(notes)
     if isinstance(chosen, Parametric):
         return FrequencyCurve(chosen, params[0], peaks, note)
     from fastrfa.atsite.smoothed import CURVES

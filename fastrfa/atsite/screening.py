@@ -16,7 +16,6 @@ from fastrfa_kernels.atsite.screening import STATISTICS, screening_rows
 from fastrfa_kernels.jit import Bools, Floats
 
 MAX_YEARS = 10_000  # Sen's slope holds every pair of years
-_MULTIPLE = Note("multiple_low_outliers", "low outliers by the multiple test", INFO)
 
 
 def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> Any:
@@ -25,8 +24,8 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     A table of peaks gives a table by site. One sample in order of time, or a Series indexed by
     year, gives its row. The tests are Mann and Kendall's with Sen's slope (flow a year), Pettitt's,
     the rank correlation of consecutive years, and Grubbs and Beck's on the logs as in Bulletin 17B.
-    Bulletin 17C's multiple Grubbs-Beck test gives ``low_outlier_threshold`` and the
-    ``low_outlier_count`` under it. ``note`` names the tests that reject at ``level``, and outliers.
+    ``note`` names those that reject at ``level``, and any outliers. Bulletin 17C's multiple
+    Grubbs-Beck test gives ``low_outlier_threshold`` and the ``low_outlier_count`` under it.
 
     >>> screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])[["trend_slope", "change_year"]].tolist()
     [1.25, 6]
@@ -63,7 +62,6 @@ def screening_columns(
         Note("change_point", "change point"): columns["change_p"] < significance,
         Note("serial_dependence", "serial dependence"): columns["lag1_p"] < significance,
         Note("low_outliers", "low outliers"): columns["low_outliers"] > 0,
-        _MULTIPLE: (columns["low_outlier_count"] > 0) & ~(columns["low_outliers"] > 0),
         Note("high_outliers", "high outliers"): columns["high_outliers"] > 0,
     }
     for name in ("change_year", "low_outliers", "high_outliers", "low_outlier_count"):

@@ -185,10 +185,11 @@ def test_screen_finds_outliers_that_mask_one_another():
     peaks = [*np.geomspace(400, 1500, 24), 20, 22, 25, 27, 30, 33]
     row = rfa.screen(peaks)
     assert (row["low_outliers"], row["low_outlier_count"]) == (0, 6)
-    assert row["low_outlier_threshold"] == 400 and "multiple test" in row["note"]
+    assert row["low_outlier_threshold"] == 400
 
 
 def test_lp3_says_when_low_outliers_pull_it_down():
     table = rfa.at_site(network(pulled=PEAKS, sound=PEAKS[1:]), [500], "lp3")
     assert table.loc["pulled", "Q500"] < PEAKS.max()
     assert table["note"].str.contains("b17c").tolist() == [True, False]
+    assert "b17c" in rfa.fit(PEAKS, "lp3").note

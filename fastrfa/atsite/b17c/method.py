@@ -97,7 +97,7 @@ class Bulletin17C(Method):
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
         return self.curves(params).inverse_cdf(probabilities)
 
-    def curves(self, params: Floats, *samples: Any) -> Curves:  # type: ignore[override]
+    def curves(self, params: Floats, *samples: Any) -> Curves:
         natural = np.zeros((len(params), codes.PARAMETERS))
         natural[:, :3] = params[:, :3] * (_LN10, _LN10, 1.0)
         return Curves(FAMILIES["lp3"], natural)
@@ -162,7 +162,8 @@ def uncertainty(history: History, params: Floats, request: Request) -> Uncertain
         asked = (probabilities, levels, monotone)
         return gather(uncertainty_rows, len(rows), *shared, *asked, cost=cost, label="Bounds")
 
-    parts, probabilities = {}, non_exceedance(request.periods)
+    parts: dict[str, Floats] = {}
+    probabilities = non_exceedance(request.periods)
     if request.level or request.se_log:
         levels = 0.5 + np.array([-0.5, 0.5]) * (request.level or 0.9)
         errors, bounds, stable = spread(probabilities, levels, request.level is not None)
@@ -178,5 +179,6 @@ def _sampling(rows: History, params: Floats) -> tuple[Any, ...]:
     """What sampling errors rest on: perception, whether the test censored, and regional skew."""
     perceived = log_flows(np.column_stack([rows.perceived_lower, rows.perceived_upper]))
     perceived[rows.perceived_lower == 0.0, 0] = -np.inf
+    perceived[:, 1] += 1e-12  # a range of no width is still a range, and no exact value
     found = (params[:, TESTED] == 1.0) & (params[:, COUNT] > 0)
     return perceived, found, np.ascontiguousarray(params[:, REGIONAL:])

@@ -74,7 +74,8 @@ def recoded(history: History, thresholds: Floats, tested: Bools) -> tuple[Histor
     station = history.stations
     limit = thresholds[station]
     low = history.upper < limit
-    next_peak = least(history, history.upper, history.exact & ~history.historic & ~low)
+    above = (history.exact & ~history.historic & ~low) | (history.upper == limit)
+    next_peak = least(history, history.upper, above)
     top = np.where(tested, next_peak, thresholds)[station]
     rows = replace(
         history,

@@ -7,7 +7,7 @@ import numpy as np
 from fastrfa.atsite.base import Fits
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.data.notes import Note, Notes, applying
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Floats, Ints
 
 if TYPE_CHECKING:
     from fastrfa.data.records import Records
@@ -23,15 +23,17 @@ class LogPearson(Parametric):
 
     def fit_records(self, records: "Records", probabilities: Floats) -> Fits:
         fits = super().fit_records(records, probabilities)
-        return fits._replace(notes=fits.notes | self._pulled_down(records, fits))
+        notes = self.pulled_down(records.values, records.offsets, fits.params, fits.largest)
+        return fits._replace(notes=fits.notes | notes)
 
-    def _pulled_down(self, records: "Records", fits: Fits) -> Notes:
-        suspect = self.family.quantiles(fits.params, _RARE)[:, 0] < fits.largest
+    def pulled_down(self, values: Floats, offsets: Ints, params: Floats, largest: Floats) -> Notes:
+        """The samples that have low outliers, and a Q500 under their largest peak."""
+        suspect = self.family.quantiles(params, _RARE)[:, 0] < largest
         if suspect.any():
             from fastrfa.atsite.b17c.outliers import exact_history, grubbs_beck
 
-            # Zeros take no part in this fit's moments, so they are not to blame.
-            history = exact_history(records.values, records.offsets)
+            history = exact_history(values, offsets)
             thresholds = grubbs_beck(history, suspect).thresholds[history.stations]
-            suspect = history.count((records.values > 0.0) & (records.values < thresholds)) > 0
+            # Zeros take no part in this fit's moments, so they are not to blame.
+            suspect = history.count((values > 0.0) & (values < thresholds)) > 0
         return applying({_PULLED_DOWN: suspect})
