@@ -52,7 +52,8 @@ def estimate(
     )
     network = analysis.network
     tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.model.tables()
-    files = {"model.rfa": partial(rfa.save, analysis.model), **report(write_analysis, analysis)}
+    files = report(write_analysis, analysis)
+    files["model.rfa"] = partial(rfa.save, analysis.model)
     deliver(place, tables, files, [network.targets, network.sites], network.coords)
     for doubt in about_validation(analysis):
         say(f"Note: {doubt}")

@@ -142,6 +142,7 @@ def _in_time(value: Any, site: Any, times: list[Any], by_column: bool) -> Any:
         table = pd.Series(value.to_numpy(), when)
     elif by_column:
         table = pd.DataFrame(value.transpose(time, site).to_numpy(), when, _sites(value, site))
+        table = table.T.rename_axis("site") if when.name == "position" else table
     else:
         if not is_set and when.name != "date":
             arrays = {"peak": value}

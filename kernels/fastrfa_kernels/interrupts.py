@@ -15,7 +15,7 @@ import numba
 def reraise_if_signalled(error: BaseException) -> None:
     """For code that catches broadly: what a signal handler raised is not its to explain."""
     handlers = (signal.getsignal(number) for number in signal.valid_signals())
-    functions = (getattr(handler, "func", handler) for handler in handlers if callable(handler))
+    functions: list[Any] = [getattr(h, "func", h) for h in handlers if callable(h)]  # of a partial
     codes = {getattr(f if hasattr(f, "__code__") else f.__call__, "__code__", 0) for f in functions}
     if any(frame.f_code in codes for frame, _ in traceback.walk_tb(error.__traceback__)):
         raise error

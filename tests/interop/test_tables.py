@@ -117,6 +117,8 @@ def test_an_array_is_read_by_the_names_of_its_dimensions():
     for array in (peaks, peaks.T):
         assert_allclose(rfa.at_site(array, [100]).loc[Q.index, "Q100"], Q["Q100"])
         assert_allclose(rfa.quantiles(array.sel(station=list(Q.index)), [10, 100]), Q)
+    unlabelled = peaks.sel(station=list(Q.index)).drop_vars("year")
+    assert_allclose(rfa.quantiles(unlabelled, [10, 100]), Q)
     assert rfa.at_site(peaks, [100]).attrs["units"] == "m3/s"
     flows = xr.DataArray(Q.to_numpy().T, {"return_period": [10, 100], "gauge_id": list(Q.index)})
     descriptors = xr.DataArray(X.to_numpy().T, {"descriptor": list(X), "site": list(X.index)})
