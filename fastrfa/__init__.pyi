@@ -11,6 +11,7 @@ from fastrfa.atsite.shape import density_shape as density_shape
 from fastrfa.data.notes import Note as Note
 from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError
+from fastrfa.io.peaks import read_daily as read_daily
 from fastrfa.io.peaks import read_peaks as read_peaks
 from fastrfa.io.sites import read_sites as read_sites
 from fastrfa.io.thresholds import read_thresholds as read_thresholds

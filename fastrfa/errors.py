@@ -83,6 +83,8 @@ def argument(name: str, value: object = None) -> str:
         return f"{name}=" if value is None else f"{name}={value!r}"
     if value is None or value is True:
         return flag
+    if isinstance(value, dict):
+        return " ".join(f"{flag} {f'{key}={item}'!r}" for key, item in value.items())
     return f"--no-{flag[2:]}" if value is False else f"{flag} {value!r}"
 
 

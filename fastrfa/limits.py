@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 2 * 1024**3  # a text, Parquet or gzip file, once unpacked
 MAX_PACKING = 100  # how many times its own size a gzip file may unpack to
 MAX_WORKBOOK_BYTES = 256 * 1024**2  # once unpacked
 MAX_XML_BYTES = 16 * 1024**2
+MAX_JSON_BYTES = 512 * 1024**2
 MAX_FILES = 200_000
 MAX_ROWS = 50_000_000
 MAX_COLUMNS = 50_000

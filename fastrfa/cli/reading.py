@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -23,11 +24,24 @@ def _flag(name: str, text: str, metavar: str | None = None, **settings: Any) -> 
     return click.option(name, help=text, metavar=metavar, default=None, **settings)
 
 
+def _pairs(context: click.Context, flag: click.Parameter, texts: list[str]) -> dict | None:
+    pairs = [text.rpartition("=") for text in texts or ()]
+    if not all(name for name, _, _ in pairs):
+        raise click.BadParameter(f"give {flag.metavar}")
+    return {name: value for name, _, value in pairs} or None
+
+
+_BY_COLUMN: dict[str, Any] = {"multiple": True, "callback": _pairs}
 _FLAGS = [
-    _flag("--site-column", "Column of the peaks that names the station.", "NAME"),
+    _flag("--header-row", "Line of the peaks that names the columns; 0 for none.", "N", type=int),
+    _flag("--data-row", "Line of the peaks on which the data begin.", "N", type=int),
+    _flag("--site-column", "Column of the peaks that names the station, or several: a,b.", "NAME"),
     _flag("--flow-column", "Column of the peaks that holds the flows.", "NAME"),
     _flag("--year-column", "Column of the peaks that holds the years.", "NAME"),
     _flag("--date-column", "Column of the peaks that holds the dates.", "NAME"),
+    _flag("--roles", "Any column's role: Mes=month, Sum=ignore.", "COLUMN=ROLE", **_BY_COLUMN),
+    _flag("--where", "Read only the rows that have this value.", "COLUMN=VALUE", **_BY_COLUMN),
+    _flag("--sites-header-row", "Line of the sites that names the columns.", "N", type=int),
     _flag("--id-column", "Column of the sites and targets that names the site.", "NAME"),
     _flag("--sheet", "Sheet of a workbook of peaks, or * for all.", "NAME"),
     _flag("--sites-sheet", "Sheet of a workbook of sites or targets.", "NAME"),
@@ -38,6 +52,8 @@ _FLAGS = [
     _flag(
         "--exclude-codes", "Set aside peaks with these codes: 6,regulated.", "LIST", type=Listed()
     ),
+    _flag("--keep-codes", "Fit dam-failure or opportunistic peaks too.", "LIST", type=Listed()),
+    _flag("--areas", "Table of areas in km2, to convert mm/d to flows.", "FILE"),
     _flag("--units", "Units of peaks whose file states none: m3/s, cfs.", "UNITS"),
     _flag("--to-units", "Convert the peaks to these units.", "UNITS"),
     _flag("--dayfirst/--no-dayfirst", "Whether 01/02/2020 is 1 February."),
@@ -47,7 +63,7 @@ _FLAGS = [
     _flag("--missing", "More spellings of a missing value: 9999,gap.", "LIST", type=Listed()),
 ]
 _FOR_BOTH = ("decimal", "separator", "encoding", "missing")
-_FOR_SITES = {"id_column": "site_column", "sites_sheet": "sheet"}
+_FOR_SITES = {"id_column": "site_column", "sites_sheet": "sheet", "sites_header_row": "header_row"}
 
 
 @dataclass(frozen=True)
@@ -63,6 +79,15 @@ class Reading:
     def thresholds(self, paths: Paths) -> pd.DataFrame:
         shared = ("units", "to_units", "decimal", "separator", "encoding")
         return rfa.read_thresholds(paths, **{k: v for k, v in self.flags.items() if k in shared})
+
+    def read(self, kind: str, paths: Paths) -> pd.DataFrame:
+        """Any one kind of table, for which every flag must be meant."""
+        reader = getattr(rfa, f"read_{kind}")
+        own = {_FOR_SITES.get(name, name): value for name, value in self.flags.items()}
+        known = signature(rfa.read_peaks if kind == "daily" else reader).parameters
+        if idle := [argument(name) for name in own if name not in known]:
+            raise InputError(f"{listing(idle)} would do nothing to {kind}: leave it out")
+        return reader(paths, **own)
 
     def sites(self, paths: Paths) -> pd.DataFrame:
         own = {

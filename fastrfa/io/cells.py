@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -13,14 +14,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from fastrfa.errors import argument, warn
+from fastrfa.errors import InputError, argument, warn
 from fastrfa.io.names import role_of
-from fastrfa.io.table import Table
+from fastrfa.io.table import MANY_COLUMNS, Table
 from fastrfa.io.writing import FORMULA
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "<na>", "nat", "null", "none", "nil", "nd", "n.d."}
     | {"n/d", "m", "missing", "no data", "nodata", "unknown", ".", "..", "...", "?", "*", "***"}
+    | {"lücke", "luecke", "lacune", "s/d", "k.a.", "brak"}
     | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"}
     | {"#n/a", "#na", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!"}
 )
@@ -38,10 +40,6 @@ _WRITTEN = {
     )
     for mark, group in (".,", ",.")
 }
-_DATED = re.compile(
-    r"\d{1,4}[-/. ]+(\d{1,2}|[^\W\d]{3,9}\.?)([-/., ]+\d{1,4}([ t].*)?)?"
-    r"|[^\W\d]{3,9}\.? \d\d?,? \d{4}"
-)
 
 
 def text_of(cell: object) -> str:
@@ -89,20 +87,6 @@ def is_number(cell: object) -> bool:
     return any(pattern.fullmatch(text) for pattern in _WRITTEN.values())
 
 
-def is_value(cell: object) -> bool:
-    """Whether a cell is a number or looks like a date."""
-    return is_number(cell) or bool(_DATED.fullmatch(text_of(cell)[:60].lower()))
-
-
-def share_of_numbers(table: Table, column: str) -> float:
-    """The share of numbers among a column's first cells that are not missing; NaN if all are."""
-    cells = table.cells[column].dropna()
-    if cells.dtype.kind in "fiu" and len(cells):
-        return 1.0
-    words = [word for word in map(text_of, cells.iloc[:200]) if word.lower() not in MISSING]
-    return sum(map(is_number, words)) / len(words) if words else math.nan
-
-
 def numbers(table: Table, column: str) -> NDArray[np.float64]:
     """A column as numbers, with NaN for missing values. Any other text is refused."""
     values, unread = lenient_numbers(table, column)
@@ -112,6 +96,18 @@ def numbers(table: Table, column: str) -> NDArray[np.float64]:
             unread[0], column, f"is not a number. Correct it, or name it as missing with {hint}"
         )
     return values
+
+
+def block_of_numbers(table: Table, columns: list[str]) -> NDArray[np.float64]:
+    """Several columns as numbers, a row for each. Many are read as one, which is far quicker."""
+    if len(columns) > MANY_COLUMNS:
+        block = table.cells[columns].to_numpy().T.ravel()
+        one = replace(table, cells=pd.DataFrame({"flows": block}, dtype=block.dtype, copy=False))
+        with suppress(InputError):  # column by column, a fault gets its line and its name
+            return numbers(one, "flows").reshape(len(columns), -1)
+    if len(columns) == 1:
+        return numbers(table, columns[0])[None]
+    return np.array([numbers(table, name) for name in columns])
 
 
 def lenient_numbers(table: Table, column: str) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
@@ -184,7 +180,7 @@ def _settled(table: Table, column: str, row: int, words: list[str]) -> str:
     seen = _plain(str(table.cells[column].iloc[row]))[-4]
     if seen == "." and (table.separator == "," or table.in_memory):
         return "."
-    others = [name for name in table.cells if role_of(name)[0] in ("", "other", "flow")]
+    others = [name for name in table.names[:100] if role_of(name)[0] in ("", "other", "flow")]
     sample = table.cells[others].iloc[:200].to_numpy(object).ravel()
     if mark := _marked(_plain(cell) for cell in sample if isinstance(cell, str)):
         return mark

@@ -1,12 +1,34 @@
-"""Daily flows as annual maxima."""
+"""Daily flows: one a day, or the largest of each year."""
 
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from fastrfa.data.selection import REJECTED
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.flows import Flows
 from fastrfa.io.options import Options
+
+
+def largest_by_day(days: Flows, station: NDArray[np.integer], place: str) -> NDArray[np.intp]:
+    """The row of each gauged day's largest flow, in order of station and day."""
+    gauged = (days.peak >= 0) & (days.peak < np.inf) & ~np.isnat(days.date)
+    rows = np.flatnonzero(gauged & (days.status != REJECTED))
+    if not rows.size:
+        raise InputError(f"{place}: every flow is missing or negative. Check the column of flows")
+    if lost := gauged.size - rows.size:
+        warn(
+            f"{place}: {counted(lost, 'flow')} missing, negative, undated or excluded, and left out"
+        )
+    key = (station[rows].astype(np.int64) << 32) + days.date[rows].astype("M8[D]").astype(np.int64)
+    if (key[1:] > key[:-1]).all():
+        return rows
+    order = np.lexsort((-days.peak[rows], key))
+    first = np.append(True, np.diff(key[order]) != 0)
+    if not first.all():
+        warn(f"{place}: has several flows on some days, of which the largest was kept")
+    return rows[order[first]]
 
 
 def annual_maxima(days: Flows, options: Options) -> Flows:

@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from fastrfa.data.selection import LAST_YEAR, NO_YEAR
 from fastrfa.errors import argument, warn
-from fastrfa.io.cells import MISSING, lenient_numbers, share_of_numbers, text_of
+from fastrfa.io.cells import MISSING, lenient_numbers, text_of
 from fastrfa.io.names import folded, month_named, year_named
 from fastrfa.io.table import Table
 
 Whole = NDArray[np.int64]
 
-_TIME = r"(?:(?:t|,? +)\d\d?[:h]\d\d.*)?"
-_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/. ](\d\d?)(?:[-/. ](\d\d?))?)?{_TIME}")
-_RUN_TOGETHER = re.compile(r"(\d{4})(\d\d)(\d\d)(?:t?\d{4}(?:\d\d)?z?)?")
-_YEAR_LAST = re.compile(rf"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
+_TIME = r"(?:(?:[t_:]|,? +)\d\d?(?:[:h]\d\d.*|\.\d\d\.\d\d|z|h))?"
+_YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/. _年] ?(\d\d?)(?:[-/. _月] ?(\d\d?)[.日]?)?)?{_TIME}")
+_RUN_TOGETHER = re.compile(rf"(\d{{4}})(\d\d)(\d\d)(?:[t /_-]?(?:\d\d){{1,3}}z?|{_TIME})")
+_YEAR_LAST = re.compile(rf"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{{4}}|\d\d)\.?{_TIME}")
 _MONTH_YEAR = re.compile(r"(\d\d?)[-/](\d{4})")
 _MONTH_NAME = "(?P<month>[a-z]{3,10})"
 _WEEKDAY = "(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -47,6 +47,21 @@ class Dates(NamedTuple):
         return self.year + (self.month >= start) if start > 1 else self.year
 
 
+def is_date(text: str) -> bool:
+    """Whether a text is written as a date, in any order, with or without its day or its year.
+
+    >>> is_date("31.12.2003 08:00"), is_date("25-Apr"), is_date("09234500"), is_date("2001 1 1 5.5")
+    (True, True, False, False)
+    """
+    word = folded(text[:60])
+    if word.isdecimal():
+        return bool(re.fullmatch(r"(1[89]|20)\d\d(0[1-9]|1[012])([012]\d|3[01])(\d\d){0,3}", word))
+    if re.fullmatch(r"\d+[. ]\d+|.*:\d\d +-?[\d.,]*[\d.,]( .*)?(?<![-+]\d{4})", word):
+        return False  # a number, or a line that goes on to a flow
+    year, month, day = _parts(f"{word} 2000" if _NO_YEAR.fullmatch(word) else word, True)
+    return (0 <= year < 100 or 1000 <= year < 2300) and min(month, day) <= 12 and day + month < 44
+
+
 def dates_of_days(days: NDArray[np.datetime64]) -> Dates:
     """Dates from days, of which some may be NaT."""
     months, known = days.astype("datetime64[M]").astype(np.int64), ~np.isnat(days)
@@ -61,6 +76,9 @@ def dates_of_parts(table: Table, column: str, year: Whole, month: Whole, day: Wh
     first = np.where(known, (year - 1970) * 12 + month - 1, 0).astype("datetime64[M]")
     days = first.astype("datetime64[D]") + np.where(known, day - 1, 0).astype("timedelta64[D]")
     impossible = (month > 12) | (day > 31) | (days.astype("datetime64[M]") != first)
+    if table.idle is not None:  # a form with 31 days in every month
+        known &= ~(impossible & table.idle)
+        impossible &= ~table.idle
     if impossible.any():
         raise table.error(impossible.argmax(), column, "is not part of a real date. Correct it")
     days[~known] = np.datetime64("NaT", "D")
@@ -108,8 +126,6 @@ def months_and_days(table: Table, column: str) -> tuple[Whole, Whole] | None:
 
 def days_of_year(table: Table, column: str, year: Whole) -> Dates | None:
     """The dates of a daily series whose days are counted from 1 January, if the table is one."""
-    if not share_of_numbers(table, column) > 0.9:
-        return None
     day = np.nan_to_num(lenient_numbers(table, column)[0], posinf=0).clip(0, 367).astype(np.int64)
     if not 31 < day.max() <= 366 or np.mean(np.diff(year * 400 + day, prepend=-1) == 1) < 0.5:
         return None
@@ -117,8 +133,13 @@ def days_of_year(table: Table, column: str, year: Whole) -> Dates | None:
     return dates_of_days(first + (day - 1).astype("m8[D]"))
 
 
-def read_dates(table: Table, column: str, years: Whole | None = None) -> Dates:
-    """A column of dates. ``years``, where the table has them, settle the century of 01/02/87."""
+def read_dates(
+    table: Table, column: str, years: Whole | None = None, monthly: bool = False
+) -> Dates:
+    """A column of dates. ``years``, where the table has them, settle the century of 01/02/87.
+
+    ``monthly`` dates are each the first of a month, which settles their order.
+    """
     cells = table.cells[column]
     if cells.dtype.kind == "M" and hasattr(cells.array, "tz_localize"):
         return dates_of_days(cells.dt.tz_localize(None).to_numpy("datetime64[D]"))
@@ -128,7 +149,10 @@ def read_dates(table: Table, column: str, years: Whole | None = None) -> Dates:
         return Dates(*(part[position] for part in dates_of_days(days)))
 
     words = ["" if (word := folded(text)) in MISSING else word for text in words]
-    dayfirst = _dayfirst(table, column, position, words)
+    if monthly:
+        dayfirst = all(re.match(r"0?1\D|$", word) for word in words)
+    else:
+        dayfirst = _dayfirst(table, column, position, words)
     parts = np.array([_parts(word, dayfirst) for word in words], dtype=np.int64).reshape(-1, 3)
     year, month, day = parts[position].T
     if (year < 0).any():

@@ -1,5 +1,6 @@
 """The one path from any table of flows, long or wide, to typed columns."""
 
+import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -10,10 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC, intervals_of
-from fastrfa.errors import InputError, argument, counted, listing, warn
-from fastrfa.io import checks, codes
-from fastrfa.io.cells import MISSING, categorical, numbers, texts
-from fastrfa.io.columns import Columns, find_columns
+from fastrfa.errors import InputError, argument, listing, warn
+from fastrfa.io import codes
+from fastrfa.io.cells import MISSING, block_of_numbers, categorical, texts
+from fastrfa.io.checks import Reading, check
 from fastrfa.io.dates import (
     Dates,
     dates_of_parts,
@@ -22,13 +23,15 @@ from fastrfa.io.dates import (
     read_dates,
     wholes,
 )
-from fastrfa.io.names import folded, role_of, without_units, year_named
-from fastrfa.io.table import Table, WrongKindError
+from fastrfa.io.layout import Layout, propose
+from fastrfa.io.names import role_of, without_units, year_named
+from fastrfa.io.rows import by_day, chosen_rows, flow_rows
+from fastrfa.io.table import Table
 from fastrfa.io.units import factor, refuse_mixed, units_in
 from fastrfa.io.years import is_daily, years_of
 
-_NOT_FLOW = r"(2|46|h|0*65)(\.0)?$|.*(level|stage|height|niveau|rain|precip)"
-_FLOW = re.compile(rf"(?!{_NOT_FLOW})((1|47|0*60)(\.0)?$|q$|(stream ?)?flow|discharge|debit|peak)")
+LAYOUTS = logging.getLogger("fastrfa.layouts")  # at DEBUG, how each table was understood
+
 _ENDS = ("lower", "upper")
 _ANSWERS = dict.fromkeys(["true", "yes", "y", "t", "1", "x"], 1)
 _ANSWERS |= dict.fromkeys(["false", "no", "n", "f", "0", ""], 0)
@@ -88,45 +91,58 @@ def _joined_words(parts: list[pd.Categorical]) -> pd.Categorical:
 
 
 def flows_of(table: Table) -> Flows:
-    """Read a table's cells as flows."""
-    columns = find_columns(table)
-    roles = columns.roles
-    if "parameter" in roles:
-        table = _flow_rows(table, roles["parameter"])
-    ends = {} if columns.across else {end: roles[end] for end in _ENDS if end in roles}
-    values, units = _values(table, replace(columns, flows=[*columns.flows, *ends.values()]))
-    peak = values[: len(columns.flows)]
-    if columns.flows == [ends.get("lower")]:
+    """Read a table's cells as flows: propose a layout, read by it, and check the reading."""
+    table = chosen_rows(table)
+    layout = propose(table)
+    table = flow_rows(table, layout)
+    if LAYOUTS.isEnabledFor(logging.DEBUG):
+        LAYOUTS.debug(layout.describe(table))
+    if layout.across in ("month", "day"):
+        table, layout = by_day(table, layout)
+    roles = layout.roles
+    ends = {} if layout.across else {end: roles[end] for end in _ENDS if end in roles}
+    values, units = _values(table, replace(layout, flows=[*layout.flows, *ends.values()]))
+    peak = values[: len(layout.flows)]
+    if layout.flows == [ends.get("lower")]:
         peak = np.full_like(peak, np.nan)
-    year, dates = _times(table, roles)
-    site = _sites(table, columns)
-    code = _constant("", len(site))
-    if "code" in roles:
-        code = texts(table, roles["code"], MISSING - {"m", "*", "?"})
-        if table.agency is None and codes.looks_usgs(site.categories, code.categories):
-            table = replace(table, agency="usgs")
-    kinds = codes.kinds_of(code, table.agency)
-    status = _statuses(table, roles, kinds)
-    if table.options.exclude_codes:
-        status[codes.marked(code, table.agency, table.options.exclude_codes)] = REJECTED
+    site = _sites(table, layout)
+    table, code = _codes(table, roles, site)
+    year, dates = _times(table, roles, values)
+    if dates and table.agency == "usgs":  # the new service writes 1 for an unknown month or day
+        month, day = (codes.marked(code, "usgs", unknown) for unknown in (["Bm"], ["Bm", "Bd"]))
+        days = np.where(day, np.datetime64("NaT", "D"), dates.day)
+        dates = Dates(dates.year, np.where(month, 0, dates.month), days)
+    daily = is_daily(table, site, dates)
+    year = years_of(table, site, year, dates, daily)
+    step = "daily or shorter" if daily else "annual"
+    LAYOUTS.debug("  %-9s%s\n  %-9s%s", "step", step, "units", units or "not stated")
+    check(Reading(table, layout, site, year, dates, peak, units, daily))
 
-    daily, sites_known = is_daily(table, site, dates), "site" in roles or bool(columns.across)
-    if not sites_known:
-        checks.check_one_station(table, columns, dates, daily)
-    year = years_of(table, site, year, dates, daily, sites_known)
-    checks.check_years(table, roles.get("year", roles.get("date", "")), year, peak)
-    checks.check_quantity(table, columns, units, daily)
-    checks.check_remarks(table, columns)
+    kinds = codes.kinds_of(code, table.agency)
+    status = _statuses(table, roles, code, kinds)
     date = dates.day if dates else np.broadcast_to(np.datetime64("NaT", "s"), len(site))
     flows = Flows(site, year, peak[0], date, code, kinds, status, units, daily)
-    if not columns.across:
+    if not layout.across:
         return _with_intervals(flows, dict(zip(ends, values[1:], strict=True)), table.agency)
     # In a wide table an empty cell is a year that was not gauged, which needs no remark.
     column, row = np.nonzero(~np.isnan(peak))
     flows = replace(flows.take(row), peak=peak[column, row])
-    if columns.across == "year":
-        return replace(flows, year=np.array([year_named(name) for name in columns.flows])[column])
-    return replace(flows, site=categorical(_station_names(table, columns.flows), column))
+    if layout.across == "year":
+        return replace(flows, year=np.array([year_named(name) for name in layout.flows])[column])
+    return replace(flows, site=categorical(_station_names(table, layout.flows), column))
+
+
+def _codes(
+    table: Table, roles: dict[str, str], site: pd.Categorical
+) -> tuple[Table, pd.Categorical]:
+    """The codes, and the table with the agency that they show."""
+    if "code" not in roles:
+        return table, _constant("", len(site))
+    code = texts(table, roles["code"], MISSING - {"m", "*", "?"})
+    if table.agency is None and codes.looks_usgs(site.categories, code.categories):
+        table = replace(table, agency="usgs")
+    plain = [codes.as_codes(cell, table.agency) for cell in code.categories]
+    return table, categorical(plain, code.codes)
 
 
 def _with_intervals(
@@ -149,37 +165,17 @@ def _constant(text: str, count: int) -> pd.Categorical:
     return categorical([text], np.zeros(count, dtype=np.int8))
 
 
-def _flow_rows(table: Table, column: str) -> Table:
-    """The rows of flows, in a table that has water levels and the like too."""
-    parameter = texts(table, column)
-    words = list(map(folded, parameter.categories))
-    is_flow = np.array([bool(_FLOW.match(word)) for word in words])
-    rows, others = is_flow[parameter.codes], listing(map(repr, parameter.categories[~is_flow]))
-    if rows.all() or (len(words) == 1 and not re.match(_NOT_FLOW, words[0])):
-        return table
-    if not rows.any():
-        raise WrongKindError(
-            f"{table.place}: {column} is {others}, so no row is a flow. Get the discharges"
-        )
-    count = counted(int((~rows).sum()), "row")
-    warn(f"{table.place}: {count} left out, as {column} is {others} and not flow")
-    return replace(table, cells=table.cells[rows])
-
-
-def _values(table: Table, columns: Columns) -> tuple[NDArray[np.float64], str | None]:
+def _values(table: Table, layout: Layout) -> tuple[NDArray[np.float64], str | None]:
     """The flows, a row for each of their columns, and their one unit."""
-    options, names = table.options, columns.flows
-    if len(names) == 1:
-        values = numbers(table, names[0])[None]
-    else:
-        values = np.array([numbers(table, name) for name in names])
+    options, names = table.options, layout.flows
+    values = block_of_numbers(table, names)
     general = table.units or units_in(table.title)
     # Each unit that is stated, with a place that states it and the flows that it is about.
     stated: list[tuple[str | None, str, Any]] = [
         (units_in(name) or general, f"column {name!r}", n) for n, name in enumerate(names)
     ]
-    if "units" in columns.roles:
-        cells = texts(table, columns.roles["units"], MISSING - {"m"})
+    if "units" in layout.roles:
+        cells = texts(table, layout.roles["units"], MISSING - {"m"})
         found = [units_in(text) or text or stated[0][0] for text in cells.categories]
         stated = [
             (found[n], f"rows with {text!r}", np.s_[:, cells.codes == n])
@@ -197,15 +193,16 @@ def _values(table: Table, columns: Columns) -> tuple[NDArray[np.float64], str | 
     return values, options.to_units
 
 
-def _times(table: Table, roles: dict[str, str]) -> tuple[NDArray[np.int64] | None, Dates | None]:
+def _times(
+    table: Table, roles: dict[str, str], flows: NDArray[np.float64]
+) -> tuple[NDArray[np.int64] | None, Dates | None]:
+    if roles.keys() & {"date", "day"}:
+        table = replace(table, idle=~(flows > 0).any(axis=0))
     year = wholes(table, roles["year"]) if "year" in roles else None
     if year is not None and "date" in roles and (parts := months_and_days(table, roles["date"])):
         column, (month, day) = roles["date"], parts
     elif "date" in roles:
-        dates = read_dates(table, roles["date"], year)
-        if year is not None:
-            checks.check_agreement(table, year, dates)
-        return year, dates
+        return year, read_dates(table, roles["date"], year)
     elif year is not None and "month" in roles:
         column, month = roles.get("day", roles["month"]), wholes(table, roles["month"], 0)
         day = wholes(table, roles["day"], 0) if "day" in roles else np.zeros_like(month)
@@ -225,18 +222,21 @@ def numbered_sites(table: Table) -> list[str]:
     return [f"{table.name}-{n:0{len(str(count))}}" for n in range(1, count + 1)]
 
 
-def _sites(table: Table, columns: Columns) -> pd.Categorical:
-    if "site" in columns.roles:
-        site = named_sites(table, columns.roles["site"])
-        checks.check_spellings(table, site.categories)
-        return site
-    if columns.across == "year":
+def _sites(table: Table, layout: Layout) -> pd.Categorical:
+    if layout.sites:
+        return named_sites(table, *layout.sites)
+    if layout.across == "year":
         return categorical(numbered_sites(table), np.arange(len(table.cells)))
     return _constant(table.name, len(table.cells))
 
 
-def named_sites(table: Table, column: str) -> pd.Categorical:
-    """A column of sites, of which every row must have one."""
+def named_sites(table: Table, column: str, *others: str) -> pd.Categorical:
+    """A column of sites, of which every row must have one. Several are joined by hyphens."""
+    if others:
+        head, tail = named_sites(table, column), named_sites(table, *others)
+        position, pairs = pd.factorize((head.codes.astype(np.int64) << 32) + tail.codes)
+        words = head.categories[pairs >> 32] + "-" + tail.categories[pairs % 2**32]
+        return categorical(words, position)
     site = texts(table, column, {"nan", "#n/a", "<na>"})
     if not site.categories.to_numpy().all():
         raise table.error(
@@ -253,14 +253,23 @@ def named_sites(table: Table, column: str) -> pd.Categorical:
 
 def _station_names(table: Table, headers: list[str]) -> list[str]:
     for header in headers:
-        if (repeat := re.fullmatch(r"(.*)\.\d+", header)) and repeat[1] in headers:
+        if (
+            "." in header
+            and (repeat := re.fullmatch(r"(.*)\.\d+", header))
+            and repeat[1] in headers
+        ):
             raise InputError(f"{table.place}: two columns are named {repeat[1]!r}. Rename one")
     return [without_units(header) for header in headers]
 
 
-def _statuses(table: Table, roles: dict[str, str], kinds: NDArray[np.uint16]) -> NDArray[np.int8]:
-    status = np.full(kinds.size, SYSTEMATIC, np.int8)
-    status[kinds & (1 << codes.KINDS.index("historic")) > 0] = HISTORIC
+def _statuses(
+    table: Table, roles: dict[str, str], code: pd.Categorical, kinds: NDArray[np.uint16]
+) -> NDArray[np.int8]:
+    status, options = np.full(kinds.size, SYSTEMATIC, np.int8), table.options
+    if "code" in roles:
+        status[kinds & (1 << codes.KINDS.index("historic")) > 0] = HISTORIC
+        unfit = codes.marked(code, table.agency, codes.SET_ASIDE)
+        status[unfit & ~codes.marked(code, table.agency, options.keep_codes)] = REJECTED
     if column := roles.get("status"):
         given = texts(table, column, MISSING)
         starts = {name[:3]: number for number, name in enumerate(STATUSES)} | {"": SYSTEMATIC}
@@ -283,4 +292,6 @@ def _statuses(table: Table, roles: dict[str, str], kinds: NDArray[np.uint16]) ->
             if said.min() < 0:
                 raise table.error(said.argmin(), column, "is neither yes nor no. Correct it")
             status[said == 1] = number
+    if options.exclude_codes:
+        status[codes.marked(code, table.agency, options.exclude_codes)] = REJECTED
     return status

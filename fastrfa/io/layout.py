@@ -1,277 +1,396 @@
-"""Where the table lies among the rows of a text file or a sheet: titles, header and footers."""
+"""A table's layout: the role of each column. It is only proposed here, and ``checks`` tests it.
+
+What the user states comes first, then what the format states. The cells then say which roles a
+column can have, and its name chooses among them.
+"""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from itertools import count
+from collections import defaultdict
+from dataclasses import dataclass, field
 
-import numpy as np
-import pandas as pd
-
-from fastrfa.errors import InputError, argument, counted, listing, warn
-from fastrfa.io.cells import MISSING, all_digits, is_number, is_value, text_of
-from fastrfa.io.names import LENGTH, role_of, words_of, year_named
+from fastrfa.errors import InputError, argument, counted, listing
+from fastrfa.io.cells import text_of
+from fastrfa.io.kinds import (
+    NUMBERS,
+    counts_rows,
+    holds_labels,
+    kind_of,
+    sample,
+    steps_by_one,
+    variety,
+    wholes_up_to,
+)
+from fastrfa.io.names import (
+    MEASURE,
+    ROLES,
+    folded,
+    month_named,
+    named,
+    role_of,
+    words_of,
+    year_named,
+)
 from fastrfa.io.table import Table, WrongKindError
-from fastrfa.io.units import units_in
+from fastrfa.io.units import is_specific, units_in
 
-HEAD_ROWS = 200  # the header is sought among this many rows, comments aside
-FOOT_ROWS = 40
-
-Row = Sequence[str]
-
-_COMMENT = re.compile(r"#(?![A-Z]+[/!?]|\d+$|$)|//|%\s")
-_RDB_WIDTH = re.compile(r"\d{1,3}[sdn]")
-_ASIDE = re.compile(rf"{_COMMENT.pattern}|{_RDB_WIDTH.pattern}$")
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|-+|%|units?|[kcm]?m[2²]?|mi2|ft|deg\w*|y(ea)?rs?|[ymd/.-]{4,10}"
-    rf"|{_RDB_WIDTH.pattern}",
-    re.I,
-)
-_SUMMARY = re.compile(
-    r"((grand|sub|regional|overall) ?)?(totals?|sum|summe|mean|average|avg|median|moyenne"
-    r"|mittel(wert)?|promedio|max(imum)?|min(imum)?|count"
-    r"|st(an)?d(ard)?[ .]*(dev\w*)?|sd|skew(ness)?|variance|cv|end)\W*(\(.*\))?|.*:",
-    re.I,
-)
-_KEYS = {"site", "year", "date", "flow"}
+_PEAK = re.compile("peak|max|hq", re.I)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
-    names: list[str] | None  # None where the table has no header
-    start: int  # the first row of data
-    title: str
-    units: Row = ()  # the row of them below the header
+    """The column of each role, and those of flows: one, or one for each of what is ``across``."""
+
+    roles: dict[str, str] = field(default_factory=dict)
+    flows: list[str] = field(default_factory=list)
+    across: str | None = None  # site, year, month or day
+    sites: list[str] = field(default_factory=list)  # the columns that together name a station
+    codes: list[str] = field(default_factory=list)  # one for each month or day
+    ignored: list[str] = field(default_factory=list)
+    stated: bool = False  # whether the flows were named by the user or by the format
+
+    @property
+    def timed(self) -> bool:
+        return "year" in self.roles or "date" in self.roles
+
+    def unused(self, table: Table) -> list[str]:
+        used = {*self.roles.values(), *self.flows, *self.sites, *self.codes, *self.ignored}
+        return [name for name in table.names if name not in used]
+
+    def describe(self, table: Table) -> str:
+        """The layout as ``fastrfa read`` shows it."""
+        header = f"{table.row_word} {table.header_line}" if table.header_line else None
+        flows = listing(map(repr, self.flows), 4)
+        parts = {
+            "header": header if table.has_header else "none",
+            "site": listing(map(repr, self.sites))
+            or (not self.across and f"{table.name} (the file)"),
+            **{role: repr(self.roles[role]) for role in ROLES if role in self.roles},
+            "flow": f"{flows}: a column a {self.across}" if self.across else flows,
+            "unused": listing(map(repr, self.unused(table) + self.ignored), 20),
+        }
+        lines = [f"  {part:<8} {text}" for part, text in parts.items() if text]
+        return "\n".join(
+            [f"{table.place}: {table.format}, {counted(len(table.cells), 'row')}", *lines]
+        )
 
 
-def is_comment(text: str) -> bool:
-    return bool(_COMMENT.match(text))
+def column_named(table: Table, wanted: object, option: str) -> str:
+    """The column that an option names: in any case, without its units, or by number from 1."""
+    names, text = table.names, text_of(wanted)
+    for fits in (
+        lambda name: name == text,
+        lambda name: name.lower() == text.lower(),
+        lambda name: words_of(name) == words_of(text) != (),
+    ):
+        if len(matches := list(filter(fits, names))) == 1:
+            return matches[0]
+    if text.isdecimal() and 0 < int(text) <= len(names):
+        return names[int(text) - 1]
+    raise WrongKindError(
+        f"{table.place}: has no single column {text!r}. Set {argument(option)} to one "
+        f"of: {listing(names, 20)}"
+    )
 
 
-def find_layout(rows: Sequence[Row], place: str, spaced: bool = False) -> Layout:
-    """Find the header among the first rows. In ``spaced`` text a title splits into cells too."""
-    filled = {n: row for n, row in enumerate(rows) if any(row) and not is_comment(_first(row))}
-    if not filled:
-        raise WrongKindError(f"{place}: is empty. Give a table with a row of data")
-    valued = [n for n, row in filled.items() if any(map(is_value, row))]
-    width = Counter(_extent(filled[n]) for n in reversed(valued or filled)).most_common(1)[0][0]
-
-    def fits(row: Row) -> bool:
-        if spaced:
-            return width - 1 <= _extent(row) <= width + 1 and _extent(row) >= min(2, width)
-        return _count(row) >= 2 or _extent(row) >= width
-
-    # Three rows that are plainly data end the search, so that no later row passes for a header.
-    plain = [n for n in valued if is_value(_first(filled[n])) or _count(filled[n]) > 2]
-    plain = [n for n in plain if _extent(filled[n]) == width and not _keys(filled[n])]
-    above = [n for n, row in filled.items() if n < min(plain[2:], default=len(rows)) and fits(row)]
-    first = next((n for n in valued if n in above and not _first(rows[n]).endswith(":")), None)
-
-    header = None
-    keyed = [n for n in above if _keys(rows[n]) and not _first(rows[n]).endswith(":")]
-    if keyed := [n for n in keyed if not (n - 1 in keyed and _is_units(rows[n]))]:
-        best = max(keyed, key=lambda n: (_extent(rows[n]) >= width, _keys(rows[n]), n))
-        header = next(n for n in keyed if _bare(rows[n]) == _bare(rows[best]))
-    elif first is None:
-        header = above[0] if above else min(filled)
-    elif _is_wide_header(rows[first]):
-        header = first
-    elif worded := [n for n in above if n < first and _extent(rows[n]) >= width]:
-        header = worded[-2] if worded[1:] and _is_units(rows[worded[-1]]) else worded[-1]
-
-    if header is None:
-        assert first is not None
-        # Lines such as "Area,412" may stand above a series, with an empty row between.
-        series = next((n for n in above if n >= first and is_value(_first(rows[n]))), first)
-        if series > first and not any(rows[series - 1]) and is_value(_first(rows[valued[-1]])):
-            first = series
-        names = _commented_header(rows[first - 1], width) if first else None
-        return Layout(names, first, _joined(rows[:first]))
-    start = header + 1
-    while start < len(rows) and (not any(rows[start]) or _is_units(rows[start])):
-        start += 1
-    below = rows[header + 1 : start]
-    units = next(filter(any, below), ())
-    return Layout(list(rows[header]), start, _joined([*rows[:header], *below]), units)
+def site_columns(table: Table) -> list[str]:
+    """The columns that the user says name the sites: one, a list, or names between commas."""
+    given = table.options.site_column
+    if isinstance(given, str) and given.lower() not in map(str.lower, table.names):
+        given = given.split(",")
+    parts = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    return [column_named(table, part, "site_column") for part in parts]
 
 
-def _first(row: Row) -> str:
-    return next((cell for cell in row if cell), "")
+def site_column(table: Table) -> str | None:
+    """The column of sites, by option or by name."""
+    return next(iter(site_columns(table) or named(table.names, "site")), None)
 
 
-def _count(row: Row) -> int:
-    return sum(map(bool, row))
+def year_columns(table: Table) -> list[str]:
+    """The columns of a table that has one a year."""
+    years = [name for name in table.names if year_named(name)] if table.has_header else []
+    return years if len(years) > 1 else []
 
 
-def _extent(row: Row) -> int:
-    return next((len(row) - n for n, cell in enumerate(reversed(row)) if cell), 0)
+def propose(table: Table) -> Layout:
+    """The likeliest layout of a table of flows."""
+    layout = _stated(table)
+    free = layout.unused(table)
+    for role in ROLES.keys() - layout.roles.keys() - {"date"}:
+        if name := next((n for n in named(free, role) if _may_be(table, n, role)), None):
+            layout.roles[role] = name
+    if site := layout.roles.pop("site", None):
+        layout.sites = layout.sites or [site]
+    _find_times(table, layout)
+    _find_labels(table, layout)
+    if not layout.flows and not _find_calendar(table, layout):
+        _find_flows(table, layout)
+    elif layout.stated and (layout.flows[1:] or (table.options.wide and not layout.sites)):
+        layout.across = "site"
+    if layout.across == "site" and layout.sites:
+        raise InputError(
+            f"{table.place}: has its sites in column {layout.sites[0]!r}, so only one column can "
+            f"hold flows. Choose it with {argument('flow_column')}"
+        )
+    if (own := f"{layout.flows[0]}_cd") in table.names:  # each of the USGS's series has its codes
+        layout.roles["code"] = own
+    return layout
 
 
-def _joined(rows: Sequence[Row]) -> str:
-    return "\n".join(" ".join(row) for row in rows)
+def _stated(table: Table) -> Layout:
+    options, given = table.options, defaultdict(list)
+    for role in ("year", "date", "flow"):
+        if (name := getattr(options, f"{role}_column")) is not None:
+            given[role].append(column_named(table, name, f"{role}_column"))
+    given["site"] = site_columns(table)
+    for name, role in options.roles.items():
+        given[role].append(column_named(table, name, "roles"))
+    taken = {name for names in given.values() for name in names}
+    for role, name in table.roles.items():
+        if not given[role] and name not in taken:
+            given[role] = [name]
+    flows, sites, ignored = (given.pop(role, []) for role in ("flow", "site", "ignore"))
+    roles = {role: names[0] for role, names in given.items() if names}
+    return Layout(roles, flows, sites=sites, ignored=ignored, stated=bool(flows))
 
 
-def _bare(header: Row) -> list[str]:
-    """A header as it is compared with a later one. The USGS numbers each station's series."""
-    return [re.sub(r"^\d+_(?=\d{5})", "", name).lower() for name in header]
+def _may_be(table: Table, name: str, role: str) -> bool:
+    """Whether a column's cells allow the role that its name suggests."""
+    if role == "site":
+        if kind_of(table, name) == "date" and not sample(table, name)[0].isdigit():
+            return False  # the name is that of the header itself, above the dates
+        numbered = words_of(name) == ("id",) and len(table.cells) > 2
+        return not (numbered and counts_rows(table.cells[name]) and not year_columns(table))
+    if role == "year":
+        labels = holds_labels(table, name) and year_columns(table)
+        return not labels and not (
+            kind_of(table, name) == "date" and len(sample(table, name)[0]) > 7
+        )
+    return role not in ("month", "day") or kind_of(table, name) != "date"
 
 
-def _keys(row: Row) -> int:
-    """How many of site, year, date and flow a row names, if it can be a header."""
-    roles = {role_of(cell)[0] for cell in row[:100] if cell and not is_value(cell)} & _KEYS
-    if values := [cell for cell in row[:100] if is_value(cell)]:
-        # Numbers in a header are stations, beside the years; or years, beside the stations.
-        stations = roles & {"year", "date"} and all(map(is_number, values))
-        return len(roles) if stations or sum(bool(year_named(cell)) for cell in values) > 1 else 0
-    return len(roles)
+def _find_times(table: Table, layout: Layout) -> None:
+    """Dates and years are told from their cells, under any name or none."""
+    roles, free = layout.roles, layout.unused(table)
+    by_name = next(iter(named(free, "date")), None)
+    first = layout.sites[0] if layout.sites else table.names[0]
+    labelled = table.has_header and (layout.sites or kind_of(table, first) == "text")
+    # In a list of sites, a date or a year is one more descriptor.
+    listed = labelled and 1 < variety(table, first) == len(table.glimpse[first])
+    if not by_name and (listed or year_columns(table)) and not named(free, "flow"):
+        return
+    if "date" not in roles and (date := _date_column(table, layout, free, by_name)) is not None:
+        roles["date"] = date
+    if not layout.timed or not (table.has_header or "year" in roles):
+        years = [n for n in layout.unused(table) if kind_of(table, n) == "year"]
+        if table.has_header:
+            years = [n for n in years if role_of(n)[0] != "flow"]
+            years = [n for n in years if n == table.names[0] or steps_by_one(table, n)]
+        elif years[1:] and years[0] == first and _repeats(table, first):
+            years.pop(0)  # a station number such as 2001
+        if years and len(table.names) > 1 and not year_columns(table):
+            roles["year"] = years[0]
+    if "year" in roles and "date" not in roles and not roles.keys() >= {"month", "day"}:
+        _find_month_and_day(table, layout)
 
 
-def _is_units(row: Row) -> bool:
-    """Whether a row holds units, the field widths of a USGS file or a ruled line."""
-    cells = [cell for cell in row if cell]
-    units = [
-        cell for cell in cells if _UNIT.fullmatch(cell) or (units_in(cell) and not words_of(cell))
-    ]
-    if not units or any(is_value(cell) and not units_in(cell) for cell in cells):
+def _date_column(table: Table, layout: Layout, free: list[str], by_name: str | None) -> str | None:
+    dates = [name for name in free if kind_of(table, name) == "date"]
+    if by_name and by_name not in dates:
+        return by_name  # serial numbers, or a fault that reading them will name
+    if "year" in layout.roles and not by_name:
+        if layout.roles.keys() >= {"month", "day"}:
+            return None
+        dates = [name for name in dates if _agrees(table, name, layout.roles["year"])]
+    # A date of export or of revision hardly changes from row to row.
+    least = max((variety(table, name) for name in dates), default=0) / 2
+    varied = [name for name in dates if variety(table, name) >= least]
+    if by_name in varied:
+        return by_name
+    varied = [name for name in varied if variety(table, name) > 1 or len(table.cells) < 3]
+    if not table.has_header and varied[1:] and _repeats(table, varied[0]):
+        varied.pop(0)  # a station number such as 20010203
+    varied = [name for name in varied if _PEAK.search(name)] or varied
+    alike = all(sample(table, name) == sample(table, varied[0]) for name in varied[1:])
+    return varied[0] if varied and alike else None
+
+
+def _agrees(table: Table, dates: str, years: str) -> bool:
+    """Whether dates lie in the years beside them, or have no year of their own."""
+    for date, year in zip(table.glimpse[dates], table.glimpse[years], strict=True):
+        own, given = re.search(r"(1[6-9]|20)\d\d", text_of(date)), year_named(text_of(year))
+        if own and given and abs(int(own[0]) - given) > 1:
+            return False
+    return True
+
+
+def _repeats(table: Table, name: str) -> bool:
+    return variety(table, name) <= len(sample(table, name)) / 2
+
+
+def _find_month_and_day(table: Table, layout: Layout) -> None:
+    at, free = table.names.index(layout.roles["year"]), layout.unused(table)
+    for one, two in ((1, 2), (-1, -2), (-2, -1), (2, 1)):
+        if not 0 <= min(at + one, at + two) <= max(at + one, at + two) < len(table.names):
+            continue
+        month, day = table.names[at + one], table.names[at + two]
+        if (
+            (month in free or month == layout.roles.get("month"))
+            and (day in free or day == layout.roles.get("day"))
+            and (layout.flows or set(free) - {month, day})
+            and wholes_up_to(table, month, 12)
+            and wholes_up_to(table, day, 31)
+            and (steps_by_one(table, day) or (one, table.has_header) == (1, False))
+        ):
+            layout.roles |= {"month": month, "day": day}
+            return
+
+
+def _find_labels(table: Table, layout: Layout) -> None:
+    """The sites and codes among columns that have no name: an index, or all without a header."""
+    first, free = table.names[0], layout.unused(table)
+    if table.has_header:
+        by_year = year_columns(table) and not layout.timed and first not in year_columns(table)
+        unnamed = not words_of(first) and not units_in(first)
+        if not layout.sites and first in free and (unnamed or by_year):
+            numbered = unnamed and by_year and sample(table, first)[:1] not in (["0"], ["1"])
+            layout.sites = [first] if numbered or holds_labels(table, first) else []
+        return
+    for name in free if table.names[1:] else []:
+        leads, words = name == first and len(table.names) > 2, sample(table, name)
+        station = leads and _repeats(table, name) and all(map(str.isdigit, words))
+        if holds_labels(table, name) or station:
+            names_all = len(words) == len(table.glimpse[name]) and min(map(len, words)) > 3
+            if layout.sites or (name == table.names[-1] and table.names[2:] and not names_all):
+                layout.roles.setdefault("code", name)
+            else:
+                layout.sites = [name]
+        elif leads and counts_rows(table.cells[name]):
+            layout.ignored.append(name)
+
+
+def _find_calendar(table: Table, layout: Layout) -> bool:
+    """Daily flows with a row a month and a column a day, or a row a day and a column a month."""
+    roles, names = layout.roles, table.names
+    if len(names) > 200 or not layout.timed:
         return False
-    mostly = row[0] in units and role_of(row[0])[0] != "year" and len(units) >= len(cells) / 2
-    return not row[0] or len(units) == len(cells) or mostly
-
-
-def _is_wide_header(row: Row) -> bool:
-    """Whether a row names years in order, or names stations beside an empty corner."""
-    years = [year for cell in row if (year := year_named(cell))]
-    in_order = len(years) > 2 and set(np.diff(years)) in ({1}, {-1})
-    return in_order or (
-        not row[0] and _count(row) > 1 and all(re.fullmatch(r"0\d+|\d{5,}|", cell) for cell in row)
-    )
-
-
-def _commented_header(row: Row, width: int) -> list[str] | None:
-    names = [cell for cell in (cell.lstrip("#% ") for cell in row) if cell]
-    return names if len(names) == width and _keys(names) >= min(2, width) else None
-
-
-def laid_out(table: Table, layout: Layout) -> Table:
-    """Name the columns of the rows below a header, and drop the rows that are not data."""
-    cells = _without_footer(table, _without_asides(table, layout))
-    if cells.empty:
-        raise WrongKindError(f"{table.place}: has no rows of data. Check the file")
-    used = cells.iloc[:HEAD_ROWS].notna().any().to_numpy(copy=True)
-    used[~used] = cells.loc[:, ~used].notna().any()
-    names = list(layout.names or map(str, range(1, len(used) + 1)))
-    if layout.names and used[len(names) :].any():
-        if len(used) == len(names) + 1 and counts_rows(cells.iloc[:, 0]):
-            names.insert(0, "")  # R writes row numbers without a name above them
-        else:
-            line = cells.index[cells.iloc[:, len(names) :].notna().any(axis=1).argmax()]
-            raise too_many_cells(table, line)
-    elif table.separator == "," and (last := _extent(names)) < len(used) and used[last]:
-        # A header may end in commas, and so hide that 1,234 has fallen into two cells.
-        spilt = (
-            cells.iloc[:, last].astype(str).str.fullmatch(r"[\d.]+").to_numpy(bool, na_value=False)
-        )
-        if role_of(names[last - 1])[0] == "flow" and spilt.any():
-            raise too_many_cells(table, cells.index[spilt.argmax()])
-    names = (names + [""] * len(used))[: len(used)]
-    stated = layout.units[: len(names)] if table.options.wanted == "peaks" else ()
-    for n, units in enumerate(stated):
-        bracketed = f"({units.strip('()[]')})"
-        if names[n] and (units_in(units) or LENGTH.match(bracketed)):
-            names[n] += f" {bracketed}"
-    kept = [n for n, name in enumerate(names) if used[n] or (layout.names and name)]
-    cells = cells if len(kept) == len(used) else cells.iloc[:, kept]
-    cells = cells.set_axis(distinct_names([names[n] for n in kept]), axis=1)
-    return replace(table, cells=cells, title=layout.title, has_header=bool(layout.names))
-
-
-def too_many_cells(table: Table, line: object) -> InputError:
-    return InputError(
-        f"{table.place}, {table.row_word} {line}: has more cells than the table has columns. Quote "
-        f"any cell that holds the separator, or name that with {argument('separator')}"
-    )
-
-
-def distinct_names(names: Sequence[str]) -> list[str]:
-    """Names with repeats numbered.
-
-    >>> distinct_names(["flow", "year", "flow"])
-    ['flow', 'year', 'flow.2']
-    """
-    taken: dict[str, None] = {}
-    seen: Counter[str] = Counter()
+    months = {month_named(folded(name)): name for name in reversed(names)}
+    if roles.keys() >= {"year", "day"} and months.keys() >= {*range(1, 13)}:
+        layout.flows, layout.across = [months[n] for n in range(1, 13)], "month"
+        after = [[*names, ""][names.index(name) + 1] for name in layout.flows]
+        layout.codes = after if all(role_of(name)[0] == "code" for name in after) else []
+        return True
+    series: dict[str, dict[int, str]] = defaultdict(dict)
     for name in names:
-        seen[name] += 1
-        numbered = (f"{name}.{n}" for n in count(seen[name]))
-        taken[next(n for n in numbered if n not in taken) if name in taken else name] = None
-    return list(taken)
+        if match := re.fullmatch(r"(\D*)([0-9][0-9]?)(\D*)", name):
+            series[match[1] + match[3]][int(match[2])] = name
+    days = {
+        k: [v[n] for n in range(1, 32)] for k, v in series.items() if v.keys() == {*range(1, 32)}
+    }
+    coded = [stem for stem in days if re.search("status|sym|flag|code|qual", stem, re.I)]
+    stems = [stem for stem in days if stem not in coded]
+    if not stems or "day" in roles or not ("month" in roles or _by_month(table, roles.get("date"))):
+        return False
+    stem = next((stem for stem in stems if role_of(stem)[0] == "flow"), stems[0])
+    if role_of(stem) == MEASURE:
+        raise WrongKindError(f"{table.place}: holds {stem!r}, and no flows. Get the discharges")
+    layout.flows, layout.across = days[stem], "day"
+    layout.codes = days[coded[0]] if coded else []
+    return True
 
 
-def counts_rows(column: pd.Series) -> bool:
-    """Whether a column begins 1, 2, 3."""
-    return all(text_of(cell) == str(n) for n, cell in enumerate(column.iloc[:50], 1))
+def _by_month(table: Table, dates: str | None) -> bool:
+    """Whether dates could all be the first of a month, or have no day."""
+    parts = (
+        (re.findall(r"\d+", word)[:3] for word in sample(table, dates))
+        if dates is not None
+        else [["2"] * 3]
+    )
+    return all(len(part) < 3 or "1" in part or "01" in part for part in parts)
 
 
-def _without_asides(table: Table, layout: Layout) -> pd.DataFrame:
-    """Drop comments, and the header again where files were joined end to end."""
-    cells = table.cells
-    if cells.empty or cells.dtypes.iloc[0].kind in "fi":
-        return cells
-    position, firsts = table.distinct(cells.columns[0])
-    if all_digits(firsts):
-        return cells
-    header = _bare(layout.names or [""])
-    suspect = [
-        isinstance(cell, str)
-        and bool(_ASIDE.match(cell) or cell.strip().lower() == header[0] != "")
-        for cell in firsts
-    ]
-    if not any(suspect):
-        return cells
-    rows = cells[np.array(suspect)[position]]
-    asides, valued = [], []
-    for line, row in zip(rows.index, _text_rows(rows), strict=True):
-        widths = (
-            all(_RDB_WIDTH.fullmatch(cell.lstrip("#")) for cell in row if cell) and _count(row) > 1
+def _find_flows(table: Table, layout: Layout) -> None:
+    roles, free = layout.roles, layout.unused(table)
+    if roles.keys() >= {"lower", "upper"} and not named(free, "flow"):
+        layout.flows = [roles["lower"]]  # every flood is given as an interval
+        return
+    if not layout.timed and (years := year_columns(table)):
+        layout.flows, layout.across = years, "year"
+        return
+    if len(free) < 100 and len({month_named(folded(name)) for name in free} - {0}) == 12:
+        free = [name for name in free if not month_named(folded(name))]
+    numeric = [name for name in free if kind_of(table, name) in (*NUMBERS, "empty")]
+    unknown = [name for name in numeric if not role_of(name)[0]]
+    may_be_wide = layout.timed and not layout.sites
+    if table.options.wide and not may_be_wide:
+        raise InputError(
+            f"{table.place}: {argument('wide', True)} needs a column of years or dates, "
+            "and none of sites. Leave the option out"
         )
-        if widths or is_comment(row[0]) or (any(header) and _bare(row[: len(header)]) == header):
-            asides.append(line)
-            valued += [line] if is_comment(row[0]) and any(map(is_number, row)) else []
-    if valued:
-        lines = f"{table.row_word} {listing(valued)}"
-        warn(f"{table.place}: rows that begin as comments left out ({lines})")
-    return cells.drop(asides)
+    found = [] if table.options.wide else _likeliest(table, layout, numeric, unknown)
+    if not found and may_be_wide and (table.options.wide or (unknown and table.has_header)):
+        stations = [name for name in numeric if _may_be_station(table, name)]
+        # A lone column is a station only if its name is a station's, and not the quantity's.
+        if stations[1:] or table.in_memory or table.options.wide or re.search(r"\d{3}", unknown[0]):
+            layout.across = "site"
+        found = stations
+    elif not found and (not table.has_header or (layout.timed and len(unknown) == 1)):
+        found = unknown
+    layout.flows = found if found and layout.across else [_only(table, found, may_be_wide)]
 
 
-def _text_rows(cells: pd.DataFrame) -> list[list[str]]:
-    return [[text_of(cell) for cell in row] for row in cells.to_numpy(object)]
+def _likeliest(table: Table, layout: Layout, numeric: list[str], unknown: list[str]) -> list[str]:
+    """The columns that are best named as flows, or that alone have units of flow."""
+    flows = named(layout.unused(table), "flow")
+    if table.in_memory and "peak" in flows:
+        return ["peak"]  # a DataFrame in our own shape, whatever else it holds
+    flows = [name for name in flows if kind_of(table, name) != "date" or not numeric]
+    if volumes := [name for name in flows if not is_specific(name)]:
+        flows = volumes
+    plain, value, phrase, mean = ([n for n in flows if role_of(n)[1] == r] for r in range(4))
+    phrase = [name for name in phrase if name in numeric]
+    others = [] if layout.sites else unknown
+    if best := plain or value:
+        if not any(map(_PEAK.search, best)):  # "Flow" may be the mean, beside "Peak at weir"
+            return best + [name for name in phrase if _PEAK.search(name) and sample(table, name)]
+        return best + others if _is_largest(best[0]) and others[1:] and layout.timed else best
+    if not layout.timed:
+        return []
+    measured = [name for name in unknown + phrase if units_in(name)]
+    measured = [name for name in measured if not is_specific(name)] or measured
+    if len(measured) == 1 and not (table.in_memory and others == measured):
+        return measured
+    return (phrase and phrase + others) or (measured if layout.sites else []) or mean
 
 
-def _without_footer(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
-    """Drop empty rows, and the notes and totals below the data."""
-    if cells.shape[1] and cells.iloc[:, 0].hasnans:
-        cells = cells[cells.notna().any(axis=1)]
-    rows, lines = _text_rows(cells.iloc[-FOOT_ROWS:]), cells.index[-FOOT_ROWS:]
-    labels = Counter(map(_first, rows))
-    start = len(rows)
-    if not any(is_value(cell) for row in rows for cell in row):
-        return cells
-    for n in range(len(rows) - 1, 0, -1):
-        label, apart = _first(rows[n]), lines[n] > lines[n - 1] + 1
-        if _SUMMARY.fullmatch(label) and labels[label] == 1:
-            start = n
-        elif any(is_value(cell) or (cell and cell.lower() in MISSING) for cell in rows[n]):
-            break
-        elif apart or " " in label or not re.search(r"\w", label):
-            start = n
-    if start == len(rows):
-        return cells
-    # Words set apart from a series, such as a disclaimer, hold nothing that could be lost.
-    apart = table.options.wanted == "peaks" and lines[start] > lines[start - 1] + 1
-    if not apart or any(is_value(cell) for row in rows[start:] for cell in row):
-        warn(
-            f"{table.place}: {counted(len(rows) - start, table.row_word)} left out as a footer, "
-            f"from {table.row_word} {lines[start]} ({_first(rows[start])[:40]!r})"
+def _is_largest(name: str) -> bool:
+    return words_of(name) in (("max",), ("maximum",))
+
+
+def _may_be_station(table: Table, name: str) -> bool:
+    """Where the other columns are stations, a word such as May or Level is part of a name."""
+    role, rank = role_of(name)
+    if role != "other":
+        return not role or (role == "flow" and rank in (0, 2) and not _is_largest(name))
+    strange = any(not role_of(word)[0] and len(word) > 3 for word in words_of(name))
+    return strange and (table.options.wide or role_of(name) != MEASURE)
+
+
+def _only(table: Table, candidates: list[str], may_be_wide: bool) -> str:
+    hint = argument("flow_column")
+    if not candidates:
+        raise WrongKindError(
+            f"{table.place}: has no column of flows (peak, flow, discharge) among "
+            f"{listing(map(repr, table.names))}. Name it with {hint}, or the line of the "
+            f"header with {argument('header_row')}"
         )
-    return cells.iloc[: start - len(rows)]
+    if len(candidates) > 1:
+        cause = "" if table.has_header else "has no header, and "
+        wide = f", or give {argument('wide', True)} if each is a station" if may_be_wide else ""
+        years = [name for name in candidates if kind_of(table, name) == "year"]
+        blocks = f". If blocks stand side by side, give {argument('year_column')} too"
+        raise InputError(
+            f"{table.place}: {cause}more than one column could hold the flows: "
+            f"{listing(map(repr, candidates))}. Choose with {hint}{blocks if years else wide}"
+        )
+    return candidates[0]

@@ -7,10 +7,11 @@ from functools import lru_cache
 
 from fastrfa.io.units import UNIT, units_in
 
-_NUMBER = "(no|nr|num|number|nummer|id|code|codigo|cd|ref|identifier)"
+_NUMBER = "(no|nr|num|number|nummer|id|code|codigo|codice|cod|kod|cd|ref|identifier)"
 _STATION = (
     "(usgs|wsc|nrfa|grdc)?"
-    "(station|stn|sta|gau?ge|gau?gingstation|estacion|estacao|pegel|messstelle|stazione)"
+    "(station|stn|sta|gau?ge|gau?gingstation|estacion|estacao|pegel|messstelle|stazione|posto"
+    "|stacja|stacji|stanice|stasjon|meetpunt)"
 )
 _PLACE = "(catchment|basin|watershed|(monitoring)?location|river|stream|target)"
 # Each role's names, best first, as lower-case words run together.
@@ -20,7 +21,7 @@ ROLES = {
         f"(usgs)?site{_NUMBER}|{_NUMBER}site",
         f"{_STATION}{_NUMBER}|{_NUMBER}{_STATION}|grdcno",
         _STATION,
-        f"{_PLACE}{_NUMBER}",
+        f"({_PLACE}|catch){_NUMBER}",
         "id|identifier",
         f"(site|{_STATION})name",
         f"{_PLACE}(name)?|name",
@@ -35,13 +36,12 @@ ROLES = {
         "dates?|datum|fecha|yyyymmdd|ddmmyyyy|mmddyyyy",
         "(peak)?date(and)?time(utc)?|timestamp|date(utc|[dmy]{6,8})",
     ],
-    "time": ["time|data"],  # a date, if its cells are
-    "month": ["month|mon|mo|mm|mnth|mois|monat|mes"],
-    "day": ["day|dd|dy|jour|tag|dia", "doy|dayof(the)?year|j(ulian)?day"],
+    "month": ["month|mon|mo|mm|mnth|mois|monat|mes|mese|maand"],
+    "day": ["day|dd|dy|jour|tag|dia|giorno|dag", "doy|dayof(the)?year|j(ulian)?day"],
     "code": [
         "code|peakcd",
-        "codes|(peak|flow|discharge|q)(codes?|cd|flag|symbol(en)?)|.*00060.*cd",
-        "sym|symbol(symbole)?|flags?|qualifiers?|qualificationcodes?|qc(flag)?|quality(code|flag)?",
+        "codes|(peak|flow|discharge|q|max)(codes?|cd|flag|symbol(en)?)|.*00060.*cd",
+        "sym|symbol(symbole|en)?|flags?|qualifiers?|qualificationcodes?|qc(flag)?|quality(code|flag)?",
     ],
     "lower": ["(peak|flow|discharge)lower(bound|limit)?|lower(peak|flow|discharge)"],
     "upper": ["(peak|flow|discharge)upper(bound|limit)?|upper(peak|flow|discharge)"],
@@ -49,7 +49,7 @@ ROLES = {
     "rejected": ["rejected"],
     "historic": ["historic(al)?"],
     "units": ["units?(ofmeasure)?"],
-    "parameter": ["param|parameter(code|cd|parametre)?|datatype|variable"],
+    "parameter": ["param|parameter(code|cd|parametre)?|datatype(en)?|variable"],
 }
 _PATTERNS = [
     (role, rank, re.compile(name)) for role in ROLES for rank, name in enumerate(ROLES[role])
@@ -58,30 +58,47 @@ _PATTERNS = [
 _FLOW = re.compile(
     "(annual|ann|yearly|instantaneous|inst|daily|river|stream|observed|obs)*"
     "(peaks?|max|maximum|maxima|amax|ams|amf|flows?|floods?|discharges?|qp?|hq|debit|abfluss"
-    "|durchfluss|caudal|vazao|portata)+"
-    "(annual|instantaneous|inst|daily|stream|flows?|discharge|obs|observed|rate|values?|va|in)*"
+    "|durchfluss|caudal|vazao|portata|afvoer|debiet|przeplyw|prutok|prietok|pretok|protok"
+    "|vannforing|vattenforing|virtaama|debi|расход|流量)+"
+    "(annual|instantaneous|inst|daily|stream|flows?|discharge|obs|observed|rate|vol|values?|va|in)*"
 )
 _MEAN = re.compile("mean|avg|average")
 _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
+# Words that mark a column as another quantity, or as the working of a calculation.
+_MEASURE = re.compile(
+    "stage|height|ht|(water)?level|depth|elev(ation)?|rain(fall)?|pre?ci?p(ita[ct]ion)?|pet|evap\\w*"
+    "|temp(era?tur[ae]?)?|t(min|max|mean|avg)|swe|velocity"
+    "|area|rank|rang|log|ln|log10|volume|duration|return|period|prob(ability)?|aep|se|error|variate|sim(ulated)?|qsim"
+    "|wasserstand|hauteur|niveau|nivel"
+    "|livello|cota|chuva|pluie|lluvia|niederschlag"
+)
+MEASURE = ("other", 1)
 # Words that mark a column as neither flows nor a station.
 _OTHER = re.compile(
-    "stage|height|ht|level|depth|elev(ation)?|rain(fall)?|precip(itation)?|temp(erature)?|area|lat"
-    "|latitude|lon|long|longitude|rank|index|unnamed|order|count|min|minimum|low|base|log|ln|log10"
+    "lat|latitude|lon|long|longitude|index|unnamed|order|count|min|minimum|low|base"
     "|date|dt|time|tm|hour|minute|(dec)?years?|month|days?|doy|cd|code|flag|sym|symbol|notes?"
-    "|comments?|remarks?|volume|duration|return|period|probability|aep|total|sum|se|error"
+    "|comments?|remarks?|total|sum|qual(ity)?"
     "|jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
     "|oct(ober)?|nov(ember)?|dec(ember)?"
 )
-LENGTH = re.compile(r"[(\[](c?m|ft|feet|met(re|er)s|m ?a\.?[so]\.?[ld]\.?)[)\]]", re.I)
+# Units of anything but flow. They overrule any name.
+OTHER_UNITS = re.compile(
+    r"[(\[]([ck]?m|ft|feet|met(re|er)s|m ?a\.?[so]\.?[ld]\.?|m ?[üun]\W[^)\]]*"
+    r"|m(NN|NHN|NGF|snm)|([°º]|deg) ?[CF]|%|m/s|mg/l|km[2²]|hPa|[µu]S/cm|NTU)[)\]]"
+    r"|_(cm|m|ft|degc)$",
+    re.I,
+)
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\.\d+$")
 
 
 def folded(text: str) -> str:
     """Text in lower case, without accents."""
-    decomposed = unicodedata.normalize("NFKD", text)
+    if text.isascii():
+        return text.lower()
+    decomposed = unicodedata.normalize("NFKD", text.replace("ł", "l").replace("ø", "o"))
     return "".join(letter for letter in decomposed if not unicodedata.combining(letter)).lower()
 
 
@@ -101,22 +118,26 @@ def role_of(name: str) -> tuple[str, int]:
     """A column's role, and its rank among names of that role.
 
     Flows have the ranks 0 (Peak flow), 1 (Value), 2 (Peak at weir) and 3 (Mean flow). The role
-    "other" is known to be none of ours, and "" is unknown.
+    "other" is known to be none of ours (of rank 1 if another quantity), and "" is unknown.
 
     >>> role_of("Station No."), role_of("Annual Peak (cfs)"), role_of("peak stage")
-    (('site', 2), ('flow', 0), ('other', 0))
+    (('site', 2), ('flow', 0), ('other', 1))
     """
+    if name[-3:].isdigit() and name.isalnum() and "00060" not in name:
+        return "", 0  # a station's number, of which a table may have thousands
     words = words_of(name)
     joined = "".join(words)
     for role, rank, pattern in _PATTERNS:
         if pattern.fullmatch(joined):
             return role, rank
-    if LENGTH.search(name):  # a stage, however it is named
-        return "other", 0
+    if OTHER_UNITS.search(name) and not units_in(name):
+        return MEASURE
     if _FLOW.fullmatch(joined) or (not joined and units_in(name)):
         return "flow", 0
     if joined in ("value", "values", "val", "valeur", "valuevaleur", "wert"):
         return "flow", 1
+    if any(map(_MEASURE.fullmatch, words)):
+        return MEASURE
     if any(map(_OTHER.fullmatch, words)) or joined in ("", "no", "n"):
         return "other", 0
     is_flow = any(map(_FLOW.fullmatch, words)) or "00060" in words

@@ -1,8 +1,9 @@
-"""Annual peaks from files or a DataFrame."""
+"""Annual peaks or daily flows, from files or a DataFrame."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from inspect import signature
 from os import PathLike
 from typing import Any
 
@@ -24,14 +25,15 @@ from fastrfa.data.selection import (
 )
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import categorical
-from fastrfa.io.codes import KINDS
-from fastrfa.io.daily import annual_maxima
+from fastrfa.io.codes import KINDS, SET_ASIDE
+from fastrfa.io.daily import annual_maxima, largest_by_day
 from fastrfa.io.flows import Flows, flows_of, joined
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
+from fastrfa.io.sites import areas_at, read_areas
 from fastrfa.io.sources import read_each
 from fastrfa.io.table import Table
-from fastrfa.io.units import factor, refuse_mixed
+from fastrfa.io.units import factor, needs_area, refuse_mixed
 
 _PLACEHOLDERS = (9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 99999.99, 999999.0, 9999999.0)
 _FILL = 1e15  # files from models fill their gaps with 1e20 and the like
@@ -41,18 +43,24 @@ _BLOCK = 2**16
 def read_peaks(
     source: Paths | pd.DataFrame,
     *,
-    site_column: str | int | None = None,
+    header_row: int | None = None,
+    data_row: int | None = None,
+    site_column: str | int | Sequence[str | int] | None = None,
     flow_column: str | int | None = None,
     year_column: str | int | None = None,
     date_column: str | int | None = None,
+    roles: Mapping[str | int, str] | None = None,
+    where: Mapping[str | int, object] | None = None,
     sheet: str | None = None,
     wide: bool = False,
     daily: bool | None = None,
     min_days: int = 330,
     year_start: int | None = None,
     exclude_codes: Iterable[str | int] = (),
+    keep_codes: Iterable[str | int] = (),
     units: str | None = None,
     to_units: str | None = None,
+    areas: float | Mapping[str, float] | pd.Series | pd.DataFrame | Paths | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     separator: str | None = None,
@@ -66,15 +74,24 @@ def read_peaks(
     DataWarning. docs/files.md describes the formats and the rules.
 
     Args:
-        site_column, flow_column, year_column, date_column: a name, or a number from 1.
+        source: a file, a folder, a pattern, a list of these, or a table.
+        header_row: the line that names the columns, from 1; 0 if none does.
+        data_row: the line on which the data begin.
+        site_column, flow_column, year_column, date_column: a name, or a number from 1. Several
+            columns may name a site together: ``["basin", "number"]``.
+        roles: any column's role, as in ``{"Mes": "month", "Sum": "ignore"}``.
+        where: the rows to read, as in ``{"Series": "observed"}``.
         sheet: the sheet of a workbook, or "*" for all.
         wide: each column of flows is a station.
         daily: whether the flows are daily; detected by default.
         min_days: the days that a year of daily flows needs.
         year_start: the first month of the year, 10 for water years. A year is named as it ends.
         exclude_codes: codes ("6") or kinds ("regulated") whose peaks become rejected.
+        keep_codes: "dam-failure" or "opportunistic", whose peaks are otherwise rejected.
         units: the units of files that state none.
         to_units: the units to convert to.
+        areas: the catchments' areas in km2, with which ``to_units`` converts mm/d and the like:
+            a number, a mapping by site, or a table of sites with a column area.
         dayfirst, decimal, separator, encoding: settle what a file leaves open.
         missing: more spellings of a missing value.
 
@@ -129,6 +146,52 @@ def read_peaks(
     return peaks
 
 
+def read_daily(source: Paths | pd.DataFrame, **options: Any) -> pd.DataFrame:
+    """Read daily flows as they are, from any source that ``read_peaks`` takes.
+
+    Missing and negative flows are left out with a DataWarning, and of several flows in one day the
+    largest is kept.
+
+    Args:
+        source: a file, a folder, a pattern, a list of these, or a table.
+        options: those of ``read_peaks``. Days with ``exclude_codes`` are left out.
+
+    Returns:
+        The columns site (text), date and flow, in order of site and date, with the units in
+        ``attrs["units"]`` if known.
+
+    >>> read_daily(pd.DataFrame({"Tag": pd.date_range("2020-01-01", periods=3), "Q": [4, 9, 6]}))
+          site       date  flow
+    0  station 2020-01-01   4.0
+    1  station 2020-01-02   9.0
+    2  station 2020-01-03   6.0
+    """
+    unknown = options.keys() - (
+        signature(read_peaks).parameters.keys() - {"min_days", "year_start"}
+    )
+    if unknown:
+        raise InputError(f"daily flows are read without {argument(min(unknown))}: leave it out")
+    place, parts = _read_flows(source, Options("peaks", **options))
+    if not all(part.daily for part in parts):
+        raise InputError(
+            f"{place}: has flows that are not daily, or not dated. Name the dates with "
+            f"{argument('date_column')}, or give {argument('daily', True)} if many days are missing"
+        )
+    days = joined(parts)
+    names = site_index(days.site.categories)
+    _, station = sorted_sites(names, days.site.codes, place)
+    rows = largest_by_day(days, station, place)
+    columns = {
+        "site": names.array.take(days.site.codes[rows]),
+        "date": days.date[rows].astype("datetime64[s]"),
+        "flow": days.peak[rows],
+    }
+    flows = pd.DataFrame(columns, copy=False)
+    if days.units:
+        flows.attrs["units"] = days.units
+    return flows
+
+
 def _text_column(words: Any, position: NDArray[np.integer]) -> Any:
     words = pd.Index(words, dtype=str).array
     if position.size <= _BLOCK or position.min() < position.max():
@@ -140,6 +203,16 @@ def _text_column(words: Any, position: NDArray[np.integer]) -> Any:
 
 def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, Flows]:
     """A source's name for messages, and its annual flows in one unit, with none yet left out."""
+    place, parts = _read_flows(source, options)
+    annual = [part for part in parts if not part.daily]
+    if days := [part for part in parts if part.daily]:
+        if annual:
+            warn(f"{place}: maxima of daily flows are mixed with annual peaks, which run higher")
+        annual.append(annual_maxima(joined(days), options))
+    return place, joined(annual)
+
+
+def _read_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, list[Flows]]:
     rows = 0
 
     def counting(table: Table) -> Flows:
@@ -156,12 +229,7 @@ def annual_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, F
     for part, names in zip(parts, spellings, strict=True):
         if names is not part.site.categories:
             part.site = categorical(names, part.site.codes)
-    annual = [part for part in parts if not part.daily]
-    if days := [part for part in parts if part.daily]:
-        if annual:
-            warn(f"{place}: maxima of daily flows are mixed with annual peaks, which run higher")
-        annual.append(annual_maxima(joined(days), options))
-    return place, joined(annual)
+    return place, parts
 
 
 def _without_strays(tables: list[tuple[str, Flows]]) -> list[tuple[str, Flows]]:
@@ -195,10 +263,15 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
             f"{silent[0]}: states no units to convert from. Give them with {argument('units')}"
         )
     if options.to_units:
-        for _, flows in tables:
-            ratio = factor(flows.units or str(options.units), options.to_units)
+        areas = None if options.areas is None else read_areas(options.areas)
+        for place, flows in tables:
+            units = flows.units or str(options.units)
+            by_area = areas is not None and needs_area(units, options.to_units)
+            ratio = np.full(1, factor(units, options.to_units, by_area))
+            if by_area:
+                ratio = ratio * areas_at(flows.site.categories, areas, place)[flows.site.codes]
             flows.peak = flows.peak * ratio
-            flows.bounds = None if flows.bounds is None else flows.bounds * ratio
+            flows.bounds = None if flows.bounds is None else flows.bounds * ratio[:, None]
         return [replace(flows, units=options.to_units) for _, flows in tables]
     refuse_mixed(stated, argument("to_units"))
     common = next(iter(stated), None)
@@ -245,6 +318,12 @@ def _report(place: str, flows: Flows, selected: Selection) -> None:
             (REJECTED, "{} rejected, listed but not fitted"),
         ):
             left_out.append(about(kept[flows.status[kept] == number], what))
+        for kind in SET_ASIDE:
+            unfit = (flows.status[kept] == REJECTED) & (
+                flows.kinds[kept] & 1 << KINDS.index(kind) > 0
+            )
+            what = f"{{}} of them coded {kind}, fitted only with {argument('keep_codes', kind)}"
+            left_out.append(about(kept[unfit], what))
         kept = kept[flows.status[kept] == SYSTEMATIC]
     if flows.bounds is not None:
         lower, upper = flows.bounds[selected.kept].T

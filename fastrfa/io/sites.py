@@ -1,18 +1,23 @@
 """Site descriptors from files or a DataFrame."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from logging import DEBUG
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fastrfa import limits
-from fastrfa.data.matching import site_index, spelt_alike
+from fastrfa.data.matching import match_sites, site_index, spelt_alike
 from fastrfa.errors import InputError, argument, counted, listing, warn
-from fastrfa.io import columns
 from fastrfa.io.cells import MISSING, lenient_numbers, texts
-from fastrfa.io.flows import named_sites, numbered_sites
+from fastrfa.io.flows import LAYOUTS, named_sites, numbered_sites
+from fastrfa.io.grids import in_one_plane
+from fastrfa.io.kinds import TIMES, holds_labels, kind_of
+from fastrfa.io.layout import site_column, site_columns, year_columns
 from fastrfa.io.names import named, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
@@ -20,16 +25,20 @@ from fastrfa.io.sources import read_each
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
 
-MISSING_CODES = (-999, -9999, -99999, -999.9, -999.99, -9999.9, -9.999)
+MISSING_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9.999)
 _LABEL = re.compile(r"huc\d*|fips|cd|code|name")
-_DECORATED = re.compile(r"[-<>~(]?\d[\d.,]*( ?[^\W\d]{1,4}[23]?| ?%|[-)])")  # 96.7 cm, (12), 12-
+# 96.7 cm, 412,5 [km^2], (12), 12-, 45°30'
+_DECORATED = re.compile(
+    r"[-<>~(]? ?\d[\d., ]*([^\W\d]{1,4}\^?[23]?(/\w+)?|[(\[].*[)\]]|[-)%*]|°.*)"
+)
 _PADDED = re.compile(r"0\d+")
 
 
 def read_sites(
     source: Paths | pd.DataFrame,
     *,
-    site_column: str | int | None = None,
+    site_column: str | int | Sequence[str | int] | None = None,
+    header_row: int | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
     separator: str | None = None,
@@ -58,24 +67,67 @@ def read_sites(
     sites = _merged(tables)
     limits.check_limit(place, len(sites), limits.MAX_STATIONS, "sites")
     _blank_codes(sites, place)
+    in_one_plane(sites, place)
     stated = {frame.attrs.get("units") for _, frame in tables} - {None}
     sites.attrs = {"units": stated.pop()} if len(stated) == 1 else {}
     return sites
 
 
+def read_areas(areas: Any) -> pd.Series | float:
+    """Areas in km2: one for all, or by site from a mapping or a table of sites."""
+    if isinstance(areas, Real):
+        return float(areas)
+    if isinstance(areas, Mapping | pd.Series):
+        areas = pd.Series(areas).rename_axis("site").to_frame("area")
+    sites = read_sites(areas).select_dtypes("number")
+    known = re.compile(r"(drainage|catchment|basin|dtm)?[ _]?area[ _(\[]*(km[2²])?[)\]]?", re.I)
+    if len(names := list(filter(known.fullmatch, sites))) != 1:
+        raise InputError(f"{argument('areas')} needs one column of km2 named area: rename it")
+    return sites[names[0]]
+
+
+def areas_at(sites: pd.Index, areas: Any, place: str) -> NDArray[np.float64]:
+    """The area of each site, from those of ``read_areas``."""
+    if isinstance(areas, float):
+        found = np.full(len(sites), areas if len(sites) == 1 else np.nan)
+    else:
+        found = np.append(areas.to_numpy(float), np.nan)[
+            match_sites(site_index(sites), areas.index)
+        ]
+    if (lacking := ~(found > 0)).any():
+        raise InputError(
+            f"{place}: {argument('areas')} has none for {listing(sites[lacking])}. Add each"
+        )
+    return found
+
+
 def _descriptors(table: Table) -> pd.DataFrame:
     limits.check_limit(table.place, len(table.cells), limits.MAX_ROWS, "rows")
     if not table.has_header and not table.in_memory:
-        raise WrongKindError(f"{table.place}: has no header. Add a row that names the columns")
-    column, sites = _sites(table)
-    timed = named(table.cells, "year") or named(table.cells, "date")
-    if sites.has_duplicates and timed and named(table.cells, "flow"):
         raise WrongKindError(
-            f"{table.place}: holds a series of flows, not a row a site. Give it as the peaks"
+            f"{table.place}: has no header. Add a row that names the columns, or give "
+            f"its line with {argument('header_row')}"
+        )
+    column, sites = _sites(table)
+    times = [
+        n
+        for n in named(table.names, "year") + named(table.names, "date")
+        if kind_of(table, n) in TIMES
+    ]
+    if times and named(table.names, "flow") and sites.duplicated().sum() >= len(sites) / 3:
+        raise WrongKindError(
+            f"{table.place}: repeats the site {sites[sites.duplicated()][0]}, as a series of flows "
+            f"does. Give it as the peaks, or name another column with {argument('site_column')}"
         )
     unread: list[str] = []
     names = [name for name in table.cells if name != column and (name or not table.in_memory)]
     frame = pd.DataFrame({name: _typed(table, name, unread) for name in names if name}, sites)
+    if LAYOUTS.isEnabledFor(DEBUG):
+        LAYOUTS.debug(
+            f"{table.place}: {table.format}, {counted(len(frame), 'row')}\n  site     {column!r}\n"
+            f"  numbers  {listing(frame.select_dtypes('number'), 30)}\n"
+            f"  text     {listing(frame.select_dtypes(exclude='number'), 30)}"
+        )
     if unread:
         warn(f"{table.place}: text among numbers was read as missing: {listing(unread)}")
     stated = {units_in(name) for name in names if re.match(r"q\W?\d", name.lower())}
@@ -86,20 +138,20 @@ def _descriptors(table: Table) -> pd.DataFrame:
 
 def _sites(table: Table) -> tuple[str | None, pd.Index]:
     """The column of sites, if there is one, and the sites."""
-    column, first = columns.site_column(table), next(iter(table.cells), None)
+    column, first = site_column(table), next(iter(table.cells), None)
     weak = column is None or (table.options.site_column is None and role_of(column)[1] > 5)
-    if weak and first is not None and first not in columns.year_columns(table):
+    if weak and first is not None and first not in year_columns(table):
         unnamed = not words_of(first) and (column is None or table.in_memory)
         if unnamed or (
-            columns.holds_labels(table, first) and len(table.distinct(first)[1]) == len(table.cells)
+            holds_labels(table, first) and len(table.distinct(first)[1]) == len(table.cells)
         ):
             column = first
     if column is not None:
         if table.row_word == "station" and not table.cells[column].any():
             return column, site_index([table.name])  # descriptors of an ungauged catchment
-        sites = named_sites(table, column)
+        sites = named_sites(table, column, *site_columns(table)[1:])
         return column, site_index(sites.categories)[sites.codes]
-    if columns.year_columns(table):
+    if year_columns(table):
         return None, site_index(numbered_sites(table))
     if table.in_memory:
         return None, site_index(table.cells.index)
@@ -161,7 +213,8 @@ def _merged(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
         values = stacked.loc[site, name].dropna().unique()
         raise InputError(
             f"{listing(places, 3)}: site {site} is listed more than once, with different {name} "
-            f"({listing(values, 3)}). Keep one row"
+            f"({listing(values, 3)}). Keep one row, or name "
+            f"another column of sites with {argument('site_column')}"
         )
     for place, frame in tables:
         if len(twice := frame.index[frame.index.duplicated()].unique()):

@@ -11,12 +11,22 @@ import pandas as pd
 from fastrfa.data.frames import as_pandas
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.decoding import as_utf8, read_bytes
-from fastrfa.io.formats import canada, frames, grdc, nrfa, peakfq, usgs, workbook
+from fastrfa.io.formats import (
+    canada,
+    collections,
+    europe,
+    frames,
+    grdc,
+    nrfa,
+    peakfq,
+    usgs,
+    workbook,
+)
 from fastrfa.io.formats.delimited import read_delimited
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths, files_of
 from fastrfa.io.study import study_tables
-from fastrfa.io.table import Sheet, Table, WrongKindError
+from fastrfa.io.table import MANY_COLUMNS, Sheet, Table, WrongKindError
 from fastrfa.runtime.scheduler import stop_if_cancelled
 
 T = TypeVar("T")
@@ -26,6 +36,9 @@ _TEXT_FORMATS = [
     (nrfa.XML, nrfa.read_xml),
     (nrfa.SECTIONS, nrfa.read_winfap),
     (nrfa.SERIES, nrfa.read_series),
+    (frames.JSON, frames.read_json),
+    (europe.EHYD, europe.read_ehyd),
+    (europe.ZRXP, europe.read_zrxp),
     (grdc.GRDC, grdc.read_grdc),
     (peakfq.SPECIFICATION, peakfq.refuse_among_others),
     (usgs.WATSTORE, usgs.read_watstore),
@@ -79,20 +92,29 @@ def _sheets(path: Path, options: Options) -> dict[str, Sheet]:
     place = str(path)
     if path.is_file():
         with path.open("rb") as file:
-            if file.read(len(canada.SQLITE)) == canada.SQLITE:
-                return {"": lambda: canada.read_hydat(path, options)}
+            start = file.read(len(canada.SQLITE))
+        if start == canada.SQLITE:
+            return {"": lambda: canada.read_hydat(path, options)}
+        if start.startswith(frames.NETCDF):
+            return {"": lambda: frames.read_netcdf(path, options)}
     data = read_bytes(path)
     if data.startswith((workbook.ZIP, workbook.OLD_EXCEL)):
         return workbook.read_sheets(data, place, options)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         return {"": lambda: frames.read_parquet(data, place, options)}
-    text = as_utf8(data, place, options)
+    western = europe.EHYD.search(data[:4096]) and not options.encoding
+    text = as_utf8(data, place, replace(options, encoding="cp1252") if western else options)
     read = next((read for mark, read in _TEXT_FORMATS if mark.search(text[:4096])), read_delimited)
     return {"": lambda: read(text, place, options)}
 
 
 def _recognised(table: Table) -> Table:
-    return canada.as_canadian(usgs.as_usgs(table)) if table.options.wanted == "peaks" else table
+    """A table with what its columns' names imply, if they are an agency's or a collection's."""
+    if table.options.wanted != "peaks":
+        return table
+    if len(table.names) <= MANY_COLUMNS:
+        table = canada.as_canadian(usgs.as_usgs(table))
+    return collections.as_collection(table)
 
 
 def _from_sheets(

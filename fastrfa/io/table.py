@@ -1,7 +1,8 @@
 """A table as a file holds it, before its cells are read as numbers and dates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import NDArray
 
 from fastrfa.errors import InputError, listing
 from fastrfa.io.options import Options
+
+MANY_COLUMNS = 200  # beyond which a table is handled as one block
 
 
 class WrongKindError(InputError):
@@ -34,6 +37,26 @@ class Table:
     agency: str | None = None  # whose codes these are
     year_start: int = 1
     daily: bool | None = None
+    format: str = "table"
+    roles: dict[str, str] = field(default_factory=dict)  # the columns that the format names
+    header_line: int | None = None
+    idle: NDArray[np.bool_] | None = None  # rows with no flow, whose dates need not be real
+
+    @cached_property
+    def names(self) -> list[str]:
+        return self.cells.columns.tolist()
+
+    @cached_property
+    def glimpse(self) -> dict[str, NDArray[np.object_]]:
+        """Each column's first cells, and some from all along it."""
+        count, most = len(self.cells), 100 if len(self.names) <= MANY_COLUMNS else 3
+        rows = np.union1d(np.arange(min(count, most)), np.linspace(0, count - 1, most).astype(int))
+        return dict(zip(self.names, self.cells.iloc[rows].to_numpy(object).T, strict=True))
+
+    @cached_property
+    def kinds(self) -> dict[str, Any]:
+        """The kinds of column that ``kinds.kind_of`` has told so far."""
+        return {}
 
     def error(self, row: int | np.integer, column: str, cause: str) -> InputError:
         """An error about the cell at a position in a column."""

@@ -13,8 +13,8 @@ from fastrfa.data.records import Records, Thresholds
 from fastrfa.data.selection import LAST_YEAR, UNBOUNDED
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.cells import numbers
-from fastrfa.io.columns import site_column as column_of_sites
 from fastrfa.io.flows import named_sites
+from fastrfa.io.layout import site_column as column_of_sites
 from fastrfa.io.names import words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
@@ -35,6 +35,7 @@ def read_thresholds(
     source: Paths | pd.DataFrame,
     *,
     site_column: str | int | None = None,
+    header_row: int | None = None,
     sheet: str | None = None,
     units: str | None = None,
     to_units: str | None = None,
@@ -52,6 +53,7 @@ def read_thresholds(
             first_year, last_year, lower and upper. One station needs no site, and an upper end
             that is left out is infinite.
         site_column: a name, or a number from 1.
+        header_row: the line that names the columns, from 1.
         sheet: the sheet of a workbook, or "*" for all.
         units: the units of files that state none.
         to_units: the units to convert to.

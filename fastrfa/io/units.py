@@ -3,16 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, argument
 
 _PER = r"(?:\s*/\s*|[ _]per[ _]|[ _.·*]?)"
-_SECOND = r"s(?:ec(?:ond)?)?(?:\^?-1)?"
+_SECOND = r"s(?:e[cgk]|econd)?(?:(?:\^|\*\*)?-1)?"
 _M3 = r"(?:m(?:\^|\*\*)?3|cubic[ _]met(?:re|er)s?)"
-_CMS = rf"{_M3}{_PER}{_SECOND}|cms|cumecs?"
+_CMS = rf"{_M3}{_PER}{_SECOND}|cms|cumecs?|\u043c3/\u0441(?:\u0435\u043a)?|mc/s"
 _CFS = rf"(?:ft\^?3|cu\.? ?ft|cubic[ _]f(?:ee|oo)t){_PER}{_SECOND}|cfs|cusecs?"
 _LITRES = rf"(?:l ?/ ?|lit(?:re|er)s{_PER}){_SECOND}|l s-1|lps|l_s"
-_THOUSAND = r"(?:(?:1[, ]?|')000s?|10\^?3|thousands?)(?: of)?[ _x*]*"
+_WORDS = {"hundred": 1e2, "thousand": 1e3, "'000": 1e3, "lakh": 1e5, "million": 1e6}
+_TIMES = rf"10(?:\^|\*\*)-?\d|1e-?\d|1(?:[, ]000)+|10+|0[.,]0*1|{'|'.join(_WORDS)}"
 _FOOT3 = 0.3048**3
 # Each unit's spellings, and its size in m3/s. Longer spellings come before those they contain.
 _UNITS: dict[str, tuple[str, float | None]] = {
@@ -20,9 +22,7 @@ _UNITS: dict[str, tuple[str, float | None]] = {
     "L/s/km2": (rf"(?:{_LITRES}){_PER}km\^?-?2", None),
     "cfs/mi2": (rf"(?:{_CFS}){_PER}(?:mi\^?2|sq\.? ?mi)|cfsm", None),
     "mm/d": (rf"mm{_PER}d(?:ay)?(?:-1)?(?![-/]?[dy])", None),
-    "1000 m3/s": (rf"x?{_THOUSAND}(?:{_CMS})|(?:{_CMS}) ?[x*] ?{_THOUSAND}", 1000.0),
-    "kcfs": (rf"x?{_THOUSAND}(?:{_CFS})|(?:{_CFS}) ?[x*] ?{_THOUSAND}|kcfs", 1000 * _FOOT3),
-    "lakh cfs": (rf"lakhs? (?:{_CFS})", 1e5 * _FOOT3),
+    "kcfs": ("kcfs", 1000 * _FOOT3),
     "m3/h": (rf"{_M3}{_PER}h(?:r|our)?", 1 / 3600),
     "m3/d": (rf"{_M3}{_PER}d(?:ay)?", 1 / 86400),
     "mgd": ("mgd", None),  # the gallon may be American or imperial
@@ -31,25 +31,60 @@ _UNITS: dict[str, tuple[str, float | None]] = {
     "L/s": (_LITRES, 0.001),
     "ML/d": (rf"(?:ml|megalit(?:re|er)s){_PER}d(?:ay)?", 1 / 86.4),
 }
+# Flows per unit of area, as m3/s from each km2.
+_PER_AREA = {"m3/s/km2": 1.0, "L/s/km2": 0.001, "cfs/mi2": _FOOT3 / 1.609344**2, "mm/d": 1 / 86.4}
+_SPELT = "|".join(f"({text})" for text, _ in _UNITS.values())
 UNIT = re.compile(
-    "(?<![a-z0-9])(?:" + "|".join(f"({text})" for text, _ in _UNITS.values()) + ")(?![a-z0-9])",
+    rf"(?<![a-z0-9])(?:[x*]? ?(?P<before>{_TIMES})s?(?: of)?[ _x*]*)?(?:{_SPELT})"
+    rf"(?: ?[x*] ?(?P<after>{_TIMES}))?(?![a-z0-9])",
     re.I,
 )
+_BARE_TIMES = re.compile(rf"(?:[(\[]|\bx|\*|\bin ) ?({_TIMES})s?(?![\w-]| ?y)", re.I)
+_RENAMED = {"1000 cfs": "kcfs", "100000 cfs": "lakh cfs"}
 # In "peaks over 1000 cfs" the number is no multiplier.
 _THRESHOLD = re.compile(
     r"(?:over|above|exceeding|than|threshold|base|[<>])(?: of|[ :=])*[\d,]+", re.I
 )
 
 
-def units_in(text: str) -> str | None:
-    """The unit of flow that a text names, if it names just one.
+def _plain(text: str) -> str:
+    raised = re.sub("(?<=10)(?=[⁻²³⁴⁵⁶])", "^", text)
+    plain = unicodedata.normalize("NFKC", raised).replace("\N{MINUS SIGN}", "-")
+    return _THRESHOLD.sub(" ", plain.replace("\N{MULTIPLICATION SIGN}", "x"))
 
-    >>> units_in("Peak (m³/s)"), units_in("q_cfs"), units_in("cfs or m3/s")
-    ('m3/s', 'cfs', None)
+
+def _times(text: str) -> float:
+    power = re.sub(r"10(\^|\*\*)", "1e", re.sub(r"(?<=^0),", ".", text.lower()))
+    return _WORDS.get(power) or float(re.sub("[, ]", "", power))
+
+
+def multiplier_in(text: str) -> float | None:
+    """The number that a name says its column counts in, as in "Peak (x1000)"."""
+    match = _BARE_TIMES.search(_plain(text))
+    return _times(match[1]) if match else None
+
+
+@lru_cache(maxsize=2**16)
+def units_in(text: str) -> str | None:
+    """The unit of flow that a text names, if it names just one, with any multiplier.
+
+    >>> units_in("Peak (m³/s)"), units_in("q_cfs"), units_in("cfs or m3/s"), units_in("10² m³/s")
+    ('m3/s', 'cfs', None, '100 m3/s')
     """
-    plain = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
-    found = {match.lastindex or 0 for match in UNIT.finditer(_THRESHOLD.sub(" ", plain))}
-    return list(_UNITS)[found.pop() - 1] if len(found) == 1 else None
+    found = set()
+    for match in () if text.isdigit() else UNIT.finditer(_plain(text)):
+        units = next(name for name, own in zip(_UNITS, match.groups()[1:], strict=False) if own)
+        if times := match["before"] or match["after"]:
+            units = f"{_times(times):.10g} {units}"
+        elif "\n" not in text and (apart := multiplier_in(text)):
+            units = f"{apart:.10g} {units}"
+        found.add(_RENAMED.get(units, units))
+    return found.pop() if len(found) == 1 else None
+
+
+def is_specific(name: str) -> bool:
+    """Whether a name is that of a flow per unit of area."""
+    return units_in(name) in _PER_AREA or bool(re.search(r"spec|[ _(\[]mm\b", name, re.I))
 
 
 def check_units(name: str, units: object) -> str | None:
@@ -61,17 +96,31 @@ def check_units(name: str, units: object) -> str | None:
     raise InputError(f"{name} cannot be {units!r}: choose from {', '.join(_UNITS)}")
 
 
-def factor(units: str, to_units: str) -> float:
-    """What turns flows in one unit into flows in another.
+def needs_area(units: str, to_units: str) -> bool:
+    return units in _PER_AREA and to_units not in _PER_AREA
+
+
+def _size(units: str) -> float | None:
+    times, _, base = units.replace("lakh", "1e5").rpartition(" ")
+    size = _UNITS.get(base, ("", None))[1]
+    return size and size * float(times or 1)
+
+
+def factor(units: str, to_units: str, per_km2: bool = False) -> float:
+    """What turns flows in one unit into flows in another: ``per_km2``, for each km2 of catchment.
 
     >>> round(factor("m3/s", "cfs"), 4)
     35.3147
     """
     if units == to_units:
         return 1.0
-    size, to_size = (_UNITS.get(name, ("", None))[1] for name in (units, to_units))
+    size, to_size = _size(units), _size(to_units)
+    if per_km2 or to_units in _PER_AREA:
+        size, to_size = _PER_AREA.get(units), _PER_AREA.get(to_units, to_size)
     if size is None or to_size is None:
-        raise InputError(f"flows in {units} cannot be converted to {to_units}. Convert them first")
+        areas = f"Give the catchments' {argument('areas')}"
+        way = areas if needs_area(units, to_units) else "Convert them first"
+        raise InputError(f"flows in {units} cannot be converted to {to_units}. {way}")
     return size / to_size
 
 

@@ -12,7 +12,7 @@ from tests.shared import read_shared, shared
 
 def test_every_real_file_gives_its_expected_peaks():
     for file, *expected in read_shared("data/files/expected.csv").itertuples(index=False):
-        peaks, _ = read(shared(f"data/files/{file}"))
+        peaks, _ = read(shared(f"data/files/{file}"), keep_codes="opportunistic,dam-failure")
         fitted = peaks["peak"][peaks["status"] == "systematic"]
         found = peaks["site"].nunique(), len(fitted), len(peaks) - len(fitted), fitted.sum()
         assert found == pytest.approx(expected, abs=1e-3), file

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
+from fastrfa.io import header
 from fastrfa.io.formats import delimited, large
 from tests.io.samples import CLEAN, RDB, read
 from tests.io.test_tables import SAVED_AS
@@ -52,7 +53,7 @@ ODD_ROWS += ['"b ""c""",2001,5', ' "b", 2001, 5', " ,2001,5", '"b,2001,5\nb,2002
 @pytest.mark.parametrize("odd", [*ODD_ROWS, *(f"b,2001,{flow}" for flow in ODD_FLOWS)])
 def test_an_odd_row_is_read_or_refused_as_in_a_small_file(saved, monkeypatch, odd, size):
     rows = [f"007,{1900 + n},{n}.5" for n in range(1, 9)]
-    monkeypatch.setattr(delimited, "HEAD_ROWS", 4)  # so that the layout is found without it
+    monkeypatch.setattr(header, "HEAD_ROWS", 4)  # so that the layout is found without it
     monkeypatch.setattr(delimited, "FOOT_ROWS", 2)
     path = saved("\n".join(["site,year,peak", *rows[:5], odd, *rows[5:]]))
     assert_same_in_blocks(path, monkeypatch, size)

@@ -1,5 +1,6 @@
-"""Water Survey of Canada: its CSV downloads and the HYDAT database."""
+"""Water Survey of Canada: its downloads, the GeoMet service and the HYDAT database."""
 
+import re
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
@@ -36,7 +37,7 @@ def as_canadian(table: Table) -> Table:
     names = {"".join(words_of(name)): name for name in reversed(table.cells.columns)}
     if not (
         {"id", "param"} <= names.keys()
-        or ("stationnumber" in names and names.keys() & {"symbol", "dischargesymbolen"})
+        or ("stationnumber" in names and re.search("symbol|datatypeen", " ".join(names)))
         or {"id", "valuevaleur"} <= names.keys()
     ):
         return table
@@ -47,22 +48,16 @@ def as_canadian(table: Table) -> Table:
         cells = cells.assign(
             date=[f"{y}-{d}" if d else y for y, d in zip(years, days, strict=True)]
         )
-    if {"year", "dd"} <= names.keys() and list(cells)[-24:-23] == [names.get("jan")]:
-        cells = _by_day(cells)
-    for kind in names.keys() & {"peakcode", "sumstat"}:  # HYDAT's tables have lows and means too
-        other = cells[names[kind]].astype(object).isin(["L", "MIN", "MEAN"])
+    for kind in names.keys() & {
+        "peakcode",
+        "peakcodeen",
+        "sumstat",
+    }:  # these tables have lows and means too
+        other = cells[names[kind]].astype(object).isin(["L", "MIN", "MEAN", "Minimum"])
         cells = cells[~other].drop(columns=names[kind])
     if cells.empty:
         raise WrongKindError(f"{table.place}: has no daily or highest flows. Get the discharges")
-    return replace(table, cells=cells, units="m3/s", agency="wsc")
-
-
-def _by_day(cells: pd.DataFrame) -> pd.DataFrame:
-    """A row a day, from rows that end in a flow and a symbol for each month."""
-    keys, rest = cells.iloc[:, :-24], [column for _, column in cells.iloc[:, -24:].items()]
-    pairs = enumerate(zip(rest[::2], rest[1::2], strict=True), 1)
-    days = pd.concat(keys.assign(month=n, value=flow, sym=sym) for n, (flow, sym) in pairs)
-    return days.dropna(subset="value")
+    return replace(table, cells=cells, units="m3/s", agency="wsc", format="Water Survey of Canada")
 
 
 def read_hydat(path: Path, options: Options) -> Table:
@@ -91,4 +86,13 @@ def read_hydat(path: Path, options: Options) -> Table:
         raise WrongKindError(f"{path}: has no rows of data in {needed}")
     cells.index += 1
     units = "m3/s" if options.wanted == "peaks" else None
-    return Table(cells, str(path), options, row_word="row", units=units, agency="wsc", daily=False)
+    return Table(
+        cells,
+        str(path),
+        options,
+        row_word="row",
+        units=units,
+        agency="wsc",
+        daily=False,
+        format="HYDAT",
+    )

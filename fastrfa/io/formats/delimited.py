@@ -14,20 +14,21 @@ import pandas as pd
 
 from fastrfa import limits
 from fastrfa.errors import InputError
-from fastrfa.io.cells import is_number, is_value, text_of
+from fastrfa.io.cells import is_number, text_of
 from fastrfa.io.formats.large import in_blocks, plain_columns
-from fastrfa.io.layout import (
+from fastrfa.io.header import (
     FOOT_ROWS,
-    HEAD_ROWS,
-    Layout,
-    find_layout,
+    Header,
+    find_header,
     is_comment,
     laid_out,
+    rows_to_search,
     too_many_cells,
 )
+from fastrfa.io.kinds import is_value
 from fastrfa.io.names import role_of, year_named
 from fastrfa.io.options import Options
-from fastrfa.io.table import Table
+from fastrfa.io.table import MANY_COLUMNS, Table
 
 SPACES = " "
 _LARGE = 2**24  # bytes from which an object for each cell costs too much
@@ -38,34 +39,37 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
 def read_delimited(data: bytes, place: str, options: Options) -> Table:
     """The table in UTF-8 text."""
-    lines = _head(data)
+    lines = _head(data, rows_to_search(options))
     separator = options.separator
     if told := re.fullmatch(r'"?sep=([ -~\t])"?', lines[0] if lines else ""):
         separator, lines[0] = separator or told[1], ""
-    separator = separator or _separator([line for line in lines if not is_comment(line)])
+    own = lines[max((options.header_row or options.data_row or 1) - 1, 0) :]
+    separator = separator or _separator([line for line in own if not is_comment(line)])
     rows = [_split(line, separator) for line in lines]
     limits.check_limit(place, max(map(len, rows), default=0), limits.MAX_COLUMNS, "columns")
     if separator == SPACES:
         rows = _with_phrases(rows, lines)
     _join_broken_names(rows, lines, separator)
-    layout = find_layout(rows, place, spaced=separator == SPACES)
+    header = find_header(rows, place, options, spaced=separator == SPACES)
 
-    table = Table(pd.DataFrame(), place, options, separator=separator)
+    table = Table(pd.DataFrame(), place, options, separator=separator, format="text")
     tail = data[-_SAMPLE // 8 :].decode(errors="replace").split("\n")[1:][-FOOT_ROWS:]
     tail = tail if len(lines) <= data.count(b"\n", 0, _SAMPLE) or len(data) > _SAMPLE else []
-    widths = map(len, [*rows[layout.start :], *(_split(line, separator) for line in tail)])
-    width = max(len(layout.names or ()), max(widths, default=1))
-    table = laid_out(replace(table, cells=_body(data, table, layout, rows, width)), layout)
+    widths = map(len, [*rows[header.start :], *(_split(line, separator) for line in tail)])
+    width = max(len(header.names or ()), max(widths, default=1))
+    table = laid_out(replace(table, cells=_body(data, table, header, rows, width)), header)
     if separator == SPACES:
         _check_no_gaps(table)
     return table
 
 
-def _head(data: bytes) -> list[str]:
-    """The first lines: all the comments, and enough of the rest to show the layout."""
-    lines, rest = [], HEAD_ROWS
+def _head(data: bytes, rest: int) -> list[str]:
+    """The first lines: all the comments, and enough of the rest to show the header."""
+    lines: list[str] = []
     stream = io.BytesIO(data)
-    while rest and stream.tell() < 8 * _SAMPLE and (line := stream.readline(_SAMPLE)):
+    while (
+        rest and (stream.tell() < _SAMPLE or len(lines) < 8) and (line := stream.readline(_SAMPLE))
+    ):
         lines.append(line.decode(errors="replace").rstrip("\n"))
         rest -= bool(lines[-1].strip()) and not is_comment(lines[-1])
     return lines
@@ -75,11 +79,11 @@ def _split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         return [text_of(quoted or bare) for quoted, bare in _WORD.findall(line)]
     try:
-        return list(
-            map(text_of, next(csv.reader([line], delimiter=separator, skipinitialspace=True)))
-        )
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
-        return list(map(text_of, line.split(separator)))
+        cells = line.split(separator)
+    plain = line.isascii() and "'" not in line and "=" not in line
+    return list(map(str.strip if plain else text_of, cells))
 
 
 def _separator(lines: list[str]) -> str:
@@ -87,7 +91,7 @@ def _separator(lines: list[str]) -> str:
 
     ``csv.Sniffer`` goes by regular counts alone, which titles and decimal commas mislead.
     """
-    lines = [line[:2000] for line in lines if line.strip()]
+    lines = [line[:600] for line in lines if line.strip()]
     lines = lines[:10] + lines[10:][-20:]
 
     def merit(separator: str) -> tuple[int, int]:
@@ -150,10 +154,10 @@ def _join_broken_names(rows: list[list[str]], lines: list[str], separator: str) 
 
 
 def _body(
-    data: bytes, table: Table, layout: Layout, rows: list[list[str]], width: int
+    data: bytes, table: Table, header: Header, rows: list[list[str]], width: int
 ) -> pd.DataFrame:
     """The cells below the header, indexed by line."""
-    place, start = table.place, layout.start
+    place, start = table.place, header.start
     if b"#" in data:
         # Comments may hold separators and quotes. Emptied, they still count as lines.
         data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
@@ -175,7 +179,7 @@ def _body(
     )
     cells = None
     if len(data) >= _LARGE and width <= _NARROW and table.separator not in (None, SPACES):
-        cells = in_blocks(parse, data, stream.tell(), plain_columns(table, layout, rows))
+        cells = in_blocks(parse, data, stream.tell(), plain_columns(table, header, rows))
     if cells is None or len(cells) != count:
         cells = _as_text(parse, stream, table, start)
     cells.index += start + 1
@@ -203,6 +207,8 @@ def _as_text(
         raise _open_quote(table.place, start + 1 + int(row[1] if row else 0)) from error
     if not isinstance(cells.index, pd.RangeIndex):
         raise too_many_cells(table, start + 1)
+    if cells.shape[1] > MANY_COLUMNS:
+        return pd.DataFrame(cells.to_numpy(object), dtype=object)
     return cells
 
 

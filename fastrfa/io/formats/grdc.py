@@ -38,7 +38,11 @@ def read_grdc(data: bytes, place: str, options: Options) -> Table:
         )
     table = read_delimited(data, place, options)
     table = replace(
-        table, decimal=".", units=units_in(_field(header, "Unit") or "") or "m3/s", daily=True
+        table,
+        decimal=".",
+        units=units_in(_field(header, "Unit") or "") or "m3/s",
+        daily=True,
+        format="GRDC",
     )
     columns = {name.lower(): name for name in table.cells}
     # Older files have the provider's flows and the Centre's corrections of them, side by side.
@@ -48,10 +52,8 @@ def read_grdc(data: bytes, place: str, options: Options) -> Table:
         flows = np.where(last >= 0, last, first)
         if "flag" in columns:
             flows[numbers(table, columns["flag"]) == _NOT_RECOMMENDED] = np.nan
-        table.cells = table.cells.iloc[:, :1].assign(flow=flows)
-    if about["site"]:
-        table.cells = table.cells.assign(site=about["site"])
-    return table
+        table = replace(table, cells=table.cells.iloc[:, :1].assign(flow=flows))
+    return replace(table, cells=table.cells.assign(site=about["site"])) if about["site"] else table
 
 
 def _field(header: str, label: str) -> str | None:

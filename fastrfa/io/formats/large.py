@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.io.layout import Layout
+from fastrfa.io.header import Header
 from fastrfa.io.names import role_of
 from fastrfa.io.table import Table
 from fastrfa.runtime.scheduler import gather
@@ -18,7 +18,7 @@ from fastrfa.runtime.scheduler import gather
 _BLOCK_BYTES = 2**23
 
 
-def plain_columns(table: Table, layout: Layout, rows: list[list[str]]) -> set[int]:
+def plain_columns(table: Table, layout: Header, rows: list[list[str]]) -> set[int]:
     """The columns of years and flows, if a point in them is surely a decimal mark."""
     sample = " ".join(cell for row in rows[layout.start :] for cell in row)
     pointed = table.separator == "," or re.search(r" \d+\.\d\d?( |$)", sample)

@@ -12,7 +12,6 @@ import numpy as np
 from fastrfa import limits
 from fastrfa.errors import InputError, warn
 from fastrfa.io.dates import read_dates
-from fastrfa.io.formats.delimited import read_delimited
 from fastrfa.io.names import month_named
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError, table_of_rows
@@ -86,8 +85,7 @@ def _maxima(site: str, sections: dict[str, Section], place: str, options: Option
         # The archive names a water year as it begins, and we name it as it ends.
         began = year - (start > 1)
         rejected |= (began >= int(min(span))) & (began <= int(max(span)))
-    table.cells = table.cells.assign(year=year, rejected=rejected)
-    return table
+    return replace(table, cells=table.cells.assign(year=year, rejected=rejected), format="NRFA")
 
 
 def _first_month(details: Section) -> int:
@@ -103,9 +101,15 @@ def _years(table: Table, start: int) -> np.ndarray:
     year = dates.years_from(start).copy()
     first_day = (dates.month == start) & (dates.day == dates.day.astype("datetime64[M]"))
     for row in np.flatnonzero(first_day):
-        hour = re.search(r"(\d\d?):\d\d", table.cells["date"].iloc[row])
+        hour = re.search(r"(\d\d?):\d\d", str(table.cells["date"].iloc[row]))
         # Older files give no time. There, a peak too many in one year is the one before's.
-        crowded = (year == year[row]).sum() > 1 and year[row] - 1 not in year
+        empty = year[row] - 1 not in year
+        crowded = empty and (year == year[row]).sum() > 1
+        if empty and not hour and not crowded and row:
+            warn(
+                f"{table.place}: the peak of {dates.day[row]} has no time. It was put in the year "
+                f"{year[row]}, which leaves {year[row] - 1} empty; before 09:00 it belongs there"
+            )
         year[row] -= int(hour[1]) < 9 if hour else crowded
     return year
 
@@ -127,18 +131,36 @@ def _descriptors(site: str, sections: dict[str, Section], place: str, options: O
 
 
 def read_series(data: bytes, place: str, options: Options) -> Table:
-    """Daily flows as downloaded: lines about the station, then dates, flows and flags."""
+    """A series as downloaded: lines about the station, then dates, flows and flags."""
     about = dict(re.findall(r"(?m)^(station|dataType),id,([^,\n]*)", data.decode()))
-    first = re.search(rb"(?m)^data,last,.*\n", data)
-    if about.get("dataType") not in ("gdf", "ndf") or not first or options.wanted != "peaks":
+    lines = enumerate(data.decode().split("\n"), 1)
+    rows = {n: line.split(",")[:3] for n, line in lines if line[:1].isdigit()}
+    return _series(about.get("station", ""), about.get("dataType"), rows, place, options)
+
+
+def read_stream(answer: dict[str, Any], place: str, options: Options) -> Table:
+    """The same in JSON, where dates and values alternate and a value may come with its flag."""
+    match answer:
+        case {"station": {"id": site}, "data-type": {"id": kind}, "data-stream": list(stream)}:
+            pairs = enumerate(zip(stream[::2], stream[1::2], strict=False), 1)
+            rows = {n: [day, *(v[:2] if isinstance(v, list) else [v])] for n, (day, v) in pairs}
+            return replace(_series(str(site), kind, rows, place, options), row_word="value")
+    raise WrongKindError(f"{place}: names no station or series. Ask for the format json-object")
+
+
+def _series(site: str, kind: object, rows: dict[int, Any], place: str, options: Options) -> Table:
+    if kind not in ("gdf", "ndf", "amax-flow") or not rows or options.wanted != "peaks":
         raise WrongKindError(
-            f"{place}: holds the series {about.get('dataType')!r}. Peaks are in .AM files or daily "
+            f"{place}: holds the series {kind!r}. Peaks are in .AM files, amax-flow or daily "
             "flows (gdf), and descriptors in .CD3 or XML files"
         )
-    header = b"\n" * (data.count(b"\n", 0, first.end()) - 1) + b"date,flow,code\n"
-    table = read_delimited(header + data[first.end() :], place, replace(options, separator=","))
-    cells = table.cells.assign(site=about.get("station", ""))
-    return replace(table, cells=cells, units="m3/s", agency="nrfa", daily=True)
+    known = {"units": "m3/s", "agency": "nrfa", "decimal": ".", "format": "NRFA"}
+    table = table_of_rows(rows, ["date", "flow", "code"], place, options, **known)
+    cells = table.cells.assign(site=site)
+    if kind != "amax-flow":
+        return replace(table, cells=cells, daily=True)
+    warn(f"{place}: does not mark the years that the archive rejects. Its .AM file does")
+    return replace(table, cells=cells.assign(year=_years(table, 10)), daily=False)
 
 
 def read_xml(data: bytes, place: str, options: Options) -> Table:

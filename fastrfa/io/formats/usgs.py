@@ -1,9 +1,13 @@
-"""United States: USGS tables (RDB and dataRetrieval's CSV), WATSTORE cards and CAMELS flows."""
+"""United States: the USGS's tables, old and new, WATSTORE cards and CAMELS flows."""
 
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from fastrfa.errors import InputError
+from fastrfa.io.cells import MISSING, categorical, texts
+from fastrfa.io.codes import as_codes
 from fastrfa.io.formats.delimited import SPACES, read_delimited
 from fastrfa.io.names import named, words_of
 from fastrfa.io.options import Options
@@ -31,11 +35,15 @@ _WATER_YEAR = 10
 def as_usgs(table: Table) -> Table:
     """Add what a table with the USGS's own column names leaves unsaid."""
     names = {"".join(words_of(name)): name for name in table.cells}
+    if {"monitoringlocationid", "value"} <= names.keys():
+        return _from_service(table, names)
     if "peakva" in names:
         table = replace(table, units="cfs", agency="usgs", decimal=table.decimal or _point(table))
-        return replace(table, year_start=_WATER_YEAR, daily=False)
+        return replace(table, year_start=_WATER_YEAR, daily=False, format="USGS peaks")
     if any("00060" in words_of(name) for name in table.cells):  # the code of discharge in cfs
-        return replace(table, units="cfs", agency="usgs daily", decimal=_point(table))
+        return replace(
+            table, units="cfs", agency="usgs daily", decimal=_point(table), format="USGS series"
+        )
     measured = [name for name in table.cells if _PARAMETER.search(name)]
     flows = named(table.cells, "flow") or table.options.flow_column
     if measured and "siteno" in names and names.keys() & {"date", "datetime"} and not flows:
@@ -45,15 +53,40 @@ def as_usgs(table: Table) -> Table:
     return table
 
 
+def _from_service(table: Table, names: dict[str, str]) -> Table:
+    """A table of the Water Data service (OGC API), by way of any client."""
+    roles = {"flow": names["value"]} | ({"date": names["time"]} if "time" in names else {})
+    table = replace(table, roles=roles, format="USGS Water Data")
+    if "unitofmeasure" not in names and "parametercode" in names:
+        table = replace(table, units="cfs")
+    if names.keys() & {"wateryear", "peakid", "peaksince"}:
+        return replace(table, agency="usgs", year_start=_WATER_YEAR, daily=False)
+    if not (approval := names.get("approvalstatus", names.get("approvalsstatus"))):
+        return replace(table, agency="usgs daily" if "statisticid" in names else None)
+    name = names.get("qualifier", "qualifier")
+    code = (
+        texts(table, name, MISSING)
+        if name in table.names
+        else categorical([""], np.zeros(len(table.cells), int))
+    )
+    words = [as_codes(cell, "usgs daily") for cell in code.categories]
+    words += [f"{word},P".lstrip(",") for word in words]
+    state = texts(table, approval)
+    early = np.asarray(state.categories.str.contains("Provisional"))[state.codes]
+    cells = table.cells.assign(**{name: categorical(words, code.codes + early * (len(words) // 2))})
+    return replace(table, cells=cells, agency="usgs daily")
+
+
 def _point(table: Table) -> str | None:
     return "." if table.separator == "\t" else None
 
 
 def read_camels(data: bytes, place: str, options: Options) -> Table:
     header = b"site year month day flow code\n"
-    table = read_delimited(header + data, place, replace(options, separator=SPACES))
+    own = replace(options, separator=SPACES, header_row=1, data_row=None)
+    table = replace(read_delimited(header + data, place, own), options=options, header_line=None)
     table.cells.index -= 1
-    return replace(table, units="cfs", agency="usgs daily", daily=True)
+    return replace(table, units="cfs", agency="usgs daily", daily=True, format="CAMELS-US")
 
 
 def read_watstore(data: bytes, place: str, options: Options) -> Table:
@@ -79,14 +112,14 @@ def read_watstore(data: bytes, place: str, options: Options) -> Table:
     if not rows:
         raise WrongKindError(f"{place}: has no peak cards (those that begin with 3)")
     table = table_of_rows(rows, ["site", "date", "peak_va", "code"], place, options, decimal=".")
-    return as_usgs(table)
+    return replace(as_usgs(table), format="WATSTORE")
 
 
 def _stations(cards: dict[int, str], place: str, options: Options) -> Table:
     names = {card[1:16].strip(): card[16:64] for card in cards.values() if card[0] == "N"}
     rows = {
         n: [card[1:16], names.get(card[1:16].strip())]
-        + [_degrees(card[16:22], 1), _degrees(card[22:29], -1)]
+        + _location(card)
         + [card[columns] for columns in _HEADER_CARD.values()]
         for n, card in cards.items()
         if card[0] == "H"
@@ -97,7 +130,21 @@ def _stations(cards: dict[int, str], place: str, options: Options) -> Table:
     return table_of_rows(rows, columns, place, options, decimal=".")
 
 
-def _degrees(text: str, sign: int) -> float | None:
-    """Degrees, minutes and seconds run together. Longitudes are west."""
-    match = re.fullmatch(r" *(\d+)(\d\d)(\d\d)", text)
-    return sign * (int(match[1]) + int(match[2]) / 60 + int(match[3]) / 3600) if match else None
+def _location(card: str) -> list[float | None]:
+    """The cards have no signs. South of Hawaii lie Samoa and, east of Greenwich, Micronesia."""
+    lat, lon = _degrees(card[16:22]), _degrees(card[22:29])
+    if lat is None or lon is None:
+        return [lat, lon and -lon]
+    if 11 < lat < 15 and 168 < lon < 171.5:
+        return [-lat, -lon]
+    return [lat, lon if lat < 18.5 and lon > 130 else -lon]
+
+
+def _degrees(text: str) -> float | None:
+    """Degrees, minutes and seconds run together, each padded with zeros or with blanks."""
+    match = re.fullmatch(r" *(\d+)([ \d]{2})([ \d]{2})", text.ljust(6))
+    return (
+        sum(int(part.strip() or 0) / 60**n for n, part in enumerate(match.groups()))
+        if match
+        else None
+    )

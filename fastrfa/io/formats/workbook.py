@@ -15,7 +15,7 @@ from pathlib import Path
 from fastrfa import limits
 from fastrfa.errors import InputError, argument, listing, require
 from fastrfa.io.cells import text_of
-from fastrfa.io.layout import HEAD_ROWS, find_layout, laid_out
+from fastrfa.io.header import find_header, laid_out, rows_to_search
 from fastrfa.io.options import Options
 from fastrfa.io.table import Sheet, Table, WrongKindError, table_of_rows
 
@@ -70,7 +70,10 @@ def _table(rows: list[list], place: str, options: Options) -> Table:
     used = [n for n in range(len(rows[0])) if any(row[n] is not None for row in rows)]
     rows = [[row[n] for n in used] for row in rows]
     first = next((n for n, row in enumerate(rows) if any(row)), 0)
-    layout = find_layout([list(map(text_of, row)) for row in rows[: first + HEAD_ROWS]], place)
-    body = dict(enumerate(rows[layout.start :], layout.start + 1))
+    head = [list(map(text_of, row)) for row in rows[: first + rows_to_search(options)]]
+    header = find_header(head, place, options)
+    body = dict(enumerate(rows[header.start :], header.start + 1))
     names = [str(n) for n in used]
-    return laid_out(table_of_rows(body, names, place, options, row_word="row"), layout)
+    return laid_out(
+        table_of_rows(body, names, place, options, row_word="row", format="workbook"), header
+    )

@@ -1,0 +1,85 @@
+"""The rows of a table that hold flows, and a row a day from tables set out like a calendar."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import argument, counted, listing, warn
+from fastrfa.io.cells import block_of_numbers, text_of, texts
+from fastrfa.io.dates import read_dates
+from fastrfa.io.layout import Layout, column_named
+from fastrfa.io.names import MEASURE, folded, role_of
+from fastrfa.io.table import Table, WrongKindError
+
+_FLOW = re.compile(r"0*60$|q$|(stream ?)?flow|discharge|debit|peak")
+_NOT_FLOW = re.compile(r"(h|w|0*65|000\d\d)$|.*(level|stage|height|niveau|rain|precip)")
+_CANADIAN = {"1": "flow", "47": "flow", "2": "level", "46": "level"}
+
+
+def chosen_rows(table: Table) -> Table:
+    """The rows that ``where`` asks for."""
+    for name, wanted in table.options.where.items():
+        cells = texts(table, column_named(table, name, "where"))
+        values = wanted if isinstance(wanted, list | tuple | set) else [wanted]
+        rows = cells.isin(list(map(text_of, values)))
+        if not rows.any():
+            raise WrongKindError(
+                f"{table.place}: no row has {wanted!r} in column {name!r}. Set "
+                f"{argument('where')} to one of: {listing(cells.categories)}"
+            )
+        table = replace(table, cells=table.cells[rows])
+    return table
+
+
+def flow_rows(table: Table, layout: Layout) -> Table:
+    """The rows of flows, in a table that has water levels and the like too."""
+    if not (column := layout.roles.get("parameter")):
+        return table
+    parameter = texts(table, column)
+    numbered = _CANADIAN if table.agency == "wsc" or column.lower() == "param" else {}
+    words = [numbered.get(w.removesuffix(".0"), folded(w)) for w in parameter.categories]
+    other = np.array([bool(_NOT_FLOW.match(w)) or role_of(w) == MEASURE for w in words])
+    other &= [word != "00060" for word in words]
+    flow = ~other & [bool(_FLOW.match(w)) or role_of(w)[0] == "flow" for w in words]
+    if not flow.any() and not other.any():
+        del layout.roles["parameter"]  # its cells name no quantity, whatever it is called
+        return table
+    flow = flow if flow.any() else ~other
+    rows, others = flow[parameter.codes], listing(map(repr, parameter.categories[~flow]))
+    if not rows.any():
+        raise WrongKindError(
+            f"{table.place}: {column} is {others}, so no row is a flow. Get the discharges, or "
+            f"give {argument('roles', {column: 'ignore'})}"
+        )
+    if rows.all():
+        return table
+    count = counted(int((~rows).sum()), "row")
+    warn(f"{table.place}: {count} left out, as {column} is {others} and not flow")
+    return replace(table, cells=table.cells[rows])
+
+
+def by_day(table: Table, layout: Layout) -> tuple[Table, Layout]:
+    """A row for each cell of a table that has a column a month, or a column a day."""
+    flows = block_of_numbers(table, layout.flows)
+    column, row = np.nonzero(~np.isnan(flows))
+    if not row.size:
+        raise WrongKindError(f"{table.place}: has no flows. Check the file")
+    roles, part = dict(layout.roles), str(layout.across)
+    flow = f"{layout.flows[0]} to {layout.flows[-1]}"
+    new = {flow: flows[column, row], f"{part} of the column": column + 1}
+    roles[part] = f"{part} of the column"
+    if (date := roles.pop("date", None)) is not None:
+        dates = read_dates(table, date, monthly=True)
+        new |= {f"year of {date}": dates.year[row], f"month of {date}": dates.month[row]}
+        roles |= {"year": f"year of {date}", "month": f"month of {date}"}
+    if layout.codes:
+        new["codes"], roles["code"] = (
+            table.cells[layout.codes].to_numpy(object)[row, column],
+            "codes",
+        )
+    kept = table.cells.drop(columns=[*layout.flows, *layout.codes, date], errors="ignore").iloc[row]
+    cells = pd.concat([kept, pd.DataFrame(new, kept.index)], axis=1)
+    stacked = replace(layout, roles=roles, flows=[flow], across=None, codes=[], stated=True)
+    return replace(table, cells=cells, daily=True), stacked
