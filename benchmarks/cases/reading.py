@@ -49,6 +49,30 @@ def large_csv():
     )
 
 
+@case("Read 16,000 columns of CSV")
+def wide_csv():
+    folder = tempfile.TemporaryDirectory()
+
+    def path():
+        return Path(folder.name, "wide.csv")
+
+    flows = np.random.default_rng(0).lognormal(4, 1, (16_000, YEARS)).round(2)
+    with path().open("w") as file:
+        file.write(",".join(["year", *(f"{n:08}" for n in range(len(flows)))]) + "\n")
+        for year, row in enumerate(flows.T.tolist(), 1970):
+            file.write(",".join(map(str, [year, *row])) + "\n")
+
+    def by_pandas():
+        return pd.read_csv(path(), index_col=0).to_numpy().T.ravel()
+
+    return Race(
+        f"a column for each of {len(flows):,} stations, {YEARS} years",
+        lambda: rfa.read_peaks(path())["peak"].to_numpy(),
+        [Rival("pandas.read_csv", by_pandas, target=0.2, floor=0.15)],
+        Work(bytes=path().stat().st_size + flows.size * 40),
+    )
+
+
 @case("Group peaks by station")
 def grouping():
     peaks = data.peaks()

@@ -4,9 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -15,7 +13,7 @@ import pandas as pd
 from fastrfa import limits
 from fastrfa.errors import InputError
 from fastrfa.io.cells import is_number, text_of
-from fastrfa.io.formats.large import in_blocks, plain_columns
+from fastrfa.io.formats.large import in_blocks, line_count, plain_columns
 from fastrfa.io.header import (
     FOOT_ROWS,
     Header,
@@ -32,7 +30,8 @@ from fastrfa.io.table import MANY_COLUMNS, Table
 
 SPACES = " "
 _LARGE = 2**24  # bytes from which an object for each cell costs too much
-_NARROW = 32  # columns; a wider table has too few rows in a block
+_COLUMN_BYTES = 2**12  # a column costs pandas as much as so many bytes
+_MOST_WORDED = 64  # columns of text that are worth numbering block by block
 _SAMPLE = 2**21
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
@@ -161,7 +160,7 @@ def _body(
     if b"#" in data:
         # Comments may hold separators and quotes. Emptied, they still count as lines.
         data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
-    count = _count_lines(data) - start
+    count = line_count(np.frombuffer(data, np.uint8)) - start
     limits.check_limit(place, count, limits.MAX_ROWS, "rows")
     limits.check_limit(place, count * width, limits.MAX_CELLS, "cells")
     if count <= 0:
@@ -169,37 +168,32 @@ def _body(
     stream = io.BytesIO(data)
     for _ in range(start):
         stream.readline()
-    parse = partial(
-        pd.read_csv,
-        sep=r"\s+" if table.separator == SPACES else table.separator,
-        names=range(width),
-        keep_default_na=False,
-        skipinitialspace=True,
-        skip_blank_lines=False,
-    )
-    cells = None
-    if len(data) >= _LARGE and width <= _NARROW and table.separator not in (None, SPACES):
-        cells = in_blocks(parse, data, stream.tell(), plain_columns(table, header, rows))
-    if cells is None or len(cells) != count:
-        cells = _as_text(parse, stream, table, start)
+    cells, separator = None, str(table.separator)
+    if len(data) + _COLUMN_BYTES * width >= _LARGE and separator != SPACES:
+        plain = plain_columns(table, header, rows)
+        if width - len(plain) <= _MOST_WORDED:
+            cells = in_blocks(data, stream.tell(), separator, width, plain)
+    if cells is None:
+        cells = _as_text(stream, table, start, width)
     cells.index += start + 1
     if len(cells) < count:
         _check_quotes(cells, table)
     return cells
 
 
-def _count_lines(data: bytes) -> int:
-    letters = np.frombuffer(data, np.uint8)
-    blocks = (letters[start : start + 2**18] for start in range(0, letters.size, 2**18))
-    ends = sum(np.count_nonzero(block == ord("\n")) for block in blocks)
-    return int(ends) + (not data.endswith(b"\n"))
-
-
-def _as_text(
-    parse: Callable[..., pd.DataFrame], stream: io.BytesIO, table: Table, start: int
-) -> pd.DataFrame:
+def _as_text(stream: io.BytesIO, table: Table, start: int, width: int) -> pd.DataFrame:
     try:
-        cells = parse(stream, dtype=object, na_values=[""])
+        cells = pd.read_csv(
+            stream,
+            sep=r"\s+" if table.separator == SPACES else table.separator,
+            names=range(width),
+            dtype=object,
+            na_values=[""],
+            keep_default_na=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=width <= MANY_COLUMNS,
+        )
     except pd.errors.ParserError as error:
         if long := re.search(r"in line (\d+), saw", str(error)):
             raise too_many_cells(table, int(long[1]) + start) from error
