@@ -1,6 +1,5 @@
 """``fastrfa at-site``: a frequency curve at each gauged station."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +14,7 @@ from fastrfa.cli.common import (
     running,
     say,
     seed_option,
+    settings_option,
 )
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
@@ -31,18 +31,6 @@ def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int 
         raise click.BadParameter("give years, or PERIOD:YEARS in a list: 10,50:15") from None
 
 
-def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -> dict[str, Any]:
-    settings: dict[str, Any] = {}
-    for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise click.BadParameter(f"give NAME=VALUE, such as bandwidth=5, not {text!r}")
-        settings[name] = {"true": True, "false": False}.get(value.lower(), value)
-        with suppress(ValueError):
-            settings[name] = int(value) if value.isdecimal() else float(value)
-    return settings
-
-
 @click.command("at-site")
 @click.argument("peaks", nargs=-1, required=True)
 @periods_option()
@@ -55,14 +43,7 @@ def _settings(context: click.Context, flag: click.Parameter, texts: list[str]) -
     help="gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa, wakeby, tcev, kernel or locpoly.",
 )
 @estimator_option
-@click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="NAME=VALUE",
-    callback=_settings,
-    help="Fix a parameter or choose an option of the method: skew=0.2, kernel=gumbel.",
-)
+@settings_option("Fix a parameter or choose an option of the method: skew=0.2, kernel=gumbel.")
 @click.option(
     "--min-years",
     default="10",

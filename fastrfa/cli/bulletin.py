@@ -97,7 +97,9 @@ def _of_studies(studies: list[Any], arguments: dict[str, Any]) -> dict[str, Any]
 def refuse_unless_b17c(method: str, bulletin: dict[str, Any]) -> None:
     """The flags would do nothing for another method."""
     if bulletin and method != "b17c":
-        raise InputError(f"{argument(next(iter(bulletin)))} is for b17c: give --method b17c")
+        raise InputError(
+            f"{argument(next(iter(bulletin)))} is for b17c: give {argument('method')} b17c"
+        )
 
 
 def _value(name: str, text: str) -> Any:

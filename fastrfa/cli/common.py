@@ -5,7 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -69,6 +69,28 @@ def periods_option(default: str | None = "2,10,100") -> Decorator:
     text = "Return periods in years.  [default: 2,10,100]"
     kind = Listed(click.FLOAT)
     return click.option("-T", "--return-periods", type=kind, default=default, help=text)
+
+
+def settings_option(text: str) -> Decorator:
+    """--set NAME=VALUE, which may be repeated. The command gets them as ``settings``."""
+
+    def value_of(word: str) -> Any:
+        with suppress(ValueError):
+            return int(word) if word.isdecimal() else float(word)
+        return {"true": True, "false": False}.get(word.lower(), word)
+
+    def parse(context: click.Context, flag: click.Parameter, texts: list[str]) -> dict[str, Any]:
+        settings = {}
+        for text in texts:
+            name, _, words = (part.strip() for part in text.partition("="))
+            if not name or not words:
+                raise click.BadParameter(f"give NAME=VALUE, such as bandwidth=5, not {text!r}")
+            values = tuple(value_of(word.strip()) for word in words.split(","))
+            settings[name] = values if len(values) > 1 else values[0]
+        return settings
+
+    how: dict[str, Any] = {"multiple": True, "metavar": "NAME=VALUE", "callback": parse}
+    return click.option("--set", "settings", help=text, **how)
 
 
 level_option = click.option(

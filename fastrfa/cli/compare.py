@@ -6,7 +6,7 @@ import click
 
 import fastrfa as rfa
 from fastrfa.cli.common import Listed, deliver, destination, out_option, running
-from fastrfa.cli.modelling import network_options
+from fastrfa.cli.modelling import job_choices, network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.models.registry import MODELS
@@ -42,13 +42,15 @@ def compare(
     from fastrfa.report.command_pages import write_comparison
     from fastrfa.summary import Summary
 
-    place = destination(out, [peaks, sites], ["comparison"], ["report.html"])
+    place = destination(out, [peaks, sites, choices["thresholds"]], ["comparison"], ["report.html"])
     how = {name: choices.pop(name) for name in ("folds", "level", "seed", "baseline")}
     tables = reading.sites(sites), reading.peaks(peaks) if peaks else None
-    network = assemble(*tables, tables[0][:0], models=models, **choices)
+    network = assemble(
+        *tables, tables[0][:0], models=models, **job_choices(choices, peaks, reading)
+    )
     how |= {"folds": network.folds(how["folds"]), "peaks": network.records}
     chosen = {name: network.model(name) for name in models}
-    table = rfa.compare(chosen, network.X, network.Q, network.years, **how)
+    table = rfa.compare(chosen, network.X, network.Q_with_errors, network.years, **how)
     table = table[table.index.isin(network.asked, level="flow")]
     if place:
         page = report(write_comparison, table, network) if place.files else {}

@@ -6,11 +6,11 @@ from typing import Any
 import click
 
 import fastrfa as rfa
-from fastrfa.cli.common import deliver, destination, out_option, running, say
-from fastrfa.cli.modelling import network_options
+from fastrfa.cli.common import deliver, destination, out_option, running, say, settings_option
+from fastrfa.cli.modelling import job_choices, network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
-from fastrfa.models.registry import MODELS
+from fastrfa.models.registry import MODEL_TABLES, MODELS, model_class
 
 _TABLES = ("estimates", "suspects", "at_site", "validation", "left_out", "short_records")
 
@@ -24,6 +24,7 @@ _TABLES = ("estimates", "suspects", "at_site", "validation", "left_out", "short_
     help="Sites to estimate at.  [default: the sites with no peaks]",
 )
 @click.option("--model", type=click.Choice(list(MODELS)), default="auto", show_default=True)
+@settings_option("An argument of the model: select=stepwise, index=median, correlation=0.01,0.98.")
 @out_option(required=True)
 @running
 @reader_options
@@ -31,6 +32,8 @@ def estimate(
     peaks: tuple[str, ...],
     sites: tuple[str, ...],
     targets: tuple[str, ...],
+    model: str,
+    settings: dict[str, Any],
     out: str,
     reading: Reading,
     **choices: Any,
@@ -38,20 +41,24 @@ def estimate(
     """Estimate design floods at ungauged sites.
 
     Fits each station, tunes and validates a regional model, and writes estimates.csv, suspects.csv,
-    at_site.csv, validation.csv, left_out.csv, short_records.csv, model.rfa and report.html.
+    at_site.csv, validation.csv, left_out.csv, short_records.csv, model.rfa and report.html. A
+    model adds its own tables, such as the equations.csv of gls.
     """
     from fastrfa.report.analysis_page import write_analysis
     from fastrfa.report.doubts import about_validation
 
-    place = destination(out, [peaks, sites, targets], _TABLES, ["model.rfa", "report.html"])
+    inputs = peaks, sites, targets, choices["thresholds"]
+    place = destination(out, inputs, _TABLES + MODEL_TABLES, ["model.rfa", "report.html"])
+    recipe = model_class(model)().set_params(**settings)
     analysis = rfa.estimate(
         reading.sites(sites),
         reading.peaks(peaks) if peaks else None,
         reading.sites(targets) if targets else None,
-        **choices,
+        model=recipe,
+        **job_choices(choices, peaks, reading),
     )
     network = analysis.network
-    tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.model.tables()
+    tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.tables
     files = report(write_analysis, analysis)
     files["model.rfa"] = partial(rfa.save, analysis.model)
     deliver(place, tables, files, [network.targets, network.sites], network.coords)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from fastrfa.cli.bulletin import bulletin_options, refuse_unless_b17c
 from fastrfa.cli.common import (
     Listed,
     estimator_option,
@@ -13,6 +14,7 @@ from fastrfa.cli.common import (
     seed_option,
     together,
 )
+from fastrfa.cli.reading import Reading
 
 
 def _folds(context: click.Context, flag: click.Parameter, text: str) -> int | str:
@@ -77,6 +79,8 @@ network_options = together(
         help="Frequency curve at the stations: a method of `fastrfa at-site`.",
     ),
     estimator_option,
+    click.option("--thresholds", metavar="FILE", help="Perception thresholds, for b17c or ml."),
+    bulletin_options,
     click.option("--min-years", default=10, show_default=True, help="Shortest record to model."),
     click.option("--exclude", **_STATIONS, help="Stations to leave out; may be repeated."),
     click.option(
@@ -96,3 +100,19 @@ network_options = together(
     level_option,
     seed_option,
 )
+
+
+def job_choices(
+    choices: dict[str, Any], peaks: tuple[str, ...], reading: Reading
+) -> dict[str, Any]:
+    """The flags as arguments of the job, with the thresholds read and a PeakFQ study's options."""
+    from fastrfa.io.study import as_specified, studies_in
+
+    choices = dict(choices)
+    options, path = choices.pop("bulletin"), choices.pop("thresholds")
+    refuse_unless_b17c(choices["method"], options)
+    thresholds = reading.thresholds(path) if path else None
+    if choices["method"] == "b17c":
+        units = reading.flags.get("to_units")
+        thresholds, options = as_specified(studies_in(peaks), thresholds, options, units)
+    return choices | options | {"thresholds": thresholds}

@@ -10,7 +10,7 @@ from fastrfa.cli.common import say
 from fastrfa.errors import MissingExtraError, warning_once
 from fastrfa.io.results import Writer
 
-_INPUTS = ("peaks", "lmoments", "sites", "targets")
+_INPUTS = ("peaks", "lmoments", "sites", "targets", "thresholds")
 
 
 def report(write: Callable[..., None], *content: Any) -> dict[str, Writer]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -11,7 +12,7 @@ import pandas as pd
 
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.notes import any_of, commonest_first, taken
-from fastrfa.errors import argument, check_level, counted, listing, warning_once
+from fastrfa.errors import InputError, argument, check_level, counted, listing, warning_once
 from fastrfa.io.paths import Paths
 from fastrfa.io.peaks import read_peaks
 from fastrfa.io.sites import read_sites
@@ -19,6 +20,7 @@ from fastrfa.job.network import Network, assemble
 from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
+from fastrfa.runtime.lazy import lazy
 from fastrfa.summary import Summarised, Summary, number
 from fastrfa.validation.comparison import DIFFERENCES, score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -73,6 +75,18 @@ class Analysis(Summarised):
         }
         return pd.DataFrame({"fold": nested.folds, **table, "note": nested.notes})
 
+    @lazy
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The model's own tables by name, such as the equations of ``GLS``."""
+        model: Any = self.model
+        network = self.network
+        found = model.tables(network.targets if len(network.targets) else None)
+        if "regional_skew" in model.offers:
+            with suppress(InputError):  # there are no peaks, or too few
+                skew = model.regional_skew(skews=network.skews)
+                found["regional_skew"] = skew.to_frame("all").T.rename_axis("region")
+        return found
+
     def summary(self) -> Summary:
         """The data, the validation and the first design floods."""
         estimates, units = self.estimates, self.network.units
@@ -81,6 +95,7 @@ class Analysis(Summarised):
         sections: dict[str, Any] = {
             "Data": describe(self.network, int(self.nested.scores["stations"].iloc[0])),
             "Suspects": _suspects(self.suspects),
+            "Equations": _equations(self.tables.get("equations")),
             "Validation (trust the nested scores; the last three are in percent)": scores,
             floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
             "Targets": tally(self.floods)
@@ -107,7 +122,8 @@ def estimate(
     Without ``peaks``, the sites' own columns (Q2, q100, ...) are the flows. Without ``targets``,
     the sites with no flows are the targets. ``folds`` is a count, "loo", "spatial" or a column of
     the sites. ``choices`` are ``return_periods``, ``descriptors``, ``coords``, ``flows``,
-    ``transform``, and the ``method``, ``estimator`` and ``min_years`` of ``at_site``.
+    ``transform``, and the ``method``, ``estimator``, ``min_years``, ``thresholds`` and options of
+    ``at_site``, such as ``regional_skew``. The result's ``tables`` are the model's own.
 
     What looks wrong is listed in the result's ``suspects``. ``exclude`` names stations to leave
     out, and ``exclude_failing`` the tests of ``screen`` that a station must pass: "trend",
@@ -120,7 +136,7 @@ def estimate(
         recipe = as_model(model)
         tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_sites)
         network = assemble(*tables, models=[recipe], **choices)
-        data = network.model(recipe), network.X, network.Q, network.years
+        data = network.model(recipe), network.X, network.Q_with_errors, network.years
         pooled, folds = network.records, network.folds(folds)
         _log.info("Tuning the model on %s", counted(len(network.gauged), "station"))
         tuned = jackknife(*data, level=level, peaks=pooled)
@@ -169,6 +185,11 @@ def _suspects(suspects: pd.DataFrame) -> str:
         f"{what}, {done}: {listing(dict.fromkeys(rows['why' if what == 'column' else 'site']), 5)}"
         for (done, what), rows in groups
     )
+
+
+def _equations(table: pd.DataFrame | None) -> str:
+    rows = [] if table is None else table[["equation", "prediction_error_percent"]].to_numpy()
+    return "\n".join(f"{text}  (standard error of prediction {error:.0f}%)" for text, error in rows)
 
 
 def _floods(estimates: pd.DataFrame, flows: list[str]) -> pd.DataFrame:

@@ -1,13 +1,13 @@
 """A network made ready to model: its flows, descriptors, location and targets."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.annual import at_site_estimates
+from fastrfa.atsite.annual import fit_stations
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.methods import choose_method
 from fastrfa.data.encoding import check_columns
@@ -46,7 +46,7 @@ class Network:
     peaks: pd.DataFrame | None
     records: Records | None  # the peaks, checked
     at_site: pd.DataFrame  # by station: years, the flows, note
-    fitting: dict[str, Any]  # the method and estimator at a site
+    fitting: dict[str, Any]  # the method at a site, with its estimator and options
     gauged: pd.Index  # the stations that have every flow and a row in the sites
     targets: pd.DataFrame
     asked: list[str]  # the flows to report; at_site may hold Q10 and Q100 besides
@@ -57,6 +57,8 @@ class Network:
     labels: list[str]  # the columns that a model takes as labels
     verdicts: Verdicts  # on what is suspect; stations that are left out are not in ``gauged``
     optional: list[str]  # the descriptors and coordinates that the job chose, and not the user
+    se_log: pd.DataFrame | None = None  # by station, if a model uses them and the method has them
+    skews: pd.Series | None = None  # of the stations' log peaks, if the method gives them
 
     @property
     def X(self) -> pd.DataFrame:
@@ -69,6 +71,11 @@ class Network:
         return self.at_site.loc[self.gauged].drop(columns=["years", "note"], errors="ignore")
 
     @property
+    def Q_with_errors(self) -> pd.DataFrame:
+        """What a model is fitted on: ``Q``, with any columns such as Q100_se_log."""
+        return self.Q if self.se_log is None else self.Q.join(self.se_log)
+
+    @property
     def years(self) -> pd.Series | None:
         return self.at_site.loc[self.gauged, "years"] if "years" in self.at_site else None
 
@@ -78,7 +85,8 @@ class Network:
 
     @property
     def method(self) -> Method:
-        return choose_method(self.fitting["method"], self.fitting["estimator"])
+        options = dict(self.fitting)
+        return choose_method(options.pop("method"), options.pop("estimator"), **options)
 
     def model(self, name: str | Model) -> Model:
         """A model, by name or as an instance, set up for this network."""
@@ -147,8 +155,13 @@ def assemble(
     exclude: Any = None,
     exclude_failing: Any = None,
     keep: Any = None,
+    thresholds: Any = None,
+    **options: Any,
 ) -> Network:
-    """Fit the stations, and choose whatever is left at None. Empty ``coords`` means none."""
+    """Fit the stations, and choose whatever is left at None. Empty ``coords`` means none.
+
+    ``thresholds`` and ``options`` are those of ``at_site``.
+    """
     sites, targets = site_table(sites), None if targets is None else site_table(targets)
     sites, peaks = sites.set_axis(site_index(sites.index)), as_pandas(peaks, "peaks")
     recipes = [as_model(model) for model in models]
@@ -158,7 +171,7 @@ def assemble(
     labels = list(dict.fromkeys(name for model in recipes for name in model.needs.labels))
     check_columns(sites, labels, "the model needs")
     extra = _DISTANCE_PERIODS if any(model.needs.flow_distances for model in recipes) else ()
-    records, notes = None, Notes()
+    records, notes, se_log, skews = None, Notes(), None, None
     asked = None if return_periods is None else sorted(set(check_periods(return_periods).tolist()))
     if peaks is None:
         if (method, estimator, min_years) != ("gev", None, MIN_YEARS):
@@ -166,15 +179,27 @@ def assemble(
                 f"{listing(map(argument, ['method', 'estimator', 'min_years']))} need "
                 f"{argument('peaks')}: the sites' own flows are taken as they are"
             )
+        if idle := [*options, *(["thresholds"] if thresholds is not None else [])]:
+            raise InputError(f"{listing(map(argument, idle))} needs {argument('peaks')}")
         table, asked = _given_flows(sites, flows, asked, extra)
     elif flows is not None:
         raise InputError(f"give the peaks or {argument('flows')}, not both")
     else:
         asked = asked or list(_USUAL_PERIODS)
         periods = sorted({*asked, *extra})
-        records, chosen = as_records(peaks), choose_method(method, estimator)
-        own = at_site_estimates(records, periods, chosen, min_years=min_years)
-        table, notes = records.table(own.columns(), own.notes), own.notes
+        records = as_records(peaks, thresholds=thresholds)
+        chosen = choose_method(method, estimator, **options)
+        if thresholds is not None:
+            chosen.check_history()
+        # Other methods' errors would need simulation, and a model has its own formula for those.
+        errors = method == "b17c" and any(model.needs.variances for model in recipes)
+        own, parameters = fit_stations(records, periods, chosen, min_years=min_years, se_log=errors)
+        flows_alone, notes = replace(own, se_log=None).columns(), own.notes
+        table = replace(records, notes={}).table(flows_alone, notes)
+        if errors:
+            se_log = pd.DataFrame(own.columns(), table.index).drop(columns=list(flows_alone))
+        if "station_skew" in parameters:
+            skews = pd.Series(parameters["station_skew"], table.index)
         sites = sites.set_axis(relabelled(sites.index, table.index))
     excluded, kept = exclusions(table.index, records, exclude, exclude_failing, keep)
     gauged = _gauged(table, notes, sites)
@@ -222,7 +247,7 @@ def assemble(
         peaks=peaks,
         records=records,
         at_site=table,
-        fitting={"method": method, "estimator": estimator},
+        fitting={"method": method, "estimator": estimator, **options},
         gauged=gauged,
         targets=targets,
         asked=[flow_name(period) for period in asked],
@@ -233,6 +258,8 @@ def assemble(
         labels=labels,
         verdicts=verdicts,
         optional=optional,
+        se_log=se_log,
+        skews=skews,
     )
 
 

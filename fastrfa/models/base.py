@@ -82,8 +82,12 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         """The model's own part of the summary: text or a table under each heading."""
         return {}
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The model's own results by name, which the main job writes as NAME.csv."""
+    def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
+        """The model's own results by name, which the main job writes beside its own.
+
+        Args:
+            targets: sites' descriptors, for the tables that have a row a target.
+        """
         return {}
 
     # What users call.

@@ -65,5 +65,6 @@ def grouping_needs(regions: Any, model: Any, peaks: bool = False) -> Needs:
         location=not own or inner.location,
         peaks=peaks or inner.peaks,
         labels=labels,
+        variances=inner.variances and not peaks,
         guarded=inner.guarded,
     )

@@ -65,7 +65,7 @@ def prepare(
     **options: Any,
 ) -> tuple[Encoding, Stations, Rows]:
     """The encoding, the usable stations in the order of their names, and their rows in Q."""
-    Q, se_log = _without_errors(Q) if needs.variances else (Q, None)
+    Q, se_log = _without_errors(Q)
     layout = FlowLayout.of(Q, return_periods)
     flow_table = as_table(Q, "Q")
     if is_labelled(X) and not is_labelled(Q):
@@ -139,7 +139,7 @@ def prepare(
         periods=layout.periods,
         given=given,
         columns=encoding.columns,
-        variances=None if se_log is None else se_log[usable] ** 2,
+        variances=se_log[usable] ** 2 if needs.variances and se_log is not None else None,
         on_globe=bool(encoding.projection and encoding.projection.centre),
         aside=aside[usable] if aside[usable].any() else None,
         rivers=rivers(sites.x, logs, None if points is None else np.nan_to_num(points[usable])),

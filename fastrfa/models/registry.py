@@ -28,6 +28,13 @@ MODELS = {
     "kernel": "neighbourhood.kernel_regression.KernelRegression",
 }
 
+# What their ``tables`` may hold. A command checks its files' names before it starts.
+MODEL_TABLES = (
+    *("equations", "coefficients", "covariance", "descriptor_ranges", "influential_stations"),
+    *("weighted_flows", "correlation", "regional_skew", "prediction_errors"),
+    *("pools", "pooling_groups", "reviews"),
+)
+
 
 def model_class(name: str) -> "Callable[..., Model]":
     module, _, cls = MODELS[check_choice("model", name, MODELS)].rpartition(".")

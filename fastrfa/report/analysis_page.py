@@ -106,7 +106,7 @@ def _data(analysis: Analysis) -> Section:
         add_ratio_diagram(section, network.records.aligned(network.gauged))
         longest = analysis.at_site["years"][used].nlargest(1).index
         add_curves(
-            section, network.peaks, longest, network.fitting, analysis.level, ", the longest"
+            section, network.records, longest, network.fitting, analysis.level, ", the longest"
         )
     return section
 
@@ -137,6 +137,8 @@ def _model(analysis: Analysis) -> Section:
     model: Any = analysis.model
     flow = network.asked[-1]
     section.summary(model.summary())
+    for name, table in analysis.tables.items():
+        section.table(table, folded=name.replace("_", " ").capitalize())
     caption = (
         "The model for a catchment that is typical in every other respect. The stations are not, "
         "so they may scatter beyond its interval."
@@ -149,7 +151,7 @@ def _model(analysis: Analysis) -> Section:
         kept = model.selected_[flow]
         for name in kept[:_MOST_TERMS]:
             section.figure(f"The effect of {name} on {flow}.", plot.term, model, name, flow)
-    if "correlation" in model.tables():
+    if "correlation" in analysis.tables:
         section.figure("Near stations share their floods.", plot.correlation, model)
     if "tuning" in model.offers and model.tuning():
         section.figure("How the model was tuned.", plot.tuning_curve, model)

@@ -8,7 +8,7 @@ from fastrfa_kernels import octaves
 from fastrfa_kernels.distributions.codes import FAILED, FITTED
 from fastrfa_kernels.regions import growth, heterogeneity
 from fastrfa_kernels.regions.log_pearson import log_pearson_rows
-from fastrfa_kernels.regions.pooling import pool_ratios
+from fastrfa_kernels.regions.pooling import pool_averages, similar_pools
 from tests.naive import regions as naive
 from tests.regions.samples import gev_growth
 
@@ -75,9 +75,11 @@ def test_pools_are_the_plain_ones(wanted):
     points, years = rng.integers(0, 4, (40, 3)) * 1.0, rng.integers(4, 60, 40) * 1.0
     ratios, own = rng.random((40, 4)), np.r_[np.arange(20), np.full(20, -1)]
     ratios[::7, 3] = np.nan
-    found, sizes = pool_ratios(0, 40, points, own, points.T.copy(), years, ratios, wanted)
+    sizes, members = similar_pools(0, 40, points, own, points.T.copy(), years, wanted, 40)
+    offsets = np.append(0, sizes.cumsum())
+    found = pool_averages(offsets, members, years, ratios)
     for i, point in enumerate(points):
         rows = naive.pool(point, points, years, wanted, own[i])
         plain = np.ma.average(np.ma.masked_invalid(ratios[rows]), 0, years[rows])
         assert_allclose(found[i], plain.filled(np.nan))
-        assert sizes[i] == years[rows].sum()
+        assert members[offsets[i] : offsets[i + 1]].tolist() == list(rows)

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
 import fastrfa as rfa
+from fastrfa.models.registry import MODEL_TABLES
 from tests import simulated
 from tests.models.checks import (
     NAMES,
@@ -152,6 +153,10 @@ def test_few_stations(name):
     found = fit(name, X[:14], Q[:14]).estimate(X[14:]).drop(columns="note")
     assert np.isfinite(found).all(axis=None)
     assert log_rms(found["Q100"], Q["Q100"][14:]) < 1.2
+
+
+def test_its_tables_are_among_those_that_the_command_writes(name):
+    assert set(fitted(name).tables(TARGETS)) <= set(MODEL_TABLES)
 
 
 def test_summary_names_the_model_and_escapes_text(name):

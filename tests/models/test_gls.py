@@ -103,7 +103,9 @@ def test_given_standard_errors_replace_the_diagonal():
     se = se.add_suffix("_se_log")
     model = rfa.GLS(coords=COORDS, correlation=CURVE).fit(X, Q, peaks=PEAKS, se_log=se[::-1])
     design, y, sampling = textbook()
-    scale = se["Q100_se_log"].to_numpy() / np.sqrt(np.diag(sampling))
+    given, e = se["Q100_se_log"].to_numpy() ** 2, y - design @ np.linalg.lstsq(design, y)[0]
+    tilt = e @ np.log(given * PEAKS.groupby("site").size()) / (e @ e)
+    scale = np.sqrt(given * np.exp(-tilt * e) / np.diag(sampling))
     variance = naive.model_error(design, y, sampling * np.outer(scale, scale))
     assert model.model_error_variance_["Q100"] == pytest.approx(variance, rel=1e-5)
     checked = rfa.jackknife(model, X, Q.join(se), peaks=PEAKS)
@@ -113,6 +115,27 @@ def test_given_standard_errors_replace_the_diagonal():
     for wrong, cause in ((-se, "negative"), (se[["Q2_se_log"]], "no column Q100_se_log")):
         with pytest.raises(rfa.InputError, match=cause):
             model.fit(X, Q, peaks=PEAKS, se_log=wrong)
+
+
+def test_the_variances_of_b17c_leave_no_bias_and_honest_intervals():
+    biases, held = [], []
+    for seed in range(12):
+        X, _, peaks, truth, _ = network(100, seed, skew_sd=0.2)
+        own = rfa.at_site(peaks, [100], "b17c", se_log=True)
+        model = rfa.GLS(coords=COORDS).fit(X, own[["Q100"]], peaks=peaks, se_log=own)
+        # Weighted by the variances as they come, the equation lies 20% below the stations.
+        biases.append(np.log(model.predict(X)["Q100"] / own["Q100"]).mean())
+        gauged = model.gauged()
+        held.append(((gauged["Q100_lower"] < truth) & (truth < gauged["Q100_upper"])).mean())
+    assert abs(np.mean(biases)) < 0.04
+    assert np.mean(held) == pytest.approx(0.9, abs=0.04)
+
+
+def test_an_equation_that_runs_low_says_so():
+    peaks = network(100, 1, model_sd=0.05, skew_sd=0.6)[2]
+    X, Q = network(100, 1)[0], rfa.at_site(peaks, [2, 500], "lp3")[["Q2", "Q500"]]
+    with pytest.warns(rfa.DataWarning, match="equation of Q500 lies over 10% below"):
+        rfa.GLS(coords=COORDS).fit(X, Q, peaks=peaks)
 
 
 def test_the_fitted_correlation_is_the_simulated_one():

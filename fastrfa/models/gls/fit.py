@@ -9,9 +9,8 @@ from fastrfa.data.sites import Stations
 from fastrfa.models.fit import Prediction
 from fastrfa.models.gls.correlation import CrossCorrelation
 from fastrfa.models.gls.regression import Covariance, Regression, solve
-from fastrfa.models.gls.sampling import Sampling, pairs_of
+from fastrfa.models.gls.sampling import Sampling, Smoothing, pairs_of
 from fastrfa.models.linear.equations import EquationFit, idle_notes
-from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa.models.linear.selection import select_descriptors
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.lazy import lazy
@@ -25,15 +24,15 @@ class Errors:
         self.stations, self.sampling = stations, Sampling.of(stations)
         self.pairs = pairs_of(stations, correlation)
 
-    def sigma(self, columns: list[int]) -> LinearFit | None:
-        return self.sampling.sigma(self.stations.x[:, columns])
+    def smoothing(self, flow: int, columns: list[int]) -> Smoothing:
+        return self.sampling.smoothing(flow, self.stations.x[:, columns])
 
     def problem(
-        self, flow: int, columns: list[int], sigma: LinearFit | None
+        self, flow: int, columns: list[int], smoothing: Smoothing | None = None
     ) -> tuple[Floats, Floats, Covariance]:
         """The descriptors, log flows and covariance of one regression."""
         x = self.stations.x[:, columns]
-        terms = self.sampling.terms(flow, x, sigma, self.stations.variances)
+        terms = self.sampling.terms(flow, x, smoothing or self.smoothing(flow, columns))
         return x, self.stations.y[:, flow], Covariance(terms, self.pairs)
 
     def select(self, how: str | None, flow: int) -> list[int]:
@@ -41,38 +40,36 @@ class Errors:
 
         def p_values(some: Stations) -> Floats:
             columns = [self.stations.names.index(name) for name in some.names]
-            return solve(*self.problem(flow, columns, self.sigma(columns)))[1].fit.coefficients()[
-                2
-            ][1:]
+            return solve(*self.problem(flow, columns))[1].fit.coefficients()[2][1:]
 
         return select_descriptors(how, self.stations.with_flows([flow]), p_values)
 
 
 @dataclass(frozen=True, eq=False)
 class GLSFit(EquationFit):
-    """Its tuning is the descriptors, the correlation, and each flow's sigma and model error."""
+    """Its tuning is the descriptors, the correlation, and each flow's smoothing and model error."""
 
     correlation: CrossCorrelation | None
-    sigmas: list[LinearFit | None]  # by flow
+    smoothings: list[Smoothing]  # by flow
     solutions: list[Regression]
 
     @classmethod
     def of(
         cls, errors: Errors, correlation: CrossCorrelation | None, columns: list[list[int]]
     ) -> Self:
-        sigmas = [errors.sigma(own) for own in columns]
+        smoothings = [errors.smoothing(k, own) for k, own in enumerate(columns)]
         solutions = [
-            Regression.of(*errors.problem(k, own, sigmas[k])) for k, own in enumerate(columns)
+            Regression.of(*errors.problem(k, own, smoothings[k])) for k, own in enumerate(columns)
         ]
         fits = [one.fit for one in solutions]
         notes = idle_notes(errors.stations, columns, fits)
-        return cls(errors.stations, columns, fits, correlation, sigmas, solutions, notes=notes)
+        return cls(errors.stations, columns, fits, correlation, smoothings, solutions, notes=notes)
 
     @single_blas_thread()
     def refit(self, stations: Stations) -> Self:
         errors = Errors(stations, self.correlation)
         solutions = [
-            Regression.of(*errors.problem(k, self.columns[k], self.sigmas[k]), one.model_error)
+            Regression.of(*errors.problem(k, self.columns[k], self.smoothings[k]), one.model_error)
             for k, one in enumerate(self.solutions)
         ]
         fits = [one.fit for one in solutions]
@@ -93,10 +90,10 @@ class GLSFit(EquationFit):
     def weighting(self) -> Floats:
         """The weight of each station's own flow and the weighted flow's variance, each by flow."""
         sampling, found = Sampling.of(self.stations), []
-        for k, (one, sigma) in enumerate(zip(self.solutions, self.sigmas, strict=True)):
+        for k, (one, smoothing) in enumerate(zip(self.solutions, self.smoothings, strict=True)):
             x, own = self.stations.x[:, self.columns[k]], one.sampling
-            if sigma and self.stations.variances is None:
-                own = sampling.whole_variance(k, x, sigma)
+            if smoothing.sigma and smoothing.plain is None:
+                own = sampling.whole_variance(k, x, smoothing.sigma)
             found.append(one.weighting(x, own))
         return np.transpose(found, (1, 2, 0))
 
@@ -111,5 +108,5 @@ class GLSFit(EquationFit):
         """By flow: the model error variance with no descriptor, of the flow itself."""
         whole = replace(self.stations, y=self.stations.y + self.stations.offset[:, None])
         errors = Errors(whole, self.correlation)
-        problems = (errors.problem(k, [], errors.sigma([])) for k in range(len(self.columns)))
+        problems = (errors.problem(k, []) for k in range(len(self.columns)))
         return np.array([solve(*problem)[0] for problem in problems])

@@ -1,5 +1,6 @@
 """The GLS regression of the USGS's regional studies."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, replace
 from typing import Any, Self
 
@@ -21,6 +22,8 @@ from fastrfa.models.preparation import Needs
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
+
+_BIASED = 0.105  # a mean residual: the equation is 10% low
 
 
 @arguments
@@ -45,7 +48,7 @@ class GLS(Equations[GLSFit]):
     'Q100 = 2.483 * area^0.4864'
     """
 
-    offers = frozenset({"correlogram"})
+    offers = frozenset({"correlogram", "regional_skew"})
     needs = Needs(location=True, peaks=True, variances=True)
 
     select: str | None = None
@@ -64,7 +67,8 @@ class GLS(Equations[GLSFit]):
             sample_weight: the record lengths, in years. By default, the count of peaks.
             peaks: the annual peaks, which give the sampling errors and their correlation.
             se_log: the standard errors of the flows' natural logs, in columns such as Q100_se_log:
-                a table from ``at_site(..., se_log=True)``. They replace the usual formula's.
+                a table from ``at_site(..., se_log=True)``. They replace the usual formula's,
+                once the part that merely follows each station's residual is taken out.
         """
         if se_log is not None:
             Q = as_table(Q, "Q")
@@ -103,8 +107,12 @@ class GLS(Equations[GLSFit]):
             ),
         }
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        """The tables of a regional study's report, by name. Their logs are base 10."""
+    def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
+        """The tables of a regional study's report, by name. Their logs are base 10.
+
+        Args:
+            targets: sites' descriptors. They add each site's own standard error of prediction.
+        """
         fit, encoding = self.learned_, self._encoding
         equations = tables.performance(fit)
         equations.insert(0, "equation", self.equation().splitlines())
@@ -119,6 +127,11 @@ class GLS(Equations[GLSFit]):
         }
         if (correlations := self._correlogram()) is not None:
             found["correlation"] = correlations
+        if targets is not None:
+            sites, rows = self.predictor_.targets(targets)
+            errors = rows.spread(tables.percent(fit.variances(sites.x)))
+            names = [f"{flow}_percent" for flow in fit.stations.flows]
+            found["prediction_errors"] = pd.DataFrame(errors, rows.index, names)
         return found
 
     @property
@@ -249,37 +262,46 @@ def _doubts(fit: GLSFit, errors: Errors, notes: tuple[Note, ...]) -> tuple[Note,
             "them this is ordinary least squares, and the model error includes them"
         )
         return (Note("no_sampling_errors", text),)
-    flows, nothing = np.array(stations.flows), np.zeros(len(stations), bool)
-    unknown = np.isnan(errors.sampling.sd) if stations.records is not None else nothing
-    lacking = nothing if stations.variances is None else np.isnan(stations.variances).any(axis=1)
-    exact = flows[[one.model_error == 0 for one in fit.solutions]]
-    doubts = {
-        ("no_peaks", "too few peaks, so the sampling error is a typical one, at {}"): stations.ids[
-            unknown
-        ],
-        ("no_variance", "no standard error, so a typical one is used, at {}"): stations.ids[
-            lacking
-        ],
-        ("no_period", "{} has no return period: its sampling error is a middle flow's"): flows[
-            np.isnan(stations.periods) & (flows != "index")
-        ],
-        (
-            "no_model_error",
-            "sampling error explains all the scatter of {}, so its variance of prediction is "
-            "likely too small",
-        ): exact,
-    }
-    found = [Note(code, text.format(listing(at))) for (code, text), at in doubts.items() if len(at)]
+    notes += tuple(_lacking(stations, errors.sampling.sd))
+    flows, residuals = np.array(stations.flows), fit.residuals()
+    if (exact := flows[[one.model_error == 0 for one in fit.solutions]]).size:
+        text = f"sampling error explains all the scatter of {listing(exact)}"
+        notes += (Note("no_model_error", f"{text}, so its variance of prediction is too small"),)
+    chance = 2 * residuals.std(axis=0) / np.sqrt(len(stations))
+    if (low := flows[residuals.mean(axis=0) > np.maximum(chance, _BIASED)]).size:
+        text = (
+            f"the equation of {listing(low)} lies over 10% below the stations' own flows on "
+            "average, as where those of low skew get too much weight: give the flows' own "
+            "standard errors, such as b17c's"
+        )
+        notes += (Note("runs_low", text),)
+    return notes
+
+
+def _lacking(stations: Stations, sd: Floats) -> Iterator[Note]:
     if stations.records is None and stations.variances is None:
         text = "without peaks, sampling errors are those of lognormal curves through the flows"
-        found.append(Note("errors_from_flows", text, INFO))
-    return notes + tuple(found)
+        yield Note("errors_from_flows", text, INFO)
+    if stations.records is not None and (sites := stations.ids[np.isnan(sd)]).size:
+        yield Note("no_peaks", f"too few peaks, so a typical sampling error, at {listing(sites)}")
+    given = stations.variances
+    if given is not None and (sites := stations.ids[np.isnan(given).any(axis=1)]).size:
+        yield Note("no_variance", f"no standard error, so a typical one, at {listing(sites)}")
+    for flow, period in zip(stations.flows, stations.periods, strict=True):
+        if np.isnan(period) and flow != "index":
+            yield Note(
+                "no_period", f"{flow} has no return period: its sampling error is that of Q2"
+            )
 
 
 def _basis(fit: GLSFit) -> str:
     """Where the sampling errors come from, in words."""
     given, curve = fit.stations.variances is not None, fit.correlation
-    variances = "those of the stations' own fits" if given else "by Tasker and Stedinger's formula"
+    variances = (
+        "the stations' own, less what follows their residuals"
+        if given
+        else "by Tasker and Stedinger's formula"
+    )
     correlation = "none (WLS)"
     if curve:
         how = "fitted" if curve.fitted else "given"

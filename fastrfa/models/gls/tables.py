@@ -14,7 +14,8 @@ _LN10 = np.log(10.0)
 
 def percent(variance: Floats) -> Floats:
     """The variance of a natural log as a standard error in percent."""
-    return 100 * np.sqrt(np.expm1(variance))
+    with np.errstate(over="ignore"):
+        return 100 * np.sqrt(np.expm1(variance))
 
 
 def performance(fit: GLSFit) -> pd.DataFrame:
@@ -53,7 +54,8 @@ def ranges(fit: GLSFit, encoding: Encoding) -> pd.DataFrame:
     for j in fit.needed():
         values = restored(stations.x[:, j], encoding.transforms[stations.names[j]])
         flows = [q for q, columns in zip(stations.flows, fit.columns, strict=True) if j in columns]
-        rows[stations.names[j]] = [*np.quantile(values, [0, 0.5, 1]), " ".join(flows)]
+        ends = (float(f"{value:.12g}") for value in np.quantile(values, [0, 0.5, 1]))
+        rows[stations.names[j]] = [*ends, " ".join(flows)]
     names = ["minimum", "median", "maximum", "flows"]
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="descriptor"), names)
 

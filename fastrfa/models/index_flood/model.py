@@ -1,39 +1,51 @@
 """The index flood method: a site's mean annual flood, times a growth curve that is pooled."""
 
-from dataclasses import KW_ONLY
+from dataclasses import KW_ONLY, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import Note, warn_of
-from fastrfa.data.sites import Stations
+from fastrfa.data.notes import Note, note_column, warn_of
+from fastrfa.data.sites import Sites, Stations
+from fastrfa.data.transforms import restored
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice, check_count, counted, listing
 from fastrfa.models.base import Model
 from fastrfa.models.estimator import arguments
 from fastrfa.models.grouping import Grouping, grouping_needs
 from fastrfa.models.index_flood.fit import IndexFloodFit, index_flows, lmoments_of
-from fastrfa.models.inner import inner_front, learn_inner
+from fastrfa.models.index_flood.group import PoolingGroup
+from fastrfa.models.index_flood.review import change_table
+from fastrfa.models.inner import inner_front, inner_model, learn_inner
 from fastrfa.models.preparation import Needs
-from fastrfa.regions.distributions import DISTRIBUTIONS
+from fastrfa.regions.distributions import DISTRIBUTIONS, growth_factors
 from fastrfa.regions.heterogeneity import examine
 from fastrfa.regions.moments import COLUMNS, RATIOS
 from fastrfa.regions.region import Region
 from fastrfa.runtime.seeds import station_keys
 from fastrfa.summary import Sections
+from fastrfa_kernels.jit import Ints
 
 _SIMULATIONS = 500
+_TESTS = ["H1", "Z", "largest_discordancy"]
+_MOST_LISTED = 1000  # targets whose members ``tables`` lists
 
 
 @arguments
 class IndexFlood(Model[IndexFloodFit]):
     """An index flow from a regression, times a pooled growth curve (Hosking and Wallis 1997).
 
-    ``fit`` needs ``peaks=``, or a table of their L-moments. The pool is the stations most like the
-    site in ``descriptors`` (by default all) and ``coords``, up to ``pool_years`` of record, or else
-    a fixed region: ``regions`` names a column of X, or is a count of clusters. ``distribution`` is
-    chosen by Z unless given. ``model`` regresses the index, and is log-linear by default.
+    ``fit`` needs ``peaks=``, or a table of their L-moments. An estimate's note says if its pool is
+    heterogeneous, has a discordant member or rejects the distribution; ``review`` changes a pool.
+
+    Args:
+        distribution: of the growth curves. By default it is chosen by Z.
+        pool_years: the stations most like a site are pooled until their records reach this.
+        regions: in place of that, fixed regions: a column of X, or a count of clusters.
+        descriptors: those in which stations are alike, with ``coords``. By default, all.
+        model: the regression of the index. By default it is log-linear.
+        index: the "mean" annual flood, or the "median" (QMED) as in British practice.
 
     >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
     >>> flows = np.repeat(area**0.5, 50) * rng.gumbel(1, 0.3, 1000)
@@ -52,6 +64,7 @@ class IndexFlood(Model[IndexFloodFit]):
     regions: str | int | None = None
     descriptors: Any = None
     model: Model[Any] | None = None
+    index: str = "mean"
 
     @property
     def needs(self) -> Needs:
@@ -60,13 +73,16 @@ class IndexFlood(Model[IndexFloodFit]):
     def learn(self, stations: Stations) -> IndexFloodFit:
         check_choice("distribution", self.distribution, [None, *DISTRIBUTIONS])
         years = check_count("pool_years", self.pool_years)
+        median = check_choice("index", self.index, ("mean", "median")) == "median"
         lmoments_of(stations)
+        if not (median or inner_model(self.model).needs.peaks):
+            stations = replace(stations, records=None)  # a saved file need not hold them
         if np.isnan(stations.periods).any():
             raise InputError(
                 "IndexFlood needs each flow's return period: name the columns like Q100, or give "
                 "return_periods"
             )
-        pooled, indexed = index_flows(stations)
+        pooled, indexed = index_flows(stations, median)
         if len(indexed) < 3:
             raise InputError(
                 f"IndexFlood needs 3 stations with an L-CV, t3 and t4, and has {len(indexed)}: "
@@ -76,13 +92,16 @@ class IndexFlood(Model[IndexFloodFit]):
         index, inner_notes = learn_inner(self, self.model, indexed)
         z = None if self.distribution else _goodness_of_fit(indexed, grouping)
         name = str(self.distribution if z is None else z.abs().idxmin())
-        notes = _doubts(indexed, stations.ids[~pooled], stations.periods.min()) + inner_notes
-        return IndexFloodFit(stations, grouping, pooled, index, years, name, z, notes=notes)
+        notes = (
+            _doubts(indexed, stations.ids[~pooled], stations.periods.min(), median) + inner_notes
+        )
+        return IndexFloodFit(stations, grouping, pooled, index, years, name, z, median, notes=notes)
 
     def describe(self) -> Sections:
         fit, index = self.learned_, inner_front(self, self.model, self.learned_.index)
         stations, z = fit.index.stations, fit.goodness_of_fit
-        values = np.column_stack(fit.growth(stations)[:3])
+        *parts, doubts = replace(fit, reviews=()).growth(stations)
+        values = np.column_stack(parts)
         table = pd.DataFrame(values, columns=["years", *RATIOS, *fit.stations.flows])
         if fit.grouping.has_regions:
             pools = f"fixed regions, from {fit.grouping.basis(stations)}"
@@ -92,10 +111,14 @@ class IndexFlood(Model[IndexFloodFit]):
             table = table.agg(["min", "median", "max"])
         how = "given" if z is None else "chosen by Z"
         return {
-            "Method": f"Index: the mean annual flood, by {type(index).__name__}\n"
+            "Method": f"Index: the {self.index} annual flood, by {type(index).__name__}\n"
             f"Growth curve: {FAMILIES[fit.distribution].title} ({how})\nPools: {pools}",
             "Goodness of fit": "" if z is None else z.to_frame().T,
             "Pools and their growth factors": table,
+            "Pools at the stations' own sites": "\n".join(
+                f"{note}: {100 * rows.mean():.0f}% of them" for note, rows in doubts.items()
+            ),
+            "Reviews": self.reviews_ if fit.reviews else "",
             **{f"Index: {heading}": part for heading, part in index.describe().items()},
         }
 
@@ -103,6 +126,11 @@ class IndexFlood(Model[IndexFloodFit]):
     def distribution_(self) -> str:
         """That of the growth curves."""
         return self.learned_.distribution
+
+    @property
+    def reviews_(self) -> pd.DataFrame:
+        """By reviewed site: each station that was dropped or added, in order, with the reason."""
+        return change_table(self.learned_.reviews)
 
     def factors(self, X: Any) -> pd.DataFrame:
         """By site: the index flow, the pool's years and ratios, and each flow's growth factor."""
@@ -114,20 +142,108 @@ class IndexFlood(Model[IndexFloodFit]):
         values = np.column_stack([np.exp(index), years, ratios, growth])
         return pd.DataFrame(rows.spread(values), rows.index, names)
 
+    def pool_tests(self, X: Any) -> pd.DataFrame:
+        """By site: its pool's stations, years, H1, Z and largest discordancy, and a note.
+
+        H1 and Z come from a table, and agree with ``homogeneity`` to about its simulation noise.
+
+        Args:
+            X: the descriptors, a row a site.
+        """
+        sites, rows = self.predictor_.targets(X)
+        pools, which, notes = self.learned_.pools(sites)
+        values = np.column_stack([pools.counts, pools.years, pools.tests(self.distribution_)])
+        notes |= {note: mask[which] for note, mask in pools.doubts(self.distribution_).items()}
+        table = pd.DataFrame(rows.spread(values[which]), rows.index, ["stations", "years", *_TESTS])
+        return table.assign(note=note_column(rows.notes(notes), len(table)))
+
     def pooling_group(self, X: Any) -> pd.DataFrame:
-        """The L-moments of the stations in one site's pool, ready for ``homogeneity``."""
+        """The members of one site's pool, nearest first, ready for ``homogeneity``.
+
+        Args:
+            X: the site's descriptors.
+
+        Returns:
+            By station: its years and L-moments, its distance from the site in standard deviations,
+            its weight and discordancy in the pool, its own index flow, and its descriptors.
+        """
+        return self._members(self._one_site(X))[0].rename_axis("site")
+
+    def review(self, target: Any, drop: Any = (), add: Any = (), reason: str = "") -> PoolingGroup:
+        """One site's pooling group, with stations dropped and added. This model stays as it is.
+
+        Only that site's growth curve changes. The index regression keeps every station.
+
+        Args:
+            target: the site's descriptors.
+            drop: members to leave out. No others take their place.
+            add: stations of the model to bring in.
+            reason: why, for the record of changes.
+
+        Returns:
+            The group, with its ``table``, ``changes``, ``homogeneity`` and ``estimate()``. Its
+            ``model`` uses the group from then on, and keeps it in a saved file.
+        """
+        fit = self.learned_
+        before = fit.review_of(self._one_site(target))
+        after = before.changed(fit.index.stations.ids, drop, add, str(reason))
+        reviews = tuple(one for one in (*fit.reviews, after) if one is not before and one.changes)
+        predictor = replace(self.predictor_.settled(), fit=replace(fit, reviews=reviews))
+        return PoolingGroup(self.fitted_as(predictor), target, after)
+
+    def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
+        """The reviews, if any; each target's pool; and its members, for up to 1,000 targets."""
+        found = {"reviews": self.reviews_} if self.learned_.reviews else {}
+        if targets is None or not len(sites := self.predictor_.targets(targets)[0]):
+            return found
+        found["pools"] = self.pool_tests(targets)
+        if len(sites) <= _MOST_LISTED:
+            members, owners = self._members(sites)
+            index = pd.MultiIndex.from_arrays([sites.ids[owners], members.index])
+            found["pooling_groups"] = members.set_axis(index.set_names(["site", "station"]))
+        return found
+
+    def _one_site(self, X: Any) -> Sites:
         site, rows = self.predictor_.targets(X)
         if len(rows.index) != 1 or not len(site):
             causes = listing(rows.faults) or counted(len(rows.index), "site")
             raise InputError(f"a pooling group is for one site with all descriptors ({causes})")
-        members, distances = self.learned_.members(site)
-        table = pd.DataFrame(members.lmoments, pd.Index(members.ids, name="site"), COLUMNS)
-        return table.astype({"years": int}).assign(distance=distances)
+        return site
+
+    def _members(self, sites: Sites) -> tuple[pd.DataFrame, Ints]:
+        """The members of each site's pool, site after site, and the site that each belongs to."""
+        fit = self.learned_
+        stations, (pools, which, _) = fit.index.stations, fit.pools(sites)
+        owners = np.repeat(np.arange(len(sites)), pools.counts[which])
+        places = np.concatenate([np.arange(*pools.offsets[k : k + 2]) for k in which])
+        rows, points = pools.rows[places], fit.grouping.points
+        table = pd.DataFrame(pools.lmoments[rows], stations.ids[rows], COLUMNS).assign(
+            distance=np.linalg.norm(points(stations)[rows] - points(sites)[owners], axis=1),
+            weight=pools.lmoments[rows, 0] / pools.years[which][owners],
+            discordancy=pools.discordancy[places],
+            index_flow=stations.observed[rows, 0],
+        )
+        for j, (name, how) in enumerate(self.transforms_.items()):
+            table[f"{name} (descriptor)" if name in table else name] = restored(
+                stations.x[rows, j], how
+            )
+        order = np.lexsort([table["distance"], owners])
+        return table.astype({"years": int}).iloc[order], owners
 
 
-def _doubts(indexed: Stations, lacking: np.ndarray, shortest: float) -> tuple[Note, ...]:
-    means = np.log(lmoments_of(indexed)[:, 1])
-    unlike = shortest > 5 and np.std(indexed.y[:, 0] + indexed.offset - means) > 0.02
+def _doubts(
+    indexed: Stations, lacking: np.ndarray, shortest: float, median: bool
+) -> tuple[Note, ...]:
+    moments = lmoments_of(indexed)
+    own = moments[:, 1] * (
+        growth_factors("gev", moments[:, 2:], np.array([2.0]))[0][:, 0] if median else 1
+    )
+    from_flows = not median or indexed.records is None
+    unlike = (
+        from_flows
+        and shortest > 5
+        and np.std(indexed.y[:, 0] + indexed.offset - np.log(own)) > 0.02
+    )
     idle = Note("no_peaks", f"stations without usable peaks take no part: {listing(lacking)}")
     worked_back = Note(
         "index_worked_back",

@@ -11,34 +11,43 @@ _HALVINGS = 12
 
 
 @kernel
-def pool_ratios(
+def similar_pools(
     start: int,
     stop: int,
     targets: Floats,
     own: Ints,
     stations: Floats,
     years: Floats,
-    ratios: Floats,
     wanted: float,
-) -> tuple[Floats, Floats]:
-    """Each target's record-weighted ratios, and the years in its pool.
+    most: int,
+) -> tuple[Ints, Ints]:
+    """The size of each target's pool, and their rows one after another. None has over ``most``.
 
-    ``own`` is the station that a target may not use, or -1. A missing ratio has no weight.
+    ``own`` is the station that a target may not use, or -1.
     """
-    pooled, sizes = np.empty((stop - start, ratios.shape[1])), np.zeros(stop - start)
-    distances = np.empty(years.size)
-    for row in range(stop - start):
-        target, barred = targets[start + row], own[start + row]
-        pool = gather_pool(target, barred, stations, years, wanted, distances)
+    sizes, rows = np.empty(stop - start, np.int64), np.empty((stop - start) * most, np.int64)
+    distances, filled = np.empty(years.size), 0
+    for row in range(start, stop):
+        pool = gather_pool(targets[row], own[row], stations, years, wanted, distances)
+        sizes[row - start] = pool.size
         for i in pool:
-            sizes[row] += years[i]
+            rows[filled] = i
+            filled += 1
+    return sizes, rows[:filled]
+
+
+@kernel
+def pool_averages(offsets: Ints, rows: Ints, years: Floats, ratios: Floats) -> Floats:
+    """Each pool's record-weighted ratios. A missing ratio has no weight."""
+    pooled = np.empty((offsets.size - 1, ratios.shape[1]))
+    for pool in range(len(pooled)):
         for kind in range(ratios.shape[1]):
             total = weight = 0.0
-            for i in pool:
+            for i in rows[offsets[pool] : offsets[pool + 1]]:
                 if not math.isnan(ratios[i, kind]):
                     total, weight = total + years[i] * ratios[i, kind], weight + years[i]
-            pooled[row, kind] = total / weight
-    return pooled, sizes
+            pooled[pool, kind] = total / weight
+    return pooled
 
 
 @kernel(reorder=True)
