@@ -22,12 +22,12 @@ from fastrfa.errors import (
     warning_once,
 )
 from fastrfa.io.paths import Paths
-from fastrfa.io.results import Destination, Writer
-from fastrfa.io.writing import csv_text
 from fastrfa.runtime.settings import options
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from fastrfa.io.results import Destination, Writer
 
 Decorator = Callable[[Any], Any]
 
@@ -111,8 +111,10 @@ def destination(
     inputs: Iterable[Paths | None],
     tables: Sequence[str],
     files: Sequence[str] = (),
-) -> Destination | None:
+) -> "Destination | None":
     """Where ``--out`` puts these tables and files, checked before any work is done."""
+    from fastrfa.io.results import Destination
+
     if out is None:
         return None
     command = str(click.get_current_context().command.name)
@@ -125,9 +127,9 @@ def destination(
 
 
 def deliver(
-    place: Destination | None,
+    place: "Destination | None",
     tables: Mapping[str, "pd.DataFrame"],
-    files: Mapping[str, Writer] | None = None,
+    files: Mapping[str, "Writer"] | None = None,
     places: Iterable["pd.DataFrame | None"] = (),
     coords: Sequence[str] | None = None,
 ) -> list[Path]:
@@ -136,6 +138,8 @@ def deliver(
     ``places`` are the tables of sites that say where the rows are: in the columns ``coords``, or
     else in those that are named like a location.
     """
+    from fastrfa.io.writing import csv_text
+
     if place is None:
         text = csv_text(next(iter(tables.values())))
         # Without the mark, Excel takes a redirected table for the code page.

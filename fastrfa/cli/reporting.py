@@ -8,12 +8,11 @@ import click
 
 from fastrfa.cli.common import say
 from fastrfa.errors import MissingExtraError, warning_once
-from fastrfa.io.results import Writer
 
 _INPUTS = ("peaks", "lmoments", "sites", "targets", "thresholds")
 
 
-def report(write: Callable[..., None], *content: Any) -> dict[str, Writer]:
+def report(write: Callable[..., None], *content: Any) -> dict[str, Callable[[Path], None]]:
     """The page of the running command, as ``deliver`` takes it. ``write`` will make it."""
     from fastrfa.report.page import check_extra
     from fastrfa.report.provenance import Provenance

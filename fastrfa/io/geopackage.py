@@ -80,7 +80,7 @@ def _points(table: pd.DataFrame, places: Sequence[pd.DataFrame]) -> tuple[int | 
         known = place.loc[~place.index.duplicated(), pair].apply(pd.to_numeric, errors="coerce")
         found = match_sites(pd.Index(sites), known.index)[rows]
         fill = (found >= 0) & np.isnan(points).any(axis=1)
-        if fill.any():
+        if fill.any() or table.empty:
             system, points[fill] = own, known.to_numpy(float, na_value=np.nan)[found[fill]]
     return system, points
 
