@@ -25,7 +25,7 @@ def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> An
     year, gives its row. The tests are Mann and Kendall's with Sen's slope (flow a year), Pettitt's,
     the rank correlation of consecutive years, and Grubbs and Beck's on the logs as in Bulletin 17B.
     ``note`` names those that reject at ``level``, and any outliers. Bulletin 17C's multiple
-    Grubbs-Beck test gives ``low_outlier_threshold`` and the ``low_outlier_count`` under it.
+    Grubbs-Beck test gives ``mgbt_threshold`` and the count of ``mgbt_outliers`` under it.
 
     >>> screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])[["trend_slope", "change_year"]].tolist()
     [1.25, 6]
@@ -64,7 +64,7 @@ def screening_columns(
         Note("low_outliers", "low outliers"): columns["low_outliers"] > 0,
         Note("high_outliers", "high outliers"): columns["high_outliers"] > 0,
     }
-    for name in ("change_year", "low_outliers", "high_outliers", "low_outlier_count"):
+    for name in ("change_year", "low_outliers", "high_outliers", "mgbt_outliers"):
         columns[name] = pd.array(columns[name], dtype="Int64")
     return columns, notes
 
@@ -74,8 +74,8 @@ def _multiple_grubbs_beck(records: Records, tested: Bools) -> dict[str, Floats]:
     thresholds = grubbs_beck(history, tested).thresholds
     counts = history.count(records.values < thresholds[history.stations])
     return {
-        "low_outlier_threshold": np.where(counts > 0, thresholds, 0.0 * thresholds),
-        "low_outlier_count": np.where(np.isnan(thresholds), np.nan, counts),
+        "mgbt_threshold": np.where(counts > 0, thresholds, 0.0 * thresholds),
+        "mgbt_outliers": np.where(np.isnan(thresholds), np.nan, counts),
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from fastrfa.cli.bulletin import bulletin_analysis
 from fastrfa.cli.common import (
     deliver,
     destination,
@@ -40,7 +41,7 @@ def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int 
     default="gev",
     show_default=True,
     metavar="METHOD",
-    help="gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa, wakeby, tcev, kernel or locpoly.",
+    help="gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa, wakeby, tcev, b17c, kernel, locpoly.",
 )
 @estimator_option
 @settings_option("Fix a parameter or choose an option of the method: skew=0.2, kernel=gumbel.")
@@ -70,6 +71,7 @@ def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int 
 @out_option()
 @running
 @reader_options
+@bulletin_analysis
 def at_site(
     peaks: tuple[str, ...],
     settings: dict[str, Any],
@@ -83,7 +85,7 @@ def at_site(
     reading: Reading,
     **choices: Any,
 ) -> None:
-    """Design floods at each station of PEAKS: files, folders or patterns."""
+    """Design floods at each station of PEAKS: files, folders, patterns or a PeakFQ .psf."""
     from fastrfa.atsite.annual import fit_stations
     from fastrfa.atsite.methods import choose_method
     from fastrfa.atsite.screening import screening_columns

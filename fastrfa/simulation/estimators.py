@@ -15,7 +15,7 @@ import pandas as pd
 from fastrfa.atsite.annual import at_site_estimates
 from fastrfa.atsite.base import even_offsets
 from fastrfa.atsite.intervals import BOOTSTRAP, interval_of
-from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.methods import choose_method, given_options
 from fastrfa.atsite.own import OWN_COST, ask, brief
 from fastrfa.atsite.resampling import bootstrap_stations
 from fastrfa.data.periods import non_exceedance
@@ -54,7 +54,7 @@ class AtSiteMethod:
         interval_of(self.method, self.interval)
 
     def _recipe(self) -> list[Any]:
-        given = sorted((name, value) for name, value in self.options.items() if value is not None)
+        given = sorted(given_options(self.options).items())
         return [self.method.name, self.method.estimator, given]
 
     def cost(self, size: int, question: Question) -> float:

@@ -184,8 +184,8 @@ def test_bad_options_are_refused(given, message):
 def test_screen_finds_outliers_that_mask_one_another():
     peaks = [*np.geomspace(400, 1500, 24), 20, 22, 25, 27, 30, 33]
     row = rfa.screen(peaks)
-    assert (row["low_outliers"], row["low_outlier_count"]) == (0, 6)
-    assert row["low_outlier_threshold"] == 400
+    assert (row["low_outliers"], row["mgbt_outliers"]) == (0, 6)
+    assert row["mgbt_threshold"] == 400
 
 
 def test_lp3_says_when_low_outliers_pull_it_down():
@@ -193,3 +193,13 @@ def test_lp3_says_when_low_outliers_pull_it_down():
     assert table.loc["pulled", "Q500"] < PEAKS.max()
     assert table["note"].str.contains("b17c").tolist() == [True, False]
     assert "b17c" in rfa.fit(PEAKS, "lp3").note
+
+
+def test_a_study_takes_the_same_path_and_tells_no_test_from_the_default(tmp_path):
+    parent = rfa.distribution("lp3", log_mean=5, log_sd=0.6, skew=-0.5)
+    how = {"replicates": 200, "level": 0.9, "checkpoint": tmp_path / "study"}
+    table = rfa.simulate(parent, 40, {"b17c": {"method": "b17c"}}, [100], **how).table
+    assert 85 < table["coverage"].item() < 98
+    untested = {"b17c": {"method": "b17c", "low_outliers": None}}
+    with pytest.raises(rfa.InputError, match="checkpoint"):
+        rfa.simulate(parent, 40, untested, [100], **how)
