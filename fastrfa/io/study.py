@@ -160,7 +160,7 @@ def _thresholds(study: Specification) -> pd.DataFrame:
             if not np.isnan(ranges[start, 0]):
                 rows.append((site, years[start], years[stop - 1], *ranges[start]))
     table = pd.DataFrame(rows, columns=["site", "first_year", "last_year", "lower", "upper"])
-    return table if rows else table.drop(columns="site")
+    return table if rows else table.drop(columns="site").astype(float)
 
 
 def _peaks(study: Specification, options: Options) -> pd.DataFrame:
