@@ -1,21 +1,26 @@
 """Flows that do not go with their catchment, and descriptors that go with the flows too well."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from fastrfa.data.transforms import is_catchment_area
 from fastrfa.suspects.suspect import Action, Suspect
-from fastrfa_kernels.jit import Bools, Floats
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _FEWEST = 12
-_NEIGHBOURS = 8
+_NEIGHBOURS = 24  # whose scatter is the local one; the nearest eight give the local misfit
+_WEIGHTS = 1 / np.arange(2.0, 10.0) / 2.1  # their sum is 0.92, which leans to the regression
+_LIKENESS = 0.3  # a standard deviation of the descriptors, in radii of the network
 _MOST_LOOKED_AT = 400
-_SAMPLE = 100  # the stations whose misfit to their neighbours sets the scale
-# Misfits of log flow. Karst and losing rivers make real floods too small more often than too large.
-_TOO_LARGE, _TOO_SMALL, _DEVIATIONS = np.log(6.0), np.log(10.0), 4.5
-_PLAIN, _PLAIN_DEVIATIONS = np.log(3.0), 8.0  # in a network that a regression fits closely
-_ANYWHERE = np.log(20.0)  # whatever the neighbours say, since they may share the slip
+_SAMPLE = 100  # the stations whose misfit to their neighbours sets the network's scatter
+_PLAIN = np.log(3.0)  # no smaller misfit of log flow is a slip
+# A misfit is a slip if it passes a ratio and a number of deviations: for floods too large, then too
+# small. Karst and losing rivers make real floods too small more often than too large.
+_BY_NETWORK = ((6.0, 4.5), (10.0, 4.5)), ((3.0, 8.0), (3.0, 8.0))
+_BY_NEIGHBOURS = (((4.0, 3.5), (8.0, 4.5)),)
+_BY_REGRESSION = (((20.0, 4.5), (20.0, 4.5)),)  # whatever the neighbours say: they may share it
 
 
 def deviation(values: Floats) -> Floats:
@@ -66,22 +71,25 @@ def wrong_scales(x: Floats, logs: Floats, points: Floats | None) -> Iterator[Sus
     """Stations whose floods are many times off both their descriptors and their neighbours."""
     if len(x) < _FEWEST:
         return
-    errors, doubt, trusted = misfits(x, logs.mean(axis=1))
-    rows = np.flatnonzero(np.abs(errors) > _PLAIN)
+    z = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-12)
+    bent = np.column_stack([z, np.minimum(z**2, 9.0)]) if len(z) > 20 * z.shape[1] else z
+    errors, doubt, trusted = misfits(bent, logs.mean(axis=1))
+    spread = float(deviation(errors / doubt))
+    rows = np.flatnonzero(np.abs(errors) > max(_PLAIN, 2.5 * spread))
     if not rows.size:
         return
     rows = rows[np.argsort(-np.abs(errors[rows]), kind="stable")[:_MOST_LOOKED_AT]]
-    spread = float(deviation(errors / doubt))
-    local, local_spread = errors[rows], spread
-    if points is not None and trusted.sum() > 3 * _NEIGHBOURS:
+    local = errors[rows]
+    wrong = _beyond(local, doubt[rows] * spread, _BY_REGRESSION)
+    if trusted.sum() > _NEIGHBOURS + 1:
         sample = np.arange(0, len(x), max(len(x) // _SAMPLE, 1))
-        found = _less_neighbours(errors, trusted, points, np.append(rows, sample))
-        local = found[: len(rows)]
-        local_spread = float(deviation(found[len(rows) :] / doubt[sample]))
-    size = np.abs(local) / doubt[rows]
-    wrong = ((local > _TOO_LARGE) | (local < -_TOO_SMALL)) & (size > _DEVIATIONS * local_spread)
-    wrong |= (np.abs(local) > _PLAIN) & (size > _PLAIN_DEVIATIONS * local_spread)
-    wrong |= np.abs(errors[rows]) / doubt[rows] > max(_ANYWHERE, _DEVIATIONS * spread)
+        around = errors[_neighbours(z, points, trusted, np.append(rows, sample))]
+        expected = around[:, : len(_WEIGHTS)] @ _WEIGHTS
+        local = local - expected[: len(rows)]
+        spread = float(deviation((errors[sample] - expected[len(rows) :]) / doubt[sample]))
+        scatter = np.sqrt(0.75 * around[: len(rows)].var(axis=1, ddof=1) + 0.25 * spread**2)
+        wrong |= _beyond(local, doubt[rows] * scatter, _BY_NEIGHBOURS)
+    wrong |= _beyond(local, doubt[rows] * spread, _BY_NETWORK)
     for row, near in zip(rows[wrong].tolist(), local[wrong], strict=True):
         misfit = near if abs(near) > _PLAIN else errors[row]
         times = (
@@ -91,15 +99,27 @@ def wrong_scales(x: Floats, logs: Floats, points: Floats | None) -> Iterator[Sus
         yield Suspect(row, "flows", why, Action.SET_ASIDE)
 
 
-def _less_neighbours(errors: Floats, trusted: Bools, points: Floats, rows: np.ndarray) -> Floats:
-    """Some stations' misfits, less the median of their nearest trusted neighbours'."""
-    east, north = np.ascontiguousarray(np.where(trusted, points.T, np.inf))
+def _beyond(errors: Floats, spread: Floats, limits: Any) -> Bools:
+    wrong = np.zeros(len(errors), dtype=bool)
+    for sides in limits:
+        for sign, (ratio, deviations) in zip((1, -1), sides, strict=True):
+            wrong |= sign * errors > np.maximum(np.log(ratio), deviations * spread)
+    return wrong
+
+
+def _neighbours(z: Floats, points: Floats | None, trusted: Bools, rows: Ints) -> Ints:
+    """For some stations, the trusted others that are nearest and most alike, the nearest first."""
+    places = z * _LIKENESS / np.sqrt(z.shape[1])
+    if points is not None:
+        points = points - np.median(points, axis=0)
+        places = np.column_stack([places, points / max(np.median(np.hypot(*points.T)), 1e-12)])
+    halves = np.where(trusted, np.sum(places**2, axis=1) / 2, np.inf)
     parts = []
-    for block in np.array_split(rows, min(1 + len(rows) * len(east) // 2**18, len(rows))):
-        squares = (points[block, :1] - east) ** 2 + (points[block, 1:] - north) ** 2
-        squares[np.arange(len(block)), block] = np.inf
-        nearest = np.argpartition(squares, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
-        parts.append(errors[block] - np.median(errors[nearest], axis=1))
+    for block in np.array_split(rows, min(1 + len(rows) * len(z) // 2**18, len(rows))):
+        apart = halves - places[block] @ places.T
+        apart[np.arange(len(block)), block] = np.inf
+        near = np.argpartition(apart, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
+        parts.append(np.take_along_axis(near, np.take_along_axis(apart, near, 1).argsort(1), 1))
     return np.concatenate(parts)
 
 
@@ -111,7 +131,7 @@ def wrong_steps(names: list[str], logs: Floats) -> Iterator[Suspect]:
     wrong = steps < -np.log(2.0)
     if (steps[:, -1] > np.log(8.0)).any():  # only the rarest flow: a desert's Q2 may be tiny
         beyond = steps[:, -1] - np.median(steps[:, -1])
-        wrong[:, -1] |= beyond > max(np.log(6.0), _PLAIN_DEVIATIONS * float(deviation(beyond)))
+        wrong[:, -1] |= beyond > max(np.log(6.0), 8 * float(deviation(beyond)))
     for row, j in np.argwhere(wrong & (wrong.mean(axis=0) < 0.1)).tolist():
         why = f"its {names[j + 1]} is {np.exp(steps[row, j]):.3g} times its {names[j]}"
         yield Suspect(row, "flows", why, Action.SET_ASIDE)
