@@ -88,6 +88,8 @@ def clean():
                 flows = case.estimates(case.network(case.sites, case.peaks, keep=keep))["Q100"]
                 found.extend(np.log(flows / case.truth))
         checked, plain = (np.sqrt(np.nanmean(np.square(found))) for found in errors.values())
+        gains = np.square(errors[None]) - np.square(errors["all"])
+        error = np.nanstd(gains) / np.sqrt(len(gains)) / (2 * plain**2)
         folder = SHARED / "data/networks" / name
         peaks = None if case.peaks is None else rfa.read_peaks(folder / "peaks.csv")
         whole = case.network(rfa.read_sites(folder / "sites.csv"), peaks)
@@ -95,7 +97,7 @@ def clean():
         stations = whole.model("auto").prepare(whole.X, whole.Q, whole.years, None)[1]
         print(
             f"{name}: {len(stations)} stations; rmse_log {plain:.4f} unchecked, {checked:.4f} "
-            f"({checked / plain - 1:+.2%}); rivers {stations.rivers is not None}; {named}"
+            f"({checked / plain - 1:+.2%} +- {error:.2%}); rivers {stations.rivers is not None}; {named}"
         )
 
 
@@ -143,9 +145,8 @@ def copies():
             elif kind == "one river":
                 growth = pd.Series(rng.uniform(1.05, 1.3, len(sites)), sites.index)
                 sites[case.descriptors[0]] *= growth
-                sites[case.coords] += sites[case.coords].std() * rng.normal(
-                    0, 0.005, (len(sites), 2)
-                )
+                shift = rng.normal(0, 0.005, (len(sites), 2)) * sites[case.coords].std().to_numpy()
+                sites[case.coords] += shift
                 peaks["peak"] *= peaks["site"].map(growth) ** 0.7 * rng.normal(1, 0.05, len(peaks))
             count = 1 if kind == "clean" else 2
             sites = pd.concat([case.sites, sites.rename(index="{}b".format)][:count])
