@@ -97,7 +97,8 @@ def clean():
         stations = whole.model("auto").prepare(whole.X, whole.Q, whole.years, None)[1]
         print(
             f"{name}: {len(stations)} stations; rmse_log {plain:.4f} unchecked, {checked:.4f} "
-            f"({checked / plain - 1:+.2%} +- {error:.2%}); rivers {stations.rivers is not None}; {named}"
+            f"({checked / plain - 1:+.2%} +- {error:.2%}); "
+            f"rivers {stations.rivers is not None}; {named}"
         )
 
 

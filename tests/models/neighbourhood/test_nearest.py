@@ -165,7 +165,9 @@ def test_an_inner_model_cannot_read_the_tables_its_own_way():
 
 def test_the_inner_models_needs_are_passed_on():
     assert rfa.CCARegion().needs == Needs(flow_distances=True)
-    assert rfa.CCARegion(rfa.Kriging()).needs == Needs(location=True, flow_distances=True)
+    assert rfa.CCARegion(rfa.Kriging()).needs == Needs(
+        location=True, flow_distances=True, guarded=True
+    )
 
 
 def test_a_note_of_both_the_outer_and_the_inner_model_stands_once():
