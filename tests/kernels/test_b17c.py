@@ -28,9 +28,19 @@ def test_multiple_grubbs_beck(size):
     logs = np.sort(stats.pearson3.rvs(-1.5, size=size, random_state=size))
     logs[0] -= 3.0
     count, p_values = naive.grubbs_beck(logs)
-    thresholds, found = grubbs_beck_rows(0, 1, logs, np.array([0, size]))
+    thresholds, found = grubbs_beck_rows(0, 1, logs, np.array([0, size]), True)
     np.testing.assert_allclose(found[: size // 2], p_values, atol=1e-4)
     assert count and thresholds[0] == logs[count]
+
+
+def test_the_short_cut_changes_no_threshold():
+    random = np.random.default_rng(1)
+    sizes = random.integers(5, 100, 1500)
+    samples = [np.sort(-random.gamma(random.uniform(0.5, 20), size=n).round(1)) for n in sizes]
+    logs, offsets = np.concatenate(samples) / 10, np.append(0, sizes.cumsum())
+    exact, quick = (grubbs_beck_rows(0, sizes.size, logs, offsets, how) for how in (True, False))
+    np.testing.assert_array_equal(quick[0], exact[0])
+    assert (quick[1] < exact[1]).any() and not (quick[1] > exact[1]).any()
 
 
 @pytest.mark.parametrize("skew", [-1.4, -0.3, 0.4, 2.5])

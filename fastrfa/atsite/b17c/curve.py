@@ -49,7 +49,7 @@ class BulletinCurve(HistoryCurve):
 
     def grubbs_beck(self) -> pd.DataFrame:
         """The multiple Grubbs-Beck test: each peak of the lower half by rank, and its p-value."""
-        _, flows, p_values = grubbs_beck(self._history, np.array([True]))
+        _, flows, p_values = grubbs_beck(self._history, np.array([True]), p_values=True)
         ranks = pd.RangeIndex(1, flows.size + 1, name="rank")
         return pd.DataFrame({"peak": flows, "p_value": p_values}, ranks).dropna()
 

@@ -19,7 +19,7 @@ class GrubbsBeck(NamedTuple):
 
     thresholds: Floats  # flows: 0 if there is no low outlier, NaN if too few peaks to tell
     flows: Floats  # that were tested, ascending within each station
-    p_values: Floats  # of each of those in the lower half
+    p_values: Floats  # of each of those in the lower half: exact only if they were asked for
 
 
 def exact_history(values: Floats, offsets: Ints) -> History:
@@ -40,7 +40,7 @@ def least(history: History, values: Floats, rows: Bools) -> Floats:
     return np.where(history.counts > 0, found[:-1], np.inf)
 
 
-def grubbs_beck(history: History, wanted: Bools) -> GrubbsBeck:
+def grubbs_beck(history: History, wanted: Bools, p_values: bool = False) -> GrubbsBeck:
     """Test some stations' systematic peaks, with any "less than" that is under them all."""
     station, exact = history.stations, history.exact & ~history.historic
     lowest = least(history, history.upper, exact)
@@ -48,12 +48,12 @@ def grubbs_beck(history: History, wanted: Bools) -> GrubbsBeck:
     rows &= np.isfinite(lowest)[station]
     offsets = np.append(0, history.count(rows).cumsum())
     flows = sorted_samples(history.upper[rows], offsets)
-    logs, cost = log_flows(flows), 3e-6 * flows.size / max(len(history), 1)
-    found, p_values = gather(grubbs_beck_rows, len(history), logs, offsets, cost=cost)
+    logs, cost = log_flows(flows), 1e-6 * flows.size / max(len(history), 1)
+    found, chances = gather(grubbs_beck_rows, len(history), logs, offsets, p_values, cost=cost)
     # A threshold that is a peak must be that peak to the last bit, so that ties stay.
     thresholds, owner = 10.0**found, station[rows]
     thresholds[owner[logs == found[owner]]] = flows[logs == found[owner]]
-    return GrubbsBeck(thresholds, flows, p_values)
+    return GrubbsBeck(thresholds, flows, chances)
 
 
 def low_thresholds(history: History, given: Floats) -> Floats:

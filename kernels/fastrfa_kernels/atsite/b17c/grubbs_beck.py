@@ -30,15 +30,28 @@ def _noncentral_t(z: float, above: float, k: float, w: float) -> tuple[float, fl
     return -(w + slope) * math.sqrt(c2) / spread, 2.0 * a, (h - slope * s - z) / spread
 
 
+@kernel(inline=True)
+def _normal_above(t: float, freedom: float, shift: float) -> float:
+    return normal_cdf((shift - t * (1.0 - 0.25 / freedom)) / math.sqrt(1.0 + 0.5 * t * t / freedom))
+
+
 @kernel
-def p_value(n: int, rank: int, w: float) -> float:
+def p_value(n: int, rank: int, w: float, enough: float) -> float:
     """The chance that the rank-th least of n normal values has a statistic of w or less.
 
-    The trapezoid rule over that order statistic needs no inverse of the beta distribution.
+    The trapezoid rule over that order statistic needs no inverse of the beta distribution. Once
+    the chance is sure to pass ``enough``, a number above that is returned.
     """
     k, share = float(n - rank), (rank - 0.375) / (n + 0.25)
     centre = normal_quantile(share)
     step = _STEP * math.sqrt(share * (1.0 - share) / (n + 2.0)) / normal_pdf(centre)
+    # A lower value is likelier to pass w, and about 16% lie a deviation under the centre:
+    # half of that is a safe bound.
+    z = centre - step / _STEP
+    t, freedom, shift = _noncentral_t(z, normal_cdf(-z), k, w)
+    least = 0.08 * _normal_above(t, freedom, shift)
+    if least > enough:
+        return least
     total = mass = 0.0
     before = np.nan
     for node in range(-16, 12):
@@ -52,9 +65,7 @@ def p_value(n: int, rank: int, w: float) -> float:
         # Where the rule changes within a node's cell, each side counts by its width.
         normal = 0.5 + (freedom - _NEARLY_NORMAL) / (abs(freedom - before) if mass else 1e-9)
         normal, before = min(max(normal, 0.0), 1.0) if abs(shift) < 37.0 else 1.0, freedom
-        chance = normal * normal_cdf(
-            (shift - t * (1.0 - 0.25 / freedom)) / math.sqrt(1.0 + 0.5 * t * t / freedom)
-        )
+        chance = normal * _normal_above(t, freedom, shift)
         if normal < 1.0:
             tail = noncentral_t_above(abs(t), freedom, shift if t >= 0.0 else -shift)
             chance += (1.0 - normal) * (tail if t >= 0.0 else 1.0 - tail)
@@ -63,10 +74,9 @@ def p_value(n: int, rank: int, w: float) -> float:
 
 
 @kernel
-def _threshold(logs: Floats, p_values: Floats) -> float:
+def _threshold(logs: Floats, p_values: Floats, exact: bool) -> float:
     n, half = logs.size, logs.size // 2
     dry = logs[half - 1] <= LOG_ZERO
-    outward = inward = 0
     mean = squares = 0.0
     for k in range(1, n + 1):  # the mean and the squares of the k largest
         if dry and logs[n - k] <= LOG_ZERO:  # too many zeros: Bulletin 17B's test of the rest
@@ -79,23 +89,31 @@ def _threshold(logs: Floats, p_values: Floats) -> float:
         rank = n - k
         if 0 < rank <= half and not dry:
             w = (logs[rank - 1] - mean) / math.sqrt(squares / (k - 1.0))
-            # Above equal peaks there is no spread to judge by.
-            p = p_values[rank - 1] = p_value(n, rank, w) if squares > 0.0 else 1.0
-            outward = max(outward, rank if p < _OUTWARD else 0)
-            inward = max(inward, rank) if p < _INWARD else 0
-    return logs[max(outward, inward)] if outward or inward else -np.inf
+            p_values[rank - 1] = w if squares > 0.0 else np.nan  # equal peaks give no measure
+    count, run = 0, True
+    for rank in range(1, half + 1):
+        limit, w = _INWARD if run else _OUTWARD, p_values[rank - 1]
+        p = 1.0 if math.isnan(w) else p_value(n, rank, w, 1.0 if exact else limit)
+        p_values[rank - 1], run = p, run and p < limit
+        count = rank if p < limit else count
+    return logs[count] if count else -np.inf
 
 
 @kernel
-def grubbs_beck_rows(start: int, stop: int, logs: Floats, offsets: Ints) -> tuple[Floats, Floats]:
+def grubbs_beck_rows(
+    start: int, stop: int, logs: Floats, offsets: Ints, exact: bool
+) -> tuple[Floats, Floats]:
     """The threshold of each ascending sample, and the p-value of each value in its lower half.
 
     The threshold is minus infinity if there is no low outlier, and NaN if there can be no test.
+    Unless ``exact``, a p-value that is too large to matter is only a lower bound.
     """
     thresholds = np.full(stop - start, np.nan)
     p_values = np.full(offsets[stop] - offsets[start], np.nan)
     for i in range(start, stop):
         if offsets[i + 1] - offsets[i] >= 5:
             sample = logs[offsets[i] : offsets[i + 1]]
-            thresholds[i - start] = _threshold(sample, p_values[offsets[i] - offsets[start] :])
+            thresholds[i - start] = _threshold(
+                sample, p_values[offsets[i] - offsets[start] :], exact
+            )
     return thresholds, p_values
