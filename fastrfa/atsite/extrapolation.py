@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastrfa.atsite.base import Method
-from fastrfa.data.notes import Note, Notes
+from fastrfa.data.notes import DOUBT, Note, Notes
 from fastrfa.data.periods import flow_name
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
@@ -19,7 +19,7 @@ def with_ceiling(method: Method, probabilities: Floats) -> Floats:
 
 
 def flow_notes(
-    method: Method, periods: Floats, years: Ints, largest: Floats, flows: Floats
+    method: Method, periods: Floats, years: Ints | Floats, largest: Floats, flows: Floats
 ) -> Notes:
     """For each record: the return periods far beyond it, and the flows that are hard to believe.
 
@@ -36,9 +36,9 @@ def flow_notes(
     huge = (_PLAUSIBLE * largest < flows.T) & (largest > 0.0)
     return (
         tail
-        | _by_flow(beyond, periods, "beyond_record", how)
-        | _by_flow(huge, periods, "implausible_flow", f"over {_PLAUSIBLE} times the largest peak")
-        | _by_flow(flows.T < 0.0, periods, "negative_flow", "below zero")
+        | by_flow(beyond, periods, "beyond_record", how)
+        | by_flow(huge, periods, "implausible_flow", f"over {_PLAUSIBLE} times the largest peak")
+        | by_flow(flows.T < 0.0, periods, "negative_flow", "below zero")
     )
 
 
@@ -52,7 +52,7 @@ def flow_names(periods: Floats) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} to {names[-1]}"
 
 
-def _by_flow(marked: Bools, periods: Floats, code: str, text: str) -> Notes:
+def by_flow(marked: Bools, periods: Floats, code: str, text: str, severity: int = DOUBT) -> Notes:
     """A note for each set of periods (rows) that is marked for some record (column)."""
     marked = np.ascontiguousarray(marked)
     notes: Notes = {}
@@ -60,7 +60,7 @@ def _by_flow(marked: Bools, periods: Floats, code: str, text: str) -> Notes:
     while waiting.any():
         pattern = marked[:, waiting.argmax()]
         alike = (marked == pattern[:, None]).all(axis=0)
-        note = Note(code, f"{flow_names(periods[pattern])} {text}")
+        note = Note(code, f"{flow_names(periods[pattern])} {text}", severity)
         notes[note] = alike | notes.get(note, False)
         waiting &= ~alike
     return notes

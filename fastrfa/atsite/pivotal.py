@@ -7,7 +7,7 @@ resamples, the draws allow for floods that the record lacks (Weerahandi 1993).
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,21 +35,21 @@ _Z90 = 1.6448536269514722
 _BLOCK = 1 << 15  # draws at a time, to stay in cache
 _OF_LOGS = (codes.LN2, codes.LP3)
 # The columns of a sample's statistics that follow its three (L-)moments.
-_SIZE, _ZEROS, _LARGEST = 3, 4, 5
+SIZE, _ZEROS, _LARGEST = 3, 4, 5
 
 
-def shape_grid(lightest: float, usual: float, heaviest: float, width: float) -> tuple[float, ...]:
+def _grid(lightest: float, usual: float, heaviest: float, width: float) -> tuple[float, ...]:
     """Two packs of shapes, closest together within ``width`` of the usual one."""
     ends = np.arcsinh((np.array([lightest, heaviest]) - usual) / width)
     return tuple(usual + width * np.sinh(np.linspace(ends[0], ends[1], 2 * WIDTH)))
 
 
-_SHAPES = {
-    codes.GEV: shape_grid(3.0, -0.1, -1.2, 0.35),
-    codes.GLO: shape_grid(1.2, -0.15, -1.2, 0.5),
-    codes.GPA: shape_grid(4.0, 0.0, -1.2, 0.45),
-    codes.LN3: shape_grid(3.0, -0.4, -3.0, 1.0),
-    codes.PE3: shape_grid(-9.0, 0.0, 9.0, 2.0),
+SHAPES = {
+    codes.GEV: _grid(3.0, -0.1, -1.2, 0.35),
+    codes.GLO: _grid(1.2, -0.15, -1.2, 0.5),
+    codes.GPA: _grid(4.0, 0.0, -1.2, 0.45),
+    codes.LN3: _grid(3.0, -0.4, -3.0, 1.0),
+    codes.PE3: _grid(-9.0, 0.0, 9.0, 2.0),
 }
 # Of a weak normal prior on the shape, for the expected flow. A flat one favours absurd tails.
 _PRIOR_SD = {codes.GEV: 1.0, codes.GLO: 1.0, codes.GPA: 1.0, codes.LN3: 1.5, codes.PE3: np.inf}
@@ -71,6 +71,14 @@ def standard_samples(
     return pivot_table(_standard_flows(code, shapes), sets, by_moments)
 
 
+class Drawn(Protocol):
+    """What draws curves for rows of statistics, from a table that rows of one ``SIZE`` share."""
+
+    def table(self, size: int, request: Request) -> Pivots: ...
+
+    def curves(self, statistics: Floats, table: Pivots) -> Curves: ...
+
+
 class Pivot(NamedTuple):
     """How to draw a family's curves. ``held`` is a row of parameters, NaN for the free ones."""
 
@@ -78,6 +86,7 @@ class Pivot(NamedTuple):
     by_moments: bool
     held: Floats
     zero_share: float | None = None  # of a family of logs, if it is fixed
+    predictive: bool = False  # whether the draws are weighted, to predict next year's flood
 
     @property
     def code(self) -> int:
@@ -91,7 +100,7 @@ class Pivot(NamedTuple):
     @property
     def shapes(self) -> tuple[float, ...]:
         fixed = float(np.nan_to_num(self.held[2]))
-        return _SHAPES[self.code] if self.free_shape else (fixed,) * WIDTH
+        return SHAPES[self.code] if self.free_shape else (fixed,) * WIDTH
 
     def statistics(self, values: Floats, offsets: Ints) -> Floats:
         """A row for each sample. A family of logs sets its zeros aside."""
@@ -102,8 +111,11 @@ class Pivot(NamedTuple):
         sizes, largest = np.diff(offsets), extremes(values, offsets)[1]
         return np.column_stack([moments[:, :3], sizes, years - sizes, largest])
 
-    def curves(self, statistics: Floats, table: Pivots, predictive: bool = False) -> Curves:
-        """The draws of samples of one size; weighted, if they are to predict next year's flood.
+    def table(self, size: int, request: Request) -> Pivots:
+        return standard_samples(self.code, self.shapes, size, request, self.by_moments)
+
+    def curves(self, statistics: Floats, table: Pivots) -> Curves:
+        """The draws of samples of one size.
 
         Percentiles of the plain draws hold their level, but their mean curve is passed a fifth too
         often after 15 years. Weighted by their Jacobians and a prior they are a posterior
@@ -115,8 +127,8 @@ class Pivot(NamedTuple):
             shares = draws[:, :, len(self.family.parameters)]
             shares[:] = self.zero_share or 0.0
             for row in np.flatnonzero(statistics[:, _ZEROS]) if self.zero_share is None else ():
-                shares[row] = _zero_shares(*statistics[row, [_SIZE, _ZEROS]], shares.shape[1])
-        if not (predictive and self.free_shape):
+                shares[row] = _zero_shares(*statistics[row, [SIZE, _ZEROS]], shares.shape[1])
+        if not (self.predictive and self.free_shape):
             return Curves(self.family, draws[:, 0], draws)
         k = draws[..., 2] * (-0.5 if self.code == codes.PE3 else 1.0)  # the bound is at scale / k
         ended = (k > 0.0) & (k * (statistics[:, _LARGEST, None] - draws[..., 0]) > draws[..., 1])
@@ -139,67 +151,58 @@ def pivotal_parts(
     """The parts of an ``Uncertainty`` that were asked for, by sample and period."""
     parts = {}
     if request.level or request.se_log:
-        spread = _by_size(_spreads, pivot, values, offsets, request)
-        parts |= dict(zip(("lower", "upper", "se_log"), spread.swapaxes(0, 1), strict=True))
+        parts |= spread_parts(pivot, pivot.statistics(values, offsets), request)
     if request.expected:  # the skew of a sample says less of its upper tail than t3 does
-        efficient = pivot._replace(by_moments=pivot.by_moments and not pivot.free_shape)
-        parts["expected"] = _by_size(_expected, efficient, values, offsets, request)
+        pivot = pivot._replace(by_moments=pivot.by_moments and not pivot.free_shape, predictive=True)
+        statistics = pivot.statistics(values, offsets)
+        parts["expected"] = _by_size(_expected, pivot, statistics, request)
     return parts
 
 
-def pivotal_cost(request: Request) -> float:
-    """A guess at the seconds that one station takes."""
-    return 1e-8 * request.resamples * (1 + request.periods.size)
+def spread_parts(pivot: Drawn, statistics: Floats, request: Request) -> dict[str, Floats]:
+    """The bounds and log errors, by row of statistics and period."""
+    spread = _by_size(_spread, pivot, statistics, request)
+    return dict(zip(("lower", "upper", "se_log"), spread.swapaxes(0, 1), strict=True))
 
 
-_Reader = Callable[[Pivot, Floats, Pivots, Request], Floats]
+def _spread(curves: Curves, request: Request) -> Floats:
+    """The log error is that which the 90% interval implies: wild draws would rule a deviation."""
+    ends = curves.percentiles(request.periods, shares_of(request.level))
+    logs = np.log(np.where((ends[2:] > 0.0) & (ends[2:] < np.inf), ends[2:], np.nan))
+    return np.stack([ends[0], ends[1], (logs[1] - logs[0]) / (2.0 * _Z90)], axis=1)
 
 
-def _spreads(pivot: Pivot, statistics: Floats, table: Pivots, request: Request) -> Floats:
-    curves = pivot.curves(statistics, table)
-    return spread_of(curves.percentiles(request.periods, shares_of(request.level)))
+def _expected(curves: Curves, request: Request) -> Floats:
+    return curves.expected(request.periods)
 
 
-def _expected(pivot: Pivot, statistics: Floats, table: Pivots, request: Request) -> Floats:
-    return pivot.curves(statistics, table, predictive=True).expected(request.periods)
+_Reader = Callable[[Curves, Request], Floats]
 
 
-def _by_size(
-    read: _Reader, pivot: Pivot, values: Floats, offsets: Ints, request: Request
-) -> Floats:
+def _by_size(read: _Reader, pivot: Drawn, statistics: Floats, request: Request) -> Floats:
     """Read every sample's draws, taking the samples of one size together."""
-    statistics = pivot.statistics(values, offsets)
-    order = np.argsort(statistics[:, _SIZE], kind="stable")
+    order = np.argsort(statistics[:, SIZE], kind="stable")
     shared = read, pivot, statistics[order], request
-    found = gather(_read_range, order.size, *shared, cost=pivotal_cost(request), label="Intervals")
+    cost = 1e-8 * request.resamples * (1 + request.periods.size)
+    found = gather(_read_range, order.size, *shared, cost=cost, label="Intervals")
     return np.asarray(found[np.argsort(order)])
 
 
 def _read_range(
-    start: int, stop: int, read: _Reader, pivot: Pivot, statistics: Floats, request: Request
+    start: int, stop: int, read: _Reader, pivot: Drawn, statistics: Floats, request: Request
 ) -> Floats:
     found, step, statistics = [], max(1, _BLOCK // request.resamples), statistics[start:stop]
-    for alike in np.split(statistics, np.flatnonzero(np.diff(statistics[:, _SIZE])) + 1):
-        size = int(alike[0, _SIZE])
-        table = standard_samples(pivot.code, pivot.shapes, size, request, pivot.by_moments)
+    for alike in np.split(statistics, np.flatnonzero(np.diff(statistics[:, SIZE])) + 1):
+        table = pivot.table(int(alike[0, SIZE]), request)
         for first in range(0, len(alike), step):
-            found.append(read(pivot, alike[first : first + step], table, request))
+            found.append(read(pivot.curves(alike[first : first + step], table), request))
     return np.concatenate(found)
 
 
 def shares_of(level: float | None) -> list[float]:
-    """The percentiles that ``spread_of`` needs."""
+    """The percentiles of an interval, then those of the 90% one."""
     tail = (1.0 - (level or 0.9)) / 2.0
     return [tail, 1.0 - tail, 0.05, 0.95]
-
-
-def spread_of(ends: Floats) -> Floats:
-    """By site: the lower bounds, upper bounds and log errors, from the flows at ``shares_of``.
-
-    The error is that which the 90% interval implies: a few wild draws would rule a deviation.
-    """
-    logs = np.log(np.where((ends[2:] > 0.0) & (ends[2:] < np.inf), ends[2:], np.nan))
-    return np.stack([ends[0], ends[1], (logs[1] - logs[0]) / (2.0 * _Z90)], axis=1)
 
 
 def holding(parts: dict[str, Floats], flows: Floats) -> dict[str, Floats]:
