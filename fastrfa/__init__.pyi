@@ -3,6 +3,7 @@ from fastrfa.atsite.annual import at_site as at_site
 from fastrfa.atsite.curve import FrequencyCurve as FrequencyCurve
 from fastrfa.atsite.fitting import distribution as distribution
 from fastrfa.atsite.fitting import fit as fit
+from fastrfa.atsite.over_threshold import peaks_over_threshold as peaks_over_threshold
 from fastrfa.atsite.resampling import bootstrap as bootstrap
 from fastrfa.atsite.samples import quantiles as quantiles
 from fastrfa.atsite.screening import screen as screen

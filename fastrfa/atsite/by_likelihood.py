@@ -7,6 +7,7 @@ import numpy as np
 
 from fastrfa.atsite.base import Fits, Request, Uncertainty
 from fastrfa.atsite.parametric import Parametric
+from fastrfa.atsite.posterior import posterior_expected
 from fastrfa.data.notes import Note, Notes, any_of, applying, merged
 from fastrfa.data.periods import non_exceedance
 from fastrfa.distributions.likelihood import LikelihoodFit, maximum_likelihood
@@ -21,6 +22,7 @@ PROFILED = ("gev", "gumbel", "ln3")
 Rows = tuple[Ints, Floats, Floats | None, Floats | None]  # offsets, lower, upper and counts
 
 _ONE_ERROR = 2.0 * NormalDist().cdf(1.0) - 1.0
+_NO_EXPECTED = Note("no_expected", "no expected flow: the floods leave the curve too uncertain")
 _UNBOUNDED = Note("unbounded", "a bound is missing: so few floods set no limit to the likelihood")
 
 
@@ -67,16 +69,18 @@ class ByLikelihood(Parametric):
         return records.offsets, records.values, None, None
 
     def uncertainty(self, records: "Records", fits: Fits, request: Request) -> Uncertainty:
-        from fastrfa.data.history import has_history
+        from fastrfa.data.history import has_history, history_of
 
         parts: dict[str, Floats] = {}
         notes: Notes = {}
         if request.expected:
             alone = request._replace(level=None, se_log=False)
             parts, notes = super().uncertainty(records, fits, alone)
-            if self.takes_history and (rows := has_history(records)).any():
-                parts["expected"][rows] = np.nan
-                notes[Note("no_expected", "no expected flow with historical floods")] = rows
+            if self.takes_history and (rows := np.flatnonzero(has_history(records))).size:
+                seen = _rows(history_of(records.take(rows))[0])
+                found = posterior_expected(self.family, fits.params[rows], self.held, seen, request)
+                parts["expected"][rows] = found
+            notes[_NO_EXPECTED] = np.isnan(parts["expected"]).any(axis=1)
         fit, probabilities = self._fit(self.observations(records)), non_exceedance(request.periods)
         if request.level:
             parts["lower"], parts["upper"] = bounds = fit.profile(probabilities, request.level)
@@ -100,7 +104,7 @@ def open_below(history: "History") -> Floats:
     return np.where((history.lower == 0.0) & ~history.exact, -np.inf, history.lower)
 
 
-def _rows(history: "History") -> Rows:
+def _rows(history: "History") -> tuple[Ints, Floats, Floats, Floats]:
     """A run of years below one threshold becomes one row, so that millennia cost nothing."""
     lower, upper = open_below(history), history.upper
     first = np.diff(history.stations, prepend=-1) != 0

@@ -79,7 +79,7 @@ def peaks_over_threshold(
 ) -> PeaksOverThreshold:
     """Annual design floods from Poisson floods with generalized Pareto excesses.
 
-    See Davison and Smith (1990), and Hosking and Wallis (1987). Days with no flow count for nothing.
+    See Davison and Smith (1990), and Hosking and Wallis (1987). Gaps count for nothing.
 
     Args:
         daily: a table from ``read_daily``, or anything that it reads. Files are read one by one.
@@ -98,7 +98,8 @@ def peaks_over_threshold(
 
     >>> dates = pd.date_range("2001-01-01", "2020-12-31")
     >>> flows = np.random.default_rng(0).exponential(10, dates.size)
-    >>> pot = peaks_over_threshold(pd.DataFrame({"site": "a", "date": dates, "flow": flows}), rate=2)
+    >>> daily = pd.DataFrame({"site": "a", "date": dates, "flow": flows})
+    >>> pot = peaks_over_threshold(daily, rate=2)
     >>> len(pot.floods), pot.flows.loc["a", ["threshold", "Q10"]].astype(float).round().tolist()
     (40, [52.0, 78.0])
     """
@@ -148,7 +149,7 @@ def _check_threshold(threshold: Any) -> float | pd.Series | None:
 
 
 def flood_counts(days: Days, row: int, separation: int) -> tuple[Floats, Floats]:
-    """From the highest down: the thresholds below which a flood begins, and the floods over each."""
+    """From the highest down: the thresholds below which a flood begins, and floods over each."""
     span = slice(*days.offsets[row : row + 2])
     tops, befores = map(np.sort, rises(days.times[span], days.flows[span], separation * days.day))
     counts = np.searchsorted(befores, tops, "right") - np.searchsorted(tops, tops, "right")
@@ -198,14 +199,23 @@ def joined(blocks: list[tuple[Records, Floats]]) -> tuple[Records, Floats]:
     notes = stacked([part.notes for part in parts], [len(part) for part in parts])
     units = next((part.units for part in parts if part.units), None)
     floods = Records(
-        np.append(0, counts.cumsum()), sites, values, None, dates, None, None, exposure, notes, units
+        np.append(0, counts.cumsum()),
+        sites,
+        values,
+        None,
+        dates,
+        None,
+        None,
+        exposure,
+        notes,
+        units,
     )
     order = np.asarray(sites.argsort(kind="stable"))
     return floods.take(order), np.concatenate([flows for _, flows in blocks])[order]
 
 
 def excess_statistics(floods: Records, thresholds: Floats) -> tuple[Floats, Floats]:
-    """Each station's row for ``ParetoPivot``, and the excesses, each station's in ascending order."""
+    """Each station's row for ``ParetoPivot``, and its excesses in ascending order."""
     assert floods.exposure is not None
     excesses = sorted_samples(floods.values - thresholds[floods.stations], floods.offsets)
     l1, l2 = lmoment_rows(excesses, floods.offsets).T[:2]

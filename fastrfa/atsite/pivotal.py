@@ -153,7 +153,9 @@ def pivotal_parts(
     if request.level or request.se_log:
         parts |= spread_parts(pivot, pivot.statistics(values, offsets), request)
     if request.expected:  # the skew of a sample says less of its upper tail than t3 does
-        pivot = pivot._replace(by_moments=pivot.by_moments and not pivot.free_shape, predictive=True)
+        pivot = pivot._replace(
+            by_moments=pivot.by_moments and not pivot.free_shape, predictive=True
+        )
         statistics = pivot.statistics(values, offsets)
         parts["expected"] = _by_size(_expected, pivot, statistics, request)
     return parts

@@ -31,12 +31,16 @@ def threshold_table(
     separation, request = pot.check_separation(separation), pot.pot_request(period, level, 1000, 0)
     days, *others = by_block(daily, lambda days: days)
     if others or len(days) > 1:
-        raise InputError('choose a threshold for one station at a time: daily[daily["site"] == name]')
+        raise InputError(
+            'choose a threshold for one station at a time: daily[daily["site"] == name]'
+        )
     given = _span(days, separation) if thresholds is None else as_numbers(thresholds, "thresholds")
     levels = np.unique(given[np.isfinite(given)])
     blocks = [(pot.floods_over(days, flow, separation), flow) for flow in levels[:, None]]
     if all(floods.values.size < pot.MIN_FLOODS for floods, _ in blocks):
-        raise InputError(f"{days.sites[0]} has fewer than {pot.MIN_FLOODS} floods over each threshold")
+        raise InputError(
+            f"{days.sites[0]} has fewer than {pot.MIN_FLOODS} floods over each threshold"
+        )
     floods, levels = pot.joined(blocks)
     table = pot.fit_floods(floods, levels, request, pot.check_estimator(estimator), pot.MIN_FLOODS)
     excesses = pd.Series(floods.values - levels[floods.stations]).groupby(floods.stations)
@@ -46,7 +50,9 @@ def threshold_table(
     if level:
         rows = pot.excess_statistics(floods, levels)[0][table.index]
         pivot = ParetoPivot()
-        shapes = [pivot.draws(row[None], pivot.table(int(row[SIZE]), request))[..., 2] for row in rows]
+        shapes = [
+            pivot.draws(row[None], pivot.table(int(row[SIZE]), request))[..., 2] for row in rows
+        ]
         ends = percentiles(np.array(shapes), shares_of(level)[:2])[..., 0]
         table = table.assign(k_lower=ends[0], k_upper=ends[1])
     return table

@@ -15,7 +15,17 @@ import click
 from fastrfa import __version__
 
 # Each is the module that defines the command, under the same name.
-_COMMANDS = ["estimate", "read", "at_site", "regions", "compare", "predict", "simulate", "warmup"]
+_COMMANDS = [
+    "estimate",
+    "read",
+    "at_site",
+    "pot",
+    "regions",
+    "compare",
+    "predict",
+    "simulate",
+    "warmup",
+]
 
 
 def _take_any_name(stream: object) -> None:

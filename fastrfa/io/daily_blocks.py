@@ -13,9 +13,9 @@ from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import site_index
 from fastrfa.data.records import Ragged
 from fastrfa.errors import InputError, argument, counted, listing, warn
-from fastrfa.io.options import WrongKindError
 from fastrfa.io.paths import files_of
 from fastrfa.io.peaks import read_daily
+from fastrfa.io.table import WrongKindError
 from fastrfa.io.units import refuse_mixed
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.atsite.over_threshold import gauged_days
@@ -93,7 +93,10 @@ def _blocks(table: pd.DataFrame, checked: bool = True) -> Iterator[Days]:
     if set(table.columns) != {"site", "date", "flow"} or table.shape[1] != 3 or table.empty:
         raise _UntidyError if not checked else InputError("the daily flows have no day with a flow")
     kinds = table["date"].dtype, table["flow"].dtype
-    if not all(isinstance(kind, np.dtype) for kind in kinds) or kinds[0].kind + kinds[1].kind != "Mf":
+    if (
+        not all(isinstance(kind, np.dtype) for kind in kinds)
+        or kinds[0].kind + kinds[1].kind != "Mf"
+    ):
         raise _UntidyError
     labels, dates, flows = table["site"].array, table["date"].to_numpy(), table["flow"].to_numpy()
     starts = _run_starts(labels)

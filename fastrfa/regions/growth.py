@@ -1,6 +1,8 @@
 """A region's growth curve, with error bounds by simulation."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -44,6 +46,8 @@ _INDEPENDENT = (
     "with no years of peaks, the bounds take the stations as independent and may be too narrow: "
     "give correlation"
 )
+_STEP = 2.0  # standard errors of t3, to the heavier curve
+_LARGEST_RATIO = 0.95
 _POOLED_STATIONS = 32  # whose errors set the bounds; all are drawn alike, so more add nothing
 
 
@@ -65,6 +69,8 @@ class GrowthCurve(Summarised):
     _params: Floats  # by replicate, as fitted to it
     _sample_means: Floats  # by replicate and station; the true ones are one
     _stretches: Floats  # like those: of the station's true curve about its mean
+    _draws: Floats  # by replicate: the true curve under which it would have given the real ratios
+    _drawn_means: Floats  # the sample means under that curve
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -82,11 +88,12 @@ class GrowthCurve(Summarised):
     def table(self, return_periods: ArrayLike = PERIODS, level: float = 0.9) -> pd.DataFrame:
         """By return period: the growth factor, its bounds and RMSE at a site in the region."""
         periods, rows = check_periods(return_periods), []
-        for growth, estimates in self._estimates(periods):
-            true = 1.0 + self._stretches[:, :_POOLED_STATIONS] * (growth - 1.0)
-            lower, upper = _bounds((true / estimates).ravel(), level)
-            rmse = np.sqrt(np.mean((estimates - true) ** 2))
-            rows.append((growth, *sorted([growth * lower, growth * upper]), rmse))
+        stretches = self._stretches[:, :_POOLED_STATIONS]
+        factors = self._factors(self._params, periods), self._factors(self._draws, periods)
+        for growth, estimates, drawn in zip(self.quantile(periods), *factors, strict=True):
+            bounds = _bounds((1.0 + stretches * (drawn - 1.0)).ravel(), level)
+            rmse = np.sqrt(np.mean((estimates - 1.0 - stretches * (growth - 1.0)) ** 2))
+            rows.append((growth, *bounds, rmse))
         index = pd.Index(periods, name="return_period")
         table = pd.DataFrame(rows, index, ["growth", "lower", "upper", "rmse"])
         outside = ~table["growth"].between(table["lower"], table["upper"]).to_numpy()
@@ -99,9 +106,10 @@ class GrowthCurve(Summarised):
         if np.isnan(means).all():
             raise InputError("flows need each station's mean: add a column l1 to the L-moments")
         table: dict[str, Any] = {"years": self._region.years}
-        for period, (growth, estimates) in zip(periods, self._estimates(periods), strict=True):
-            true = 1.0 + self._stretches * (growth - 1.0)
-            bounds = growth * means * _bounds(true / (estimates * self._sample_means), level)
+        factors = self.quantile(periods), self._factors(self._draws, periods)
+        for period, growth, drawn in zip(periods, *factors, strict=True):
+            true = 1.0 + self._stretches * (drawn - 1.0)
+            bounds = means * _bounds(true / self._drawn_means, level)
             parts = growth * means, *np.sort(bounds, axis=0)
             table.update(zip(columns_of(flow_name(period)), parts, strict=True))
         pairs = zip(periods, note_column(self._period_notes(periods), periods.size), strict=True)
@@ -124,10 +132,9 @@ class GrowthCurve(Summarised):
         }
         return Summary(f"Growth curve of {counted(len(self._region), 'station')}", sections)
 
-    def _estimates(self, periods: Floats) -> list[tuple[float, Floats]]:
-        """For each period: the growth factor, and a column of the replicates' estimates of it."""
-        estimates = Curves(FAMILIES[self.distribution], self._params).quantile(periods)
-        return list(zip(self.quantile(periods), estimates.T[:, :, None], strict=True))
+    def _factors(self, params: Floats, periods: Floats) -> Floats:
+        """For each period, a column of the replicates' growth factors."""
+        return Curves(FAMILIES[self.distribution], params).quantile(periods).T[:, :, None]
 
     def _period_notes(self, periods: Floats) -> Notes:
         years = self._region.years.sum()
@@ -137,7 +144,8 @@ class GrowthCurve(Summarised):
 
     def _recipe(self) -> list[Any]:
         """For the digest of a user's estimator that holds this curve: notes count as text."""
-        fields = {name: value for name, value in vars(self).items() if name != "_notes"}
+        derived = ("_notes", "_draws", "_drawn_means")
+        fields = {name: value for name, value in vars(self).items() if name not in derived}
         return sorted((fields | {"notes": self.notes}).items())
 
 
@@ -203,17 +211,14 @@ def fit_growth(
     excess = test.V[0] ** 2 - sampling * (1.0 - correlation**2)
     spread = _share("spread", spread, np.sqrt(np.fmax(excess, 0.0)))
 
-    scores = np.linspace(-REACH, REACH, _NODES)
-    tabulated = quantile_rows(FAMILIES[name].code, params, probabilities_of(scores))[0]
     stations = calendar, np.append(0, region.years.cumsum()), region.keys
     log_spread = float(np.sqrt(np.log1p((spread / average[0]) ** 2)))
-    parent = normal_table(), tabulated, correlation, log_spread
-    cost = 2e-8 * calendar.size + (3e-4 if name == "lp3" else 5e-6)
-    replicates = gather(
-        _replicates, simulations, name, *stations, seed, *parent, cost=cost, label="Growth curve"
-    )
-    fitted = ~np.isnan(replicates[0][:, 0])
-    if not fitted.any():
+    simulate = partial(_regions, name, simulations, (*stations, seed), (correlation, log_spread))
+    ratios, sample_means, stretches = simulate(params)
+    estimates = fit_ratios(name, ratios)[0]
+    fitted = ~np.isnan(estimates[:, 0])
+    drawn = _pivotal_draws(name, average, ratios, sample_means, simulate)
+    if np.isnan(drawn[0][fitted, 0]).all():
         raise InputError(f"{name} fitted no simulated region: choose another distribution")
 
     z, failed = test.Z.get(name, 0.0), (~fitted).sum()
@@ -229,13 +234,48 @@ def fit_growth(
     notes = tuple(Note(code, text) for holds, code, text in remarks if holds)
     curve = FrequencyCurve(Parametric(name, "lmoments"), params[0], np.empty(0))
     means = moments["l1"].loc[region.sites]
-    kept = (part[fitted] for part in replicates)
+    kept = (part[fitted] for part in (estimates, sample_means, stretches, *drawn))
     return GrowthCurve(name, curve, correlation, spread, notes, means, region, *kept)
 
 
-def _replicates(start: int, stop: int, name: str, *region: Any) -> tuple[Floats, Floats, Floats]:
-    regional, means, stretches = simulate_estimates(start, stop, *region)
-    return fit_ratios(name, regional[:, 1:])[0], means, stretches
+def _regions(
+    name: str, count: int, stations: tuple[Any, ...], scatter: tuple[float, float], params: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """By simulated region with this true curve: its ratios; its stations' means and stretches."""
+    scores = probabilities_of(np.linspace(-REACH, REACH, _NODES))
+    parent = normal_table(), quantile_rows(FAMILIES[name].code, params, scores)[0], *scatter
+    cost = 2e-8 * stations[0].size + 5e-6
+    regional, means, stretches = gather(
+        simulate_estimates, count, *stations, *parent, cost=cost, label="Growth curve"
+    )
+    return regional[:, 1:], means, stretches
+
+
+def _pivotal_draws(
+    name: str, real: Floats, ratios: Floats, means: Floats, simulate: Callable[[Floats], Any]
+) -> tuple[Floats, Floats]:
+    """For each replicate: the true curve that would have given the real ratios, and its means.
+
+    A heavy tail is more often underestimated, and by more, than a light one, so the errors under
+    the fitted curve are too small. The same random numbers are run again under a heavier curve,
+    and each replicate's line through the two runs is read where its t3 is the real one.
+    """
+    true = np.tile(real, (len(ratios), 1))
+    step = min(_STEP * ratios[:, 1].std(), (_LARGEST_RATIO - real[1]) / 2.0)
+    shift = step * np.array([0.0, 1.0, 5.0 / 3.0 * real[1], 0.0])  # t4 follows the logistic's
+    heavier, (status,) = fit_ratios(name, (real + shift)[None])
+    if len(FAMILIES[name].parameters) > 2 and step > 0.0 and status < FAILED:
+        heavy_ratios, heavy_means, _ = simulate(heavier)
+        rise = np.maximum(heavy_ratios[:, 1] - ratios[:, 1], 0.1 * step)
+        along = ((real[1] - ratios[:, 1]) / rise)[:, None]
+        true += along * shift
+        ratios = ratios + along * (heavy_ratios - ratios)
+        means = means + along * (heavy_means - means)
+    factor = real[0] / np.maximum(ratios[:, :1], 0.1 * real[0])
+    true[:, :1] *= factor
+    true[:, 2:] += real[2:] - ratios[:, 2:]
+    draws = fit_ratios(name, true.clip(-_LARGEST_RATIO, _LARGEST_RATIO))[0]
+    return draws, np.maximum(1.0 + factor * (means - 1.0), 0.01)
 
 
 def _share(name: str, given: object, estimate: float) -> float:
@@ -247,7 +287,9 @@ def _share(name: str, given: object, estimate: float) -> float:
     raise InputError(f"{name} must be a number from 0 to 1, not {given!r}")
 
 
-def _bounds(ratios: Floats, level: float) -> Floats:
-    """The central range of true over estimated values."""
+def _bounds(drawn: Floats, level: float) -> Floats:
+    """The central range of the rows, without those of draws that no curve fits."""
     tail = (1.0 - check_level(level)) / 2.0
-    return np.quantile(ratios, [tail, 1.0 - tail], axis=0)
+    return np.quantile(
+        drawn[~np.isnan(drawn).reshape(len(drawn), -1).any(axis=1)], [tail, 1.0 - tail], axis=0
+    )

@@ -25,6 +25,7 @@ from fastrfa.report.site_plots import (
     smoothing_criterion,
 )
 from fastrfa.report.study_plots import comparison, study_boxes
+from fastrfa.report.threshold_plots import mean_excess, threshold_stability
 
 __all__ = [
     "canonical_space",
@@ -38,6 +39,7 @@ __all__ = [
     "growth_curves",
     "left_out",
     "left_out_peaks",
+    "mean_excess",
     "ratio_diagram",
     "response",
     "seasons",
@@ -47,6 +49,7 @@ __all__ = [
     "study_boxes",
     "surface",
     "term",
+    "threshold_stability",
     "tuning_curve",
     "weight_functions",
 ]

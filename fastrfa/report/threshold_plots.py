@@ -25,8 +25,8 @@ def mean_excess(
 ) -> Axes:
     """The mean excess of one station's floods by threshold: linear where they are Pareto.
 
-    ``daily`` and ``separation`` are those of ``peaks_over_threshold``. ``thresholds`` are by default
-    those from five floods a year up to the tenth largest.
+    ``daily`` and ``separation`` are those of ``peaks_over_threshold``. By default the
+    ``thresholds`` run from that of five floods a year to that of ten floods in all.
     """
     z = NormalDist().inv_cdf((1.0 + check_level(level)) / 2.0)
     table = threshold_table(daily, thresholds, 100, separation, "lmoments", None)

@@ -99,7 +99,8 @@ def pareto_likelihood_rows(excesses: Floats, offsets: Ints) -> Floats:
         step, best, least = 5.0 * reach / _NODES, 0.0, np.inf
         for node in range(_NODES):  # t is about -k ln(n), and is never quite zero here
             t = -2.0 * reach + node * step
-            if (value := _profile(shares, t)[0]) < least:
+            value = _profile(shares, t)[0]
+            if value < least:
                 best, least = t, value
         low, high = best - step, best + step
         for _ in range(36):
@@ -108,9 +109,9 @@ def pareto_likelihood_rows(excesses: Floats, offsets: Ints) -> Floats:
                 high = right
             else:
                 low = left
-        least, scale, k = _profile(shares, (low + high) / 2.0)
-        if least >= 0.0:  # the uniform distribution up to the largest excess is likelier
-            scale = k = 1.0
+        value, scale, k = _profile(shares, (low + high) / 2.0)
+        if value >= 0.0:  # the uniform distribution up to the largest excess is likelier
+            scale, k = 1.0, 1.0
         if best < 3.0 * reach - 1.5 * step:  # or else the tail is too heavy to be found
             fits[i, 0], fits[i, 1] = scale * sample[-1], k
     return fits
