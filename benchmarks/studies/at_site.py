@@ -27,6 +27,7 @@ PARENTS = {
 def accuracy(replicates=400, resamples=200):
     for name, parent in PARENTS.items():
         how = {"replicates": replicates, "level": 0.9, "resamples": resamples}
+        how["interval"] = "bootstrap"  # the one kind that every method has
         table = rfa.simulate(parent, 50, METHODS, PERIODS, **how).table
         print(f"\n{name} parent\n\n| Method | Bias, % | RMSE, % | Coverage, % | No fit, % |")
         print("|---|--:|--:|--:|--:|")

@@ -1,14 +1,18 @@
 """How often intervals at a gauge hold the true Q100, and how often the expected Q100 is passed.
 
-python -m benchmarks.studies.intervals [own | wrong | bootstrap] [RECORDS]
+python -m benchmarks.studies.intervals [own | wrong | pot | bootstrap] [RECORDS]
 """
 
 import sys
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import fastrfa as rfa
+from tests.atsite.test_over_threshold import poisson_pareto
 
 YEARS = (15, 30, 80)
 _HOSKING = {"location": 1000, "scale": 30}  # far from zero, so that no peak is below it
@@ -62,7 +66,27 @@ def wrong(records):
     )
 
 
+def pot(records):
+    """Poisson floods, two a year, with Pareto excesses: the share of intervals that hold."""
+    rows, periods = [], np.array([2, 10, 100])
+    for k, years in product((0.2, 0.0, -0.3), (10, 40)):
+        true = stats.genpareto.isf(-np.log1p(-1 / periods) / 2, -k, 100, 30)
+        daily = poisson_pareto(records, years, 2, k)
+        flows = rfa.peaks_over_threshold(
+            daily, periods, 100, separation=0, level=0.9
+        ).flows.dropna()
+        lower, upper = (flows.filter(like=end).to_numpy() for end in ("lower", "upper"))
+        held = 100 * ((lower < true) & (true < upper)).mean(axis=0)
+        rows.append({"k": k, "years": years} | dict(zip(["Q2", "Q10", "Q100"], held, strict=True)))
+    return pd.DataFrame(rows)
+
+
 if __name__ == "__main__":
-    study, records = [*sys.argv[1:], "own"][0], int([*sys.argv[2:], 4000][0])
-    studies = {"own": own, "wrong": wrong, "bootstrap": lambda n: own(n, interval="bootstrap")}
+    study, records = [*sys.argv[1:], "own"][0], int([*sys.argv[2:], 2000][0])
+    studies = {
+        "own": own,
+        "wrong": wrong,
+        "pot": pot,
+        "bootstrap": partial(own, interval="bootstrap"),
+    }
     print(studies[study](records).round(2).to_string(index=False))

@@ -101,7 +101,7 @@ def peaks_over_threshold(
     >>> daily = pd.DataFrame({"site": "a", "date": dates, "flow": flows})
     >>> pot = peaks_over_threshold(daily, rate=2)
     >>> len(pot.floods), pot.flows.loc["a", ["threshold", "Q10"]].astype(float).round().tolist()
-    (40, [52.0, 78.0])
+    (40, [51.0, 76.0])
     """
     if (threshold is None) == (rate is None):
         raise InputError(

@@ -69,11 +69,24 @@ def _stations(peaks: pd.DataFrame, sample: np.ndarray) -> None:
     rfa.fit(sample, "gev", k=-0.1)
     rfa.at_site(sample, [100], estimator="ml", level=0.9)
     rfa.at_site(peaks, [100], level=0.9, expected=True, resamples=2)
+    _over_threshold(sample)
+    _with_history(sample)
     rfa.screen(sample)
     rfa.at_site(peaks, [100], "b17c", level=0.9, expected=True)
     rfa.density_shape(sample, resamples=2)
     rfa.lmoments(peaks, estimator="plotting")
     rfa.LocalPolynomial().fit(np.arange(sample.size), sample).jackknife()
+
+
+def _over_threshold(sample: np.ndarray) -> None:
+    days = {"date": pd.date_range("2000", periods=400), "flow": np.resize(sample, 400)}
+    rfa.peaks_over_threshold(pd.DataFrame(days), rate=9, estimator="ml")
+
+
+def _with_history(sample: np.ndarray) -> None:
+    peaks = pd.DataFrame({"year": 2000 + np.arange(sample.size), "peak": sample})
+    seen = {"first_year": 1900, "last_year": 1999, "lower": sample.max()}
+    rfa.at_site(peaks, [100], estimator="ml", thresholds=seen, expected=True, resamples=50)
 
 
 def _regions(peaks: pd.DataFrame) -> None:

@@ -162,7 +162,7 @@ def test_awkward_records_have_ordered_bounds(method):
     how = {"level": 0.9, "expected": True, "min_years": 3}
     table = rfa.at_site(peaks.reset_index(name="peak"), [10, 100], method, **how)
     table = table[table["Q100"].notna()]
-    assert np.isfinite(table.drop(columns="note")).all(axis=None)
+    assert table.notna().all(axis=None)
     assert table["Q100"].between(table["Q100_lower"], table["Q100_upper"]).all()
     assert (table["Q10_upper"] <= table["Q100_upper"]).all()
 

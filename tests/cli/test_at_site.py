@@ -1,5 +1,6 @@
 from io import StringIO
 
+import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
@@ -7,6 +8,7 @@ from click.testing import CliRunner
 import fastrfa as rfa
 from fastrfa.cli import main
 from tests import simulated
+from tests.cli.run import EXAMPLE
 
 
 @pytest.fixture
@@ -55,3 +57,13 @@ def test_it_writes_shape_seasons_and_screening(peaks, tmp_path):
 def test_bad_input_exits_2(peaks, flags):
     result = run(peaks, *flags.format(peaks).split())
     assert result.exit_code == 2 and "Error: " in result.stderr
+
+
+def test_the_flags_of_intervals_give_what_python_gives(tmp_path):
+    peaks, out = EXAMPLE / "peaks.csv", tmp_path / "flows.csv"
+    flags = ["--interval", "pivotal", "--expected", "--parameters", "--se-log"]
+    run(peaks, "-T", "100", *flags, "--out", out)
+    table = rfa.at_site(peaks, [100], level=0.9, expected=True, parameters=True, se_log=True)
+    written = pd.read_csv(out, index_col="site")
+    assert list(written) == list(table)
+    assert np.allclose(written.iloc[:, :-1], table.iloc[:, :-1], equal_nan=True)

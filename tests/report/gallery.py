@@ -6,6 +6,7 @@ import numpy as np
 
 import fastrfa as rfa
 from fastrfa.report import plot
+from tests.atsite.test_over_threshold import river
 
 
 def gallery(peaks, X, coords, area):
@@ -39,6 +40,10 @@ def gallery(peaks, X, coords, area):
     units, residuals = {"units": peaks.attrs.get("units")}, np.log(Q / result.predictions)["Q100"]
     return [
         partial(plot.frequency_curve, curves, boot, **units),
+        partial(plot.frequency_curve, curves[0], level=0.9, **units),
+        partial(plot.mean_excess, river()),
+        partial(plot.threshold_stability, river()),
+        partial(plot.threshold_stability, river(), 100),
         partial(plot.density, curves[:2], **units),
         partial(plot.density, curves[1], cumulative=True, **units),
         partial(plot.smoothing_criterion, curves[1], **units),

@@ -244,6 +244,34 @@ def test_checkpoints_of_earlier_releases_are_resumed(tmp_path, monkeypatch, bloc
     assert study.estimates["estimate"].gt(0).all()
 
 
+def with_bounds(peaks, periods):
+    return rfa.at_site(peaks, periods, level=0.9, resamples=50).filter(like="Q").to_numpy().T
+
+
+def test_a_study_begun_with_the_bootstrap_is_finished_with_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "_BLOCK_PEAKS", 50)
+    study = partial(rfa.simulate, GEV, 20, ["gev", with_bounds], 100, replicates=6, level=0.9)
+    monkeypatch.setattr("fastrfa.runtime.scheduler._CHUNK_SECONDS", 0.0)  # a block a chunk
+    path, run = tmp_path / "c", plan.Plan.run
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError), rfa.options(threads=1):
+        patch.setattr(
+            plan.Plan, "run", lambda self, block: run(self, block) if block < 2 else 1 / 0
+        )
+        study(interval="bootstrap", checkpoint=path)
+    with np.load(path) as archive:
+        arrays, old = dict(archive), header(path)
+    assert old.pop("interval") == "bootstrap"  # which the first release did not write
+    assert old["done"] > 0
+    with path.open("wb") as file:
+        np.savez(file, **arrays | {"header": json.dumps(old)})
+    with pytest.raises(rfa.InputError, match="other interval"):
+        study(interval="pivotal", checkpoint=path)
+    with pytest.warns(rfa.DataWarning, match="begun with bootstrap"):
+        resumed = study(checkpoint=path).table
+    assert resumed.equals(study(interval="bootstrap").table)
+    assert (resumed["width"] < study().table["width"]).all()
+
+
 def test_an_edit_to_a_kernel_leaves_the_digest_of_an_estimator_that_holds_it(monkeypatch):
     from fastrfa_kernels.simulation.drawing import shuffle_samples, uniforms
 
