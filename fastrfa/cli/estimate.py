@@ -7,7 +7,7 @@ import click
 
 import fastrfa as rfa
 from fastrfa.cli.common import deliver, destination, out_option, running, say, settings_option
-from fastrfa.cli.modelling import job_choices, network_options
+from fastrfa.cli.modelling import climate_file, climate_option, job_choices, network_options
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.models.registry import MODEL_TABLES, MODELS, model_class
@@ -23,7 +23,12 @@ _TABLES = ("estimates", "suspects", "at_site", "validation", "left_out", "short_
     metavar="PATH",
     help="Sites to estimate at.  [default: the sites with no peaks]",
 )
-@click.option("--model", type=click.Choice(list(MODELS)), default="auto", show_default=True)
+@click.option(
+    "--model",
+    type=click.Choice(list(MODELS)),
+    help="[default: hierarchical; or auto, without --peaks or with --at-site or --estimator]",
+)
+@climate_option
 @settings_option("An argument of the model: select=stepwise, index=median, correlation=0.01,0.98.")
 @out_option(required=True)
 @running
@@ -32,33 +37,38 @@ def estimate(
     peaks: tuple[str, ...],
     sites: tuple[str, ...],
     targets: tuple[str, ...],
-    model: str,
+    model: str | None,
     settings: dict[str, Any],
     out: str,
     reading: Reading,
     **choices: Any,
 ) -> None:
-    """Estimate design floods at ungauged sites.
+    """Estimate design floods at gauges and at ungauged sites.
 
-    Fits each station, tunes and validates a regional model, and writes estimates.csv, suspects.csv,
-    at_site.csv, validation.csv, left_out.csv, short_records.csv, model.rfa and report.html. A
-    model adds its own tables, such as the equations.csv of gls.
+    Fits each station, tunes and validates a regional model, and writes estimates.csv, gauged.csv,
+    suspects.csv, at_site.csv, validation.csv, left_out.csv, short_records.csv, model.rfa and
+    report.html. A model adds its own tables, such as the equations.csv of gls.
     """
+    from fastrfa.job.analysis import default_model
     from fastrfa.report.analysis_page import write_analysis
     from fastrfa.report.doubts import about_validation
 
-    inputs = peaks, sites, targets, choices["thresholds"]
-    place = destination(out, inputs, _TABLES + MODEL_TABLES, ["model.rfa", "report.html"])
-    recipe = model_class(model)().set_params(**settings)
+    inputs = peaks, sites, targets, choices["thresholds"], climate_file(choices["climate_factor"])
+    place = destination(
+        out, inputs, (*_TABLES, "gauged", *MODEL_TABLES), ["model.rfa", "report.html"]
+    )
+    choices = job_choices(choices, peaks, reading)
+    recipe = model_class(model or default_model(bool(peaks), choices))().set_params(**settings)
     analysis = rfa.estimate(
         reading.sites(sites),
         reading.peaks(peaks) if peaks else None,
         reading.sites(targets) if targets else None,
         model=recipe,
-        **job_choices(choices, peaks, reading),
+        **choices,
     )
     network = analysis.network
     tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.tables
+    tables |= {} if analysis.gauged is None else {"gauged": analysis.gauged}
     files = report(write_analysis, analysis)
     files["model.rfa"] = partial(rfa.save, analysis.model)
     deliver(place, tables, files, [network.targets, network.sites], network.coords)

@@ -1,6 +1,7 @@
 """The flags that describe a network, for the commands that model one."""
 
 import re
+from pathlib import Path
 from typing import Any
 
 import click
@@ -81,7 +82,11 @@ network_options = together(
     estimator_option,
     click.option("--thresholds", metavar="FILE", help="Perception thresholds, for b17c or ml."),
     bulletin_options,
-    click.option("--min-years", default=10, show_default=True, help="Shortest record to model."),
+    click.option(
+        "--min-years",
+        default=10,
+        help="Shortest record to model.  [default: 10; 1 for hierarchical]",
+    ),
     click.option("--exclude", **_STATIONS, help="Stations to leave out; may be repeated."),
     click.option(
         "--exclude-failing",
@@ -102,6 +107,33 @@ network_options = together(
 )
 
 
+def _climate(context: click.Context, flag: click.Parameter, text: str | None) -> Any:
+    """A number, factors by return period, or else a file."""
+    if text is None or Path(text).expanduser().is_file():
+        return text
+    try:
+        if "=" not in text:
+            return float(text)
+        pairs = [pair.split("=") for pair in text.split(",")]
+        return {float(period.strip().lstrip("Qq")): float(factor) for period, factor in pairs}
+    except ValueError:
+        raise click.BadParameter(
+            f"give a number such as 1.2, factors such as 2=1.1,100=1.3, or a file; not {text}"
+        ) from None
+
+
+def climate_file(factor: Any) -> str | None:
+    return factor if isinstance(factor, str) else None
+
+
+climate_option = click.option(
+    "--climate-factor",
+    metavar="FACTOR",
+    callback=_climate,
+    help="Multiplies the design floods: 1.2; by return period, 2=1.1,100=1.3; or a file by site.",
+)
+
+
 def job_choices(
     choices: dict[str, Any], peaks: tuple[str, ...], reading: Reading
 ) -> dict[str, Any]:
@@ -115,4 +147,8 @@ def job_choices(
     if choices["method"] == "b17c":
         units = reading.flags.get("to_units")
         thresholds, options = as_specified(studies_in(peaks), thresholds, options, units)
+    source = click.get_current_context().get_parameter_source
+    for name in ("method", "min_years"):  # the job's own defaults depend on the model
+        if source(name) is click.core.ParameterSource.DEFAULT:
+            del choices[name]
     return choices | options | {"thresholds": thresholds}

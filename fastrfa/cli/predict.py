@@ -1,6 +1,7 @@
 """``fastrfa predict``: a saved model at new sites."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -11,9 +12,11 @@ from fastrfa.cli.common import (
     destination,
     level_option,
     out_option,
+    periods_option,
     running,
     say,
 )
+from fastrfa.cli.modelling import climate_file, climate_option
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.errors import check_level
 
@@ -22,20 +25,37 @@ from fastrfa.errors import check_level
 @click.argument("model", callback=at_home)
 @click.argument("sites", nargs=-1, required=True)
 @level_option
+@periods_option(default=None)
+@climate_option
 @out_option()
 @running
 @reader_options
 def predict(
-    model: Path, sites: tuple[str, ...], level: float, out: str | None, reading: Reading
+    model: Path,
+    sites: tuple[str, ...],
+    level: float,
+    return_periods: Any,
+    climate_factor: Any,
+    out: str | None,
+    reading: Reading,
 ) -> None:
     """Apply a saved MODEL to the descriptors in SITES."""
     from fastrfa.job.analysis import tally
+    from fastrfa.job.climate import Allowance
     from fastrfa.job.columns import spelt_as
+    from fastrfa.job.pooled import noting_idle_gauges
 
-    place = destination(out, [model, sites], ["estimates"])
-    predictor = rfa.load(model).predictor_
+    place = destination(out, [model, sites, climate_file(climate_factor)], ["estimates"])
+    allowance = None if climate_factor is None else Allowance.of(climate_factor)
+    fitted = rfa.load(model)
+    predictor = fitted.predictor_.for_periods(return_periods)
     targets = spelt_as(reading.sites(sites), predictor.encoding.columns)
     floods, index = predictor.at(targets, check_level(level))
+    floods = floods if fitted.needs.curves else noting_idle_gauges(floods, targets)
+    if allowance:
+        allowance.check(list(floods.names), index)
+        floods = allowance.applied(floods, index)
+        say(str(allowance))
     units = predictor.encoding.layout.units
     coords = projection.columns if (projection := predictor.encoding.projection) else None
     deliver(place, {"estimates": floods.table(index, units)}, {}, [targets], coords)

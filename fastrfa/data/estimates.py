@@ -19,6 +19,7 @@ SUFFIXES = {
     "se_log": "_se_log",
     "expected": "_expected",
     "weight": "_weight",
+    "climate_factor": "_climate_factor",
 }
 
 
@@ -46,6 +47,7 @@ class FlowEstimates:
     weight: Floats | None = None  # the share of a site's own record, where two are combined
     notes: Notes = field(default_factory=dict)
     expected: Floats | None = None  # the flow with a chance of 1 in T, given what is unknown
+    climate_factor: Floats | None = None  # by which the flows have been multiplied
 
     def __len__(self) -> int:
         return len(self.flows)

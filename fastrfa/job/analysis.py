@@ -16,6 +16,8 @@ from fastrfa.errors import InputError, argument, check_level, counted, listing, 
 from fastrfa.io.paths import Paths
 from fastrfa.io.peaks import read_peaks
 from fastrfa.io.sites import read_sites
+from fastrfa.job import pooled
+from fastrfa.job.climate import Allowance
 from fastrfa.job.network import Network, assemble
 from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
@@ -45,6 +47,10 @@ class Analysis(Summarised):
     options: dict[str, Any]
     warnings: tuple[str, ...]
     floods: FlowEstimates  # ``estimates`` in arrays, with coded notes
+    gauged: pd.DataFrame | None  # by station: its pooled flows, from a model of whole curves
+    allowance: (
+        Allowance | None
+    )  # for climate change, in ``estimates``, ``gauged`` and ``short_records``
 
     @property
     def at_site(self) -> pd.DataFrame:
@@ -93,11 +99,12 @@ class Analysis(Summarised):
         floods = f"Design floods{f' in {units}' if units else ''} ({100 * self.level:g}% interval)"
         scores = self.validation[_SHOWN_SCORES]
         sections: dict[str, Any] = {
-            "Data": describe(self.network, int(self.nested.scores["stations"].iloc[0])),
+            "Data": describe(self.network, len(self.model.learned_.stations)),
             "Suspects": _suspects(self.suspects),
             "Equations": _equations(self.tables.get("equations")),
             "Validation (trust the nested scores; the last three are in percent)": scores,
             floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
+            "Climate": str(self.allowance or ""),
             "Targets": tally(self.floods)
             if len(estimates)
             else f"None: name some with {argument('targets')}",
@@ -110,42 +117,100 @@ def estimate(
     peaks: pd.DataFrame | Paths | None = None,
     targets: pd.DataFrame | Paths | None = None,
     *,
-    model: str | Model = "auto",
+    model: str | Model | None = None,
     folds: int | str = 10,
     level: float = 0.9,
     seed: int = 0,
+    climate_factor: Any = None,
     **choices: Any,
 ) -> Analysis:
-    """Run ``fastrfa estimate`` on tables from ``read_sites`` and ``read_peaks``, or on their files.
+    """The main job: design floods at ungauged sites and at the gauges, validated.
 
-    ``model`` is a name, or an instance such as ``rfa.GAM(k=6)``, which is left as it is.
-    Without ``peaks``, the sites' own columns (Q2, q100, ...) are the flows. Without ``targets``,
-    the sites with no flows are the targets. ``folds`` is a count, "loo", "spatial" or a column of
-    the sites. ``choices`` are ``return_periods``, ``descriptors``, ``coords``, ``flows``,
-    ``transform``, and the ``method``, ``estimator``, ``min_years``, ``thresholds`` and options of
-    ``at_site``, such as ``regional_skew``. The result's ``tables`` are the model's own.
+    Args:
+        sites: the descriptors, a row a site: a table from ``read_sites``, or its files.
+        peaks: the annual peaks: a table from ``read_peaks``, or its files. Without them, the
+            sites' own columns (Q2, q100, ...) are the flows.
+        targets: the sites to estimate at; by default, those with no flows. A column ``gauge``
+            places a target on that station's river.
+        model: a name, or an instance such as ``rfa.GAM(k=6)``, which is left as it is. The default
+            is ``Hierarchical``, or ``Auto`` without peaks or with a choice of at-site method.
+        folds: of the validation: a count, "loo", "spatial" or a column of the sites.
+        level: the probability of the intervals.
+        seed: draws the folds.
+        climate_factor: multiplies the design floods. A number; a mapping by return period; or a
+            Series, table or file by site, with one column or one for each flow.
+        **choices: ``return_periods``, ``descriptors``, ``coords``, ``flows`` and ``transform``; the
+            ``method``, ``estimator``, ``min_years``, ``thresholds`` and options of ``at_site``;
+            ``exclude``, stations to leave out; ``exclude_failing``, the tests of ``screen`` that a
+            station must pass ("trend", "change", "dependence", "outliers" or "any"); and ``keep``,
+            stations to use whatever is suspected of them, or "all".
 
-    What looks wrong is listed in the result's ``suspects``. ``exclude`` names stations to leave
-    out, and ``exclude_failing`` the tests of ``screen`` that a station must pass: "trend",
-    "change", "dependence", "outliers" or "any". ``keep`` names stations to use whatever is
-    suspected of them, or is "all".
+    Returns:
+        The tables that the command writes, as ``estimates``, ``gauged``, ``suspects``, ``at_site``,
+        ``validation``, ``left_out``, ``short_records`` and the model's ``tables``; and ``model``.
     """
-    level = check_level(level)
+    level, model = (
+        check_level(level),
+        default_model(peaks is not None, choices) if model is None else model,
+    )
     options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
+    allowance = None if climate_factor is None else Allowance.of(climate_factor)
     with warning_once() as warnings:
         recipe = as_model(model)
         tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_sites)
         network = assemble(*tables, models=[recipe], **choices)
-        data = network.model(recipe), network.X, network.Q_with_errors, network.years
-        pooled, folds = network.records, network.folds(folds)
+        if allowance:
+            allowance.check(network.asked, network.targets.index.append(network.gauged))
+        recipe, folds = network.model(recipe), network.folds(folds)
+        how: dict[str, Any] = {"level": level, "peaks": network.records}
         _log.info("Tuning the model on %s", counted(len(network.gauged), "station"))
-        tuned = jackknife(*data, level=level, peaks=pooled)
+        tuned = jackknife(recipe, *network.data(recipe), **how)
         assert tuned.model is not None
         _log.info("Validating it, tuned again in each fold")
-        nested = cross_validate(*data, folds=folds, level=level, seed=seed, peaks=pooled)
-        floods, index, short = with_own_records(network, tuned.model, level, seed)
-    found = tuned.model, tuned, nested, floods.table(index, network.units), short
-    return Analysis(network, *found, level, options, tuple(warnings), floods)
+        data = network.X, network.Q_with_errors, network.years
+        nested = cross_validate(recipe, *data, folds=folds, seed=seed, **how)
+        floods = _design_floods(network, tuned.model, level, seed, allowance)
+    return Analysis(
+        network,
+        tuned.model,
+        tuned,
+        nested,
+        level=level,
+        options=options,
+        warnings=tuple(warnings),
+        allowance=allowance,
+        **floods,
+    )
+
+
+def default_model(has_peaks: bool, choices: dict[str, Any]) -> str:
+    """A user who chooses the curve at the stations wants a regression on its flows."""
+    chosen = any(choices.get(name) is not None for name in ("method", "estimator"))
+    return "hierarchical" if has_peaks and not chosen else "auto"
+
+
+def _design_floods(
+    network: Network, model: Model, level: float, seed: int, allowance: Allowance | None
+) -> dict[str, Any]:
+    """The fields of ``Analysis`` that hold design floods."""
+    if model.needs.curves:
+        found = pooled.at_targets(network, model, level), pooled.at_gauges(network, model, level)
+    else:
+        (floods, targets), short = with_own_records(network, model, level, seed)
+        found = (pooled.noting_idle_gauges(floods, network.targets), targets), short
+    (floods, targets), (own, stations) = (
+        (allowance.applied(part, sites) if allowance else part, sites) for part, sites in found
+    )
+    table = own.table(stations, network.units)
+    if network.records is not None and len(stations):
+        table.insert(0, "years", network.records.aligned(stations).counts)
+    curves = model.needs.curves
+    return {
+        "floods": floods,
+        "estimates": floods.table(targets, network.units),
+        "gauged": table if curves else None,
+        "short_records": table[stations.isin(network.short)] if curves else table,
+    }
 
 
 def _read(source: Any, reader: Callable[[Any], pd.DataFrame]) -> Any:

@@ -18,7 +18,7 @@ from fastrfa.suspects.descriptors import missing_codes
 DERIVED = "made from the flows"
 _EAST, _NORTH = {"x", "east", "easting"}, {"y", "north", "northing"}
 _IDENTIFIER = re.compile(
-    r"id|no|nr|num|number|code|key|fid|objectid|comid|staid|station|site|row|unnamed|fold|huc\d*|"
+    r"id|no|nr|num|number|code|key|fid|objectid|comid|staid|station|gauge|site|row|unnamed|fold|huc\d*|"
     r"hcdn\d*|ref|reference|region|zone|class|group|cluster|state|province|fips|year|start|end"
 )
 _FLOW_STATISTIC = re.compile(

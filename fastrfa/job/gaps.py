@@ -42,7 +42,7 @@ def with_gaps_filled(
             coords=None if set(lacking) & set(location) else network.coords,
         )
         rows = lost & (gaps == pattern).all(axis=1)
-        data: Any = reduced.X, reduced.Q_with_errors, reduced.years
+        data: Any = reduced.data(model)
         try:
             fitted = reduced.model(model).fit(*data, peaks=network.records)
             again = fitted.predictor_.at(targets[rows], level)[0]

@@ -23,7 +23,7 @@ from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.records import as_records
 from fastrfa.io.units import refuse_mixed, units_in
 from fastrfa.job import columns
-from fastrfa.job.suspects import Verdicts, exclusions, flow_statistics, judge
+from fastrfa.job.suspects import Verdicts, exclusions, flow_statistics, judge, with_rough_flows
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
 from fastrfa.models.support import off_the_map
@@ -32,6 +32,7 @@ from fastrfa.scoring.folds import group_folds, spatial_folds
 from fastrfa.suspects.suspect import Action, Suspect
 from fastrfa_kernels.jit import Bools
 
+UNDESCRIBED = Note("no_descriptors", "not among the sites", FAULT)
 _USUAL_PERIODS = (2.0, 10.0, 100.0)
 _DISTANCE_PERIODS = (10.0, 100.0)
 _MOST_GROUPS = 20
@@ -57,6 +58,7 @@ class Network:
     labels: list[str]  # the columns that a model takes as labels
     verdicts: Verdicts  # on what is suspect; stations that are left out are not in ``gauged``
     optional: list[str]  # the descriptors and coordinates that the job chose, and not the user
+    short: pd.Index  # the stations without flows whose peaks a model of whole curves can use
     se_log: pd.DataFrame | None = None  # by station, if a model uses them and the method has them
     skews: pd.Series | None = None  # of the stations' log peaks, if the method gives them
 
@@ -78,6 +80,11 @@ class Network:
     @property
     def years(self) -> pd.Series | None:
         return self.at_site.loc[self.gauged, "years"] if "years" in self.at_site else None
+
+    def data(self, model: Model) -> tuple[pd.DataFrame, pd.DataFrame, pd.Series | None]:
+        """The descriptors, flows and record lengths of all the stations that a model can use."""
+        whole = replace(self, gauged=self.gauged.union(self.short)) if model.needs.curves else self
+        return whole.X, whole.Q_with_errors, whole.years
 
     @property
     def units(self) -> str | None:
@@ -151,7 +158,7 @@ def assemble(
     transform: Any = "auto",
     method: str = "gev",
     estimator: str | None = None,
-    min_years: int | Mapping[float, int] = MIN_YEARS,
+    min_years: int | Mapping[float, int] | None = None,
     exclude: Any = None,
     exclude_failing: Any = None,
     keep: Any = None,
@@ -171,6 +178,11 @@ def assemble(
     labels = list(dict.fromkeys(name for model in recipes for name in model.needs.labels))
     check_columns(sites, labels, "the model needs")
     extra = _DISTANCE_PERIODS if any(model.needs.flow_distances for model in recipes) else ()
+    curves = any(model.needs.curves for model in recipes)
+    any_length, min_years = (
+        curves and min_years is None,
+        MIN_YEARS if min_years is None else min_years,
+    )
     records, notes, se_log, skews = None, Notes(), None, None
     asked = None if return_periods is None else sorted(set(check_periods(return_periods).tolist()))
     if peaks is None:
@@ -189,7 +201,7 @@ def assemble(
         periods = sorted({*asked, *extra})
         records = as_records(peaks, thresholds=thresholds)
         chosen = choose_method(method, estimator, **options)
-        if thresholds is not None:
+        if thresholds is not None and not curves:
             chosen.check_history()
         # Other methods' errors would need simulation, and a model has its own formula for those.
         errors = method == "b17c" and any(model.needs.variances for model in recipes)
@@ -202,7 +214,10 @@ def assemble(
             skews = pd.Series(parameters["station_skew"], table.index)
         sites = sites.set_axis(relabelled(sites.index, table.index))
     excluded, kept = exclusions(table.index, records, exclude, exclude_failing, keep)
-    gauged = _gauged(table, notes, sites)
+    short = (
+        _short(table, records, sites, 1 if any_length else min_years) if curves else table.index[:0]
+    )
+    gauged, short = _gauged(table, notes, sites, short), short[~short.isin(list(excluded))]
     gauged = gauged[~gauged.isin(list(excluded))]
     if gauged.empty:
         raise InputError("every station is excluded: exclude fewer")
@@ -231,8 +246,11 @@ def assemble(
     optional += list(location or ()) if coords is None else []
 
     transform = _as_named(descriptors, transform)
-    used = known[[*descriptors, *(location or ())]]
-    found = judge(used, location or (), transform, table, records, notes, kept)
+    used = sites[[*descriptors, *(location or ())]]
+    short = short[used.loc[short].notna().all(axis=1)]
+    used = used.loc[gauged.append(short)]
+    flows_to_judge = with_rough_flows(table, records) if curves else table
+    found = judge(used, location or (), transform, flows_to_judge, records, notes, kept)
     found += [(site, Suspect(0, *cause, Action.LEFT_OUT)) for site, cause in excluded.items()]
     suspects = [suspect._replace(row=table.index.get_loc(site)) for site, suspect in found]
     for name, why in derived.items():
@@ -241,7 +259,7 @@ def assemble(
     guarded = any(model.needs.guarded for model in recipes)
     verdicts = Verdicts(table.index, suspects, table.index.isin(kept), guarded)
     verdicts.warn()
-    gauged = gauged[~gauged.isin(verdicts.having(Action.LEFT_OUT))]
+    gauged, short = (s[~s.isin(verdicts.having(Action.LEFT_OUT))] for s in (gauged, short))
     return Network(
         sites=sites,
         peaks=peaks,
@@ -258,6 +276,7 @@ def assemble(
         labels=labels,
         verdicts=verdicts,
         optional=optional,
+        short=short,
         se_log=se_log,
         skews=skews,
     )
@@ -294,7 +313,18 @@ def _given_flows(
     return table, asked
 
 
-def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame) -> pd.Index:
+def _short(
+    table: pd.DataFrame, records: Records | None, sites: pd.DataFrame, years: Any
+) -> pd.Index:
+    """The described stations that have no flows of their own, but enough peaks to be pooled."""
+    if records is None:
+        return table.index[:0]
+    wet = np.bincount(records.stations[records.values > 0], minlength=len(records)) > 0
+    enough = records.counts >= (min(years.values()) if isinstance(years, Mapping) else years)
+    return table.index[table.isna().any(axis=1) & wet & enough & table.index.isin(sites.index)]
+
+
+def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame, short: pd.Index) -> pd.Index:
     fitted = table.drop(columns=["years", "note"], errors="ignore").notna().all(axis=1).to_numpy()
     described = table.index.isin(sites.index)
     if not described.any():
@@ -308,8 +338,9 @@ def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame) -> pd.Index:
             f"no station has every flow ({why}): check the records and {argument('min_years')}"
         )
     causes = notes | {Note("missing_flow", "a flow is missing", FAULT): ~any_of(notes, len(table))}
-    faults = commonest_first({note: rows & ~fitted for note, rows in causes.items()})
-    faults[Note("no_descriptors", "not among the sites", FAULT)] = fitted & ~described
+    lost = ~fitted & ~table.index.isin(short)
+    faults = commonest_first({note: rows & lost for note, rows in causes.items()})
+    faults[UNDESCRIBED] = fitted & ~described
     warn_of(faults, table.index, "Stations that cannot be modelled")
     used = table[fitted & described]
     warn_of(commonest_first(taken(notes, fitted & described)), used.index, "At the stations")

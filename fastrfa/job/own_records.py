@@ -21,14 +21,14 @@ from fastrfa.models.support import FAR
 
 _SHORTEST = 5  # years; the bootstrap of fewer says nothing
 _GAUGED = Note("gauged", "gauged: compare with its own flows", INFO)
-_BARRED = Note("own_record_unused", "its own record is suspect or excluded, and was not used")
+BARRED = Note("own_record_unused", "its own record is suspect or excluded, and was not used")
 
 
 @silenced()  # the whole network's fit has given the same warnings
 def with_own_records(
     network: Network, model: Model, level: float, seed: int
-) -> tuple[FlowEstimates, pd.Index, pd.DataFrame]:
-    """The estimates at the targets, their sites, and a table of the stations too short to model.
+) -> tuple[tuple[FlowEstimates, pd.Index], tuple[FlowEstimates, pd.Index]]:
+    """The estimates at the targets and at the stations too short to model, with their sites.
 
     A record that the model has not seen is combined with the regional estimate. One that it has
     seen is not independent of it, so its target only gets a note.
@@ -36,15 +36,15 @@ def with_own_records(
     predictor = model.predictor_
     found, targets = predictor.at(network.targets, level)
     found = with_gaps_filled(network, model, found, level)
-    stations, seen = _stations_of_targets(network), predictor.stations.ids
+    stations, seen = stations_of_targets(network), predictor.stations.ids
     found = found.noting({_GAUGED: stations.isin(seen)})
     barred = network.verdicts.unused().difference(seen)
-    found = found.noting({_BARRED: stations.isin(barred)})
+    found = found.noting({BARRED: stations.isin(barred)})
     if predictor.stations.coords is None:  # a spatial model says this itself
         found = found.noting({FAR: network.remote_targets()})
-    short = found.take(slice(0)).with_flows(network.asked).table(targets[:0], network.units)
+    short = found.take(slice(0)).with_flows(network.asked), targets[:0]
     if (records := network.records) is None:
-        return found.with_flows(network.asked), targets, short
+        return (found.with_flows(network.asked), targets), short
 
     def with_own(regional: FlowEstimates, sites: pd.Index) -> FlowEstimates:
         own, regional = records.aligned(sites), _with_slope(regional, network, records)
@@ -60,9 +60,8 @@ def with_own_records(
         found = found.take(np.argsort(np.argsort(rows, kind="stable")))
     if len(sites := unseen.difference(network.gauged).intersection(network.sites.index)):
         estimates = with_own(*predictor.at(network.sites.loc[sites], level))
-        short = estimates.with_flows(network.asked).table(sites, network.units)
-        short.insert(0, "years", records.aligned(sites).counts)
-    return found.with_flows(network.asked), targets, short
+        short = estimates.with_flows(network.asked), sites
+    return (found.with_flows(network.asked), targets), short
 
 
 def _with_slope(regional: FlowEstimates, network: Network, records: Records) -> FlowEstimates:
@@ -80,7 +79,7 @@ def _with_slope(regional: FlowEstimates, network: Network, records: Records) -> 
     return replace(regional, names=tuple(map(flow_name, periods)), **parts)
 
 
-def _stations_of_targets(network: Network) -> pd.Index:
+def stations_of_targets(network: Network) -> pd.Index:
     """The station that each target is, or None. A like name with other descriptors is chance."""
     if isinstance(network.targets.index, pd.RangeIndex):  # row numbers name no station
         return pd.Index([None] * len(network.targets), dtype=object)

@@ -121,6 +121,22 @@ def flow_statistics(known: pd.DataFrame, flows: Floats, records: Records | None)
     return made_from_flows({str(c): numbers(known, c, "the sites") for c in known}, flows)
 
 
+def with_rough_flows(table: pd.DataFrame, records: Records | None) -> pd.DataFrame:
+    """The at-site table with the mean peak times the usual growth, where a station has no flows.
+
+    That is enough to see a slip in the units or descriptors of a short record.
+    """
+    if records is None:
+        return table
+    flows = table.drop(columns=["years", "note"])
+    means = np.bincount(records.stations, records.values, len(records)) / records.counts.clip(1)
+    fitted = (flows > 0).all(axis=1)
+    rough = np.outer(means, flows[fitted].div(means[fitted], axis=0).median())
+    return table.assign(
+        **flows.where(fitted, pd.DataFrame(rough, flows.index, flows.columns), axis=0)
+    )
+
+
 def judge(
     known: pd.DataFrame,
     location: Sequence[str],

@@ -10,7 +10,7 @@ import pandas as pd
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.sites import Sites, Stations
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, argument, listing
 from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.support import Support, Surroundings
 from fastrfa.runtime.blas import single_blas_thread
@@ -59,6 +59,15 @@ class Predictor:
     def settled(self) -> Self:
         """The same, with all that is slow to work out among its fields, ready to be saved."""
         return replace(self, saved_support=self.support, saved_calibration=self.calibration)
+
+    def for_periods(self, return_periods: Any) -> Self:
+        """The same fit, answering for other return periods. Only a model of whole curves can."""
+        if return_periods is not None:
+            raise InputError(
+                f"this model gives only {listing(self.stations.flows)}: leave out "
+                f"{argument('return_periods')}, or fit it again"
+            )
+        return self
 
     def targets(self, X: Any) -> tuple[Sites, Rows]:
         """The usable rows of a user's table, which may lack descriptors that no flow uses."""

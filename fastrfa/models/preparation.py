@@ -45,6 +45,8 @@ class Needs:
             arrive as ``stations.variances``.
         guarded: it does not learn from stations that are suspect but may be true. Other models
             name those in a warning, and keep them.
+        curves: it fits whole curves to the peaks, and not given flows. It then takes records of
+            any length, and its predictor gives the flows at the stations too.
     """
 
     location: bool = False
@@ -53,6 +55,7 @@ class Needs:
     flow_distances: bool = False
     variances: bool = False
     guarded: bool = False
+    curves: bool = False
 
 
 def prepare(

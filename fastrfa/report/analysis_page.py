@@ -45,7 +45,7 @@ def write_analysis(path: str | PathLike[str], provenance: Provenance, analysis: 
     lead = (
         f"Regional estimates by {type(analysis.model).__name__} at "
         f"{counted(len(analysis.estimates), 'site')}, from "
-        f"{counted(len(analysis.nested.stations), 'gauged station')}."
+        f"{counted(len(analysis.model.learned_.stations), 'gauged station')}."
     )
     write_page("Design floods", lead, [*parts, provenance.section()], path)
 
@@ -70,6 +70,8 @@ def _floods(analysis: Analysis) -> Section:
         f"{flow} is the flow with a 1 in {flow[1:]} chance of being exceeded in any year. "
         + about_flows(units, analysis.level)
     )
+    if analysis.allowance:
+        section.text(str(analysis.allowance))
     if len(analysis.estimates):
         section.table(analysis.estimates, digits=3)
     else:
@@ -77,7 +79,10 @@ def _floods(analysis: Analysis) -> Section:
     if found := list(doubts(analysis)):
         section.heading("Reasons for doubt")
         section.items(found, "doubts")
-    if len(analysis.short_records):
+    if analysis.gauged is not None:
+        line = "The stations: each one's flows from its own record and all the others"
+        section.table(analysis.gauged, digits=3, folded=line)
+    elif len(analysis.short_records):
         line = "Stations with short records: their own flows combined with the regional ones"
         section.table(analysis.short_records, digits=3, folded=line)
     return section
@@ -85,9 +90,9 @@ def _floods(analysis: Analysis) -> Section:
 
 def _data(analysis: Analysis) -> Section:
     section, network = Section("Data used and left out"), analysis.network
-    section.text(describe(network, len(analysis.nested.stations)))
+    section.text(describe(network, len(analysis.model.learned_.stations)))
     section.items(analysis.warnings)
-    used = network.at_site.index.isin(analysis.nested.stations.ids)
+    used = network.at_site.index.isin(analysis.model.learned_.stations.ids)
     if not used.all():
         reasons = analysis.nested.notes.reindex(network.at_site.index)
         reasons = reasons.fillna(

@@ -59,7 +59,7 @@ class Hierarchical(Model[HierarchicalFit]):
     ['Q100', 'Q100_lower', 'Q100_upper', 'Q100_expected', 'note']
     """
 
-    needs = Needs(location=True, peaks=True, guarded=True)
+    needs = Needs(location=True, peaks=True, guarded=True, curves=True)
 
     distribution: str = "gev"
 

@@ -19,6 +19,7 @@ from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, Normal
 from fastrfa.models.predictor import Predictor
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.tags import stored
+from fastrfa_kernels.jit import Floats
 
 _ZERO = Note("zero_flow", "a flow is zero: most such years are dry", INFO)
 _MEAN_ONLY = Note(
@@ -92,6 +93,14 @@ class HierarchicalPredictor(Predictor):
         }
         found = self._flows(fit.gauged, fit.stations, level, expected=True)
         return found.noting(fit.record_notes).noting(applying(notes))
+
+    @single_blas_thread()
+    def record_shares(self, found: Any, level: float) -> Floats:
+        """The share of each log flow's variance in ``gauged`` that its own record removed."""
+        ungauged: Any = self._flows(self.fit.left_out, self.stations, level)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            own, other = (np.log(one.upper / one.lower) for one in (found, ungauged))
+            return np.clip(1.0 - (own / other) ** 2, 0.0, 1.0)
 
     @single_blas_thread()
     def left_out(self, level: float | None = None) -> FlowEstimates:
