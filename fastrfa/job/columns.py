@@ -18,7 +18,7 @@ from fastrfa.suspects.descriptors import missing_codes
 DERIVED = "made from the flows"
 _EAST, _NORTH = {"x", "east", "easting"}, {"y", "north", "northing"}
 _IDENTIFIER = re.compile(
-    r"id|no|nr|num|number|code|key|fid|objectid|comid|staid|station|gauge|site|row|unnamed|fold|huc\d*|"
+    r"id|no|nr|num|number|code|key|fid|objectid|comid|staid|station|site|row|unnamed|fold|huc\d*|"
     r"hcdn\d*|ref|reference|region|zone|class|group|cluster|state|province|fips|year|start|end"
 )
 _FLOW_STATISTIC = re.compile(
@@ -110,7 +110,7 @@ def _not_a_descriptor(name: str, values: pd.Series) -> str:
     if not _RAIN.intersection(found):
         if " ".join(found) in _FLOW_NAMES or any(map(_FLOW_STATISTIC.fullmatch, found)):
             return "flow statistics"
-        if any(map(_IDENTIFIER.fullmatch, found)) or found == ["index"]:
+        if any(map(_IDENTIFIER.fullmatch, found)) or found in (["index"], ["gauge"]):
             return "identifiers"
     return "constant" if values.nunique() == 1 else ""
 

@@ -20,7 +20,9 @@ def test_the_main_job_then_predict(model, tmp_path):
     how = ["--model", model, "--folds", 2, "-T", "2.33,100", "--out", tmp_path]
     result = run("estimate", *NETWORK, "--targets", TARGETS, *how)
     assert "Design floods in m3/s (90% interval)" in result.stdout
-    assert result.stderr.count("SIM090") == 1 and "Note" not in result.stdout
+    # A record that is too short for the other models is pooled, and needs no note.
+    assert result.stderr.count("SIM090") == (model != "hierarchical")
+    assert "Note" not in result.stdout
     found = pd.read_csv(tmp_path / "estimates.csv", index_col="site")
     columns = [name for name in found if not name.endswith("_expected")]
     assert columns[3:] == ["Q100", "Q100_lower", "Q100_upper", "note"]
