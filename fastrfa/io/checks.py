@@ -15,7 +15,15 @@ from fastrfa.data.selection import LAST_YEAR, NO_YEAR
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import all_digits
 from fastrfa.io.dates import Dates
-from fastrfa.io.kinds import NUMBERS, holds_labels, kind_of, sample, steps_by_one, variety
+from fastrfa.io.kinds import (
+    NUMBERS,
+    counts_rows,
+    holds_labels,
+    kind_of,
+    sample,
+    steps_by_one,
+    variety,
+)
 from fastrfa.io.layout import Layout
 from fastrfa.io.names import MEASURE, role_of, words_of
 from fastrfa.io.table import Table
@@ -127,19 +135,29 @@ def _unlike(names: list[str], flows: NDArray[np.float64]) -> str | None:
             return f"{names[n]!r} has negative values"
     if formula := next((name for name in names if "^" in name and not units_in(name)), None):
         return f"{formula!r} is a formula"
+    marks = [re.findall(r"[(\[](\D.*?)[)\]]", name) for name in names[:12]]
+    odd = [name for name, own in zip(names, marks, strict=False) if own and not units_in(name)]
+    if odd and len(names) <= 12 and any(own != marks[0] for own in marks):
+        return f"{odd[0]!r} seems to have units of its own"
     rows = flows[:, :500][:, np.isfinite(flows[:, :500]).all(axis=0)]
     if len(names) > 12 or rows.shape[1] < 5:
         return None
     for name, x in zip(names, rows, strict=True):
+        if np.array_equal(x, np.arange(x.size) + 1):
+            return f"{name!r} numbers the rows"
         rank, spread = pd.Series(x).rank(ascending=False).to_numpy(), x - x.mean()
         with np.errstate(all="ignore"):
             logs = np.log(x) - np.log(x).mean()
             made = [x, x**2, spread**2, spread**3, logs, logs**2, rank, 1 / rank, np.sort(x)]
-            exact = abs(np.corrcoef(rows, [*made, np.sort(x)[::-1]])[: len(rows), len(rows) :])
+            fit = abs(np.corrcoef(rows, made)[: len(rows), len(rows) :])
+            falling = abs(np.corrcoef(rows, np.sort(x)[::-1])[:-1, -1])
+        derived = (fit[:, 1:] > 1 - 1e-5).any(axis=1) | (falling > 1 - 1e-5)
+        if np.unique(x).size >= 8:  # two rivers never keep in step as a stage and its flow do
+            steps = np.diff(rows[:, np.argsort(x)])[:, np.diff(np.sort(x)) > 0]
+            derived |= (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
         # A column in plain proportion to another is a flow in any case.
-        derived = (exact[:, 1:] > 1 - 1e-5).any(axis=1) & (exact[:, 0] < 1 - 1e-3)
-        if derived.any():
-            return f"{names[derived.argmax()]!r} is worked out from {name!r}"
+        if (derived := derived & (fit[:, 0] < 1 - 1e-3)).any():
+            return f"{names[derived.argmax()]!r} goes exactly with {name!r}"
     return None
 
 
@@ -158,7 +176,7 @@ def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
     keys = pd.DataFrame({"site": site, "time": time, "flow": reading.flow[0, rows]})
     if reading.daily:
         clocks = [n for n in unused if kind_of(table, n) == "clock" or _CLOCK & {*words_of(n)}]
-        for name in {layout.roles.get("date"), *clocks} & {*table.names}:
+        for name in [*clocks, *(n for role, n in layout.roles.items() if role == "date")]:
             keys[f"at {name}"] = table.distinct(name)[0][rows]
     # A flow that comes twice is from overlapping downloads, and does no harm.
     keys = keys if layout.across else keys.drop_duplicates()
@@ -218,7 +236,8 @@ def _undated_flows_are_peaks(reading: Reading, unused: list[str]) -> None:
     confirm = f"If each row is an annual peak, give {argument('daily', False)}"
     name = next((name for name in unused if not role_of(name)[0]), None)
     most = np.bincount(reading.site.codes).max()
-    if most > _MOST_PEAKS and (name or not table.in_memory):
+    rising = name and not counts_rows(table.cells[name]) and _rises(sample(table, name)[:50])
+    if most > (_MOST_PEAKS / 4 if rising else _MOST_PEAKS) and (name or not table.in_memory):
         raise reading.refusal(
             f"has no years or dates, and {most:,} flows at one station. Name their column with "
             f"{argument('date_column')} or {argument('site_column')}. {confirm}"
@@ -240,6 +259,11 @@ def _undated_flows_are_peaks(reading: Reading, unused: list[str]) -> None:
         )
     if lines[-1] > lines[-2] + 1 and np.isclose(flows[-1], np.nanmean(flows[:-1]), 1e-2):
         raise table.error(-1, layout.flows[0], f"is the mean of those above. Remove it. {confirm}")
+
+
+def _rises(words: list[str]) -> bool:
+    """Whether cells are in order, as times are in any unit."""
+    return words == sorted({*words}, key=lambda word: (len(word.partition(".")[0]), word))
 
 
 def _years_are_years(reading: Reading) -> None:
@@ -302,9 +326,10 @@ def _zeros_are_flows(reading: Reading) -> None:
     table, flow = reading.table, reading.flow
     if table.agency or (table.in_memory and not reading.layout.across) or flow.all():
         return
-    column, row = np.indices(flow.shape, sparse=True)
     by_column = reading.layout.across == "site"
-    station = np.broadcast_to(column if by_column else reading.site.codes[row], flow.shape)
+    station = np.broadcast_to(
+        np.arange(len(flow))[:, None] if by_column else reading.site.codes, flow.shape
+    )
     wet = np.isin(station, station[flow == 0]) & (flow > 0)
     spread = pd.Series(flow[wet]).groupby(station[wet]).agg(["min", "median", "size"])
     odd = spread.index[(spread["min"] > spread["median"] / 8) & (spread["size"] >= 5)]

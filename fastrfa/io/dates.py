@@ -148,6 +148,10 @@ def read_dates(
     if (days := _whole_days(words)) is not None:
         return Dates(*(part[position] for part in dates_of_days(days)))
 
+    if all(re.fullmatch(r"(\d{4}(19|20)\d\d)?", w) for w in words) and not all(
+        map(is_date, filter(None, words))
+    ):
+        words = [word and f"{word[:2]}/{word[2:4]}/{word[4:]}" for word in words]  # 31122003
     words = ["" if (word := folded(text)) in MISSING else word for text in words]
     if monthly:
         dayfirst = all(re.match(r"0?1\D|$", word) for word in words)

@@ -23,8 +23,9 @@ from fastrfa.io.dates import (
     read_dates,
     wholes,
 )
-from fastrfa.io.layout import Layout, propose
+from fastrfa.io.layout import Layout
 from fastrfa.io.names import role_of, without_units, year_named
+from fastrfa.io.proposal import propose
 from fastrfa.io.rows import by_day, chosen_rows, flow_rows
 from fastrfa.io.table import Table
 from fastrfa.io.units import factor, refuse_mixed, units_in
@@ -139,9 +140,10 @@ def _codes(
     if "code" not in roles:
         return table, _constant("", len(site))
     code = texts(table, roles["code"], MISSING - {"m", "*", "?"})
-    if table.agency is None and codes.looks_usgs(site.categories, code.categories):
+    cells = [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in code.categories]  # once numbers
+    if table.agency is None and codes.looks_usgs(site.categories, cells):
         table = replace(table, agency="usgs")
-    plain = [codes.as_codes(cell, table.agency) for cell in code.categories]
+    plain = [codes.as_codes(cell, table.agency) for cell in cells]
     return table, categorical(plain, code.codes)
 
 
@@ -197,7 +199,7 @@ def _times(
     table: Table, roles: dict[str, str], flows: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64] | None, Dates | None]:
     if roles.keys() & {"date", "day"}:
-        table = replace(table, idle=~(flows > 0).any(axis=0))
+        table = replace(table, idle=np.asarray(~(flows > 0).any(axis=0)))
     year = wholes(table, roles["year"]) if "year" in roles else None
     if year is not None and "date" in roles and (parts := months_and_days(table, roles["date"])):
         column, (month, day) = roles["date"], parts

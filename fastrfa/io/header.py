@@ -1,40 +1,31 @@
-"""Where the table lies among the rows of a text file or a sheet: titles, header and footers."""
+"""Where a table begins among the rows of a text file or a sheet: its title and its header."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import count, groupby
+from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
-import pandas as pd
 
-from fastrfa.errors import InputError, argument, counted, listing, warn
-from fastrfa.io.cells import MISSING, all_digits, is_number, text_of
-from fastrfa.io.kinds import NUMBERS, TIMES, cell_kind, counts_rows, is_value
-from fastrfa.io.names import OTHER_UNITS, role_of, words_of, year_named
+from fastrfa.errors import argument, listing, warn
+from fastrfa.io.cells import MISSING, is_number
+from fastrfa.io.kinds import NUMBERS, TIMES, cell_kind, is_value
+from fastrfa.io.names import role_of, words_of, year_named
 from fastrfa.io.options import Options
-from fastrfa.io.table import Table, WrongKindError
+from fastrfa.io.table import WrongKindError
 from fastrfa.io.units import units_in
 
 HEAD_ROWS = 200  # the header is sought among this many rows, comments aside
-FOOT_ROWS = 40
-_SEEN = 60  # the cells of a row that show what it is
+SEEN = 60  # the cells of a row that show what it is
 
 Row = Sequence[str]
 
-_COMMENT = re.compile(r"#(?![A-Z]+[/!?]|\d+$|$)|//|%\s")
-_RDB_WIDTH = re.compile(r"\d{1,3}[sdn]")
-_ASIDE = re.compile(rf"{_COMMENT.pattern}|{_RDB_WIDTH.pattern}$")
+COMMENT = re.compile(r"#(?![A-Z]+[/!?]|\d+$|$)|//|%\s")
+RDB_WIDTH = re.compile(r"\d{1,3}[sdn]")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%|units?|[kcm]?m[2²]?|mi2|ft|deg\w*|y(ea)?rs?|[ymd/.-]{4,10}"
-    rf"|{_RDB_WIDTH.pattern}",
-    re.I,
-)
-_SUMMARY = re.compile(
-    r"((grand|sub|regional|overall) ?)?(totals?|sum|summe|mean|average|avg|median|moyenne"
-    r"|mittel(wert)?|promedio|max(imum)?|min(imum)?|count"
-    r"|st(an)?d(ard)?[ .]*(dev\w*)?|sd|skew(ness)?|variance|cv|end)\W*(\(.*\))?|.*:",
+    rf"|{RDB_WIDTH.pattern}",
     re.I,
 )
 _KEYS = {"site", "year", "date", "flow"}
@@ -50,7 +41,7 @@ class Header:
 
 
 def is_comment(text: str) -> bool:
-    return bool(_COMMENT.match(text))
+    return bool(COMMENT.match(text))
 
 
 def rows_to_search(options: Options) -> int:
@@ -59,7 +50,7 @@ def rows_to_search(options: Options) -> int:
 
 def find_header(rows: Sequence[Row], place: str, options: Options, spaced: bool = False) -> Header:
     """Find the header among the first rows. In ``spaced`` text a title splits into cells too."""
-    filled = {n: row for n, row in enumerate(rows) if any(row) and not is_comment(_first(row))}
+    filled = {n: row for n, row in enumerate(rows) if any(row) and not is_comment(first_cell(row))}
     if not filled:
         raise WrongKindError(f"{place}: is empty. Give a table with a row of data")
     if max(options.header_row or 0, options.data_row or 0) > len(rows):
@@ -85,7 +76,7 @@ def find_header(rows: Sequence[Row], place: str, options: Options, spaced: bool 
         names = _commented_header(above, width)
         return Header(names, first if names else None, first, _joined(rows[:first]))
     start = header + 1
-    while start < len(rows) and (not any(rows[start]) or _is_units(rows[start])):
+    while start < len(rows) and _goes_with_header(rows[start], options):
         start += 1
     start = max(first, header + 1) if options.data_row else start
     below = rows[header + 1 : start]
@@ -98,29 +89,37 @@ def find_header(rows: Sequence[Row], place: str, options: Options, spaced: bool 
     return Header(names, header + 1, start, _joined([*rows[:header], *below]), units)
 
 
+def _goes_with_header(row: Row, options: Options) -> bool:
+    """Whether a row below the header is empty, or has units, or names beside an empty corner."""
+    named = options.wanted == "peaks" and not any(row[:1]) and not _has_values(row)
+    return not any(row) or _is_units(row) or named
+
+
 def _body_of(rows: list[Row]) -> tuple[int, Callable[[Row], bool]]:
     """The width of the data, and a test of whether a row is like them."""
-    body = [row for row in rows if any(map(is_value, row[:_SEEN])) and not _is_label(row)]
-    timed = [row for row in body if cell_kind(_first(row)) in TIMES]
+    body = [row for row in rows if _has_values(row) and not _is_label(row)]
+    timed = [row for row in body if cell_kind(first_cell(row)) in TIMES]
     body = timed if len(timed) > 2 and len(timed) > len(body) / 5 else body
-    width = Counter(map(_extent, reversed(body or rows))).most_common(1)[0][0]
+    width = Counter(map(extent, reversed(body or rows))).most_common(1)[0][0]
     body = body[1:] or body
     counts = [
         Counter(cell_kind(row[n]) for row in body if n < len(row) and row[n])
-        for n in range(min(width, _SEEN))
+        for n in range(min(width, SEEN))
     ]
     times = [n for n, kinds in enumerate(counts) if sum(kinds[k] for k in TIMES) > len(body) / 2]
     numeric = [n for n, c in enumerate(counts) if sum(c[k] for k in NUMBERS) > c.total() / 2]
 
     def is_data(row: Row) -> bool:
-        cells = [*row[:_SEEN], *[""] * _SEEN]
-        if not any(map(is_value, row[:_SEEN])) or _is_label(row) or _names_years(row, times):
+        cells = [*row[:SEEN], *[""] * SEEN]
+        if not _has_values(row) or _is_label(row) or _names_years(row, times):
             return False
         if times and times[0] <= 2:  # a mistyped year is still no header
             time = cells[times[0]]
             return is_value(time) or bool(re.match(r"\W*\d\d", time)) or bool(times[0] and not time)
         words = sum(cell_kind(cells[n]) == "text" for n in numeric)
-        return words <= (len(numeric) - 1) / 4 and _count(row) >= min(2, width) and bool(numeric)
+        return (
+            words <= (len(numeric) - 1) / 4 and cell_count(row) >= min(2, width) and bool(numeric)
+        )
 
     return width, is_data
 
@@ -132,8 +131,8 @@ def _search(
 
     def fits(row: Row) -> bool:
         if spaced:
-            return width - 1 <= _extent(row) <= width + 1 and _extent(row) >= min(2, width)
-        return _count(row) >= 2 or _extent(row) >= width
+            return width - 1 <= extent(row) <= width + 1 and extent(row) >= min(2, width)
+        return cell_count(row) >= 2 or extent(row) >= width
 
     kept = data if stated else _after_preamble(filled, data)
     top = max({*data} - {*kept}, default=-1)
@@ -143,23 +142,33 @@ def _search(
     above = [n for n in above if not _is_label(filled[n])]
     keyed = [n for n in above if _keys(filled[n])]
     if keyed := [n for n in keyed if not (n - 1 in keyed and _is_units(filled[n]))]:
-        best = max(keyed, key=lambda n: (_extent(filled[n]) >= width, _keys(filled[n]), n))
-        return next(n for n in keyed if _bare(filled[n]) == _bare(filled[best])), 0
+        best = max(
+            keyed,
+            key=lambda n: (extent(filled[n]) >= width, (_keys(filled[n]), n) if kept else ()),
+        )
+        return next(n for n in keyed if bare_names(filled[n]) == bare_names(filled[best])), 0
     if not kept:
         return above[0] if above else min(filled), 0
     first = kept[0]
-    worded = [n for n in above if n < first and _extent(filled[n]) >= width]
-    # A line such as "Area,412" is a header only if the data follow at once.
-    worded = [n for n in worded if first - n < 3 or not any(map(is_value, filled[n][:_SEEN]))]
-    if worded and any(map(is_value, filled[worded[-1]][:_SEEN])) and worded[-1] + 1 not in filled:
-        worded = [n for n in worded if not any(map(is_value, filled[n][:_SEEN]))]
-    while worded[1:] and (_is_units(row := filled[worded[-1]]) or _has_gaps(row)):
+    worded = [n for n in above if n < first and extent(filled[n]) >= width]
+    if worded and worded[-1] + 1 not in filled:  # lines such as "Area,412", set apart
+        worded = [n for n in worded if not _has_values(filled[n])]
+    while worded[1:] and _may_not_head(filled, worded, first):
         worded.pop()
     return worded[-1] if worded else None, first
 
 
-def _has_gaps(row: Row) -> bool:
-    return any(cell.lower() in MISSING for cell in row[:_SEEN] if cell)
+def _may_not_head(filled: dict[int, Row], worded: list[int], first: int) -> bool:
+    """Whether the last of some rows is a row of units, or an odd row of data."""
+    row = filled[n := worded[-1]]
+    if _is_units(row) or any(cell.lower() in MISSING for cell in row[:SEEN] if cell):
+        return True
+    like_data = cell_kind(row[0]) == cell_kind(filled[first][0]) and not _names_years(row, [])
+    return _has_values(row) and like_data and n - 1 in worded
+
+
+def _has_values(row: Row) -> bool:
+    return any(map(is_value, row[:SEEN]))
 
 
 def _after_preamble(filled: dict[int, Row], data: list[int]) -> list[int]:
@@ -171,28 +180,30 @@ def _after_preamble(filled: dict[int, Row], data: list[int]) -> list[int]:
     if not before or len(before) > len(main) / 2:
         return data
     between = [row for n, row in filled.items() if before[-1] < n < main[0]]
-    earlier = [_bare(row) for n, row in filled.items() if n < before[-1]]
-    begins = [row for row in between if _is_label(row) or _count(row) > 1]
-    again = any(_bare(row) in earlier for row in between)
-    alike = _extent(filled[before[-1]]) == _extent(filled[main[0]])
+    earlier = [bare_names(row) for n, row in filled.items() if n < before[-1]]
+    begins = [
+        row for row in between if _is_label(row) or (cell_count(row) > 1 and not _has_values(row))
+    ]
+    again = any(bare_names(row) in earlier for row in between)
+    alike = extent(filled[before[-1]]) == extent(filled[main[0]])
     # A row of words among the data is a fault in them, and is left to be named as one.
     opens = any(_is_label(row) or _keys(row) > 1 for row in begins) or (begins and not alike)
     return data[len(before) :] if opens and not again else data
 
 
 def _is_label(row: Row) -> bool:
-    return _first(row).endswith(":")
+    return first_cell(row).endswith(":")
 
 
-def _first(row: Row) -> str:
+def first_cell(row: Row) -> str:
     return next((cell for cell in row if cell), "")
 
 
-def _count(row: Row) -> int:
+def cell_count(row: Row) -> int:
     return sum(map(bool, row))
 
 
-def _extent(row: Row) -> int:
+def extent(row: Row) -> int:
     return next((len(row) - n for n, cell in enumerate(reversed(row)) if cell), 0)
 
 
@@ -200,9 +211,9 @@ def _joined(rows: Sequence[Row]) -> str:
     return "\n".join(" ".join(row) for row in rows)
 
 
-def _bare(header: Row) -> list[str]:
+def bare_names(header: Row) -> list[str]:
     """A header as it is compared with a later one. The USGS numbers each station's series."""
-    return [re.sub(r"^\d+_(?=\d{5})", "", name).lower() for name in header[:_SEEN]]
+    return [re.sub(r"^\d+_(?=\d{5})", "", name).lower() for name in header[:SEEN]]
 
 
 def _keys(row: Row) -> int:
@@ -217,7 +228,7 @@ def _keys(row: Row) -> int:
 
 def _is_units(row: Row) -> bool:
     """Whether a row holds units, the field widths of a USGS file or a ruled line."""
-    cells = [cell for cell in row[:_SEEN] if cell]
+    cells = [cell for cell in row[:SEEN] if cell]
     units = [
         cell for cell in cells if _UNIT.fullmatch(cell) or (units_in(cell) and not words_of(cell))
     ]
@@ -229,7 +240,7 @@ def _is_units(row: Row) -> bool:
 
 def _names_years(row: Row, times: list[int]) -> bool:
     """Whether a row names years, above columns that hold none."""
-    years = {n: year for n, cell in enumerate(row[:_SEEN]) if (year := year_named(cell))}
+    years = {n: year for n, cell in enumerate(row[:SEEN]) if (year := year_named(cell))}
     if len(years) > 2 and set(np.diff(list(years.values()))) in ({1}, {-1}):
         return True
     corner = not row[0] or role_of(row[0])[0] in _KEYS
@@ -239,129 +250,3 @@ def _names_years(row: Row, times: list[int]) -> bool:
 def _commented_header(row: Row, width: int) -> list[str] | None:
     names = [cell for cell in (cell.lstrip("#% ") for cell in row) if cell]
     return names if len(names) == width and _keys(names) >= min(2, width) else None
-
-
-def laid_out(table: Table, header: Header) -> Table:
-    """Name the columns of the rows below a header, and drop the rows that are not data."""
-    cells = _without_footer(table, _without_asides(table, header))
-    if cells.empty:
-        raise WrongKindError(f"{table.place}: has no rows of data. Check the file")
-    used = cells.iloc[:HEAD_ROWS].notna().any().to_numpy(copy=True)
-    used[~used] = cells.loc[:, ~used].notna().any()
-    names = list(header.names or map(str, range(1, len(used) + 1)))
-    if header.names and used[len(names) :].any():
-        if len(used) == len(names) + 1 and counts_rows(cells.iloc[:, 0]):
-            names.insert(0, "")  # R writes row numbers without a name above them
-        elif len(used) == len(names) + 1 and cell_kind(text_of(cells.iloc[0, 1])) == "clock":
-            names.insert(1, "time")  # spaces part a date from its time
-        else:
-            line = cells.index[cells.iloc[:, len(names) :].notna().any(axis=1).argmax()]
-            raise too_many_cells(table, line)
-    elif table.separator == "," and (last := _extent(names)) < len(used) and used[last]:
-        # A header may end in commas, and so hide that 1,234 has fallen into two cells.
-        spilt = (
-            cells.iloc[:, last].astype(str).str.fullmatch(r"[\d.]+").to_numpy(bool, na_value=False)
-        )
-        if role_of(names[last - 1])[0] == "flow" and spilt.any():
-            raise too_many_cells(table, cells.index[spilt.argmax()])
-    names = (names + [""] * len(used))[: len(used)]
-    stated = header.units[: len(names)] if table.options.wanted == "peaks" else ()
-    for n, units in enumerate(stated):
-        bracketed = f"({units.strip('()[]')})"
-        if names[n] and (units_in(units) or OTHER_UNITS.match(bracketed)):
-            names[n] += f" {bracketed}"
-    kept = [n for n, name in enumerate(names) if used[n] or (header.names and name)]
-    cells = cells if len(kept) == len(used) else cells.iloc[:, kept]
-    cells = cells.set_axis(distinct_names([names[n] for n in kept]), axis=1)
-    return replace(
-        table,
-        cells=cells,
-        title=header.title,
-        has_header=bool(header.names),
-        header_line=header.line,
-    )
-
-
-def too_many_cells(table: Table, line: object) -> InputError:
-    return InputError(
-        f"{table.place}, {table.row_word} {line}: has more cells than the table has columns. Quote "
-        f"any cell that holds the separator, or name that with {argument('separator')}"
-    )
-
-
-def distinct_names(names: Sequence[str]) -> list[str]:
-    """Names with repeats numbered.
-
-    >>> distinct_names(["flow", "year", "flow"])
-    ['flow', 'year', 'flow.2']
-    """
-    taken: dict[str, None] = {}
-    seen: Counter[str] = Counter()
-    for name in names:
-        seen[name] += 1
-        numbered = (f"{name}.{n}" for n in count(seen[name]))
-        taken[next(n for n in numbered if n not in taken) if name in taken else name] = None
-    return list(taken)
-
-
-def _without_asides(table: Table, header: Header) -> pd.DataFrame:
-    """Drop comments, and the header again where files were joined end to end."""
-    cells = table.cells
-    if cells.empty or cells.dtypes.iloc[0].kind in "fi":
-        return cells
-    position, firsts = table.distinct(cells.columns[0])
-    if all_digits(firsts):
-        return cells
-    names = _bare(header.names or [""])
-    suspect = [
-        isinstance(cell, str) and bool(_ASIDE.match(cell) or cell.strip().lower() == names[0] != "")
-        for cell in firsts
-    ]
-    if not any(suspect):
-        return cells
-    rows = cells[np.array(suspect)[position]]
-    asides, valued = [], []
-    for line, row in zip(rows.index, _text_rows(rows), strict=True):
-        widths = (
-            all(_RDB_WIDTH.fullmatch(cell.lstrip("#")) for cell in row if cell) and _count(row) > 1
-        )
-        if widths or is_comment(row[0]) or (any(names) and _bare(row[: len(names)]) == names):
-            asides.append(line)
-            valued += [line] if is_comment(row[0]) and any(map(is_number, row)) else []
-    if valued:
-        lines = f"{table.row_word} {listing(valued)}"
-        warn(f"{table.place}: rows that begin as comments left out ({lines})")
-    return cells.drop(asides)
-
-
-def _text_rows(cells: pd.DataFrame) -> list[list[str]]:
-    return [[text_of(cell) for cell in row] for row in cells.iloc[:, :_SEEN].to_numpy(object)]
-
-
-def _without_footer(table: Table, cells: pd.DataFrame) -> pd.DataFrame:
-    """Drop empty rows, and the notes and totals below the data."""
-    if cells.shape[1] and cells.iloc[:, 0].hasnans:
-        cells = cells[cells.notna().any(axis=1)]
-    rows, lines = _text_rows(cells.iloc[-FOOT_ROWS:]), cells.index[-FOOT_ROWS:]
-    labels = Counter(map(_first, rows))
-    start = len(rows)
-    if not any(is_value(cell) for row in rows for cell in row):
-        return cells
-    for n in range(len(rows) - 1, 0, -1):
-        label, apart = _first(rows[n]), lines[n] > lines[n - 1] + 1
-        if _SUMMARY.fullmatch(label) and labels[label] == 1:
-            start = n
-        elif any(is_value(cell) or (cell and cell.lower() in MISSING) for cell in rows[n]):
-            break
-        elif apart or " " in label or not re.search(r"\w", label):
-            start = n
-    if start == len(rows):
-        return cells
-    # Words set apart from a series, such as a disclaimer, hold nothing that could be lost.
-    apart = table.options.wanted == "peaks" and lines[start] > lines[start - 1] + 1
-    if not apart or any(is_value(cell) for row in rows[start:] for cell in row):
-        warn(
-            f"{table.place}: {counted(len(rows) - start, table.row_word)} left out as a footer, "
-            f"from {table.row_word} {lines[start]} ({_first(rows[start])[:40]!r})"
-        )
-    return cells.iloc[: start - len(rows)]

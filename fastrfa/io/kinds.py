@@ -14,7 +14,8 @@ from fastrfa.io.names import year_named
 from fastrfa.io.table import MANY_COLUMNS, Table
 
 Kind = Literal["empty", "year", "date", "clock", "number", "text"]
-TIMES, NUMBERS = ("year", "date"), ("year", "number")
+TIMES: tuple[Kind, ...] = ("year", "date")
+NUMBERS: tuple[Kind, ...] = ("year", "number")
 
 
 @lru_cache(maxsize=2**12)
@@ -76,7 +77,7 @@ def holds_labels(table: Table, column: str) -> bool:
 def wholes_up_to(table: Table, column: str, most: int) -> bool:
     """Whether a column holds whole numbers from 1, as months and days are."""
     words = sample(table, column)
-    return bool(words) and all(re.fullmatch("[0-9]{1,2}", w) and 0 < int(w) <= most for w in words)
+    return bool(words) and all(re.fullmatch("[0-9]{1,3}", w) and 0 < int(w) <= most for w in words)
 
 
 def steps_by_one(table: Table, column: str) -> bool:
@@ -87,7 +88,7 @@ def steps_by_one(table: Table, column: str) -> bool:
 
 
 def _is_whole(text: str) -> bool:
-    return text.isdecimal() and len(text) < 5
+    return text.isdecimal() and len(text) < 6
 
 
 def counts_rows(column: pd.Series) -> bool:

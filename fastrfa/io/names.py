@@ -10,7 +10,7 @@ from fastrfa.io.units import UNIT, units_in
 _NUMBER = "(no|nr|num|number|nummer|id|code|codigo|codice|cod|kod|cd|ref|identifier)"
 _STATION = (
     "(usgs|wsc|nrfa|grdc)?"
-    "(station|stn|sta|gau?ge|gau?gingstation|estacion|estacao|pegel|messstelle|stazione|posto"
+    "(stations?|stn|sta|gau?ge|gau?gingstation|estacion|estacao|pegel|messstellen?|stazione|posto"
     "|stacja|stacji|stanice|stasjon|meetpunt)"
 )
 _PLACE = "(catchment|basin|watershed|(monitoring)?location|river|stream|target)"
@@ -73,7 +73,7 @@ _MEASURE = re.compile(
     "|temp(era?tur[ae]?)?|t(min|max|mean|avg)|swe|velocity"
     "|area|rank|rang|log|ln|log10|volume|duration|return|period|prob(ability)?|aep|se|error|variate|sim(ulated)?|qsim"
     "|wasserstand|hauteur|niveau|nivel"
-    "|livello|cota|chuva|pluie|lluvia|niederschlag"
+    "|livello|cota|altura|chuva|pluie|lluvia|niederschlag"
 )
 MEASURE = ("other", 1)
 # Words that mark a column as neither flows nor a station.

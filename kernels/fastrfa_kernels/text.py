@@ -88,7 +88,7 @@ def _number(text: Bytes, at: int, stop: int) -> float:
     at += text[at] == _MINUS
     whole, first, point, power = 0, at, -1, 0
     while at < stop and text[at] != _SMALL_E and text[at] != _E:
-        digit = np.int64(text[at]) - _ZERO
+        digit = text[at] - _ZERO
         if 0 <= digit <= 9 and whole < 10**17:
             whole = 10 * whole + digit
         elif text[at] == _POINT and point < 0:
@@ -101,7 +101,7 @@ def _number(text: Bytes, at: int, stop: int) -> float:
     if at < stop:  # an exponent, as R and Python write it: e+05
         if stop - at != 4 or (text[at + 1] != _PLUS and text[at + 1] != _MINUS):
             return np.inf
-        tens, ones = np.int64(text[at + 2]) - _ZERO, np.int64(text[at + 3]) - _ZERO
+        tens, ones = text[at + 2] - _ZERO, text[at + 3] - _ZERO
         if not (0 <= tens <= 9 and 0 <= ones <= 9):
             return np.inf
         power = (10 * tens + ones) * (-1 if text[at + 1] == _MINUS else 1)

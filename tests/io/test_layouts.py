@@ -40,6 +40,11 @@ DAILY = {
     "Russian": daily("{day:%d.%m.%Y};7;{flow}", "Дата;Уровень (cm);Расход воды, м³/\u0441\n"),
     "Chinese": daily("{day:%Y年%m月%d日},{flow}", "日期,流量\n"),
     "Hungarian": daily("{day:%Y. %m. %d.};{flow}", "Dátum;Vízhozam (m3/s)\n"),
+    "day first, packed": daily("{day:%d%m%Y};{flow}", "date;Q\n"),
+    "day of the year": daily("{day:%Y,%j},{flow}", "rok,dzien roku,Q\n"),
+    "serial numbers": "when,flow\n" + "".join(f"{43800 + n},{q}\n" for n, q in enumerate(FLOWS)),
+    "names below the header": daily(ISO + ",{flow}", "Date,101\n,Avon\n"),
+    "a comment and spaces": daily("{day:%Y%m%d}1200 {flow}", "# Level\n"),
     "flow first": daily("{flow},{day:%d%b%Y}", "Qm,Tid\n"),
     "packed hours": daily("{day:%Y%m%d%H};{flow}", "MESS_DATUM;QMW\n"),
     "packed days": daily("{day:%Y%m%d} {flow}", "tijd waarde\n"),
@@ -106,9 +111,12 @@ def two_series(head, line):
 
 ADVISED = {
     "logarithms": (beside("y", np.log(Q)), "flow_column=", {"flow_column": "Colmo"}, ANNUAL),
-    "squares": (beside("scarto", (Q - Q.mean()) ** 2), "worked out", {"flow_column": 2}, ANNUAL),
-    "sorted": (beside("ordinati", np.sort(Q)), "worked out", {"flow_column": 2}, ANNUAL),
+    "squares": (beside("scarto", (Q - Q.mean()) ** 2), "goes exactly", {"flow_column": 2}, ANNUAL),
+    "sorted": (beside("ordinati", np.sort(Q)), "goes exactly", {"flow_column": 2}, ANNUAL),
     "deviations": (beside("d", Q - Q.mean()), "negative", {"roles": {"d": "ignore"}}, ANNUAL),
+    "a rating": (beside("W", Q**0.4), "goes exactly", {"flow_column": 2}, ANNUAL),
+    "a count": (beside("Lfd", range(1, 9)), "numbers the rows", {"flow_column": 2}, ANNUAL),
+    "other units": (beside("Lt (grader)", Q % 7), "units of its", {"flow_column": 2}, ANNUAL),
     "two series": (
         two_series("site,type,year,peak\n", "7,{key},{year},{flow}\n"),
         "where={'type': 'a'}",
@@ -159,8 +167,9 @@ def test_following_the_advice_gives_the_right_answer(saved, how):
         ("flow\n" + "".join(f"{n % 17}.5\n" for n in range(3000)), "3,000 flows at one station"),
         ("peak\n" + "".join(f"{q}\n" for q in [*Q, Q.sum()]), "line 10.*total of those above"),
         ("peak\n" + "".join(f"{q}\n" for q in [*Q, "", round(Q.mean(), 1)]), "mean of those"),
+        ("t,flow\n" + "".join(f"{2001 + n / 365},5\n" for n in range(730)), "730 flows at one"),
     ],
-    ids=["thousands", "total", "mean"],
+    ids=["thousands", "total", "mean", "times in another unit"],
 )
 def test_undated_flows_that_are_no_peaks_are_refused_unless_confirmed(saved, text, cause):
     with pytest.raises(rfa.InputError, match=f"{cause}.*daily=False"):
@@ -282,3 +291,33 @@ def test_daily_flows_keep_the_largest_of_a_day_and_refuse_peaks(saved):
         rfa.read_daily(saved("year,peak\n2001,5\n"))
     with pytest.raises(rfa.InputError, match="min_days"):
         rfa.read_daily(saved(text), min_days=3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Nom,Ouverture,Surface\nAvon,inconnue,5\nExe,1950,6\nDart,1960,7\nTaw,1970,8\n",
+        "Nom,Surface,Pluie\nAvon,env. 5,900\nExe,5,600\nDart,19,700\nTaw,1,1\n",
+        "site,name,type\nAvon,Station,Flow\nExe,Year,Date\nDart,a,b\nTaw,a,b\n",
+        'site,name,area\nAvon,"a\nb",5\nExe,c,6\nDart,d,7\nTaw,e,8\n',
+    ],
+)
+def test_no_row_of_sites_is_taken_for_the_header(saved, text):
+    assert read(saved(text), rfa.read_sites)[0].index.tolist() == ["Avon", "Exe", "Dart", "Taw"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "".join(f"{1700 + 37 * n},{2001 + n}\n" for n in range(3)),
+        "Campagne;Le;QIX\n"
+        + "".join(f"200{n}-200{n + 1};15/11/200{n};{1700 + 37 * n}\n" for n in range(3)),
+    ],
+)
+def test_years_are_told_from_flows_that_look_like_them(saved, text):
+    assert rows(read(saved(text))[0], "year peak") == [(2001, 1700), (2002, 1737), (2003, 1774)]
+
+
+def test_codes_saved_as_numbers_and_units_in_any_column_are_understood(saved):
+    peaks, _ = read(saved("site,year,peak,code,Enhet\n01234500,2001,5,7.0,m³/s\n"))
+    assert rows(peaks, "code status") == [("7", "historic")] and peaks.attrs == {"units": "m3/s"}

@@ -33,7 +33,7 @@ _COLLECTIONS = [
 # The station in a file's name, as the collection's tables of attributes spell it.
 _STATION = re.compile(
     r"CAMELS_[A-Z]{2,3}_(?:[a-zA-Z]+_)+([A-Z]{0,3}\d[\dA-Z]*)(?:_\d{8}-\d{8})?$"
-    r"|(\d+)_streamflow_(?:m3s|mm)$|catchment_id_(\d+)_"
+    r"|(\d+)_streamflow(?:_m3s|_mm)?$|catchment_id_(\d+)_"
 )
 _UNITS_IN_NAME = re.compile(
     r"streamflow_(MLd|mmd|m3s)"
@@ -67,7 +67,7 @@ def _as_hidroweb(table: Table) -> Table:
         level = pd.Series(numbers(table, "NivelConsistencia")).fillna(0)
         best = level.groupby([table.distinct(name)[0] for name in month]).transform("max")
         cells = table.cells[(level == best).to_numpy()]
-        known = {"date": month[1]}
+        known: dict[str, str] = {"date": month[1]}
         return replace(
             table, cells=cells, format="HidroWeb", units="m3/s", agency="ana", roles=known
         )

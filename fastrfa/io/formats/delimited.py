@@ -12,17 +12,10 @@ import pandas as pd
 
 from fastrfa import limits
 from fastrfa.errors import InputError
+from fastrfa.io.body import FOOT_ROWS, laid_out, too_many_cells
 from fastrfa.io.cells import is_number, text_of
 from fastrfa.io.formats.large import in_blocks, line_count, plain_columns
-from fastrfa.io.header import (
-    FOOT_ROWS,
-    Header,
-    find_header,
-    is_comment,
-    laid_out,
-    rows_to_search,
-    too_many_cells,
-)
+from fastrfa.io.header import Header, find_header, is_comment, rows_to_search
 from fastrfa.io.kinds import is_value
 from fastrfa.io.names import role_of, year_named
 from fastrfa.io.options import Options
@@ -76,6 +69,7 @@ def _head(data: bytes, rest: int) -> list[str]:
 
 def _split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
+        line = re.sub("^# +", "##", line)  # so that a comment's first cell shows it to be one
         return [text_of(quoted or bare) for quoted, bare in _WORD.findall(line)]
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

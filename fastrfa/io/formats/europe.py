@@ -57,8 +57,10 @@ def read_zrxp(data: bytes, place: str, options: Options) -> Table:
     if options.wanted != "peaks":
         raise WrongKindError(f"{place}: is a ZRXP series, and holds no {options.wanted}")
     text, parts, others = data.decode(), [], []
+    about: dict[str, str] = {}
     for block in _BLOCK.finditer(text):
-        about = {key: value.strip() for key, value in _KEYS.findall(block[1])}
+        # A comment among the values begins no new series.
+        about = {key: value.strip() for key, value in _KEYS.findall(block[1])} or about
         units, quantity = units_in(about.get("CUNIT", "")), about.get("CNAME", "")
         if not units and ("CUNIT" in about or re.fullmatch("[WHSN]|WT", quantity)):
             others.append(about.get("CUNIT") or quantity)

@@ -13,9 +13,9 @@ import pandas as pd
 from fastrfa import limits
 from fastrfa.data.frames import as_pandas
 from fastrfa.errors import InputError, require, warn
+from fastrfa.io.body import distinct_names
 from fastrfa.io.cells import text_of
 from fastrfa.io.formats import nrfa
-from fastrfa.io.header import distinct_names
 from fastrfa.io.names import role_of
 from fastrfa.io.options import Options
 from fastrfa.io.table import MANY_COLUMNS, Table, WrongKindError

@@ -59,8 +59,11 @@ def in_blocks(
     blocks = np.split(text, edges)[1:-1]
     rows = np.cumsum([0, *map(line_count, blocks)])
 
-    def parse(first: int, last: int, *tables: Any) -> list[Any]:
-        return [scan(blocks[n], ord(separator), *tables, rows[n]) for n in range(first, last)]
+    def parse(first: int, last: int, slots: Any, numbers: Any, codes: Any) -> list[Any]:
+        return [
+            scan(blocks[n], ord(separator), slots, numbers, codes, rows[n])
+            for n in range(first, last)
+        ]
 
     for _ in range(4):  # each round finds columns that are not plain after all
         numeric = np.isin(np.arange(width), list(plain))
@@ -75,7 +78,7 @@ def in_blocks(
     if faults:
         return None
     cells = pd.DataFrame(numbers.T, columns=np.flatnonzero(numeric), copy=False)
-    for n in np.flatnonzero(~numeric):
+    for n in np.flatnonzero(~numeric).tolist():
         cells.insert(n, n, _words(data, edges, rows, [w for _, w in found], n, codes[~slots[n]]))
     return cells
 

@@ -14,8 +14,9 @@ from pathlib import Path
 
 from fastrfa import limits
 from fastrfa.errors import InputError, argument, listing, require
+from fastrfa.io.body import laid_out
 from fastrfa.io.cells import text_of
-from fastrfa.io.header import find_header, laid_out, rows_to_search
+from fastrfa.io.header import find_header, rows_to_search
 from fastrfa.io.options import Options
 from fastrfa.io.table import Sheet, Table, WrongKindError, table_of_rows
 

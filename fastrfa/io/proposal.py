@@ -1,0 +1,348 @@
+"""The likeliest layout of a table of flows. It is only proposed here, and ``checks`` tests it.
+
+What the user states comes first, then what the format states. The cells then say which roles a
+column can have, and its name chooses among them.
+"""
+
+import re
+from collections import defaultdict
+
+from fastrfa.errors import InputError, argument, listing
+from fastrfa.io.cells import text_of
+from fastrfa.io.kinds import (
+    NUMBERS,
+    counts_rows,
+    holds_labels,
+    kind_of,
+    sample,
+    steps_by_one,
+    variety,
+    wholes_up_to,
+)
+from fastrfa.io.layout import Layout, column_named, site_columns, year_columns
+from fastrfa.io.names import (
+    MEASURE,
+    ROLES,
+    folded,
+    month_named,
+    named,
+    role_of,
+    words_of,
+    year_named,
+)
+from fastrfa.io.table import Table, WrongKindError
+from fastrfa.io.units import is_specific, units_in
+
+_PEAK = re.compile("peak|max|hq", re.I)
+
+
+def propose(table: Table) -> Layout:
+    """The likeliest layout of a table of flows."""
+    layout = _stated(table)
+    free = layout.unused(table)
+    for role in ROLES.keys() - layout.roles.keys() - {"date"}:
+        if name := next((n for n in named(free, role) if _may_be(table, n, role)), None):
+            layout.roles[role] = name
+    if site := layout.roles.pop("site", None):
+        layout.sites = layout.sites or [site]
+    _find_times(table, layout)
+    _find_labels(table, layout)
+    if not layout.flows and not _find_calendar(table, layout):
+        _find_flows(table, layout)
+    elif layout.stated and (layout.flows[1:] or (table.options.wide and not layout.sites)):
+        layout.across = "site"
+    if layout.across == "site" and layout.sites:
+        raise InputError(
+            f"{table.place}: has its sites in column {layout.sites[0]!r}, so only one column can "
+            f"hold flows. Choose it with {argument('flow_column')}"
+        )
+    if (own := f"{layout.flows[0]}_cd") in table.names:  # each of the USGS's series has its codes
+        layout.roles["code"] = own
+    return layout
+
+
+def _stated(table: Table) -> Layout:
+    options, given = table.options, defaultdict(list)
+    for role in ("year", "date", "flow"):
+        if (name := getattr(options, f"{role}_column")) is not None:
+            given[role].append(column_named(table, name, f"{role}_column"))
+    given["site"] = site_columns(table)
+    for name, role in options.roles.items():
+        given[role].append(column_named(table, name, "roles"))
+    taken = {name for names in given.values() for name in names}
+    for role, name in table.roles.items():
+        if not given[role] and name not in taken:
+            given[role] = [name]
+    flows, sites, ignored = (given.pop(role, []) for role in ("flow", "site", "ignore"))
+    roles = {role: names[0] for role, names in given.items() if names}
+    return Layout(roles, flows, sites=sites, ignored=ignored, stated=bool(flows))
+
+
+def _may_be(table: Table, name: str, role: str) -> bool:
+    """Whether a column's cells allow the role that its name suggests."""
+    if role == "site":
+        if kind_of(table, name) == "date" and not sample(table, name)[0].isdigit():
+            return False  # the name is that of the header itself, above the dates
+        numbered = words_of(name) == ("id",) and len(table.cells) > 2
+        return not (numbered and counts_rows(table.cells[name]) and not year_columns(table))
+    if role == "year":
+        labels = holds_labels(table, name) and year_columns(table)
+        return not labels and not (
+            kind_of(table, name) == "date" and len(sample(table, name)[0]) > 7
+        )
+    return role not in ("month", "day") or kind_of(table, name) != "date"
+
+
+def _find_times(table: Table, layout: Layout) -> None:
+    """Dates and years are told from their cells, under any name or none."""
+    roles, free = layout.roles, layout.unused(table)
+    by_name = next(iter(named(free, "date")), None)
+    first = layout.sites[0] if layout.sites else table.names[0]
+    labelled = table.has_header and (layout.sites or kind_of(table, first) == "text")
+    # In a list of sites, a date or a year is one more descriptor.
+    listed = labelled and 1 < variety(table, first) == len(table.glimpse[first])
+    if not by_name and (listed or year_columns(table)) and not named(free, "flow"):
+        return
+    if "date" not in roles and (date := _date_column(table, layout, free, by_name)) is not None:
+        roles["date"] = date
+    if (
+        "year" not in roles
+        and not table.agency
+        and len(table.names) > 1
+        and not year_columns(table)
+    ):
+        years = [name for name in layout.unused(table) if kind_of(table, name) == "year"]
+        if table.has_header:
+            years = [n for n in years if role_of(n)[0] != "flow"]
+            years = [n for n in years if n == table.names[0] or steps_by_one(table, n)]
+            years = [n for n in years if "date" not in roles or _agrees(table, roles["date"], n)]
+        elif years[1:] and years[0] == first and _repeats(table, first):
+            years.pop(0)  # a station number such as 2001
+        if years:
+            roles["year"] = max(years[:9], key=lambda name: steps_by_one(table, name))
+    if "year" in roles and "date" not in roles and not roles.keys() >= {"month", "day"}:
+        _find_month_and_day(table, layout)
+
+
+def _date_column(table: Table, layout: Layout, free: list[str], by_name: str | None) -> str | None:
+    dates = [name for name in free if kind_of(table, name) == "date"]
+    dates = dates or [name for name in free[:3] if _counts_days(table, name)]
+    if by_name and by_name not in dates:
+        return by_name  # serial numbers, or a fault that reading them will name
+    if "year" in layout.roles and not by_name:
+        if layout.roles.keys() >= {"month", "day"}:
+            return None
+        dates = [name for name in dates if _agrees(table, name, layout.roles["year"])]
+    # A date of export or of revision hardly changes from row to row.
+    least = max((variety(table, name) for name in dates), default=0) / 2
+    varied = [name for name in dates if variety(table, name) >= least]
+    if by_name in varied:
+        return by_name
+    varied = [name for name in varied if variety(table, name) > 1 or len(table.cells) < 3]
+    if not table.has_header and varied[1:] and _repeats(table, varied[0]):
+        varied.pop(0)  # a station number such as 20010203
+    varied = [name for name in varied if _PEAK.search(name)] or varied
+    alike = all(sample(table, name) == sample(table, varied[0]) for name in varied[1:])
+    return varied[0] if varied and alike else None
+
+
+def _counts_days(table: Table, name: str) -> bool:
+    """Whether a column holds a spreadsheet's serial numbers for one day after another."""
+    serials = all(re.fullmatch(r"[1-5]\d{4}", word) for word in sample(table, name))
+    return (
+        serials
+        and not _repeats(table, name)
+        and variety(table, name) > 20
+        and steps_by_one(table, name)
+    )
+
+
+def _agrees(table: Table, dates: str, years: str) -> bool:
+    """Whether dates lie in the years beside them, or have no year of their own."""
+    for date, year in zip(table.glimpse[dates], table.glimpse[years], strict=True):
+        own, given = re.search(r"(1[6-9]|20)\d\d", text_of(date)), year_named(text_of(year))
+        if own and given and abs(int(own[0]) - given) > 1:
+            return False
+    return True
+
+
+def _repeats(table: Table, name: str) -> bool:
+    return variety(table, name) <= len(sample(table, name)) / 2
+
+
+def _find_month_and_day(table: Table, layout: Layout) -> None:
+    at, free = table.names.index(layout.roles["year"]), layout.unused(table)
+    for one, two in ((1, 2), (-1, -2), (-2, -1), (2, 1)):
+        if not 0 <= min(at + one, at + two) <= max(at + one, at + two) < len(table.names):
+            continue
+        month, day = table.names[at + one], table.names[at + two]
+        if (
+            (month in free or month == layout.roles.get("month"))
+            and (day in free or day == layout.roles.get("day"))
+            and (layout.flows or set(free) - {month, day})
+            and wholes_up_to(table, month, 12)
+            and wholes_up_to(table, day, 31)
+            and (steps_by_one(table, day) or (one, table.has_header) == (1, False))
+        ):
+            layout.roles |= {"month": month, "day": day}
+            return
+    for day in {*table.names[at + 1 : at + 2]} & {*free}:  # a day of the year
+        counted_on = wholes_up_to(table, day, 366) and not wholes_up_to(table, day, 99)
+        if counted_on and _repeats(table, layout.roles["year"]) and steps_by_one(table, day):
+            layout.roles.setdefault("day", day)
+
+
+def _find_labels(table: Table, layout: Layout) -> None:
+    """The sites and codes among columns that have no name: an index, or all without a header."""
+    first, free = table.names[0], layout.unused(table)
+    for name in free[:50]:
+        if kind_of(table, name) == "text" and all(
+            units_in(w) and not words_of(w) for w in sample(table, name)
+        ):
+            layout.roles.setdefault("units", name)
+            free.remove(name)
+    if table.has_header:
+        by_year = year_columns(table) and not layout.timed and first not in year_columns(table)
+        unnamed = not words_of(first) and not units_in(first)
+        if not layout.sites and first in free and (unnamed or by_year):
+            numbered = unnamed and by_year and sample(table, first)[:1] not in (["0"], ["1"])
+            layout.sites = [first] if numbered or holds_labels(table, first) else []
+        return
+    for name in free if table.names[1:] else []:
+        leads, words = name == first and len(table.names) > 2, sample(table, name)
+        station = leads and _repeats(table, name) and all(map(str.isdigit, words))
+        if holds_labels(table, name) or station:
+            names_all = len(words) == len(table.glimpse[name]) and min(map(len, words)) > 3
+            if layout.sites or (name == table.names[-1] and table.names[2:] and not names_all):
+                layout.roles.setdefault("code", name)
+            else:
+                layout.sites = [name]
+        elif leads and counts_rows(table.cells[name]):
+            layout.ignored.append(name)
+
+
+def _find_calendar(table: Table, layout: Layout) -> bool:
+    """Daily flows with a row a month and a column a day, or a row a day and a column a month."""
+    roles, names = layout.roles, table.names
+    if len(names) > 200 or not layout.timed:
+        return False
+    months = {month_named(folded(name)): name for name in reversed(names)}
+    if roles.keys() >= {"year", "day"} and months.keys() >= {*range(1, 13)}:
+        layout.flows, layout.across = [months[n] for n in range(1, 13)], "month"
+        after = [[*names, ""][names.index(name) + 1] for name in layout.flows]
+        layout.codes = after if all(role_of(name)[0] == "code" for name in after) else []
+        return True
+    series: dict[str, dict[int, str]] = defaultdict(dict)
+    for name in names:
+        if match := re.fullmatch(r"(\D*)([0-9][0-9]?)(\D*)", name):
+            series[match[1] + match[3]][int(match[2])] = name
+    days = {
+        k: [v[n] for n in range(1, 32)] for k, v in series.items() if v.keys() == {*range(1, 32)}
+    }
+    coded = [stem for stem in days if re.search("status|sym|flag|code|qual", stem, re.I)]
+    stems = [stem for stem in days if stem not in coded]
+    if not stems or "day" in roles or not ("month" in roles or _by_month(table, roles.get("date"))):
+        return False
+    stem = next((stem for stem in stems if role_of(stem)[0] == "flow"), stems[0])
+    if role_of(stem) == MEASURE:
+        raise WrongKindError(f"{table.place}: holds {stem!r}, and no flows. Get the discharges")
+    layout.flows, layout.across = days[stem], "day"
+    layout.codes = days[coded[0]] if coded else []
+    return True
+
+
+def _by_month(table: Table, dates: str | None) -> bool:
+    """Whether dates could all be the first of a month, or have no day."""
+    parts = (
+        (re.findall(r"\d+", word)[:3] for word in sample(table, dates))
+        if dates is not None
+        else [["2"] * 3]
+    )
+    return all(len(part) < 3 or "1" in part or "01" in part for part in parts)
+
+
+def _find_flows(table: Table, layout: Layout) -> None:
+    roles, free = layout.roles, layout.unused(table)
+    if roles.keys() >= {"lower", "upper"} and not named(free, "flow"):
+        layout.flows = [roles["lower"]]  # every flood is given as an interval
+        return
+    if not layout.timed and (years := year_columns(table)):
+        layout.flows, layout.across = years, "year"
+        return
+    if len(free) < 100 and len({month_named(folded(name)) for name in free} - {0}) == 12:
+        free = [name for name in free if not month_named(folded(name))]
+    numeric = [name for name in free if kind_of(table, name) in (*NUMBERS, "empty")]
+    unknown = [name for name in numeric if not role_of(name)[0]]
+    may_be_wide = layout.timed and not layout.sites
+    if table.options.wide and not may_be_wide:
+        raise InputError(
+            f"{table.place}: {argument('wide', True)} needs a column of years or dates, "
+            "and none of sites. Leave the option out"
+        )
+    found = [] if table.options.wide else _likeliest(table, layout, numeric, unknown)
+    if not found and may_be_wide and (table.options.wide or (unknown and table.has_header)):
+        stations = [name for name in numeric if _may_be_station(table, name)]
+        # A lone column is a station only if its name is a station's, and not the quantity's.
+        if stations[1:] or table.in_memory or table.options.wide or re.search(r"\d{3}", unknown[0]):
+            layout.across = "site"
+        found = stations
+    elif not found and (not table.has_header or (layout.timed and len(unknown) == 1)):
+        found = unknown
+    layout.flows = found if found and layout.across else [_only(table, found, may_be_wide)]
+
+
+def _likeliest(table: Table, layout: Layout, numeric: list[str], unknown: list[str]) -> list[str]:
+    """The columns that are best named as flows, or that alone have units of flow."""
+    flows = named(layout.unused(table), "flow")
+    if table.in_memory and "peak" in flows:
+        return ["peak"]  # a DataFrame in our own shape, whatever else it holds
+    flows = [name for name in flows if kind_of(table, name) != "date" or not numeric]
+    if volumes := [name for name in flows if not is_specific(name)]:
+        flows = volumes
+    plain, value, phrase, mean = ([n for n in flows if role_of(n)[1] == r] for r in range(4))
+    phrase = [name for name in phrase if name in numeric]
+    others = [] if layout.sites else unknown
+    if best := plain or value:
+        if not any(map(_PEAK.search, best)):  # "Flow" may be the mean, beside "Peak at weir"
+            return best + [name for name in phrase if _PEAK.search(name) and sample(table, name)]
+        return best + others if _is_largest(best[0]) and others[1:] and layout.timed else best
+    if not layout.timed:
+        return []
+    measured = [name for name in unknown + phrase if units_in(name)]
+    measured = [name for name in measured if not is_specific(name)] or measured
+    if len(measured) == 1 and not (table.in_memory and others == measured):
+        return measured
+    return (phrase and phrase + others) or (measured if layout.sites else []) or mean
+
+
+def _is_largest(name: str) -> bool:
+    return words_of(name) in (("max",), ("maximum",))
+
+
+def _may_be_station(table: Table, name: str) -> bool:
+    """Where the other columns are stations, a word such as May or Level is part of a name."""
+    role, rank = role_of(name)
+    if role != "other":
+        return not role or (role == "flow" and rank in (0, 2) and not _is_largest(name))
+    strange = any(not role_of(word)[0] and len(word) > 3 for word in words_of(name))
+    return strange and (table.options.wide or role_of(name) != MEASURE)
+
+
+def _only(table: Table, candidates: list[str], may_be_wide: bool) -> str:
+    hint = argument("flow_column")
+    if not candidates:
+        raise WrongKindError(
+            f"{table.place}: has no column of flows (peak, flow, discharge) among "
+            f"{listing(map(repr, table.names))}. Name it with {hint}, or the line of the "
+            f"header with {argument('header_row')}"
+        )
+    if len(candidates) > 1:
+        cause = "" if table.has_header else "has no header, and "
+        wide = f", or give {argument('wide', True)} if each is a station" if may_be_wide else ""
+        years = [name for name in candidates if kind_of(table, name) == "year"]
+        blocks = f". If blocks stand side by side, give {argument('year_column')} too"
+        raise InputError(
+            f"{table.place}: {cause}more than one column could hold the flows: "
+            f"{listing(map(repr, candidates))}. Choose with {hint}{blocks if years else wide}"
+        )
+    return candidates[0]
