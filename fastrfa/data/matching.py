@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from fastrfa.errors import counted, listing, warn
 
+_AGENCY = "USGS-"  # its newer service writes this before the old number
+
 
 def site_index(labels: Any) -> pd.Index:
     """Labels as an index of text named site.
@@ -69,7 +71,7 @@ def spelt_alike(indexes: list[pd.Index]) -> list[pd.Index]:
     for sites in indexes:
         seen: set[str] = set()
         for site in set(sites.tolist()):
-            bare = site.lstrip("0")
+            bare = site.removeprefix(_AGENCY).lstrip("0")
             spellings.setdefault(bare, set()).add(site)
             (distinct if bare in seen else seen).add(bare)
     padded = {
@@ -86,7 +88,8 @@ def spelt_alike(indexes: list[pd.Index]) -> list[pd.Index]:
 
 def _warn_of_padding(pairs: list[tuple[str, str]]) -> None:
     listed = listing((f"{one} = {other}" for one, other in pairs), 5)
-    warn(f"{counted(len(pairs), 'site')} matched only by ignoring leading zeros: {listed}")
+    ignored = f"{_AGENCY} or leading zeros" if _AGENCY in listed else "leading zeros"
+    warn(f"{counted(len(pairs), 'site')} matched only by ignoring {ignored}: {listed}")
 
 
 def _find(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:
@@ -97,5 +100,5 @@ def _find(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:
 def _unpadded(sites: pd.Index) -> pd.Index:
     """Each site without its leading zeros, or missing where that makes two sites alike."""
     distinct = sites.unique()
-    bare = distinct.astype(object).str.lstrip("0")
+    bare = distinct.astype(object).str.removeprefix(_AGENCY).str.lstrip("0")
     return bare.where(~bare.duplicated(keep=False))[distinct.get_indexer(sites)]

@@ -31,6 +31,7 @@ from fastrfa.io.units import multiplier_in, units_in
 from fastrfa.io.years import first_stations, repeats
 
 _NOT_FLOW = re.compile(r"\b(stages?|levels?|heights?|rain(fall)?|precipitation)\b", re.I)
+_LENGTH = re.compile(r"(?im)\b(?:unit\w*|einheit|unidad\w*|enhet|eenheid)\W+(c?m|ft)\W*$")
 _CLOCK = {"hour", "hr", "hh", "time", "heure", "hora", "stunde"}
 _GAP = 300  # years between one flood and the next that suggest a slip
 _MOST_PEAKS = 1000  # the longest record, the Nile's, has fewer
@@ -184,7 +185,8 @@ def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
     extra = int(keys.duplicated().sum())
     unit, option = ("day", True) if reading.daily else ("year", False)
     largest = f"To take the largest flow of each year, give {argument('daily', option)}"
-    if extra >= 3 and (name := _telling_apart(table, unused, keys, rows)):
+    coded = [layout.roles["code"]] if "code" in layout.roles and not layout.sites else []
+    if extra >= 3 and (name := _telling_apart(table, unused + coded, keys, rows)):
         values = list(map(str, table.distinct(name)[1]))
         both = ",".join([*layout.sites, name])
         raise reading.refusal(
@@ -200,7 +202,7 @@ def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
             "has several flows a day, and no times or sites. If it has several stations, give "
             f"{argument('site_column')}. {largest}"
         )
-    if reading.daily or (known and not dates and extra < 0.9 * len(rows)):
+    if reading.daily or (layout.sites and not dates and extra < 0.9 * len(rows)):
         return
     if known and dates and extra < 0.9 * len(rows):
         days = dates.day[rows]
@@ -306,6 +308,11 @@ def _flows_are_flows(reading: Reading, unused: list[str]) -> None:
         )
     if layout.stated:
         return
+    if not reading.units and (length := _LENGTH.search(table.title)):
+        raise reading.refusal(
+            f"its title gives the unit {length[1]}, which is no flow's. Get the discharges, or "
+            f"name their column with {argument('flow_column')}"
+        )
     rivals = [n for n in unused[:100] if not role_of(n)[0] and kind_of(table, n) == "number"]
     if rivals and layout.timed and not (layout.sites or layout.across or table.agency):
         reading.warn(

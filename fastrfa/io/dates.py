@@ -191,6 +191,7 @@ def _parts(word: str, dayfirst: bool) -> tuple[int, int, int]:
     """The year, month and day of a text, with a year of -1 if it is no date."""
     if not word:
         return NO_YEAR, 0, 0
+    word = re.sub(r"^\d\d?:\d\d(:\d\d)? +", "", word)  # Hydstra writes the time first
     if match := _YEAR_FIRST.fullmatch(word) or _RUN_TOGETHER.fullmatch(word):
         return int(match[1]) or NO_YEAR, int(match[2] or 0), int(match[3] or 0)
     if match := _YEAR_LAST.fullmatch(word):

@@ -241,9 +241,10 @@ def named_sites(table: Table, column: str, *others: str) -> pd.Categorical:
         return categorical(words, position)
     site = texts(table, column, {"nan", "#n/a", "<na>"})
     if not site.categories.to_numpy().all():
-        raise table.error(
-            (site == "").argmax(), column, "names no site. Fill it in, or remove the row"
-        )
+        cause = "names no site. Fill it in, or remove the row"
+        if len(site.categories) == 2 and table.options.wanted == "peaks":
+            cause += f". If all are of one station, give {argument('roles', {column: 'ignore'})}"
+        raise table.error((site == "").argmax(), column, cause)
     names = site.categories
     if re.fullmatch(r"\d+\.0", names[0]) and names.str.fullmatch(r"\d+\.0").all():
         return categorical(names.str.removesuffix(".0"), site.codes)  # once stored as numbers

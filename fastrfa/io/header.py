@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, zip_longest
 
 import numpy as np
 
@@ -86,6 +86,9 @@ def find_header(rows: Sequence[Row], place: str, options: Options, spaced: bool 
         if rows[header]
         else [""]
     )
+    for row in below:  # a second line of names fills the gaps in the first
+        if not options.data_row and not _is_units(row):
+            names = [own or more for own, more in zip_longest(names, row, fillvalue="")]
     return Header(names, header + 1, start, _joined([*rows[:header], *below]), units)
 
 

@@ -49,7 +49,9 @@ ROLES = {
     "rejected": ["rejected"],
     "historic": ["historic(al)?"],
     "units": ["units?(ofmeasure)?"],
-    "parameter": ["param|parameter(code|cd|parametre)?|datatype(en)?|variable"],
+    "parameter": [
+        "param|parameter(code|cd|parametre)?|datatype(en)?|grandeurhydro(elab)?|variable"
+    ],
 }
 _PATTERNS = [
     (role, rank, re.compile(name)) for role in ROLES for rank, name in enumerate(ROLES[role])
@@ -134,7 +136,7 @@ def role_of(name: str) -> tuple[str, int]:
         return MEASURE
     if _FLOW.fullmatch(joined) or (not joined and units_in(name)):
         return "flow", 0
-    if joined in ("value", "values", "val", "valeur", "valuevaleur", "wert"):
+    if joined in ("value", "values", "datavalue", "val", "valeur", "valuevaleur", "wert"):
         return "flow", 1
     if any(map(_MEASURE.fullmatch, words)):
         return MEASURE

@@ -241,6 +241,11 @@ def _find_calendar(table: Table, layout: Layout) -> bool:
     }
     coded = [stem for stem in days if re.search("status|sym|flag|code|qual", stem, re.I)]
     stems = [stem for stem in days if stem not in coded]
+    if stems and "month" not in roles and "date" not in roles:
+        beside = [
+            n for n in layout.unused(table) if n not in days[stems[0]] and _holds_months(table, n)
+        ]
+        roles |= {"month": max(beside, key=lambda name: variety(table, name))} if beside else {}
     if not stems or "day" in roles or not ("month" in roles or _by_month(table, roles.get("date"))):
         return False
     stem = next((stem for stem in stems if role_of(stem)[0] == "flow"), stems[0])
@@ -249,6 +254,13 @@ def _find_calendar(table: Table, layout: Layout) -> bool:
     layout.flows, layout.across = days[stem], "day"
     layout.codes = days[coded[0]] if coded else []
     return True
+
+
+def _holds_months(table: Table, name: str) -> bool:
+    spelt = kind_of(table, name) == "text" and all(
+        month_named(folded(w)) for w in sample(table, name)
+    )
+    return (spelt or wholes_up_to(table, name, 12)) and steps_by_one(table, name) != spelt
 
 
 def _by_month(table: Table, dates: str | None) -> bool:
@@ -273,6 +285,8 @@ def _find_flows(table: Table, layout: Layout) -> None:
         free = [name for name in free if not month_named(folded(name))]
     numeric = [name for name in free if kind_of(table, name) in (*NUMBERS, "empty")]
     unknown = [name for name in numeric if not role_of(name)[0]]
+    if layout.sites:  # numbers padded with zeros are more labels
+        unknown = [name for name in unknown if not holds_labels(table, name)]
     may_be_wide = layout.timed and not layout.sites
     if table.options.wide and not may_be_wide:
         raise InputError(
@@ -310,7 +324,8 @@ def _likeliest(table: Table, layout: Layout, numeric: list[str], unknown: list[s
         return []
     measured = [name for name in unknown + phrase if units_in(name)]
     measured = [name for name in measured if not is_specific(name)] or measured
-    if len(measured) == 1 and not (table.in_memory and others == measured):
+    numbered = sum(bool(re.search(r"\d{3}", name)) for name in others[:50]) > 1  # stations
+    if len(measured) == 1 and not numbered and not (table.in_memory and others == measured):
         return measured
     return (phrase and phrase + others) or (measured if layout.sites else []) or mean
 
@@ -330,15 +345,15 @@ def _may_be_station(table: Table, name: str) -> bool:
 
 def _only(table: Table, candidates: list[str], may_be_wide: bool) -> str:
     hint = argument("flow_column")
+    wide = f", or give {argument('wide', True)} if each is a station" if may_be_wide else ""
     if not candidates:
         raise WrongKindError(
             f"{table.place}: has no column of flows (peak, flow, discharge) among "
-            f"{listing(map(repr, table.names))}. Name it with {hint}, or the line of the "
-            f"header with {argument('header_row')}"
+            f"{listing(map(repr, table.names))}. Name it with {hint}{wide}. If these are "
+            f"not the columns' names, give {argument('header_row')}"
         )
     if len(candidates) > 1:
         cause = "" if table.has_header else "has no header, and "
-        wide = f", or give {argument('wide', True)} if each is a station" if may_be_wide else ""
         years = [name for name in candidates if kind_of(table, name) == "year"]
         blocks = f". If blocks stand side by side, give {argument('year_column')} too"
         raise InputError(

@@ -13,8 +13,10 @@ from fastrfa.io.layout import Layout, column_named
 from fastrfa.io.names import MEASURE, folded, role_of
 from fastrfa.io.table import Table, WrongKindError
 
-_FLOW = re.compile(r"0*60$|q$|(stream ?)?flow|discharge|debit|peak")
-_NOT_FLOW = re.compile(r"(h|w|0*65|000\d\d)$|.*(level|stage|height|niveau|rain|precip)")
+_FLOW = re.compile(r"0*60$|q$|q(i[xn]|m)\w*$|(stream ?)?flow|discharge|debit|peak")
+_NOT_FLOW = re.compile(
+    r"(h|h(i[xn]|m)\w*|w|0*65|000\d\d)$|.*(level|stage|height|niveau|rain|precip)"
+)
 _CANADIAN = {"1": "flow", "47": "flow", "2": "level", "46": "level"}
 
 

@@ -15,12 +15,20 @@ import fastrfa as rfa
 from fastrfa import limits
 from tests.io import samples
 from tests.io.samples import read
+from tests.io.test_cases import CASES
+from tests.io.test_layouts import DAILY
 from tests.io.test_tables import SAVED_AS
 
 VALID = [
     *(content for how, content in SAVED_AS.items() if how != "workbook"),
     *(getattr(samples, name) for name in ("RDB", "WATSTORE", "AM", "CD3", "XML")),
     *(text[:600] for text in (samples.WSC, samples.GRDC, samples.CAMELS)),
+    *(text[:900] for text in DAILY.values()),
+    *(
+        file.read_bytes()[:2500]
+        for file in sorted(CASES.rglob("*.*"))
+        if file.parent.name != "uk" and file.suffix != ".nc"
+    ),
     "site,2001,2002\na,1,2\nb,3,\n",
     "year,a,b\n2001,1,2\n2002,3,4\n",
 ]

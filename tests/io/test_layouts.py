@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
+from fastrfa.data.matching import match_sites
 from tests.io.samples import DAYS, FLOWS, daily, read, rows, workbook
 
 PEAKS = [(2020, 9), (2021, 8)]
@@ -45,6 +46,10 @@ DAILY = {
     "serial numbers": "when,flow\n" + "".join(f"{43800 + n},{q}\n" for n, q in enumerate(FLOWS)),
     "names below the header": daily(ISO + ",{flow}", "Date,101\n,Avon\n"),
     "a comment and spaces": daily("{day:%Y%m%d}1200 {flow}", "# Level\n"),
+    "time first": daily("09:00:00 {day:%d/%m/%Y},{flow},1", "Date,Discharge (ML/d),\n,Mean,Qual\n"),
+    "a row a month, unnamed": by_month("Rok;Měsíc;" + numbered("{}"), "%Y;%m"),
+    "a row a month, spelt out": by_month("Rok;Kuu;" + numbered("{}"), "%Y;%b"),
+    "a padded key": daily("S5,00123,{day:%d-%b-%Y},{flow}", "Station,DBKEY,Daily Date,Obs\n"),
     "flow first": daily("{flow},{day:%d%b%Y}", "Qm,Tid\n"),
     "packed hours": daily("{day:%Y%m%d%H};{flow}", "MESS_DATUM;QMW\n"),
     "packed days": daily("{day:%Y%m%d} {flow}", "tijd waarde\n"),
@@ -128,6 +133,18 @@ ADVISED = {
         "where={'grandeur': 'QJ'}",
         {"where": {"grandeur": "QJ"}},
         PEAKS,
+    ),
+    "rows with no station": (
+        daily(f";{ISO};{{flow}}\nZ1;{ISO};{{flow}}", "code_station;date;debit\n"),
+        "roles={'code_station': 'ignore'}",
+        {"roles": {"code_station": "ignore"}},
+        PEAKS,
+    ),
+    "stations under the name code": (
+        two_series("code,year,peak\n", "{key},{year},{flow}\n"),
+        "site_column='code'",
+        {"site_column": "code", "where": {"code": "a"}},
+        ANNUAL,
     ),
     "two dates": (
         daily(ISO + ",{day:%d/%m}/2024,{flow}", "obs,rev,flow\n"),
@@ -321,3 +338,28 @@ def test_years_are_told_from_flows_that_look_like_them(saved, text):
 def test_codes_saved_as_numbers_and_units_in_any_column_are_understood(saved):
     peaks, _ = read(saved("site,year,peak,code,Enhet\n01234500,2001,5,7.0,m³/s\n"))
     assert rows(peaks, "code status") == [("7", "historic")] and peaks.attrs == {"units": "m3/s"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        daily("{day:%d.%m.%Y};{flow}", "Pegel:;Erlenfurt\nEinheit:;cm\nDaten:\n"),
+        daily(
+            f"Z;{ISO};{{flow}};HIXnJ",
+            "code_site;date_obs_elab;resultat_obs_elab;grandeur_hydro_elab\n",
+        ),
+        zrxp("#SANR7|*|CUNITcm|*|\n"),
+    ],
+    ids=["title", "Hub'Eau", "ZRXP"],
+)
+def test_stages_are_not_read_as_flows(saved, text):
+    with pytest.raises(rfa.InputError, match=r"no flow|no row is a flow"):
+        read(saved(text))
+
+
+def test_the_usgs_old_and_new_numbers_are_one_station(saved):
+    new = saved("monitoring_location_id,value,water_year\nUSGS-01234500,5,2001\n", "new.csv")
+    peaks, said = read([new, saved("site,year,peak\n01234500,2002,6\n")])
+    assert set(peaks["site"]) == {"USGS-01234500"} and "ignoring USGS-" in said
+    with pytest.warns(rfa.DataWarning, match="USGS-"):
+        assert match_sites(pd.Index(["USGS-012"]), pd.Index(["7", "012"])).tolist() == [1]
