@@ -75,6 +75,14 @@ class Stations(Sites):
         taken = super().take(rows)
         return taken if self.records is None else replace(taken, records=self.records.take(rows))
 
+    def apart(self) -> Self:
+        """One station of each river, since an ungauged site has no twin to be told by."""
+        if self.rivers is None:
+            return self
+        return replace(
+            self.take(np.sort(np.unique(self.rivers, return_index=True)[1])), rivers=None
+        )
+
     def trusted(self) -> Self:
         """The stations to learn from."""
         return self if self.aside is None else replace(self.take(~self.aside), aside=None)

@@ -50,10 +50,10 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
     rfa.write_report(found, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 5e6
     page = show(tmp_path / "report.html")
-    assert page.locator("h2").first.inner_text() == "Estimates"
+    assert page.locator("h2").all_inner_texts()[:2] == ["Suspects", "Estimates"]
     assert "No estimate could be made at 1 site: T00005" in page.locator(".doubts").inner_text()
 
-    table, flows = page.locator(".table").first, found.estimates["Q100"]
+    table, flows = page.locator(".table:has(button:text-is('Q100'))").first, found.estimates["Q100"]
     names = table.locator("tbody tr:not([hidden]) td:first-child")
     for expected in (flows.idxmin(), flows.idxmax()):
         table.locator("button:text-is('Q100')").click()

@@ -34,7 +34,7 @@ class KrigingFit(Fit):
 
     @classmethod
     def tuned(cls, stations: Stations, columns: list[int], stationary: bool) -> Self:
-        used = stations.with_descriptors(columns)
+        used = stations.apart().with_descriptors(columns)
         units, y = KrigingUnits.of(used)
         features, shortness = units.features(used), units.shortness(used)
         trend = units.trend(features)
@@ -48,7 +48,7 @@ class KrigingFit(Fit):
         # by about Akaike's final prediction error.
         share = min(effective / sum(len(block.y) for block in blocks), 0.5)
         optimism = float(np.sqrt((1 + share) / (1 - share)))
-        posterior = _posterior(used, units, parameters)
+        posterior = _posterior(stations.with_descriptors(columns), units, parameters)
         return cls(stations, columns, units, parameters, optimism, posterior)
 
     def refit(self, stations: Stations) -> Self:
@@ -91,7 +91,7 @@ def _posterior(
 ) -> KrigingPosterior:
     features, y = units.features(stations), (stations.y - units.flow_centre) / units.flow_scale
     data = features, units.trend(features), units.shortness(stations), y
-    return KrigingPosterior.of(parameters, *data)
+    return KrigingPosterior.of(parameters, *data, stations.rivers)
 
 
 @arguments

@@ -52,11 +52,14 @@ class KrigingPosterior:
         trend: Floats,
         shortness: Floats,
         y: Floats,
+        rivers: Ints | None = None,
     ) -> Self:
         amplitudes, rates = parameters.amplitudes(features), parameters.rates
         metric = rates * np.exp(2.0 * parameters.levels[:NOISE, :1])
         centres = patch_centres(features, metric)
         noise = parameters.noise(amplitudes, shortness)
+        if rivers is not None:  # the gauges of one river share their noise, and count as one
+            noise = noise * np.bincount(rivers)[rivers]
         self = cls(features, amplitudes, noise, rates, metric, centres, [])
         shared = self._patch_of(features), trend, y
         self.patches.extend(

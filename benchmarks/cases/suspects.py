@@ -1,0 +1,47 @@
+"""The searches of a network for slips."""
+
+import numpy as np
+
+from benchmarks.race import Race, Rival, Work, case
+from fastrfa_kernels import suspects
+
+
+@case("Wild peaks in every record")
+def wild_peaks():
+    peaks = np.random.default_rng(0).lognormal(size=(20_000, 50))
+    values, offsets = peaks.ravel(), np.arange(0, peaks.size + 1, 50)
+
+    def numpy():
+        top = np.sort(peaks)[:, -4:]
+        return (top[:, 1:] / top[:, :-1]).max(axis=1)
+
+    return Race(
+        "20,000 stations of 50 years",
+        lambda: suspects.top_gaps(values, offsets),
+        [Rival("NumPy", numpy, floor=0.8)],
+        Work(multiply_adds=7 * peaks.size),
+        [suspects.top_gaps],
+    )
+
+
+@case("Stations on one river")
+def rivers():
+    points = np.random.default_rng(0).normal(size=(5000, 8)) * [40, 40, *[1.6] * 6]
+    points = points[points[:, 0].argsort()]
+
+    def numpy():
+        leader, starts = np.arange(len(points)), np.searchsorted(points[:, 0], points[:, 0] - 1)
+        for i, start in enumerate(starts):
+            squares = (points[start:i] - points[i]) ** 2
+            near = (squares[:, :2].sum(axis=1) <= 1) & (squares[:, 2:].sum(axis=1) <= 1)
+            found = start + np.flatnonzero(near & (leader[start:i] == np.arange(start, i)))
+            leader[i] = found[-1] if found.size else i
+        return leader
+
+    return Race(
+        "5,000 stations, 6 descriptors",
+        lambda: suspects.leaders(points, 2, 512),
+        [Rival("NumPy", numpy, floor=20)],
+        Work(multiply_adds=5000 * 35 * 3),
+        [suspects.leaders],
+    )
