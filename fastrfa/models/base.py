@@ -104,7 +104,7 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         """
         self._forget()
         encoding, stations, _ = self.prepare(X, Q, sample_weight, peaks)
-        self._predictor = self.predictor_of(self.learn(stations.trusted()), encoding)
+        self._predictor = self.predictor_of(self.learn(stations.trusted()), encoding, stations)
         if notes := self.learned_.notes:
             warn(f"{type(self).__name__}: {sentence(notes)}")
         return self
@@ -195,8 +195,13 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
             sample_weight = years if sample_weight is None else sample_weight
         return prepare(X, Q, sample_weight, peaks, self.needs, **self.table_options)
 
-    def predictor_of(self, fit: Fit, encoding: Encoding) -> Predictor:
-        """What turns its fit into flows and intervals. A model of whole curves has its own."""
+    def predictor_of(
+        self, fit: Fit, encoding: Encoding, stations: Stations | None = None
+    ) -> Predictor:
+        """What turns its fit into flows and intervals. A model of whole curves has its own.
+
+        ``stations`` are all that were prepared, with those that the fit did not learn from.
+        """
         return Predictor(fit, encoding)
 
     @property

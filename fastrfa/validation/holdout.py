@@ -45,7 +45,7 @@ def jackknife(
     """
     model, level = as_model(model), check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
-    predictor = model.predictor_of(model.learn(stations.trusted()), encoding)
+    predictor = model.predictor_of(model.learn(stations.trusted()), encoding, stations)
     found, folds = _left_out(predictor, stations), np.arange(len(stations))
     _warn_of_faults(model, predictor.fit.notes, found.notes, stations)
     bounded, fitted = partial(_left_out, predictor, stations, level), model.fitted_as(predictor)

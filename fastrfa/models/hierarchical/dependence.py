@@ -15,6 +15,7 @@ _MOST_STATIONS = 400  # an even sample of so many settles three parameters
 _CANDIDATES = 6  # the neighbours that may be on a station's river
 _FEWEST_SHARED = 6
 _ONE_RIVER = 0.93  # the correlation of log peaks that a pair must clearly exceed
+_ALIKE = np.log(1.3)  # stations whose floods differ more in size each tell something new
 
 
 @stored("dependence")
@@ -92,6 +93,7 @@ def _rivers(records: Records, points: Floats) -> Ints:
     r = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-20)
     least = np.tanh(np.arctanh(_ONE_RIVER) + 1.5 / np.sqrt(np.maximum(years - 3, 1)))
     tied = (years >= _FEWEST_SHARED) & (r > least)
+    tied &= np.abs(((logs[own] - logs[others]) * shared).sum(axis=1)) < _ALIKE * years
     links = coo_array((np.ones(tied.sum()), (own[tied], others[tied])), (count, count))
     labels = connected_components(links.tocsr(), directed=False)[1]
     longest_first = np.argsort(-records.counts, kind="stable")

@@ -36,6 +36,12 @@ class LeftOut(NamedTuple):
     ungauged_variance: Floats
     regional_mean: Floats  # its value without its own part, given its own record as well
 
+    @classmethod
+    def alone(cls, mean: Floats, variance: Floats, error_variance: Floats) -> "LeftOut":
+        """Of stations that share neither storms nor a river with the others."""
+        none, variance = np.zeros_like(mean), variance + 1e-12
+        return cls(mean, variance, none, error_variance, none, mean, variance, mean)
+
 
 class _System(NamedTuple):
     rows: Ints
@@ -54,7 +60,7 @@ class Field:
     dependence: Dependence
     sizes: Floats  # each station's log mean peak, which says how near two on one river are
 
-    def at(self, sites: Sites, spread: bool = True) -> tuple[Floats, Floats]:
+    def at(self, sites: Sites) -> tuple[Floats, Floats]:
         """The mean and variance of the true value at ungauged sites."""
         from scipy.linalg import solve_triangular
 
@@ -62,9 +68,8 @@ class Field:
         mean, variance = np.empty(len(sites)), places.variance + places.own
         for rows, system, shared in self._cross_covariances(places):
             mean[rows] = np.einsum("ij,j->i", shared, system.alpha)
-            if spread:
-                known = solve_triangular(system.factor, shared.T, lower=True, check_finite=False)
-                variance[rows] -= np.einsum("ji,ji->i", known, known)
+            known = solve_triangular(system.factor, shared.T, lower=True, check_finite=False)
+            variance[rows] -= np.einsum("ji,ji->i", known, known)
         variance = np.maximum(variance, places.own) * process.optimism
         return process.centre + process.scale * mean, process.scale**2 * variance
 
@@ -168,23 +173,19 @@ class Field:
         mirror(inverse)
         regional, true, sampling = regional[first:], true[first:], sampling[first:]
 
-        def weights(shared: Floats) -> Floats:
+        def weights(shared: Floats, members: Ints) -> Floats:
             """Of the other stations, for what has these covariances with the observations."""
-            found = shared @ inverse
-            return found - (found.diagonal(first) / inverse.diagonal()[first:])[:, None] * own_rows
+            found, own = shared[members] @ inverse, first + members
+            pivots = found[np.arange(len(own)), own] / inverse.diagonal()[own]
+            return found - pivots[:, None] * inverse[own]
 
         def explained(by: Floats, shared: Floats) -> Floats:
             return np.einsum("ij,ij->i", by, shared)
 
-        own_rows = inverse[first:]
-        for_true, for_error = weights(true), weights(sampling)
-        # The two differ only at stations that share a river.
-        for_regional = for_true.copy()
-        rivers = self.dependence.rivers[rows]
-        tied = np.flatnonzero(np.bincount(rivers)[rivers[first:]] > 1)
-        found = regional[tied] @ inverse
-        pivots = found[np.arange(len(tied)), first + tied] / inverse.diagonal()[first + tied]
-        for_regional[tied] = found - pivots[:, None] * own_rows[tied]
+        for_true, for_error = (weights(shared, np.arange(count)) for shared in (true, sampling))
+        for_regional, rivers = for_true.copy(), self.dependence.rivers[rows]
+        tied = np.flatnonzero(np.bincount(rivers)[rivers[first:]] > 1)  # elsewhere they are equal
+        for_regional[tied] = weights(regional, tied)
         return LeftOut(
             for_true @ y,
             true.diagonal(first) - explained(for_true, true),

@@ -28,14 +28,10 @@ def first_sample(family: Family, stations: Stations) -> tuple[Sample, Floats]:
         )
     design = _design(stations)
     trend = np.column_stack([_regression(design, column, wet) for column in values.T])
+    # Errors are read at the trend. Were they to follow a station's own values, calm records would
+    # get too much weight, and the shared part would drag all estimates down (Peelle's puzzle).
     sample = Sample.of(family, values, wet, years, trend, 0.0)
-    for _ in range(2):
-        # At a station's own values, calm records would get too much weight.
-        own, noise = sample.unbiased, np.einsum("sii->si", sample.error.covariance)
-        spread = np.average(((own - trend) ** 2 - noise)[known], axis=0, weights=wet[known])
-        spread = np.maximum(spread, 0.1 * np.median(noise[known], axis=0))
-        smoothed = trend + spread / (spread + noise) * (own - trend)
-        sample = sample.read_at(family, smoothed)
+    noise = sample.error.variances
     residuals = np.where(np.isnan(values), 0.0, sample.unbiased - trend)
     variance = (1.48 * np.median(np.abs(residuals[known]), axis=0)) ** 2 + noise
     doubt = np.zeros_like(values)

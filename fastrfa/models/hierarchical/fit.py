@@ -17,7 +17,7 @@ from fastrfa.models.hierarchical.first_pass import doubt_of, first_sample
 from fastrfa.models.hierarchical.history import with_history
 from fastrfa.models.hierarchical.pooling import Sample, error_correlation, pooled, scaled
 from fastrfa.models.hierarchical.process import Process
-from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, SKEW, Normal
+from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, SKEW, Normal, sample_values
 from fastrfa.models.kriging.screening import screen_descriptors
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.lazy import lazy
@@ -108,6 +108,19 @@ class HierarchicalFit(Fit):
         """Each station's true values, given all the records and its own historical floods."""
         return self._gauged[0]
 
+    @single_blas_thread()
+    def with_records(self, stations: Stations) -> tuple[Normal, Notes]:
+        """The true values at stations outside the fit, given their own records too."""
+        assert stations.records is not None
+        values, wet = sample_values(stations.records)
+        values[:, MEAN] -= stations.offset
+        regional, counts = self.at(stations), stations.records.counts
+        sample = Sample.of(self.family, values, wet, counts, regional.mean, self.sample.slope)
+        prior = regional.times(sample.basis)
+        others = LeftOut.alone(prior.mean, prior.variances, sample.modelled.variances)
+        known = pooled(self.family, sample, others, self.correlation)
+        return with_history(self.family, stations, known)
+
     @property
     def record_notes(self) -> Notes:
         """By station: what became of its floods."""
@@ -116,7 +129,7 @@ class HierarchicalFit(Fit):
     @property
     def record_weights(self) -> Floats:
         """By station and value: the share of the variance that its own record removes."""
-        return pooled(self.sample, self._others, self.correlation)[1]
+        return np.maximum(1.0 - self.gauged.variances / self.left_out.variances.clip(1e-300), 0.0)
 
     @property
     def doubted(self) -> Bools:
@@ -138,19 +151,18 @@ class HierarchicalFit(Fit):
     @lazy
     @single_blas_thread()
     def _gauged(self) -> tuple[Normal, Notes]:
-        systematic = pooled(self.sample, self._others, self.correlation)[0]
+        systematic = pooled(self.family, self.sample, self._others, self.correlation)
         return with_history(self.family, self.stations, systematic)
 
     def _left_out(self, rough: bool) -> LeftOut:
         parts = [field.left_out(rough) for field in self.fields]
         if len(parts) == DRY:
-            never = LeftOut(*np.zeros((len(LeftOut._fields), len(self.stations))))
-            noise = self.sample.error.covariance[:, DRY, DRY]
-            parts.append(never._replace(variance=never.variance + 1e-12, error_variance=noise))
+            noise = self.sample.error.variances[:, DRY]
+            parts.append(LeftOut.alone(np.zeros_like(noise), np.zeros_like(noise), noise))
         return LeftOut(*np.stack(parts, axis=-1))
 
     def _second_pass(self) -> Self:
-        """Sampling errors read again at the pooled values, and doubt of what the others deny."""
+        """From each station left out: doubt of those far off, and how the values' errors go."""
         sample, others = self.sample, self._left_out(rough=True)
         surprise = np.where(np.isnan(sample.values), 0.0, sample.modelled.mean - others.mean)
         variance = others.variance + others.error_variance + 2.0 * others.covariance
@@ -159,9 +171,7 @@ class HierarchicalFit(Fit):
         doubt[:, SKEW] = np.maximum(doubt[:, SKEW], doubt[:, LCV])
         trusted = self.dependence.leading & ~np.isnan(sample.values[:, LCV]) & ~doubt.any(axis=1)
         correlation = error_correlation(sample, others, trusted)
-        smoothed = pooled(sample, others, correlation)[0].mean
-        sample = sample.read_at(self.family, smoothed)
-        return replace(self, sample=sample, doubt=doubt, correlation=correlation)
+        return replace(self, doubt=doubt, correlation=correlation)
 
     def _normal(self, mean: Floats, variances: Floats) -> Normal:
         modelled = Normal(mean, scaled(self.correlation, variances))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding, Rows
+from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.notes import note_column
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import FlowLayout, aligned, as_table, is_labelled, numbers
@@ -59,6 +60,7 @@ class Hierarchical(Model[HierarchicalFit]):
     ['Q100', 'Q100_lower', 'Q100_upper', 'Q100_expected', 'note']
     """
 
+    offers = frozenset({"correlogram"})
     needs = Needs(location=True, peaks=True, guarded=True, curves=True)
 
     distribution: str = "gev"
@@ -115,8 +117,15 @@ class Hierarchical(Model[HierarchicalFit]):
             level: the chance that the true flow lies between the bounds.
             return_periods: any; by default those of the fit.
         """
-        found = self._curves.for_periods(return_periods).gauged(check_level(level))
-        return found.table(self._sites, self._encoding.layout.units)
+        curves, level = self._curves.for_periods(return_periods), check_level(level)
+        found, ids = curves.gauged(level), curves.stations.ids
+        if curves.aside is not None:
+            ids = np.concatenate([ids, curves.aside.ids])
+            found = FlowEstimates.joined([found, curves.set_aside(curves.aside, level)])
+        order = np.argsort(ids, kind="stable")
+        return found.take(order).table(
+            pd.Index(ids[order], name="site"), curves.encoding.layout.units
+        )
 
     @single_blas_thread()
     def parameters(self, X: Any = None) -> pd.DataFrame:
@@ -151,6 +160,14 @@ class Hierarchical(Model[HierarchicalFit]):
         index = pd.MultiIndex.from_arrays([targets, table.pop("gauge")], names=["site", "gauge"])
         return pd.DataFrame(table, index)
 
+    def correlogram(self) -> pd.DataFrame:
+        """By class of distance: the correlation of two stations' peaks, and the fitted curve."""
+        dependence = self.learned_.dependence
+        if self._stations.coords is None or not len(found := dependence.correlogram):
+            raise InputError("a correlogram needs coords, and peaks with years that stations share")
+        table = found.table().assign(curve=dependence.correlation(found.distance))
+        return table.rename_axis("km" if self._stations.on_globe else "map units")
+
     def describe(self) -> Sections:
         return {**tables.sections(self.learned_), IMPORTANCE: self.importance_}
 
@@ -169,9 +186,13 @@ class Hierarchical(Model[HierarchicalFit]):
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
         return importance(self.learned_)
 
-    def predictor_of(self, fit: Fit, encoding: Encoding) -> HierarchicalPredictor:
+    def predictor_of(
+        self, fit: Fit, encoding: Encoding, stations: Stations | None = None
+    ) -> HierarchicalPredictor:
         assert isinstance(fit, HierarchicalFit)
-        return HierarchicalPredictor(fit, encoding)
+        if stations is None or stations.aside is None:
+            return HierarchicalPredictor(fit, encoding)
+        return HierarchicalPredictor(fit, encoding, aside=stations.take(stations.aside))
 
     def prepare(
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any

@@ -13,6 +13,9 @@ from fastrfa.models.hierarchical.values import DRY, LCV, SKEW, Normal
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 
+# Errors are skewed and the tuning is itself uncertain. Simulated networks call for this much more
+# variance than the normal update gives.
+_NOT_NORMAL = 1.15
 _UNKNOWN = 1e4  # the variance of a value that a record cannot give
 # By value: a record so many variances from the other stations' estimate widens that estimate.
 # Whether a river runs dry is so much its own affair that any surprise does.
@@ -30,7 +33,7 @@ class Sample:
     values: Floats  # NaN where a record cannot give one
     wet: Ints  # years with flow
     years: Ints
-    smoothed: Floats  # the values at which the sampling error was read
+    smoothed: Floats  # regional values, at which the sampling error is read
     error: Normal
     slope: float
 
@@ -72,27 +75,66 @@ class Sample:
         return [Observed(y[:, k], root[:, k, :DRY].T.copy(), doubt[:, k]) for k in range(4)]
 
 
-def pooled(sample: Sample, others: LeftOut, correlation: Floats) -> tuple[Normal, Floats]:
-    """Each station's values given its record too, and by value, the weight of that record.
+def pooled(family: Family, sample: Sample, others: LeftOut, correlation: Floats) -> Normal:
+    """Each station's values given its own record too, by a linear update of the others' estimate.
 
     ``correlation`` is that of the values' errors when they are estimated from other stations.
     """
-    own, missing = sample.modelled, np.isnan(sample.values)
-    # The other stations confuse a true value with the storms that they shared with it, so the
-    # record is the value times ``gain``, plus an error that is independent of it.
+    misfit, noise = (part[:, 0] for part in _misfit(family, sample, others, others.mean[:, None]))
+    widened = misfit**2 / _SURPRISE - np.einsum("sii->si", noise)
+    prior = Normal(others.mean, scaled(correlation, np.maximum(others.variance, widened)))
+    surprise, gain, noise = _linearised(family, sample, others, prior)
+    shared = gain @ prior.covariance
+
+    def updated(noise: Floats) -> Normal:
+        weights = np.linalg.solve(shared @ gain.swapaxes(1, 2) + noise, shared).swapaxes(1, 2)
+        mean = prior.mean + np.einsum("sij,sj->si", weights, surprise)
+        return Normal(mean, prior.covariance - weights @ shared)
+
+    # A wild record has a larger error than its neighbours suggest, and a calm one a smaller. To
+    # heed that pulls all estimates down, so the network keeps the level of the first update.
+    first = updated(noise)
+    second = updated((noise + _linearised(family, sample, others, first)[2]) / 2.0)
+    lost, room = first.mean - second.mean, np.sqrt(second.variances)
+    level = room * lost.mean(axis=0) / room.mean(axis=0) * (np.arange(4) != DRY)
+    found = Normal(second.mean + level, _NOT_NORMAL * second.covariance)
+    return found.times(np.linalg.inv(sample.basis))
+
+
+def _linearised(
+    family: Family, sample: Sample, others: LeftOut, around: Normal
+) -> tuple[Floats, Floats, Floats]:
+    """Over some likely values: the mean misfit, its fall with each value, and its covariance."""
+    root = around.roots()
+    steps = 2.0 * root.swapaxes(1, 2)  # the unscented transform's points
+    values = around.mean[:, None] + np.concatenate([steps, -steps], axis=1)
+    misfit, noise = _misfit(family, sample, others, values)
+    gain = (misfit[:, 4:] - misfit[:, :4]).swapaxes(1, 2) / 4.0 @ np.linalg.inv(root)
+    return misfit.mean(axis=1), gain, noise.mean(axis=1)
+
+
+def _misfit(
+    family: Family, sample: Sample, others: LeftOut, values: Floats
+) -> tuple[Floats, Floats]:
+    """If values by station and point were true: the record's own error, and its covariance.
+
+    The other stations confuse a true value with the storms that they shared with it. So a record's
+    error is what they saw of it, plus ``slope`` times the true value's departure from their
+    estimate, plus a part of its own. All three grow as the true curve grows wilder.
+    """
+    basis, shape = sample.basis, values.shape
+    others = LeftOut(*(part[:, None] for part in others))
+    counts = (np.repeat(years, shape[1]) for years in (sample.wet, sample.years))
+    error = sampling_error(family, values.reshape(-1, 4) @ np.linalg.inv(basis).T, *counts)
+    error = error.times(basis)
+    size = np.sqrt(error.variances.reshape(shape) / sample.modelled.variances[:, None])
     slope = others.covariance / others.variance
-    noise = np.maximum(others.error_variance - slope * others.covariance, 0.0) + _UNKNOWN * missing
-    gain, surprise = np.maximum(1.0 + slope, 0.05), own.mean - others.mean - others.error
-    surprise[missing] = 0.0
-    variance = np.maximum(others.variance, (surprise**2 / _SURPRISE - noise) / gain**2)
-    prior = scaled(correlation, variance)
-    tied = correlation_of(own.covariance)
-    tied[missing[:, :, None] != missing[:, None]] = 0.0
-    shared = gain[:, :, None] * prior
-    weights = np.linalg.solve(shared * gain[:, None] + scaled(tied, noise), shared).swapaxes(1, 2)
-    mean = others.mean + np.einsum("sij,sj->si", weights, surprise)
-    found = Normal(mean, prior - weights @ shared).times(np.linalg.inv(sample.basis))
-    return found, 1.0 - np.einsum("sii->si", prior - weights @ shared) / variance
+    rest = size**2 * np.maximum(others.error_variance - slope * others.covariance, 1e-9)
+    own, known = np.nan_to_num(sample.values) @ basis.T, ~np.isnan(sample.values)[:, None]
+    misfit = own[:, None] - values - error.mean.reshape(shape)
+    misfit -= size * (others.error + slope * (values - others.mean))
+    noise = scaled(correlation_of(error.covariance), (rest * known).reshape(-1, 4))
+    return misfit * known, noise.reshape(*shape, 4) + _UNKNOWN * ~known[..., None] * np.eye(4)
 
 
 def scaled(correlation: Floats, variances: Floats) -> Floats:

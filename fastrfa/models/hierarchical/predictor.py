@@ -25,6 +25,7 @@ _ZERO = Note("zero_flow", "a flow is zero: most such years are dry", INFO)
 _MEAN_ONLY = Note(
     "mean_only", "its record gives only a mean: the rest is from other stations", INFO
 )
+_SUSPECT = Note("suspect", "suspect: these flows trust its record, but no other site's do")
 _DOUBTED = Note(
     "doubted_station", "its floods are far from what the other stations imply, so they count less"
 )
@@ -36,6 +37,7 @@ class HierarchicalPredictor(Predictor):
     """Bounds are percentiles of the true flow, and need no calibration."""
 
     fit: HierarchicalFit
+    aside: Stations | None = None  # suspects, which the fit did not learn from
 
     def settled(self) -> Self:
         return replace(self, saved_support=self.support)
@@ -93,6 +95,12 @@ class HierarchicalPredictor(Predictor):
         }
         found = self._flows(fit.gauged, fit.stations, level, expected=True)
         return found.noting(fit.record_notes).noting(applying(notes))
+
+    def set_aside(self, stations: Stations, level: float) -> FlowEstimates:
+        """The same for suspects, whose records count for themselves alone."""
+        known, notes = self.fit.with_records(stations)
+        found = self._flows(known, stations, level, expected=True)
+        return found.noting(notes).noting({_SUSPECT: np.ones(len(stations), bool)})
 
     @single_blas_thread()
     def record_shares(self, found: Any, level: float) -> Floats:

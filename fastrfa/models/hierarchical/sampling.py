@@ -15,11 +15,11 @@ from fastrfa.models.hierarchical.values import (
     moments_of,
     values_of,
 )
-from fastrfa_kernels.hierarchical.tables import trilinear
+from fastrfa_kernels.hierarchical.sampling import trilinear
 from fastrfa_kernels.jit import Floats, Ints
 
-_LCVS = np.linspace(-3.5, 1.5, 11)  # on the scale of the values
-_SKEWS = np.linspace(-0.3, 1.0, 9)
+_LCVS = np.linspace(-3.4, -0.2, 11)  # on the scale of the values
+_SKEWS = np.linspace(-0.3, 0.55, 9)
 _YEARS = np.array([1, 2, 4, 6, 10, 20, 45, 100])
 _RECORDS = 2000
 

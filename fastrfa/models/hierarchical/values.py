@@ -1,7 +1,7 @@
 """The four values that describe a site's floods, on scales where they are about normal.
 
-They are the log of the mean peak, the logit of L-CV and the inverse tanh of L-skewness, all of the
-years with flow, and the arcsine of the root of the share of dry years. Any four give a curve.
+They are the logs of the mean peak, of L-CV and of 1 + L-skewness, all of the years with flow, and
+the arcsine of the root of the share of dry years. Any four numbers give a curve.
 """
 
 from dataclasses import dataclass
@@ -17,24 +17,25 @@ from fastrfa_kernels.distributions.lmoments import lmoment_rows
 from fastrfa_kernels.jit import Floats, Ints
 
 MEAN, LCV, SKEW, DRY = range(4)
-NAMES = ("log mean", "logit L-CV", "atanh L-skewness", "arcsine root of dry share")
+NAMES = ("log mean", "log L-CV", "log(1 + L-skewness)", "arcsine root of dry share")
 FEWEST_FOR_RATIOS = 4  # years with flow; a shorter record gives only its mean
 DRAWS = 512
 _WIDEST = 0.95  # a ratio nearer to 1 says only that one peak dwarfs the rest
+_LEAST_SKEW = -0.7
 
 
 def values_of(l1: Floats, lcv: Floats, t3: Floats) -> Floats:
     """The first three values, along a last axis."""
-    lcv, t3 = np.clip(lcv, 0.002, _WIDEST), np.clip(t3, -_WIDEST, _WIDEST)
-    return np.stack([np.log(l1), np.log(lcv / (1.0 - lcv)), np.arctanh(t3)], axis=-1)
+    lcv, t3 = np.clip(lcv, 0.002, _WIDEST), np.clip(t3, _LEAST_SKEW, _WIDEST)
+    return np.stack([np.log(l1), np.log(lcv), np.log1p(t3)], axis=-1)
 
 
 def moments_of(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The mean, L-CV, L-skewness and share of dry years that some values stand for."""
     with np.errstate(over="ignore"):
         l1 = np.exp(values[..., MEAN])
-    lcv = 1.0 / (1.0 + np.exp(-np.clip(values[..., LCV], -8.0, 8.0)))
-    t3 = np.clip(np.tanh(values[..., SKEW]), -_WIDEST, _WIDEST)
+    lcv = np.exp(np.clip(values[..., LCV], -8.0, np.log(_WIDEST)))
+    t3 = np.expm1(np.clip(values[..., SKEW], np.log1p(_LEAST_SKEW), np.log1p(_WIDEST)))
     return l1, lcv, t3, np.sin(np.clip(values[..., DRY], 0.0, 1.5)) ** 2
 
 
@@ -70,6 +71,10 @@ class Normal:
         centred = draws - mean[:, None]
         return cls(mean, (weights * centred).swapaxes(1, 2) @ centred)
 
+    @property
+    def variances(self) -> Floats:
+        return np.einsum("sii->si", self.covariance)
+
     def take(self, rows: Any) -> Self:
         return type(self)(self.mean[rows], self.covariance[rows])
 
@@ -86,7 +91,7 @@ class Normal:
 
     def roots(self) -> Floats:
         """The covariances' Cholesky factors."""
-        floor = 1e-10 * np.einsum("sii->si", self.covariance) + 1e-16
+        floor = 1e-10 * self.variances + 1e-16
         return np.linalg.cholesky(self.covariance + floor[:, None] * np.eye(4))
 
     def draws(self, count: int = DRAWS) -> Floats:

@@ -1,4 +1,4 @@
-"""Reading a table of three dimensions between its entries."""
+"""Reading the table of sampling errors between its entries."""
 
 import numpy as np
 

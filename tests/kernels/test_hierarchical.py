@@ -1,0 +1,36 @@
+"""The hierarchical model's kernels against plain NumPy."""
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from fastrfa_kernels.distributions.codes import GEV
+from fastrfa_kernels.hierarchical.covariance import add_own_parts, sampling_covariance
+from fastrfa_kernels.hierarchical.dry import flows_with_dry_years
+from fastrfa_kernels.hierarchical.sampling import trilinear
+from tests.naive import hierarchical as naive
+
+
+def test_sampling_covariance_and_own_parts():
+    rng = np.random.default_rng(0)
+    coords, rivers = rng.uniform(0, 100, (2, 37)), rng.integers(0, 25, 37)
+    coords[:, 1] = coords[:, 0]
+    loadings, decay = rng.normal(size=(3, 37)), np.array([0.8, 40.0, 0.7])
+    matrix = np.corrcoef(rng.random((37, 50)))
+    expected = naive.sampling_covariance(coords, rivers, decay, loadings, matrix)
+    sampling_covariance(coords, rivers, decay, loadings, matrix)
+    assert_allclose(matrix, expected, atol=1e-13)
+    add_own_parts(rivers, loadings[0], loadings[1], matrix)
+    assert_allclose(matrix, expected + naive.own_parts(rivers, *loadings[:2]), atol=1e-13)
+
+
+def test_a_table_is_read_between_its_entries_and_held_to_its_ends():
+    rng = np.random.default_rng(1)
+    table, places = rng.normal(size=(4, 5, 3, 2)), rng.uniform(-1, 5, (200, 3))
+    assert_allclose(trilinear(table, places), naive.trilinear(table, places), atol=1e-13)
+
+
+def test_flows_with_dry_years():
+    rng = np.random.default_rng(2)
+    draws = rng.uniform([10, 2, -0.3, 0, 0], [20, 4, 0.3, 0, 0], (3, 20, 5))
+    drawn = draws, rng.uniform(0, 0.95, (3, 20)), np.array([0.5, 0.9, 0.99])
+    assert_allclose(flows_with_dry_years(GEV, *drawn), naive.gev_flows_with_dry_years(*drawn))
