@@ -9,6 +9,7 @@ from fastrfa.atsite.samples import quantiles as quantiles
 from fastrfa.atsite.screening import screen as screen
 from fastrfa.atsite.seasons import flood_seasons as flood_seasons
 from fastrfa.atsite.shape import density_shape as density_shape
+from fastrfa.atsite.trends import nonstationary as nonstationary
 from fastrfa.data.notes import Note as Note
 from fastrfa.errors import DataWarning as DataWarning
 from fastrfa.errors import InputError as InputError

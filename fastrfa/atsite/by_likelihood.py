@@ -96,7 +96,7 @@ class ByLikelihood(Parametric):
 
 def bound_notes(lower: Floats, upper: Floats) -> Notes:
     """On the stations, all fitted, for which a profile found no end."""
-    return applying({_UNBOUNDED: np.isnan(lower + upper).any(axis=1)})
+    return applying({_UNBOUNDED: np.isnan((lower + upper).sum(axis=1))})
 
 
 def open_below(history: "History") -> Floats:

@@ -20,6 +20,7 @@ _COMMANDS = [
     "read",
     "at_site",
     "pot",
+    "nonstationary",
     "regions",
     "compare",
     "predict",

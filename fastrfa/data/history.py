@@ -67,8 +67,12 @@ class History(Ragged):
     @property
     def largest(self) -> Floats:
         """The flow that each station is known to have reached: NaN if it has no rows."""
-        largest = np.maximum.reduceat(np.append(self.lower, 0.0), self.offsets)[:-1]
-        return np.where(self.counts > 0, largest, np.nan)
+        return self.greatest(self.lower)
+
+    def greatest(self, values: Floats) -> Floats:
+        """Each station's greatest of some values, one a row: NaN if it has none, or one is NaN."""
+        found = np.maximum.reduceat(np.append(values, 0.0), self.offsets)[:-1]
+        return np.where(self.counts > 0, found, np.nan)
 
     def count(self, rows: Mask) -> Ints:
         """How many of these rows each station has."""

@@ -17,7 +17,7 @@ _SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " "}
 class Options:
     """The arguments of ``read_peaks`` or ``read_sites``, checked."""
 
-    wanted: Literal["peaks", "sites", "thresholds"] = "peaks"
+    wanted: Literal["peaks", "sites", "thresholds", "covariates"] = "peaks"
     site_column: str | int | Sequence[str | int] | None = None
     flow_column: str | int | None = None
     year_column: str | int | None = None

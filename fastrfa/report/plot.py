@@ -26,6 +26,7 @@ from fastrfa.report.site_plots import (
 )
 from fastrfa.report.study_plots import comparison, study_boxes
 from fastrfa.report.threshold_plots import mean_excess, threshold_stability
+from fastrfa.report.trend_plots import trend
 
 __all__ = [
     "canonical_space",
@@ -50,6 +51,7 @@ __all__ = [
     "surface",
     "term",
     "threshold_stability",
+    "trend",
     "tuning_curve",
     "weight_functions",
 ]

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.annual import curve_bounds
 from fastrfa.atsite.curve import FrequencyCurve
+from fastrfa.atsite.history_curve import HistoryCurve
 from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
 from fastrfa.errors import InputError
 from fastrfa.report import canvas
@@ -60,7 +61,9 @@ def frequency_curve(
     if level is not None:
         bands = [band_of(curve, periods[[0, -1]], level) for curve in curves.values()]
     drawn: dict[str, Any] = {}
-    if observed.size:
+    if isinstance(first, HistoryCurve):
+        drawn |= _floods(ax, first.floods())
+    elif observed.size:
         drawn["annual peaks"] = canvas.points(ax, observed, first.peaks, zorder=3)
     for k, (name, curve) in enumerate(curves.items()):
         style = canvas.line_style(k)
@@ -80,6 +83,23 @@ def frequency_curve(
     canvas.period_scale(ax, periods)
     canvas.legend(ax, drawn)
     return ax
+
+
+def _floods(ax: Axes, floods: pd.DataFrame) -> dict[str, Any]:
+    """Gauged and historic floods at their plotting positions, with a bar for each interval."""
+    periods, flows, old = 1 / (1 - floods["position"]), floods["peak"], floods["historic"]
+    drawn = {"annual peaks": canvas.points(ax, periods[~old], flows[~old], zorder=3)}
+    if old.any():
+        drawn["historic floods"] = ax.scatter(
+            periods[old], flows[old], 28, RED, marker="D", zorder=3
+        )
+    lower, upper = floods["peak_lower"], floods["peak_upper"]
+    if (vague := lower < upper).any():
+        upper = upper.where(upper < np.inf, 1.15 * lower)
+        drawn["known as intervals"] = ax.vlines(periods[vague], lower[vague], upper[vague], GREY)
+        if (open_ended := floods["peak_upper"] == np.inf).any():
+            ax.scatter(periods[open_ended], upper[open_ended], 16, GREY, marker="^")
+    return drawn
 
 
 def density(

@@ -154,4 +154,7 @@ def test_a_historic_flood_is_plotted_among_all_the_years_that_it_topped():
     assert floods["historic"].tolist() == [False] * 30 + [True] and floods["year"][30] == 1950
     assert floods["position"][30] == pytest.approx(1 - 1 / 99 / 2)
     assert (floods["peak"] == curve.peaks).all() and (np.diff(curve.plotting_positions()) > 0).all()
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    drawn = rfa.plot.frequency_curve(curve, ax=figure.subplots()).collections[1].get_offsets()
+    assert drawn.ravel().tolist() == pytest.approx([198, 1100])
     assert "beyond the record" not in curve.table(400)["note"].iloc[0]
