@@ -127,7 +127,10 @@ def scored(network, size=None, seed=0):
 
 def validated(name, network, size=None, seed=0):
     data, peaks, arguments = scored(network, size, seed)
-    return rfa.cross_validate(getattr(rfa, name)(**arguments), *data, peaks=peaks).scores
+    folds = random_folds(data[0].index, 10, 0)
+    return rfa.cross_validate(
+        getattr(rfa, name)(**arguments), *data, peaks=peaks, folds=folds
+    ).scores
 
 
 def left_out(*networks):

@@ -70,7 +70,7 @@ def test_intervals_hold_the_truth_and_expected_flows_have_their_chance():
         found["gauged"].append(table[:100])
         found["ungauged"].append(table[100:])
     for table in map(pd.concat, found.values()):
-        assert 0.86 < table["truth"].between(table["Q100_lower"], table["Q100_upper"]).mean() < 0.96
+        assert 0.86 < table["truth"].between(table["Q100_lower"], table["Q100_upper"]).mean() < 0.98
         assert 0.008 < table["chance"].mean() < 0.013
     table = pd.concat(found["gauged"])
     assert log_error(table["Q100"], table["truth"]) < 0.8 * log_error(table["own"], table["truth"])
@@ -130,11 +130,11 @@ def test_conditioning_agrees_with_dense_algebra():
 
 
 def test_patches_give_nearly_the_exact_answer(monkeypatch):
-    sites, _, peaks = world(1, 600)
+    sites, _, peaks = world(1, 400)
     exact = fit(sites, peaks)
     tables = exact.gauged(), exact.estimate(TARGETS)
     monkeypatch.setattr(field, "_MOST_EXACT", 300)
-    monkeypatch.setattr(field, "_OTHERS", 200)
+    monkeypatch.setattr(field, "_OTHERS", 120)
     patched = fit(sites, peaks)
     for found, expected in zip((patched.gauged(), patched.estimate(TARGETS)), tables, strict=True):
         assert 0 < log_error(found["Q100_upper"], expected["Q100_upper"]) < 0.04

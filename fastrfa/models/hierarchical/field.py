@@ -80,15 +80,18 @@ class Field:
             yield rows, system.rows, shared
 
     def left_out(self, rough: bool = False) -> LeftOut:
-        """``rough`` looks only within small groups of near stations, in a fraction of the time."""
+        """``rough`` looks only within small groups, and one station answers for each river."""
+        asked = self.dependence.rivers if rough else np.arange(len(self.stations))
         if rough:
-            points = self._places.features * np.sqrt(self.process.metric.sum(axis=0))[:, None]
-            groups = [(rows, len(rows)) for rows in compact_groups(points, _ROUGH)]
+            leading, metric = np.unique(asked), self.process.metric
+            points = self._places.features[:, leading] * np.sqrt(metric.sum(axis=0))[:, None]
+            groups = [(leading[rows], len(rows)) for rows in compact_groups(points, _ROUGH)]
         else:
             groups = [self._patch(k) for k in np.unique(self._patch_of)]
         parts = gather(self._leave_out, len(groups), groups, cost=2e-3 if rough else 0.1)
         members = np.concatenate([rows[len(rows) - count :] for rows, count in groups])
-        found = LeftOut(*np.hstack(parts)[:, np.argsort(members)])
+        order = np.argsort(members)
+        found = LeftOut(*np.hstack(parts)[:, order[np.searchsorted(members[order], asked)]])
         centre, scale, wider = self.process.centre, self.process.scale, self.process.optimism
         return LeftOut(
             centre + scale * found.mean,

@@ -25,6 +25,7 @@ from fastrfa_kernels.jit import Bools, Floats
 
 # By value: whether each member of its process is stationary.
 _MEMBERS = ((False, True), (False,), (True,), (False,))
+_STEEPNESS = (1.0, 0.3, 0.3, 1.0)  # descriptors say much less of a curve's shape than of its size
 _OFTEN_DRY = 0.005  # the share of all years from which dry ones are modelled over the network
 _UNBELIEVED = 4.0  # standard deviations from the other stations' estimate
 _ONE_SD = [0.5, 0.1587, 0.8413]
@@ -55,7 +56,7 @@ class HierarchicalFit(Fit):
             told = replace(stations, y=observed[value].y[:, None], records=None)
             columns = screen_descriptors(told.take(trusted) if trusted.sum() >= 3 else told)
             shared = stations, observed[value], dependence, columns, _MEMBERS[value]
-            processes.append(Process.tuned(*shared))
+            processes.append(Process.tuned(*shared, _STEEPNESS[value]))
         notes = (_NO_YEARS,) * (stations.records.years is None)
         parts = distribution, processes, dependence, sample, doubt, np.eye(4)
         return cls(stations, *parts, notes=notes)._second_pass()

@@ -69,13 +69,18 @@ class Process:
         dependence: Dependence,
         columns: list[int],
         stationary: tuple[bool, ...],
+        steepness: float,
     ) -> Self:
-        """By marginal likelihood, with a member for each of ``stationary``."""
+        """By marginal likelihood, with a member for each of ``stationary``.
+
+        ``steepness`` scales the slopes that the trend is expected to have.
+        """
         rows = np.flatnonzero(dependence.leading & (observed.doubt == 0))
         rows = rows if len(rows) >= 3 else np.arange(len(stations))
         used = replace(stations, y=observed.y[:, None], records=None)
         used = used.take(rows).with_descriptors(columns)
         units, y = KrigingUnits.of(used)
+        units = replace(units, slope_sd=steepness * units.slope_sd)
         features, scale = units.features(used), units.flow_scale[0]
         trend, blocks = units.trend(features), []
         for block in tuning_blocks(features, stations.coords is not None):

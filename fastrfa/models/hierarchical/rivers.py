@@ -19,9 +19,9 @@ GAUGE = "gauge"  # the targets' column
 _LOGS = {"log": 1.0, "ln": 1.0, "log10": np.log(10.0)}
 _EXPONENT = 0.7  # of flow on area along a river
 _SIMILAR = np.log(1.5)  # the ratio of areas within which a near gauge is compared
-_DISAGREES = np.log(1.4)
+_DISAGREES = np.log(1.3)
 _FAR_ALONG = np.log(4.0)
-_CANDIDATES = 4
+_CANDIDATES = 8
 
 
 def log_areas(sites: Sites, encoding: Encoding) -> Floats:
@@ -89,12 +89,14 @@ def disagreements(
     areas, theirs = log_areas(sites, encoding), log_areas(stations, encoding)
     if stations.coords is None or sites.coords is None or np.isnan(areas).all():
         return {}
-    # Near is nearer than a station usually is to the next, or within its catchment's own width.
+    # Near is about as near as a station usually is to the next, or within a large catchment.
     tree = KDTree(stations.coords)
-    spacing = np.median(tree.query(stations.coords, 2)[0][fit.dependence.leading, 1])
+    apart = stations.coords[fit.dependence.leading]
+    spacing = np.median(KDTree(apart).query(apart, 2)[0][:, 1])
+    reach = np.fmax(1.5 * spacing, 0.5 * np.exp(areas / 2.0) * stations.on_globe)[:, None]
     distances, near = tree.query(sites.coords, min(_CANDIDATES, len(stations)))
     ratios = areas[:, None] - theirs[near]
-    alike = (np.abs(ratios) < _SIMILAR) & (distances <= spacing) & (gauges < 0)[:, None]
+    alike = (np.abs(ratios) < _SIMILAR) & (distances <= reach) & (gauges < 0)[:, None]
     if not (rows := np.flatnonzero(alike.any(axis=1) & (flows > 0))).size:
         return {}
     first = alike[rows].argmax(axis=1)
