@@ -134,3 +134,13 @@ def test_the_kernels_agree_with_numpy():
     points = rng.normal(0, 1.5, (300, 4))
     points = points[points[:, 0].argsort()]
     assert suspects.leaders(points, 2, 300).tolist() == naive.leaders(points, 2)
+
+
+def test_the_hierarchical_model_is_not_moved_either():
+    flows = slipped("flows", 35.3)[1][:40]
+    peaks = simulated.peaks_of(flows, YEARS[:40])
+    with pytest.warns(rfa.DataWarning, match=f"left out of the fit.*{WRONG}"):
+        found = rfa.Hierarchical(coords=COORDS).fit(X[:40], flows, YEARS, peaks=peaks)
+    others = X[:40].drop(WRONG), flows.drop(WRONG), YEARS
+    expected = rfa.Hierarchical(coords=COORDS).fit(*others, peaks=peaks[peaks["site"] != WRONG])
+    pd.testing.assert_frame_equal(found.predict(TARGETS), expected.predict(TARGETS))
