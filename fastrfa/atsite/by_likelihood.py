@@ -80,7 +80,7 @@ class ByLikelihood(Parametric):
                 seen = _rows(history_of(records.take(rows))[0])
                 found = posterior_expected(self.family, fits.params[rows], self.held, seen, request)
                 parts["expected"][rows] = found
-            notes[_NO_EXPECTED] = np.isnan(parts["expected"]).any(axis=1)
+            notes[_NO_EXPECTED] = np.isnan(parts["expected"].sum(axis=1))
         fit, probabilities = self._fit(self.observations(records)), non_exceedance(request.periods)
         if request.level:
             parts["lower"], parts["upper"] = bounds = fit.profile(probabilities, request.level)

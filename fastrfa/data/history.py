@@ -127,8 +127,10 @@ def history_of(records: Records) -> tuple[History, Records]:
     faults = {BAD_INTERVAL.text: any_of(records.notes, count, BAD_INTERVAL.code)}
     seen_from, seen_to = np.zeros(year.size), np.full(year.size, np.inf)
     covered, recorded = np.zeros(year.size, bool), np.ones(year.size, bool)
-    columns = [station, year, lower, upper, seen_from, seen_to, status == HISTORIC, recorded]
-    silent = None
+    historic = status == HISTORIC
+    # The station of each row, then the fields of a History.
+    columns: list[Any] = [station, year, lower, upper, seen_from, seen_to, historic, recorded]
+    silent: list[Any] | None = None  # the same, of years with no flood on record
     if (periods := records.thresholds) is not None and periods.lower.size:
         faults |= {text: at(periods.stations[rows]) for text, rows in _bad_periods(periods).items()}
         faults["thresholds need the year of every peak"] = at(station[np.isnan(year)]) & (
@@ -151,23 +153,21 @@ def history_of(records: Records) -> tuple[History, Records]:
         no = np.zeros(when.size, bool)
         silent = [part[empty] for part in (where, when, 0.0 * no, low, low, high, no, no)]
 
-    stray = (status == HISTORIC) & ~covered
+    stray = historic & ~covered
     failed = np.logical_or.reduce(list(faults.values()))
     columns = [part[(status != REJECTED) & ~stray] for part in columns]
     if silent is not None:
         columns = [np.concatenate(parts) for parts in zip(columns, silent, strict=True)]
-    twice = np.zeros(count, bool)
-    if records.others is not None or silent is not None:
-        order = np.lexsort((-columns[2], columns[1], columns[0]))
-        station_, year_ = columns[0][order], columns[1][order]
-        again = (np.diff(station_, prepend=-1) == 0) & (np.diff(year_, prepend=np.nan) == 0)
-        twice = at(station_[again])
-        columns = [part[order[~again & ~failed[station_]]] for part in columns]
-    elif failed.any():
+    again = np.empty(0, np.int64)
+    if records.others is not None or silent is not None:  # else they are in order, one a year
+        columns, again = _one_a_year(columns)
+    if failed.any():
         columns = [part[~failed[columns[0]]] for part in columns]
 
     contradictions = {Note(CONTRADICTION, text, FAULT): rows for text, rows in faults.items()}
-    notes = merged(notes, {_NO_PERIOD: at(station[stray]) & ~failed, _TWICE: twice}, contradictions)
+    notes = merged(
+        notes, {_NO_PERIOD: at(station[stray]) & ~failed, _TWICE: at(again)}, contradictions
+    )
     offsets = np.searchsorted(columns[0], np.arange(count + 1)).astype(np.int64)
     return History(offsets, *columns[1:]), replace(records, notes=applying(notes))
 
@@ -180,14 +180,28 @@ def _floods(records: Records) -> list[Any]:
 
     values = records.values
     status = np.full(values.size, SYSTEMATIC, np.int8)
-    columns = [records.stations, years(records.years, values.size), values, values, status]
+    columns: list[Any] = [
+        records.stations,
+        years(records.years, values.size),
+        values,
+        values,
+        status,
+    ]
     if records.inexact is not None:
         columns = [part[~records.inexact] for part in columns]
     if (others := records.others) is None:
         return columns
     when = years(others.years, others.lower.size)
-    more = [others.stations, when, others.lower, others.upper, others.status]
+    more: list[Any] = [others.stations, when, others.lower, others.upper, others.status]
     return [np.concatenate(parts) for parts in zip(columns, more, strict=True)]
+
+
+def _one_a_year(columns: list[Any]) -> tuple[list[Any], Ints]:
+    """Rows by station and year, with the larger of two in a year; and the stations that had two."""
+    station, year, lower = columns[:3]
+    order = np.lexsort((-lower, year, station))
+    again = (np.diff(station[order], prepend=-1) == 0) & (np.diff(year[order], prepend=np.nan) == 0)
+    return [part[order[~again]] for part in columns], station[order[again]]
 
 
 def _bad_periods(periods: Thresholds) -> dict[str, Mask]:

@@ -134,3 +134,11 @@ def test_the_rows_of_the_bulletins_cases_are_rebuilt():
         exceedance = np.sort(threshold_positions(history)[1])
         expected = case["answers"]["plotting_position"]
         assert exceedance[~np.isnan(exceedance)] == pytest.approx(expected, abs=1e-5)
+
+
+def test_a_year_that_is_both_historic_and_systematic_counts_once():
+    peaks = pd.DataFrame({"site": "a", "year": 1900, "peak": [80, 90]})
+    peaks["status"] = ["systematic", "historic"]
+    seen = {"first_year": 1900, "last_year": 1900, "lower": 70}
+    history, noted = history_of(as_records(peaks, thresholds=seen))
+    assert history.lower.tolist() == [90] and [n.code for n in noted.notes] == ["repeated_years"]
