@@ -45,7 +45,8 @@ def problem(network):
 def validated(name, network):
     X, Q, years, folds, arguments = problem(network)
     level = 0.9 if name == "auto" else None
-    peaks = peaks_of(network) if model_class(name)().needs.peaks else None
+    has_peaks = (shared.SHARED / f"data/networks/{network}/peaks.csv").exists()
+    peaks = peaks_of(network) if has_peaks and model_class(name)().needs.peaks else None
     model = model_class(name)(**arguments)
     return rfa.cross_validate(model, X, Q, years, folds=folds, level=level, peaks=peaks)
 
@@ -69,8 +70,8 @@ def networks(*names):
         return [label, *(pair(errors[network]) for network in shared.NETWORKS), *summary]
 
     yield ["Model", *shared.NETWORKS, "Mean ratio", "Worst ratio"]
-    # Some models need peaks, which two of these networks lack.
-    for name in names or [name for name in MODELS if not model_class(name)().needs.peaks]:
+    # Two of these networks lack peaks. GLS can do without, and the others that take them cannot.
+    for name in names or [n for n in MODELS if n == "gls" or not model_class(n)().needs.peaks]:
         scores = {n: validated(name, n).scores["rmse_log"] for n in shared.NETWORKS}
         yield row(f"`{model_class(name).__name__}`", pd.concat(scores, names=peers.index.names))
     scores = {}

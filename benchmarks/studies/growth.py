@@ -59,7 +59,13 @@ def table(what, setup, names, sizes):
 
 if __name__ == "__main__":
     tables = [
-        table("Tuned fit, by stations", fitting, MODELS, [1000, 3000, 10_000]),
+        # GLS stops at 8,000 stations, and has its own study.
+        table(
+            "Tuned fit, by stations",
+            fitting,
+            [m for m in MODELS if m != "gls"],
+            [1000, 3000, 10_000],
+        ),
         table("Prediction, by sites", predicting, MODELS, [100_000, 1_000_000]),
         table("`at_site`, by stations", at_site, ["gev", "kernel"], [10_000, 100_000]),
     ]

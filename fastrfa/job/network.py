@@ -75,7 +75,8 @@ class Network:
     @property
     def Q_with_errors(self) -> pd.DataFrame:
         """What a model is fitted on: ``Q``, with any columns such as Q100_se_log."""
-        return self.Q if self.se_log is None else self.Q.join(self.se_log)
+        Q, errors = self.Q, {} if self.se_log is None else self.se_log.loc[self.gauged]
+        return Q.assign(**errors)
 
     @property
     def years(self) -> pd.Series | None:

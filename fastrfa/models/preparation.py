@@ -196,6 +196,7 @@ def _without_errors(Q: Any) -> tuple[Any, Floats | None]:
     if not (given := [name for name in table if str(name).endswith(suffix)]):
         return Q, None
     flows = table.drop(columns=given)
+    flows.attrs = dict(getattr(Q, "attrs", {}))  # its units
     if stray := [name for name in given if name.removesuffix(suffix) not in map(str, flows)]:
         raise InputError(f"Q has {listing(stray)} but not its flow: add that, or drop the column")
     errors = table.reindex(columns=[f"{name}{suffix}" for name in flows])

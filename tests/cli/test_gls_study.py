@@ -34,6 +34,7 @@ def test_the_iowa_study(tmp_path):
         flows = catchments.eval(text.partition(" = ")[2].replace("^", "**"))
         assert_allclose(flows, weighted[f"{flow}_equation"], rtol=0.01)
         assert abs(np.log(flows / weighted[f"{flow}_observed"]).mean()) < 0.05
+    assert rfa.load(tmp_path / "model.rfa").gauged().attrs == {"units": "cfs"}
     assert read(tmp_path, "descriptor_ranges").loc["area_km2", "minimum"] == 6.7
     assert len(read(tmp_path, "influential_stations")) and len(read(tmp_path, "covariance"))
     assert -0.5 < read(tmp_path, "regional_skew")["regional_skew"].iloc[0] < 0

@@ -71,12 +71,13 @@ class GLS(Equations[GLSFit]):
                 once the part that merely follows each station's residual is taken out.
         """
         if se_log is not None:
-            Q = as_table(Q, "Q")
+            Q, attrs = as_table(Q, "Q"), dict(getattr(Q, "attrs", {}))
             given = aligned(se_log, Q.index, "se_log")
             names = [f"{flow}{SUFFIXES['se_log']}" for flow in Q]
             if lacking := [name for name in names if name not in given]:
                 raise InputError(f"se_log has no column {listing(lacking)}")
             Q = Q.join(given[names])
+            Q.attrs = attrs  # its units
         return super().fit(X, Q, sample_weight, peaks=peaks)
 
     def learn(self, stations: Stations) -> GLSFit:

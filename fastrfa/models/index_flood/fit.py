@@ -39,6 +39,7 @@ class IndexFloodFit(Fit):
     distribution: str
     goodness_of_fit: pd.Series | None  # Z by distribution, if one was chosen by it
     median: bool = False  # whether the index is the median annual flood, and not the mean
+    tested: bool = False  # whether notes tell of failed tests; a file of format 1 keeps its notes
     reviews: tuple[Review, ...] = ()
 
     def refit(self, stations: Stations) -> Self:
@@ -67,7 +68,8 @@ class IndexFloodFit(Fit):
         """Each site's pooled years, ratios and growth factors, with what is wrong in its pool."""
         pools, which, notes = self.pools(sites)
         growth, doubts = self._curves(pools.ratios, pools.years)
-        notes |= taken(doubts | applying(pools.doubts(self.distribution)), which)
+        doubts |= applying(pools.doubts(self.distribution)) if self.tested else {}
+        notes |= taken(doubts, which)
         return pools.years[which], pools.ratios[which], growth[which], applying(notes)
 
     def pools(self, sites: Sites) -> tuple[Pools, Ints, Notes]:

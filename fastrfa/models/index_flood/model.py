@@ -95,7 +95,9 @@ class IndexFlood(Model[IndexFloodFit]):
         notes = (
             _doubts(indexed, stations.ids[~pooled], stations.periods.min(), median) + inner_notes
         )
-        return IndexFloodFit(stations, grouping, pooled, index, years, name, z, median, notes=notes)
+        return IndexFloodFit(
+            stations, grouping, pooled, index, years, name, z, median, tested=True, notes=notes
+        )
 
     def describe(self) -> Sections:
         fit, index = self.learned_, inner_front(self, self.model, self.learned_.index)
@@ -116,7 +118,9 @@ class IndexFlood(Model[IndexFloodFit]):
             "Goodness of fit": "" if z is None else z.to_frame().T,
             "Pools and their growth factors": table,
             "Pools at the stations' own sites": "\n".join(
-                f"{note}: {100 * rows.mean():.0f}% of them" for note, rows in doubts.items()
+                f"{note}: {100 * rows.mean():.0f}% of them"
+                for note, rows in doubts.items()
+                if fit.tested
             ),
             "Reviews": self.reviews_ if fit.reviews else "",
             **{f"Index: {heading}": part for heading, part in index.describe().items()},
@@ -188,7 +192,9 @@ class IndexFlood(Model[IndexFloodFit]):
         before = fit.review_of(self._one_site(target))
         after = before.changed(fit.index.stations.ids, drop, add, str(reason))
         reviews = tuple(one for one in (*fit.reviews, after) if one is not before and one.changes)
-        predictor = replace(self.predictor_.settled(), fit=replace(fit, reviews=reviews))
+        predictor = replace(
+            self.predictor_.settled(), fit=replace(fit, tested=True, reviews=reviews)
+        )
         return PoolingGroup(self.fitted_as(predictor), target, after)
 
     def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:

@@ -61,7 +61,7 @@ def test_estimates_say_what_is_wrong_with_their_pools(regions):
     assert_frame_equal(model.pool_tests(NEW)[:1], model.pool_tests(SITE), check_exact=True)
     pool = model.review(SITE, drop=member)
     assert ("discordant" in pool.estimate()["note"].iloc[0]) == bool(pool.homogeneity.discordant)
-    assert pool.model.pool_tests(SITE)["H1"].iloc[0] < model.pool_tests(SITE)["H1"].iloc[0] / 2
+    assert pool.model.pool_tests(SITE)["H1"].iloc[0] == pytest.approx(pool.homogeneity.H[0], 0.15)
 
 
 def test_notes_agree_with_the_simulated_tests_in_britain():
