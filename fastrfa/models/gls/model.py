@@ -57,7 +57,13 @@ class GLS(Equations[GLSFit]):
     method: str = "gls"
 
     def fit(
-        self, X: Any, Q: Any, sample_weight: Any = None, *, peaks: Any = None, se_log: Any = None
+        self,
+        X: Any,
+        Q: Any = None,
+        sample_weight: Any = None,
+        *,
+        peaks: Any = None,
+        se_log: Any = None,
     ) -> Self:
         """Fit an equation for each flow.
 
@@ -70,7 +76,7 @@ class GLS(Equations[GLSFit]):
                 a table from ``at_site(..., se_log=True)``. They replace the usual formula's,
                 once the part that merely follows each station's residual is taken out.
         """
-        if se_log is not None:
+        if se_log is not None and Q is not None:
             Q, attrs = as_table(Q, "Q"), dict(getattr(Q, "attrs", {}))
             given = aligned(se_log, Q.index, "se_log")
             names = [f"{flow}{SUFFIXES['se_log']}" for flow in Q]
