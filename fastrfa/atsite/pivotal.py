@@ -5,6 +5,7 @@ a draw is the curve that would have given that set the record's first three (L-)
 resamples, the draws allow for floods that the record lacks (Weerahandi 1993).
 """
 
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import NamedTuple, Protocol
@@ -41,7 +42,7 @@ SIZE, _ZEROS, _LARGEST = 3, 4, 5
 def _grid(lightest: float, usual: float, heaviest: float, width: float) -> tuple[float, ...]:
     """Two packs of shapes, closest together within ``width`` of the usual one."""
     ends = np.arcsinh((np.array([lightest, heaviest]) - usual) / width)
-    return tuple(usual + width * np.sinh(np.linspace(ends[0], ends[1], 2 * WIDTH)))
+    return tuple((usual + width * np.sinh(np.linspace(ends[0], ends[1], 2 * WIDTH))).tolist())
 
 
 SHAPES = {
@@ -60,7 +61,11 @@ _gamma_sums = cache(gamma_table)
 def _standard_flows(code: int, shapes: tuple[float, ...]) -> Floats:
     params = np.zeros((len(shapes), codes.PARAMETERS))
     params[:, 1], params[:, 2] = 1.0, shapes
-    return np.ascontiguousarray(quantile_rows(code, params, PROBABILITIES).T)
+    flows = quantile_rows(code, params, PROBABILITIES).T
+    room = np.empty(flows.size + 8)  # to start on a cache line: a pack that spans two is slow
+    aligned = room[-room.ctypes.data % 64 // 8 :][: flows.size].reshape(flows.shape)
+    aligned[:] = flows
+    return aligned
 
 
 def standard_samples(
@@ -95,12 +100,13 @@ class Pivot(NamedTuple):
 
     @property
     def free_shape(self) -> bool:
-        return len(self.family.parameters) == 3 and bool(np.isnan(self.held[2]))
+        return len(self.family.parameters) == 3 and math.isnan(self.held[2])
 
     @property
     def shapes(self) -> tuple[float, ...]:
-        fixed = float(np.nan_to_num(self.held[2]))
-        return SHAPES[self.code] if self.free_shape else (fixed,) * WIDTH
+        if self.free_shape:
+            return SHAPES[self.code]
+        return (float(self.held[2]) if len(self.family.parameters) == 3 else 0.0,) * WIDTH
 
     def statistics(self, values: Floats, offsets: Ints) -> Floats:
         """A row for each sample. A family of logs sets its zeros aside."""
@@ -193,6 +199,7 @@ def _by_size(read: _Reader, pivot: Drawn, statistics: Floats, request: Request) 
 def _read_range(
     start: int, stop: int, read: _Reader, pivot: Drawn, statistics: Floats, request: Request
 ) -> Floats:
+    np.empty(32 * _BLOCK)  # glibc then keeps the blocks' pages, and does not fault them in anew
     found, step, statistics = [], max(1, _BLOCK // request.resamples), statistics[start:stop]
     for alike in np.split(statistics, np.flatnonzero(np.diff(statistics[:, SIZE])) + 1):
         table = pivot.table(int(alike[0, SIZE]), request)

@@ -100,12 +100,13 @@ class Curves:
 def percentiles(flows: Floats, shares: ArrayLike, weights: Floats | None = None) -> Floats:
     """By share, site and period, of flows by site, period and draw. NaN is left out.
 
+    Without weights, ``flows`` is reordered in place.
     Each draw stands at the middle of its weight (Hazen's rule), which suits stratified draws.
     np.nanquantile would loop in Python over sites and periods.
     """
     aims = np.reshape(shares, (-1, 1, 1))
     if weights is None:
-        flows = np.sort(flows)
+        _sort_tails(flows, float(np.minimum(aims, 1.0 - aims).max()))
         counts = np.full(flows.shape[:2], flows.shape[2])
         partial = np.isnan(flows[..., -1])
         counts[partial] = (~np.isnan(flows[partial])).sum(axis=1)
@@ -123,6 +124,19 @@ def percentiles(flows: Floats, shares: ArrayLike, weights: Floats | None = None)
     ranks = np.clip(ranks, 0, np.maximum(counts - 1, 0))
     low, high = _at(flows, np.floor(ranks).astype(int)), _at(flows, np.ceil(ranks).astype(int))
     return low + ranks % 1.0 * np.subtract(high, low, np.zeros_like(low), where=high > low)
+
+
+def _sort_tails(flows: Floats, share: float) -> None:
+    """Put in order at least this share of the draws at each end."""
+    tail = int(share * flows.shape[2]) + 2
+    if 5 * tail < flows.shape[2]:
+        flows.partition(tail)
+        flows[..., tail:].partition(-tail)
+        flows[..., :tail].sort()
+        flows[..., -tail:].sort()
+        if not np.isnan(flows[..., -1]).any():
+            return
+    flows.sort()
 
 
 def _at(values: Floats, places: Ints) -> Floats:

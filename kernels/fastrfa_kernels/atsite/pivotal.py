@@ -20,6 +20,7 @@ Pivots = NDArray[np.float32]
 
 # The rows divide each octave of -ln(p) into 32, so a row's number is the first bits of a float.
 _SHIFT, _FIRST, _ROWS = 47, (1023 - 20) * 32, 24 * 32
+_LEAST, _MOST = 2.0**-20, 15.9
 PROBABILITIES = np.exp(-(((np.arange(_ROWS) + _FIRST) * 2 + 1) << (_SHIFT - 1)).view(np.float64))
 _STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61]) % 1.0
 RUNS = 6  # lengths of a run of spacings: 1, 2, 4 and so on
@@ -60,18 +61,18 @@ def uniform_sets(n: int, count: int, seed: int, sums: Floats) -> NDArray[np.uint
                 step[r] = -log(uniform(key, r))
                 totals[r] += step[r]
         shift = uniform(stream(seed, n, -1), run)
+        stride = _STRIDES[run] if run < _STRIDES.size else 0.0
         for r in range(count):
-            if run < _STRIDES.size:
-                place = shift + r * _STRIDES[run]
-                totals[r] = sums[power, np.uint64((place - np.floor(place)) * STRATA)] / totals[r]
-            else:
-                totals[r] = 1.0
+            stratum = np.uint64(np.int64((shift + r * stride) * STRATA) & (STRATA - 1))
+            totals[r] = sums[power, stratum] / totals[r] if stride else 1.0
         for i in range(1 << power):
             weight, step, row = 1.0 / (n - start - i), steps[i], rows[start + i]
             for r in range(count):
                 levels[r] += weight * totals[r] * step[r]
-                bits = np.float64(levels[r]).view(np.int64)
-                row[r] = min(max((bits >> _SHIFT) - _FIRST, 0), _ROWS - 1)
+                level = min(max(levels[r], _LEAST), _MOST)
+                row[r] = (np.float64(level).view(np.uint64) >> np.uint64(_SHIFT)) - np.uint64(
+                    _FIRST
+                )
         start, run = start + (1 << power), run + 1
     return rows
 
