@@ -82,7 +82,7 @@ def pot(records):
 
 
 if __name__ == "__main__":
-    study, records = [*sys.argv[1:], "own"][0], int([*sys.argv[2:], 2000][0])
+    study, records = [*sys.argv[1:], "own"][0], int([*sys.argv[2:], 1500][0])
     studies = {
         "own": own,
         "wrong": wrong,

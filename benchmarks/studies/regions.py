@@ -61,16 +61,13 @@ def coverage(regions=400):
         for seed in range(regions):
             scores = np.linalg.cholesky(matrix) @ rng.normal(size=(15, 30))
             peaks = as_peaks(gev_growth(ndtr(scores), lcv[:, None]))
-            ours, plain = (
-                rfa.growth_curve(peaks, "gev", simulations=300, seed=seed, **given)
-                for given in ({}, {"correlation": 0, "spread": 0})
-            )
-            bounds = [curve.table([100])[["lower", "upper"]] for curve in (ours, plain)]
+            ours = rfa.growth_curve(peaks, "gev", simulations=300, seed=seed)
+            bounds = [ours.table([100])[["lower", "upper"]]]
             bounds.append(ours.flows([100])[["Q100_lower", "Q100_upper"]])
             held.append(
                 [((b.values[:, 0] < true) & (true < b.values[:, 1])).mean() for b in bounds]
             )
-        names = ["Growth factor", "With `correlation=0, spread=0`", "Q100 at a station"]
+        names = ["Growth factor", "Q100 at a station"]
         shares = [f"{share:.0%}" for share in np.mean(held, axis=0)]
         yield {"Simulated region": title, **dict(zip(names, shares, strict=True))}
 

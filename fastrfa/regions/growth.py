@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from numbers import Real
 from typing import Any
 
@@ -238,12 +238,17 @@ def fit_growth(
     return GrowthCurve(name, curve, correlation, spread, notes, means, region, *kept)
 
 
+@cache
+def _tables() -> tuple[Floats, Floats]:
+    return normal_table(), probabilities_of(np.linspace(-REACH, REACH, _NODES))
+
+
 def _regions(
     name: str, count: int, stations: tuple[Any, ...], scatter: tuple[float, float], params: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """By simulated region with this true curve: its ratios; its stations' means and stretches."""
-    scores = probabilities_of(np.linspace(-REACH, REACH, _NODES))
-    parent = normal_table(), quantile_rows(FAMILIES[name].code, params, scores)[0], *scatter
+    normals, probabilities = _tables()
+    parent = normals, quantile_rows(FAMILIES[name].code, params, probabilities)[0], *scatter
     cost = 2e-8 * stations[0].size + 5e-6
     regional, means, stretches = gather(
         simulate_estimates, count, *stations, *parent, cost=cost, label="Growth curve"
