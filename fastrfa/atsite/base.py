@@ -40,8 +40,8 @@ class Fits(NamedTuple):
 
     def take(self, rows: Ints) -> "Fits":
         """Some stations."""
-        arrays: list[Any] = [part[rows] for part in self[:-1]]
-        return self._make([*arrays, taken(self.notes, rows)])
+        parts: list[Any] = [*(part[rows] for part in self[:-1]), taken(self.notes, rows)]
+        return Fits(*parts)
 
 
 class Request(NamedTuple):

@@ -42,6 +42,7 @@ _EQUAL = Note("equal_peaks", "no fit: all floods are equal", FAULT)
 _NO_FIT = Note("no_fit", "no generalized Pareto fits the excesses", FAULT)
 _AT_BOUND = Note("fell_back", "the likelihood is largest at k = 1, its bound: prefer L-moments")
 _NO_MEAN = Note("no_mean", "k is below -1, a tail so heavy that it has no mean: prefer L-moments")
+_SEASONAL = Note("seasonal", "gauged in part of the year only, which overstates the rate of floods")
 _RATE_MISSED = Note("rate_missed", "no threshold gives that rate of floods, so the nearest is used")
 
 
@@ -169,9 +170,8 @@ def floods_over(days: Days, thresholds: Floats, separation: int) -> Records:
     window = separation * days.day
     rows, offsets = flood_rows(days.times, days.flows, days.offsets, thresholds, window)
     dates, years = days.dates[rows].astype("M8[D]").astype("M8[s]"), days.gauged / YEAR
-    return Records(
-        offsets, days.sites, days.flows[rows], dates=dates, exposure=years, units=days.units
-    )
+    floods = Records(offsets, days.sites, days.flows[rows], dates=dates, exposure=years)
+    return replace(floods, notes={_SEASONAL: days.seasonal()}, units=days.units)
 
 
 def _block_floods(days: Days, how: tuple[Any, float | None, int]) -> tuple[Records, Floats]:
@@ -181,7 +181,7 @@ def _block_floods(days: Days, how: tuple[Any, float | None, int]) -> tuple[Recor
         found = [threshold_for(*flood_counts(days, i, separation), n) for i, n in enumerate(wanted)]
         floods = floods_over(days, thresholds := np.array(found), separation)
         missed = np.abs(floods.counts - wanted) > 1.0 + 0.1 * wanted
-        return replace(floods, notes={_RATE_MISSED: missed}), thresholds
+        return replace(floods, notes=floods.notes | {_RATE_MISSED: missed}), thresholds
     if isinstance(threshold, pd.Series):
         threshold = np.append(threshold, np.nan)[match_sites(days.sites, threshold.index)]
     thresholds = np.full(len(days), threshold)

@@ -155,7 +155,7 @@ def pivotal_parts(
     pivot: Pivot, values: Floats, offsets: Ints, request: Request
 ) -> dict[str, Floats]:
     """The parts of an ``Uncertainty`` that were asked for, by sample and period."""
-    parts = {}
+    parts: dict[str, Floats] = {}
     if request.level or request.se_log:
         parts |= spread_parts(pivot, pivot.statistics(values, offsets), request)
     if request.expected:  # the skew of a sample says less of its upper tail than t3 does

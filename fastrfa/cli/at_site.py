@@ -105,7 +105,8 @@ def at_site(
         choices["level"] = 0.9
     record = reading.peaks(peaks)
     records = as_records(record, thresholds=reading.thresholds(thresholds) if thresholds else None)
-    estimates, fitted_parameters = fit_stations(records, **choices | {"method": method})
+    asked: dict[str, Any] = choices | {"method": method}
+    estimates, fitted_parameters = fit_stations(records, **asked)
     parts = [(estimates.columns(), estimates.notes)]
     if parameters:
         parts.append((fitted_parameters, {}))

@@ -19,7 +19,7 @@ from fastrfa.io.table import WrongKindError
 from fastrfa.io.units import refuse_mixed
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.atsite.over_threshold import gauged_days
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 T = TypeVar("T")
 _ROWS = 1 << 18  # in a block, unless one station has more
@@ -43,6 +43,17 @@ class Days(Ragged):
     def day(self) -> int:
         """In the units of ``times``."""
         return _day(self.dates)
+
+    def seasonal(self) -> Bools:
+        """Whether a station was gauged in some month under half as often as in another."""
+        spans = (self.times[self.offsets[1:] - 1] - self.times[self.offsets[:-1]]) // self.day
+        found = (self.gauged < 0.96 * spans) & (spans > 3 * 365)
+        for row in np.flatnonzero(found):
+            span = slice(*self.offsets[row : row + 2])
+            months = self.dates[span][~np.isnan(self.flows[span])].astype("M8[M]").view(np.int64)
+            days = np.bincount(months % 12, minlength=12)
+            found[row] = 2 * days.min() < days.max()
+        return np.asarray(found)
 
 
 class _UntidyError(Exception):
@@ -130,4 +141,4 @@ def _run_starts(labels: Any) -> Ints:
 
 
 def _day(dates: np.ndarray) -> int:
-    return int(np.timedelta64(1, "D") // np.timedelta64(1, np.datetime_data(dates.dtype)[0]))
+    return int(np.datetime64(1, "D").astype(dates.dtype).astype(np.int64))

@@ -127,6 +127,12 @@ def test_a_rate_finds_its_threshold_and_gaps_count_for_nothing():
     )
 
 
+def test_a_seasonal_gauge_has_a_note():
+    summers = NETWORK[(NETWORK["site"] != "a") | NETWORK["date"].dt.month.between(3, 10)]
+    notes = rfa.peaks_over_threshold(summers, 10, rate=2).flows["note"]
+    assert notes.str.contains("part of the year").tolist() == [True, False, False]
+
+
 def test_any_layout_gives_the_same(tmp_path, monkeypatch):
     expected = rfa.peaks_over_threshold(NETWORK, rate=2, level=0.9)
     assert expected.flows.index.tolist() == ["a", "b", "c"]
