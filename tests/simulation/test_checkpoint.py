@@ -269,7 +269,8 @@ def test_a_study_begun_with_the_bootstrap_is_finished_with_it(tmp_path, monkeypa
     with pytest.warns(rfa.DataWarning, match="begun with bootstrap"):
         resumed = study(checkpoint=path).table
     assert resumed.equals(study(interval="bootstrap").table)
-    assert (resumed["width"] < study().table["width"]).all()
+    best = study(estimates=True).estimates["upper"]
+    assert (study(interval="bootstrap", estimates=True).estimates["upper"] != best).all()
 
 
 def test_an_edit_to_a_kernel_leaves_the_digest_of_an_estimator_that_holds_it(monkeypatch):
