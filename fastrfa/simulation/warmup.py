@@ -23,6 +23,7 @@ from fastrfa_kernels.storage import folders
 
 # The options that reach kernels which a model's defaults do not.
 _VARIANTS: dict[str, list[dict[str, Any]]] = {
+    "hierarchical": [{"distribution": "glo"}],
     "loglinear": [{"select": "subsets"}],
     "roi": [{"taper": True}],
     "kernel": [{"criterion": "density"}],
@@ -109,6 +110,9 @@ def _model(name: str, network: SimulatedNetwork) -> None:
         model.fit(*data, peaks=network.peaks).estimate(network.targets)
         model.summary()
         target = network.targets.iloc[:1]
+        if model.needs.curves:
+            dry = network.peaks["peak"].mask(network.peaks["year"] % 9 == 0, 0.0)
+            model.fit(network.sites, peaks=network.peaks.assign(peak=dry)).gauged()
         if "station_weights" in model.offers:
             model.station_weights(target)
         if "compare_with_linear" in model.offers:

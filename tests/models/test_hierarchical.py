@@ -175,6 +175,14 @@ def test_a_target_on_a_gauges_river():
     assert mixed["note"].str.contains("gauge nowhere is not among").tolist() == [False, True, False]
 
 
+def test_a_gauge_is_read_from_any_table_and_no_targets_give_no_rows():
+    target = {**GAUGED.iloc[0], "gauge": FIRST}
+    for given in (target, pd.Series(target), pytest.importorskip("polars").DataFrame([target])):
+        assert "on the river" in fitted().estimate(given)["note"].iloc[0]
+    for method in (fitted().estimate, fitted().parameters, fitted().influential_gauges):
+        assert method(TARGETS[:0]).empty
+
+
 def scaled(factor):
     return PEAKS.assign(peak=PEAKS["peak"] * np.where(PEAKS["site"] == FIRST, factor, 1.0))
 
@@ -193,6 +201,8 @@ def test_one_wrong_station_moves_no_target_far_and_has_a_note(keep):
     assert np.abs(np.log(model.predict(X) / fit(GAUGED[1:]).predict(X))).max(axis=None) < 0.1
     row = model.gauged().loc[FIRST]
     assert row["note"] and 0.8 < row["Q2"] / fitted().gauged().at[FIRST, "Q2"] / 35.3 < 1.1
+    beside = model.estimate(GAUGED[:1].assign(gauge=FIRST)).iloc[0]
+    assert beside["Q100"] == pytest.approx(row["Q100"], rel=1e-6)
 
 
 @pytest.mark.parametrize("scatter", [0.0, 0.03])

@@ -25,7 +25,7 @@ def parameters_of(family: Family, l1: Floats, lcv: Floats, t3: Floats) -> Floats
     moments = np.zeros((l1.size, 5))
     moments[:, 0], moments[:, 1], moments[:, 2] = l1.ravel(), (l1 * lcv).ravel(), t3.ravel()
     params = gev_rows(moments)[0] if family.code == GEV else fit_rows(family.code, moments)[0]
-    return params.reshape(*l1.shape, -1)
+    return params.reshape(*l1.shape, params.shape[1])
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import note_column
 from fastrfa.data.sites import Stations
 from fastrfa.data.tables import FlowLayout, aligned, as_table, is_labelled, numbers
@@ -199,7 +200,7 @@ class Hierarchical(Model[HierarchicalFit]):
     ) -> tuple[Encoding, Stations, Rows]:
         """A station needs peaks, not flows: its ``y`` is NaN where it has no positive flow."""
         distribution = check_choice("distribution", self.distribution, DISTRIBUTIONS)
-        records = as_records(_given(peaks))
+        X, records = as_pandas(X, "sites"), as_records(_given(peaks))
         if (column := gauge_column(X)) is not None:
             X = X.drop(columns=column)
         if Q is None:

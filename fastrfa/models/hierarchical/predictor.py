@@ -8,12 +8,13 @@ import pandas as pd
 
 from fastrfa.data.encoding import NO_FLOW, Rows, label_text
 from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import INFO, Note, Notes, applying, merged
 from fastrfa.data.periods import check_periods, flow_name
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.hierarchical.curves import flows_of
 from fastrfa.models.hierarchical.fit import HierarchicalFit
-from fastrfa.models.hierarchical.rivers import GAUGE, disagreements, named_gauges, on_rivers
+from fastrfa.models.hierarchical.rivers import GAUGE, Gauges, disagreements, named_gauges, on_rivers
 from fastrfa.models.hierarchical.sampling import sampling_error
 from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, Normal
 from fastrfa.models.predictor import Predictor
@@ -25,7 +26,9 @@ _ZERO = Note("zero_flow", "a flow is zero: most such years are dry", INFO)
 _MEAN_ONLY = Note(
     "mean_only", "its record gives only a mean: the rest is from other stations", INFO
 )
-_SUSPECT = Note("suspect", "suspect: these flows trust its record, but no other site's do")
+_ON_RIVER = Note("on_river", "on the river of gauge {}", INFO)
+_ON_SUSPECT = Note("on_suspect_river", "on the river of suspect gauge {}")
+_SUSPECT = Note("suspect", "suspect: its record is used here, but at no other site")
 _DOUBTED = Note(
     "doubted_station", "its floods are far from what the other stations imply, so they count less"
 )
@@ -55,6 +58,7 @@ class HierarchicalPredictor(Predictor):
         return replace(self, encoding=encoding, saved_support=self.support)
 
     def targets(self, X: Any) -> tuple[Sites, Rows]:
+        X = as_pandas(X, "sites")
         if isinstance(X, dict):
             X = pd.DataFrame(X if any(np.ndim(value) for value in X.values()) else [X])
         elif isinstance(X, pd.Series) and GAUGE in X.index:
@@ -70,9 +74,19 @@ class HierarchicalPredictor(Predictor):
     @single_blas_thread()
     def values(self, sites: Sites) -> tuple[Normal, Notes]:
         """What is known of some targets' values, with the gauges on their rivers."""
-        gauges, unknown = named_gauges(self.fit, sites)
-        known, notes = on_rivers(self.fit, self.encoding, sites, self.fit.at(sites), gauges)
-        return known, unknown | notes
+        fit, aside, known = self.fit, self.aside, self.fit.at(sites)
+        ids = fit.stations.ids if aside is None else np.concatenate([fit.stations.ids, aside.ids])
+        places, notes = named_gauges(ids, sites)
+        suspect = places - len(fit.stations)
+        if ((trusted := np.where(suspect < 0, places, -1)) >= 0).any():
+            gauges = Gauges(fit.stations, fit.gauged, fit.regional_means, _ON_RIVER)
+            known, more = on_rivers(gauges, self.encoding, sites, known, trusted)
+            notes |= more
+        if aside is not None and (suspect >= 0).any():
+            gauges = Gauges(aside, fit.with_records(aside)[0], fit.at(aside).mean, _ON_SUSPECT)
+            known, more = on_rivers(gauges, self.encoding, sites, known, suspect)
+            notes |= more
+        return known, notes
 
     @single_blas_thread()
     def estimates(self, sites: Sites, level: float | None = None) -> FlowEstimates:
@@ -80,9 +94,9 @@ class HierarchicalPredictor(Predictor):
         found = self._flows(known, sites, level, expected=level is not None).noting(notes)
         if level is None:
             return found
-        last, gauges = int(found.periods.argmax()), named_gauges(self.fit, sites)[0]
+        last = int(self.encoding.layout.periods.argmax())
         flow = found.flows[:, last], self.encoding.layout.periods[[last]], found.names[last]
-        near = disagreements(self.fit, self.encoding, sites, gauges, *flow)
+        near = disagreements(self.fit, self.encoding, sites, *flow)
         return replace(found, notes=merged(self.around(sites).notes, found.notes, near))
 
     @single_blas_thread()

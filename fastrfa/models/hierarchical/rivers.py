@@ -1,11 +1,14 @@
 """Targets on a gauge's river, and targets that may be."""
 
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding
 from fastrfa.data.matching import match_sites
-from fastrfa.data.notes import INFO, Note, Notes
+from fastrfa.data.notes import Note, Notes
 from fastrfa.data.projection import words
 from fastrfa.data.sites import Sites
 from fastrfa.data.transforms import is_catchment_area, restored
@@ -37,38 +40,46 @@ def log_areas(sites: Sites, encoding: Encoding) -> Floats:
     return np.full(len(sites), np.nan)
 
 
-def named_gauges(fit: HierarchicalFit, sites: Sites) -> tuple[Ints, Notes]:
-    """The station on each target's river, or -1, and notes on names that are no station's."""
+class Gauges(NamedTuple):
+    """Stations whose rivers a target may be on."""
+
+    stations: Sites
+    known: Normal  # their values, given their own records
+    regional: Floats  # the same at an ungauged site just like each
+    note: Note  # with {} for a station's name
+
+
+def named_gauges(ids: np.ndarray, sites: Sites) -> tuple[Ints, Notes]:
+    """The place in ``ids`` of each target's gauge, or -1, and notes on names that have none."""
     gauges, names = np.full(len(sites), -1), sites.labels.get(GAUGE, np.full(len(sites), ""))
     if (named := names != "").any():
         distinct, which = np.unique(names[named], return_inverse=True)
-        gauges[named] = match_sites(pd.Index(distinct), pd.Index(fit.stations.ids))[which]
+        gauges[named] = match_sites(pd.Index(distinct), pd.Index(ids))[which]
     text = "gauge {} is not among the model's stations, so the site is taken as ungauged"
     unknown = np.unique(names[named & (gauges < 0)])
     return gauges, {Note("unknown_gauge", text.format(name)): names == name for name in unknown}
 
 
 def on_rivers(
-    fit: HierarchicalFit, encoding: Encoding, sites: Sites, known: Normal, gauges: Ints
+    gauges: Gauges, encoding: Encoding, sites: Sites, known: Normal, places: Ints
 ) -> tuple[Normal, Notes]:
     """The values of targets that share a gauge's own part, by sqrt(smaller area / larger)."""
-    if not (rows := np.flatnonzero(gauges >= 0)).size:
-        return known, {}
-    at, here = gauges[rows], known.take(rows)
-    there, regional = fit.gauged.take(at), fit.regional_means[at]
+    rows, stations = np.flatnonzero(places >= 0), gauges.stations
+    at, here = places[rows], known.take(rows)
+    there, regional = gauges.known.take(at), gauges.regional[at]
     # Without areas, the regional mean floods say how far apart the two are.
-    by_flow = (here.mean - regional)[:, MEAN] + sites.offset[rows] - fit.stations.offset[at]
-    apart = log_areas(sites, encoding)[rows] - log_areas(fit.stations, encoding)[at]
+    by_flow = (here.mean - regional)[:, MEAN] + sites.offset[rows] - stations.offset[at]
+    apart = log_areas(sites, encoding)[rows] - log_areas(stations, encoding)[at]
     apart = np.abs(np.where(np.isnan(apart), by_flow / _EXPONENT, apart))
     share = np.exp(-apart / 2.0)
     mean = here.mean + share[:, None] * (there.mean - regional)
     square = (share**2)[:, None, None]
     found = Normal(mean, square * there.covariance + (1.0 - square) * here.covariance)
     notes: Notes = {}
-    for row, gauge, distant in zip(rows, fit.stations.ids[at], apart > _FAR_ALONG, strict=True):
-        note = Note("on_river", f"on the river of gauge {gauge}", INFO)
+    for row, gauge, distant in zip(rows, stations.ids[at], apart > _FAR_ALONG, strict=True):
+        note = replace(gauges.note, text=gauges.note.text.format(gauge))
         if distant:
-            note = Note("far_along_river", f"{note}, whose catchment is very different in size")
+            note = Note("far_along_river", f"{note}, but of a very different size")
         notes.setdefault(note, np.zeros(len(sites), bool))[row] = True
     return known.replacing(rows, found), notes
 
@@ -77,7 +88,6 @@ def disagreements(
     fit: HierarchicalFit,
     encoding: Encoding,
     sites: Sites,
-    gauges: Ints,
     flows: Floats,
     period: Floats,
     name: str,
@@ -95,8 +105,9 @@ def disagreements(
     spacing = np.median(KDTree(apart).query(apart, 2)[0][:, 1])
     reach = np.fmax(1.5 * spacing, 0.5 * np.exp(areas / 2.0) * stations.on_globe)[:, None]
     distances, near = tree.query(sites.coords, min(_CANDIDATES, len(stations)))
+    unplaced = sites.labels.get(GAUGE, np.full(len(sites), "")) == ""
     ratios = areas[:, None] - theirs[near]
-    alike = (np.abs(ratios) < _SIMILAR) & (distances <= reach) & (gauges < 0)[:, None]
+    alike = (np.abs(ratios) < _SIMILAR) & (distances <= reach) & unplaced[:, None]
     if not (rows := np.flatnonzero(alike.any(axis=1) & (flows > 0))).size:
         return {}
     first = alike[rows].argmax(axis=1)
