@@ -32,6 +32,7 @@ def every_job(shuffled=False):
             rfa.simulate(record, 20, "gev", 10, replicates=60, level=0.9, resamples=50).table,
             rfa.simulate(rfa.SimulatedRegion(), 20, "loglinear", 10, replicates=3).table,
             rfa.at_site(peaks, [100], level=0.9, resamples=300).sort_index(),
+            rfa.at_site(peaks, [100], level=0.9, interval="bootstrap", resamples=300).sort_index(),
             rfa.cross_validate(rfa.LogLinear(), X, Q, years, folds=4).lower.sort_index(),
             rfa.compare({"linear": rfa.LogLinear()}, X, Q, folds=3).filter(like="rmse"),
         ]
