@@ -58,7 +58,7 @@ def _exceedances(flows: Floats, thresholds: Floats, a: float) -> Floats:
     higher, passed = np.inf, 0.0
     for threshold in np.unique(thresholds)[::-1]:
         between = np.flatnonzero(seen & (flows >= threshold) & (flows < higher))
-        below = np.count_nonzero(np.where(seen, flows < threshold, thresholds <= threshold))
+        below = int(np.where(seen, flows < threshold, thresholds <= threshold).sum())
         share = (1.0 - passed) * between.size / max(between.size + below, 1)
         ranks = (np.arange(1, between.size + 1) - a) / (between.size + 1 - 2 * a)
         result[between[np.argsort(-flows[between], kind="stable")]] = passed + share * ranks

@@ -71,6 +71,8 @@ def gallery(peaks, X, coords, area):
         partial(plot.station_weights, cca, target),
         partial(plot.weight_functions, depth),
         partial(plot.convergence, depth),
+        partial(plot.correlation, rfa.GLS(coords=coords).fit(X, Q, years, peaks=peaks)),
+        partial(plot.trend, peaks[peaks["site"] == years[X.index].idxmax()]),
         partial(plot.study_boxes, study),
         partial(plot.comparison, rfa.compare(models, X, Q, years, folds=3)),
     ]
