@@ -122,7 +122,9 @@ def scored(network, size=None, seed=0):
     flows = rfa.at_site(peaks, [2, 10, 100])
     flows = flows[(flows[FLOWS] > 0).all(axis=1)]
     flows = flows if size is None else flows.sample(min(size, len(flows)), random_state=seed)
-    return (X.loc[flows.index], flows[FLOWS], flows["years"]), peaks, arguments
+    X = X.loc[flows.index]
+    X.attrs["keep"] = "all"  # suspects too, so that the scores are of a fixed set of stations
+    return (X, flows[FLOWS], flows["years"]), peaks, arguments
 
 
 def validated(name, network, size=None, seed=0):

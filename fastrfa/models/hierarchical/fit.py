@@ -16,16 +16,20 @@ from fastrfa.models.hierarchical.field import Field, LeftOut
 from fastrfa.models.hierarchical.first_pass import doubt_of, first_sample
 from fastrfa.models.hierarchical.history import with_history
 from fastrfa.models.hierarchical.pooling import Sample, error_correlation, pooled, scaled
-from fastrfa.models.hierarchical.process import Process
+from fastrfa.models.hierarchical.process import Plan, Process
 from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, SKEW, Normal, sample_values
 from fastrfa.models.kriging.screening import screen_descriptors
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.lazy import lazy
 from fastrfa_kernels.jit import Bools, Floats
 
-# By value: whether each member of its process is stationary.
-_MEMBERS = ((False, True), (False,), (True,), (False,))
-_STEEPNESS = (1.0, 0.3, 0.3, 1.0)  # descriptors say much less of a curve's shape than of its size
+# By value. Descriptors say much less of a curve's shape than of its size, so it needs less care.
+_PLANS = (
+    Plan((False, True), 1.0, 224),
+    Plan((False,), 0.3, 128),
+    Plan((True,), 0.3, 112),
+    Plan((False,), 1.0, 112),
+)
 _OFTEN_DRY = 0.005  # the share of all years from which dry ones are modelled over the network
 _UNBELIEVED = 4.0  # standard deviations from the other stations' estimate
 _ONE_SD = [0.5, 0.1587, 0.8413]
@@ -55,8 +59,8 @@ class HierarchicalFit(Fit):
             trusted = dependence.leading & (observed[value].doubt == 0)
             told = replace(stations, y=observed[value].y[:, None], records=None)
             columns = screen_descriptors(told.take(trusted) if trusted.sum() >= 3 else told)
-            shared = stations, observed[value], dependence, columns, _MEMBERS[value]
-            processes.append(Process.tuned(*shared, _STEEPNESS[value]))
+            shared = stations, observed[value], dependence, columns
+            processes.append(Process.tuned(*shared, _PLANS[value]))
         notes = (_NO_YEARS,) * (stations.records.years is None)
         parts = distribution, processes, dependence, sample, doubt, np.eye(4)
         return cls(stations, *parts, notes=notes)._second_pass()
@@ -176,7 +180,7 @@ class HierarchicalFit(Fit):
 
     def _normal(self, mean: Floats, variances: Floats) -> Normal:
         modelled = Normal(mean, scaled(self.correlation, variances))
-        return modelled.times(np.linalg.inv(self.sample.basis))
+        return modelled.times(self.sample.from_basis)
 
     def _prediction(self, known: Normal) -> Prediction:
         """As a regression on flows would answer, for the models that hold another."""

@@ -11,7 +11,7 @@ from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import Family
 from fastrfa.models.hierarchical.curves import parameters_of
 from fastrfa.models.hierarchical.values import Normal, moments_of, normal_points
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Floats, Ints
 
 _DRAWS = 2048
 _ROUNDS = 3  # each draws around what the last one found, so a surprising flood is followed
@@ -46,7 +46,7 @@ def with_history(family: Family, stations: Stations, known: Normal) -> tuple[Nor
     return Normal(mean, covariance), applying(notes | {_USED: used, _RULED_OUT: ruled_out})
 
 
-def log_likelihood(family: Family, values: Floats, ends: Floats, counts: Floats) -> Floats:
+def log_likelihood(family: Family, values: Floats, ends: Floats, counts: Ints) -> Floats:
     """For each row of values: of so many years whose flood lay between each pair of ends."""
     *moments, dry = moments_of(values)
     curves = Curves(family, parameters_of(family, *moments))
@@ -57,7 +57,7 @@ def log_likelihood(family: Family, values: Floats, ends: Floats, counts: Floats)
     return np.log(chances, out=np.full(chances.shape, _IMPOSSIBLE), where=chances > 0) @ counts
 
 
-def _reweighted(family: Family, prior: Normal, ends: Floats, counts: Floats) -> Normal | None:
+def _reweighted(family: Family, prior: Normal, ends: Floats, counts: Ints) -> Normal | None:
     """By importance sampling, in units where one station's ``prior`` is the standard normal."""
     points, root = normal_points(_DRAWS), prior.roots()[0]
     found = Normal(np.zeros((1, 4)), np.eye(4)[None])

@@ -15,7 +15,7 @@ from fastrfa_kernels.jit import Floats, Ints
 
 # Errors are skewed and the tuning is itself uncertain. Simulated networks call for this much more
 # variance than the normal update gives.
-_NOT_NORMAL = 1.15
+_NOT_NORMAL = 1.1
 _UNKNOWN = 1e4  # the variance of a value that a record cannot give
 # By value: a record so many variances from the other stations' estimate widens that estimate.
 # Whether a river runs dry is so much its own affair that any surprise does.
@@ -54,6 +54,10 @@ class Sample:
         basis = np.eye(4)
         basis[SKEW, LCV] = -self.slope
         return basis
+
+    @property
+    def from_basis(self) -> Floats:
+        return 2.0 * np.eye(4) - self.basis
 
     @property
     def unbiased(self) -> Floats:
@@ -98,7 +102,7 @@ def pooled(family: Family, sample: Sample, others: LeftOut, correlation: Floats)
     lost, room = first.mean - second.mean, np.sqrt(second.variances)
     level = room * lost.mean(axis=0) / room.mean(axis=0) * (np.arange(4) != DRY)
     found = Normal(second.mean + level, _NOT_NORMAL * second.covariance)
-    return found.times(np.linalg.inv(sample.basis))
+    return found.times(sample.from_basis)
 
 
 def _linearised(
@@ -125,7 +129,7 @@ def _misfit(
     basis, shape = sample.basis, values.shape
     others = LeftOut(*(part[:, None] for part in others))
     counts = (np.repeat(years, shape[1]) for years in (sample.wet, sample.years))
-    error = sampling_error(family, values.reshape(-1, 4) @ np.linalg.inv(basis).T, *counts)
+    error = sampling_error(family, values.reshape(-1, 4) @ sample.from_basis.T, *counts)
     error = error.times(basis)
     size = np.sqrt(error.variances.reshape(shape) / sample.modelled.variances[:, None])
     slope = others.covariance / others.variance

@@ -20,6 +20,14 @@ _FEW_STATIONS = 20
 _JITTER = 1e-4
 
 
+class Plan(NamedTuple):
+    """How one value's process is tuned."""
+
+    stationary: tuple[bool, ...]  # for each member
+    steepness: float  # scales the slopes that the trend is expected to have
+    block: int  # stations in each block of the likelihood
+
+
 class Observed(NamedTuple):
     """One value at each station, less its bias."""
 
@@ -68,27 +76,24 @@ class Process:
         observed: Observed,
         dependence: Dependence,
         columns: list[int],
-        stationary: tuple[bool, ...],
-        steepness: float,
+        plan: Plan,
     ) -> Self:
-        """By marginal likelihood, with a member for each of ``stationary``.
-
-        ``steepness`` scales the slopes that the trend is expected to have.
-        """
+        """By marginal likelihood, on one trusted station of each river."""
         rows = np.flatnonzero(dependence.leading & (observed.doubt == 0))
         rows = rows if len(rows) >= 3 else np.arange(len(stations))
         used = replace(stations, y=observed.y[:, None], records=None)
         used = used.take(rows).with_descriptors(columns)
         units, y = KrigingUnits.of(used)
-        units = replace(units, slope_sd=steepness * units.slope_sd)
+        units = replace(units, slope_sd=plan.steepness * units.slope_sd)
         features, scale = units.features(used), units.flow_scale[0]
         trend, blocks = units.trend(features), []
-        for block in tuning_blocks(features, stations.coords is not None):
+        for block in tuning_blocks(features, stations.coords is not None, plan.block):
             noise = dependence.covariance(rows[block], observed.loadings / scale)
             noise.flat[:: len(block) + 1] += observed.doubt[rows[block]] / scale**2
             terms = features.take(block, 1), trend.take(block, 1)
             blocks.append(Block(*terms, np.zeros(len(block)), y[block], noise))
-        found = [most_probable(blocks, *prior(len(columns), len(features), s)) for s in stationary]
+        priors = (prior(len(columns), len(features), kind) for kind in plan.stationary)
+        found = [most_probable(blocks, *belief) for belief in priors]
         members, effective = zip(*found, strict=True)
         # The fewer the stations, the less of what the processes find is real.
         plain = _FEW_STATIONS / (_FEW_STATIONS + len(rows))

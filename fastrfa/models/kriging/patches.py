@@ -27,12 +27,12 @@ def compact_groups(points: Floats, most: int) -> list[Ints]:
     return cut(np.arange(points.shape[1]), -(-points.shape[1] // most))
 
 
-def tuning_blocks(features: Floats, located: bool) -> list[Ints]:
+def tuning_blocks(features: Floats, located: bool, size: int = _BLOCK) -> list[Ints]:
     """The stations of each block of the likelihood: all of them, or an even sample of many."""
     count = features.shape[1]
-    blocks = -(-count // _BLOCK)
+    blocks = -(-count // size)
     if located:
-        groups = compact_groups(features[-2:], _BLOCK)
+        groups = compact_groups(features[-2:], size)
     else:
         # A block of similar catchments alone would hide the broad curves behind its own trend.
         pieces = compact_groups(features, -(-count // (4 * blocks)))
