@@ -34,7 +34,7 @@ _NOT_FLOW = re.compile(r"\b(stages?|levels?|heights?|rain(fall)?|precipitation)\
 _LENGTH = re.compile(r"(?im)\b(?:unit\w*|einheit|unidad\w*|enhet|eenheid)\W+(c?m|ft)\W*$")
 _CLOCK = {"hour", "hr", "hh", "time", "heure", "hora", "stunde"}
 _GAP = 300  # years between one flood and the next that suggest a slip
-_MOST_PEAKS = 1000  # the longest record, the Nile's, has fewer
+_MOST_PEAKS = 1000  # at one station, with no years: more are likely days
 
 
 @dataclass
@@ -177,8 +177,8 @@ def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
     keys = pd.DataFrame({"site": site, "time": time, "flow": reading.flow[0, rows]})
     if reading.daily:
         clocks = [n for n in unused if kind_of(table, n) == "clock" or _CLOCK & {*words_of(n)}]
-        for name in [*clocks, *(n for role, n in layout.roles.items() if role == "date")]:
-            keys[f"at {name}"] = table.distinct(name)[0][rows]
+        for at in [*clocks, *(n for role, n in layout.roles.items() if role == "date")]:
+            keys[f"at {at}"] = table.distinct(at)[0][rows]
     # A flow that comes twice is from overlapping downloads, and does no harm.
     keys = keys if layout.across else keys.drop_duplicates()
     rows, keys = rows[keys.index], keys.drop(columns="flow")

@@ -116,7 +116,7 @@ def flows_of(table: Table) -> Flows:
     daily = is_daily(table, site, dates)
     year = years_of(table, site, year, dates, daily)
     step = "daily or shorter" if daily else "annual"
-    LAYOUTS.debug("  %-9s%s\n  %-9s%s", "step", step, "units", units or "not stated")
+    LAYOUTS.debug("  %-10s%s\n  %-10s%s", "step", step, "units", units or "not stated")
     check(Reading(table, layout, site, year, dates, peak, units, daily))
 
     kinds = codes.kinds_of(code, table.agency)

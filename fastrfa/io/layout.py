@@ -45,7 +45,7 @@ class Layout:
             "flow": f"{flows}: a column a {self.across}" if self.across else flows,
             "unused": listing(map(repr, self.unused(table) + self.ignored), 20),
         }
-        lines = [f"  {part:<8} {text}" for part, text in parts.items() if text]
+        lines = [f"  {part:<9} {text}" for part, text in parts.items() if text]
         return "\n".join(
             [f"{table.place}: {table.format}, {counted(len(table.cells), 'row')}", *lines]
         )

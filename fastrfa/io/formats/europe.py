@@ -71,6 +71,8 @@ def read_zrxp(data: bytes, place: str, options: Options) -> Table:
         first = text.count("\n", 0, block.start(2)) + 1
         lines = enumerate(map(_WORD.findall, block[2].split("\n")), first)
         rows = {n: words[: len(names)] for n, words in lines if words}
+        if not rows:
+            continue
         part = table_of_rows(rows, names, place, options, decimal=".")
         flow = numbers(part, "value")
         flow = np.where(flow == float(_number(about.get("RINVAL", ""))), np.nan, flow)
