@@ -10,6 +10,7 @@ import fastrfa as rfa
 from fastrfa.models.kriging.auto import blend_weights
 from tests import shared, simulated
 from tests.models.test_kriging import TARGETS, TRUTH, YEARS, Q, X, rmse
+from tests.naive import forest as naive
 from tests.shared import COORDS
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
@@ -34,9 +35,17 @@ def test_is_the_weighted_mean_of_its_members_and_says_so():
     model = rfa.Auto(coords=COORDS).fit(X, Q, YEARS)
     members = rfa.Kriging(), rfa.Kriging(stationary=True), rfa.LogLinear()
     logs = [np.log(m.clone(coords=COORDS).fit(X, Q, YEARS).predict(TARGETS)) for m in members]
+    sites = model.predictor_.targets(TARGETS)[0]
+    logs.append(naive.estimates(model.learned_.forest, model.learned_.stations, sites))
     assert_allclose(np.log(model.predict(TARGETS)), np.tensordot(model.weights_, logs, 1))
     assert model.weights_.sum() == pytest.approx(1) and model.weights_.min() >= 0
     assert all(name in model.summary() for name in [*model.weights_.index, "(location)"])
+
+
+@pytest.mark.parametrize(("stations", "forest"), [(399, ["forest"]), (400, [])])
+def test_only_a_small_network_gets_a_forest(stations, forest):
+    model = rfa.Auto(coords=COORDS).fit(*simulated.network(stations, coords=True))
+    assert list(model.weights_.index) == ["kriging", "stationary kriging", "log-linear", *forest]
 
 
 def test_importance_of_a_linear_term_is_its_slope_times_its_spread():
