@@ -38,12 +38,12 @@ def trials(network, draws):
         for rows in subsets(stations, size, draws, rng):
             fitted, scored = (stations.ids[part] for part in rows)
             model = rfa.Auto(**arguments).fit(X.loc[fitted], Q.loc[fitted], years)
-            fit, truth = model.learned_, Q.loc[scored]
-            sites = model.predictor_.targets(X.loc[scored])[0]
+            fit, sites = model.learned_, model.predictor_.targets(X.loc[scored])[0]
+            truth = Q.loc[sites.ids]  # a subset's transforms may not reach every other station
             plain = blended(fit.kriging, fit.stationary, fit.linear, None)
             logs = (one.predict(sites, False).logs for one in (fit, plain))
             errors = [np.mean((found - np.log(truth.to_numpy())) ** 2, axis=0) for found in logs]
-            lower, upper = model.predict_interval(X.loc[scored])
+            lower, upper = model.predict_interval(X.loc[sites.ids])
             held = ((lower <= truth) & (truth <= upper)).mean(axis=None)
             yield network, size, 50 * np.log(errors[0] / errors[1]).mean(), 100 * held
 
