@@ -1,12 +1,15 @@
 """What several models show of a fit: a term's curve, a search, and which descriptors matter."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.sites import Sites
 from fastrfa.models.fit import Fit
+from fastrfa_kernels.jit import Floats
 
 IMPORTANCE = "Importance: the spread of log flow that each descriptor accounts for"
 _MOST_SITES = 1000
@@ -38,11 +41,12 @@ class TuningCurve(NamedTuple):
     log_x: bool
 
 
-def importance(fit: Fit) -> pd.DataFrame:
+def importance(fit: Fit, logs_at: Callable[[Sites], Floats] | None = None) -> pd.DataFrame:
     """By descriptor and flow: how far log flows move when it is shuffled among the stations.
 
     The root mean square is divided by sqrt(2), so that a linear term gets its slope times the
     descriptor's standard deviation. The location, if the model has one, is shuffled as a whole.
+    ``logs_at`` may give the log flows faster than the fit's own prediction.
     """
     stations = fit.stations
     sites = stations.take(np.random.default_rng(0).permutation(len(stations))[:_MOST_SITES])
@@ -53,8 +57,9 @@ def importance(fit: Fit) -> pd.DataFrame:
         shuffled.append((stations.names[j], replace(sites, x=x)))
     if sites.coords is not None:
         shuffled.append(("(location)", replace(sites, coords=np.roll(sites.coords, 1, axis=0))))
-    logs = fit.predict_all(sites, spread=False).logs
-    moved = np.array([fit.predict_all(other, spread=False).logs for _, other in shuffled])
+    logs_at = logs_at or (lambda at: fit.predict_all(at, spread=False).logs)
+    logs = logs_at(sites)
+    moved = np.array([logs_at(other) for _, other in shuffled])
     changes = np.mean((moved - logs) ** 2, axis=1)
     names = pd.Index([name for name, _ in shuffled], name="descriptor")
     table = pd.DataFrame(np.sqrt(changes / 2), names, list(stations.flows))

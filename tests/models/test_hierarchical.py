@@ -275,6 +275,7 @@ def test_parameters_and_influential_gauges():
     weights = model.influential_gauges(GAUGED[:4], 100)
     assert_allclose(weights["weight"].groupby("site").sum(), 1, atol=0.02)
     assert weights.loc[FIRST].index[0] == FIRST and weights["distance"].iloc[0] == 0
+    assert model.importance_.index[0] == "area" and 0.8 < model.importance_["Q2"].iloc[0] < 1.3
     assert model.record_weights_["log mean"].between(0.5, 1).all()
 
 

@@ -73,6 +73,13 @@ class Field:
         variance = np.maximum(variance, places.own) * process.optimism
         return process.centre + process.scale * mean, process.scale**2 * variance
 
+    def mean_at(self, sites: Sites) -> Floats:
+        """The mean alone, which takes a fraction of the time."""
+        mean = np.empty(len(sites))
+        for rows, system, shared in self._cross_covariances(self.process.places(sites)):
+            mean[rows] = shared @ system.alpha
+        return self.process.centre + self.process.scale * mean
+
     def weights(self, sites: Sites) -> Iterator[tuple[Ints, Ints, Floats]]:
         """In blocks: some sites, some stations, and the weight of each station at each site."""
         for rows, system, shared in self._cross_covariances(self.process.places(sites)):

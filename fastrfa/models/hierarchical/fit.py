@@ -8,16 +8,26 @@ import pandas as pd
 
 from fastrfa.data.notes import Note, Notes
 from fastrfa.data.sites import Sites, Stations
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES, Family
+from fastrfa.models.diagnostics import importance
 from fastrfa.models.fit import Fit, Prediction
-from fastrfa.models.hierarchical.curves import flows_of
+from fastrfa.models.hierarchical.curves import flows_of, parameters_of
 from fastrfa.models.hierarchical.dependence import Dependence
 from fastrfa.models.hierarchical.field import Field, LeftOut
 from fastrfa.models.hierarchical.first_pass import doubt_of, first_sample
 from fastrfa.models.hierarchical.history import with_history
 from fastrfa.models.hierarchical.pooling import Sample, error_correlation, pooled, scaled
 from fastrfa.models.hierarchical.process import Plan, Process
-from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, SKEW, Normal, sample_values
+from fastrfa.models.hierarchical.values import (
+    DRY,
+    LCV,
+    MEAN,
+    SKEW,
+    Normal,
+    moments_of,
+    sample_values,
+)
 from fastrfa.models.kriging.screening import screen_descriptors
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.lazy import lazy
@@ -97,6 +107,20 @@ class HierarchicalFit(Fit):
         for value, field in enumerate(self.fields if len(sites) else ()):
             mean[:, value], variance[:, value] = field.at(sites)
         return self._normal(mean, variance)
+
+    @lazy
+    @single_blas_thread()
+    def importance(self) -> pd.DataFrame:
+        """Of each descriptor, for the central curve of the years with flow."""
+
+        def logs_at(sites: Sites) -> Floats:
+            mean = np.zeros((len(sites), 4))
+            mean[:, :DRY] = np.column_stack([field.mean_at(sites) for field in self.fields[:DRY]])
+            l1, lcv, t3, _ = moments_of(mean @ self.sample.from_basis.T)
+            curves = Curves(self.family, parameters_of(self.family, l1, lcv, t3))
+            return np.log(np.maximum(curves.quantile(self.stations.periods), 1e-3 * l1[:, None]))
+
+        return importance(self, logs_at)
 
     @property
     def left_out(self) -> Normal:

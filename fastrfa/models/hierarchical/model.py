@@ -23,7 +23,7 @@ from fastrfa.errors import (
 )
 from fastrfa.io.records import as_records
 from fastrfa.models.base import Model
-from fastrfa.models.diagnostics import IMPORTANCE, importance
+from fastrfa.models.diagnostics import IMPORTANCE
 from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit
 from fastrfa.models.hierarchical import tables
@@ -185,7 +185,7 @@ class Hierarchical(Model[HierarchicalFit]):
     @property
     def importance_(self) -> pd.DataFrame:
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
-        return importance(self.learned_)
+        return self.learned_.importance.copy()
 
     def predictor_of(
         self, fit: Fit, encoding: Encoding, stations: Stations | None = None
