@@ -17,7 +17,7 @@ from fastrfa.tags import stored
 from fastrfa_kernels import forest as kernels
 from fastrfa_kernels.jit import Floats, Ints
 
-_TREES = 32
+_TREES = 24
 _BEARINGS = np.arange(4) * np.pi / 4  # of the cuts across the map
 _ODDS = 4, 3  # of a cut across a descriptor, and across the map
 _SLOPE_SHARE = 2 / 3  # of all slopes but the leading one; the trees find the rest
@@ -51,7 +51,7 @@ class Trees:
         axis, first = np.empty((2, 2 * rows.size), np.int64)
         cut = np.empty(2 * rows.size)
         choices = np.repeat(np.arange(len(axes)), draws)
-        depth = int(np.ceil(1.5 * np.log2(len(sites))))  # random cuts are uneven
+        depth = int(np.ceil(2 * np.log2(len(sites))))  # random cuts are uneven
         nodes = kernels.grow(points, choices, rows, depth, axis, cut, first)
         return cls(centre, scale, _TREES, depth, axis[:nodes], cut[:nodes], first[:nodes])
 
