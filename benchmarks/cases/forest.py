@@ -20,5 +20,11 @@ def estimates():
     return Race(
         f"{len(sites):,} sites from {len(fit.stations)} stations",
         lambda: fit.predict_all(sites).logs,
-        [Rival("NumPy", lambda: naive.estimates(fit, fit.stations, sites), floor=4)],
+        [
+            Rival(
+                "NumPy, a node at a time",
+                lambda: naive.estimates(fit, fit.stations, sites),
+                floor=15,
+            )
+        ],
     )

@@ -48,7 +48,7 @@ def trials(network, draws):
             yield network, size, 50 * np.log(errors[0] / errors[1]).mean(), 100 * held
 
 
-def main(draws=10):
+def main(draws=16):
     warnings.simplefilter("ignore", rfa.DataWarning)
     rows = [row for network in NETWORKS for row in trials(network, int(draws))]
     found = pd.DataFrame(rows, columns=["network", "stations", "change in RMSE, %", "coverage"])
