@@ -112,5 +112,5 @@ def normal_points(count: int) -> Floats:
     # Quarter steps, so that the mirror images fall between the points on every axis.
     half = ndtri((np.column_stack(columns) + 0.25) / len(index))
     points = np.vstack([half, -half])
-    whitening: Any = np.linalg.inv(np.linalg.cholesky(points.T @ points / count))
-    return points @ whitening.T
+    whitening = np.linalg.inv(np.linalg.cholesky(points.T @ points / count))
+    return np.asarray(points @ whitening.T, dtype=np.float64)
