@@ -16,7 +16,6 @@ from fastrfa.atsite.methods import METHODS
 from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
-from fastrfa.io.formats.large import in_blocks
 from fastrfa.models.registry import MODELS, model_class
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa_kernels.storage import folders
@@ -48,7 +47,6 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     sample = network.peaks["peak"][network.peaks["site"] == "S01"].to_numpy()
     for method in METHODS:
         yield method, partial(_method, method, sample)
-    yield "files", partial(in_blocks, b"a,1\n", 0, ",", 2, {1})
     yield "stations", partial(_stations, network.peaks, sample)
     yield "regions", partial(_regions, network.peaks)
     yield "studies", partial(_studies, sample)

@@ -1,5 +1,9 @@
 """Large files, which are parsed in blocks, against the parser of small ones."""
 
+import subprocess
+import sys
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +13,14 @@ from fastrfa.io import header
 from fastrfa.io.formats import delimited, large
 from tests.io.samples import CLEAN, RDB, read
 from tests.io.test_tables import SAVED_AS
+
+
+@pytest.fixture(autouse=True, params=["pyarrow", "pandas"])
+def parser(request, monkeypatch):
+    if request.param == "pyarrow":
+        pytest.importorskip("pyarrow")
+    else:
+        monkeypatch.setattr(large, "_by_pyarrow", Mock(side_effect=ImportError))
 
 
 def outcome(path):
@@ -65,6 +77,18 @@ def test_a_wide_table_is_the_same_in_blocks(saved, monkeypatch):
     flows[flows < 20] = np.nan
     text = pd.DataFrame(flows, range(2001, 2010), [f"{n:08}" for n in range(300)]).to_csv()
     assert_same_in_blocks(saved(text), monkeypatch, 5000)
+
+
+@pytest.mark.parametrize("parser", ["pandas"], indirect=True)
+def test_blocks_need_no_pyarrow(saved):
+    script = (
+        "import sys; sys.modules['pyarrow'] = None; import fastrfa as rfa\n"
+        "from fastrfa.io.formats import delimited; delimited._LARGE = 0; del delimited._as_text\n"
+        "print(rfa.read_peaks(sys.argv[1])[['site', 'peak']].to_numpy().tolist())"
+    )
+    path = saved("site,year,peak\n01,2001,5.5\n")
+    said = subprocess.check_output([sys.executable, "-c", script, path], text=True)
+    assert said == "[['01', 5.5]]\n"
 
 
 def test_a_large_result_can_be_edited(saved, monkeypatch):

@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,7 @@ from fastrfa import limits
 from fastrfa.errors import InputError
 from fastrfa.io.body import FOOT_ROWS, laid_out, too_many_cells
 from fastrfa.io.cells import is_number, text_of
-from fastrfa.io.formats.large import in_blocks, line_count, plain_columns
+from fastrfa.io.formats.large import COLUMN_BYTES, in_blocks, plain_columns
 from fastrfa.io.header import Header, find_header, is_comment, rows_to_search
 from fastrfa.io.kinds import is_value
 from fastrfa.io.names import role_of, year_named
@@ -23,8 +24,6 @@ from fastrfa.io.table import MANY_COLUMNS, Table
 
 SPACES = " "
 _LARGE = 2**24  # bytes from which an object for each cell costs too much
-_COLUMN_BYTES = 2**12  # a column costs pandas as much as so many bytes
-_MOST_WORDED = 64  # columns of text that are worth numbering block by block
 _SAMPLE = 2**21
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
@@ -154,7 +153,7 @@ def _body(
     if b"#" in data:
         # Comments may hold separators and quotes. Emptied, they still count as lines.
         data = re.sub(rb"\n#(?: .*)?(?![^\n])", b"\n", data)
-    count = line_count(np.frombuffer(data, np.uint8)) - start
+    count = _count_lines(data) - start
     limits.check_limit(place, count, limits.MAX_ROWS, "rows")
     limits.check_limit(place, count * width, limits.MAX_CELLS, "cells")
     if count <= 0:
@@ -162,32 +161,39 @@ def _body(
     stream = io.BytesIO(data)
     for _ in range(start):
         stream.readline()
-    cells, separator = None, str(table.separator)
-    if len(data) + _COLUMN_BYTES * width >= _LARGE and separator != SPACES:
-        plain = plain_columns(table, header, rows)
-        if width - len(plain) <= _MOST_WORDED:
-            cells = in_blocks(data, stream.tell(), separator, width, plain)
-    if cells is None:
-        cells = _as_text(stream, table, start, width)
+    parse = partial(
+        pd.read_csv,
+        sep=r"\s+" if table.separator == SPACES else table.separator,
+        names=range(width),
+        keep_default_na=False,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+    )
+    cells = None
+    if len(data) + COLUMN_BYTES * width >= _LARGE and table.separator != SPACES:
+        cells = in_blocks(parse, data, stream.tell(), plain_columns(table, header, rows))
+    if cells is None or len(cells) != count:
+        cells = _as_text(parse, stream, table, start)
     cells.index += start + 1
     if len(cells) < count:
         _check_quotes(cells, table)
     return cells
 
 
-def _as_text(stream: io.BytesIO, table: Table, start: int, width: int) -> pd.DataFrame:
+def _count_lines(data: bytes) -> int:
+    """Several times quicker than ``bytes.count``."""
+    letters = np.frombuffer(data, np.uint8)
+    blocks = (letters[start : start + 2**18] for start in range(0, letters.size, 2**18))
+    ends = sum(np.count_nonzero(block == ord("\n")) for block in blocks)
+    return int(ends) + (not data.endswith(b"\n"))
+
+
+def _as_text(
+    parse: partial[pd.DataFrame], stream: io.BytesIO, table: Table, start: int
+) -> pd.DataFrame:
+    narrow = len(parse.keywords["names"]) <= MANY_COLUMNS
     try:
-        cells = pd.read_csv(
-            stream,
-            sep=r"\s+" if table.separator == SPACES else table.separator,
-            names=range(width),
-            dtype=object,
-            na_values=[""],
-            keep_default_na=False,
-            skipinitialspace=True,
-            skip_blank_lines=False,
-            low_memory=width <= MANY_COLUMNS,
-        )
+        cells = parse(stream, dtype=object, na_values=[""], low_memory=narrow)
     except pd.errors.ParserError as error:
         if long := re.search(r"in line (\d+), saw", str(error)):
             raise too_many_cells(table, int(long[1]) + start) from error
@@ -195,9 +201,7 @@ def _as_text(stream: io.BytesIO, table: Table, start: int, width: int) -> pd.Dat
         raise _open_quote(table.place, start + 1 + int(row[1] if row else 0)) from error
     if not isinstance(cells.index, pd.RangeIndex):
         raise too_many_cells(table, start + 1)
-    if cells.shape[1] > MANY_COLUMNS:
-        return pd.DataFrame(cells.to_numpy(object), dtype=object)
-    return cells
+    return cells if narrow else pd.DataFrame(cells.to_numpy(object), dtype=object)
 
 
 def _check_quotes(cells: pd.DataFrame, table: Table) -> None:

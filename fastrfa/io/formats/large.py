@@ -1,6 +1,10 @@
-"""Millions of cells of clean text, parsed by a kernel in blocks and on threads."""
+"""Millions of cells of clean text, parsed in blocks and on threads by pyarrow or else pandas."""
 
+import io
 import re
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +16,12 @@ from fastrfa.io.names import role_of
 from fastrfa.io.table import Table
 from fastrfa.runtime.scheduler import gather
 
-_BLOCK_BYTES = 2**22
+COLUMN_BYTES = 2**12  # a column costs a parser as much as so many bytes
+_BLOCK_BYTES = 2**23
+_MOST_WORDED = 64  # columns of text that are worth numbering block by block
+
+# A block's column of text: each row's position among the distinct words, or -1, and those words.
+Words = tuple[NDArray[np.int32], NDArray[np.object_]]
 
 
 def plain_columns(table: Table, header: Header, rows: list[list[str]]) -> set[int]:
@@ -38,64 +47,96 @@ def plain_columns(table: Table, header: Header, rows: list[list[str]]) -> set[in
     }
 
 
-def line_count(text: NDArray[np.uint8]) -> int:
-    blocks = (text[start : start + 2**18] for start in range(0, text.size, 2**18))
-    ends = sum(np.count_nonzero(block == ord("\n")) for block in blocks)
-    return int(ends) + bool(text.size and text[-1] != ord("\n"))
-
-
 def in_blocks(
-    data: bytes, at: int, separator: str, width: int, plain: set[int]
+    parse: partial[pd.DataFrame], data: bytes, at: int, plain: set[int]
 ) -> pd.DataFrame | None:
     """The rows from byte ``at`` on: numbers in the plain columns, and categories in the others.
 
     None means that the text is irregular, and must be parsed whole to find the fault.
     """
-    from fastrfa_kernels.text import IRREGULAR, REGULAR, scan
-
-    edges, text = [at], np.frombuffer(data, np.uint8)
-    while edges[-1] < len(data):
-        edges.append(data.find(b"\n", edges[-1] + _BLOCK_BYTES) + 1 or len(data))
-    blocks = np.split(text, edges)[1:-1]
-    rows = np.cumsum([0, *map(line_count, blocks)])
-
-    def parse(first: int, last: int, slots: Any, numbers: Any, codes: Any) -> list[Any]:
-        return [
-            scan(blocks[n], ord(separator), slots, numbers, codes, rows[n])
-            for n in range(first, last)
-        ]
-
-    for _ in range(4):  # each round finds columns that are not plain after all
-        numeric = np.isin(np.arange(width), list(plain))
-        slots = np.where(numeric, numeric.cumsum() - 1, -(~numeric).cumsum())
-        numbers = np.empty((numeric.sum(), rows[-1]))
-        codes = np.empty((width - len(numbers), rows[-1]), np.int32)
-        found = gather(parse, len(blocks), slots, numbers, codes, cost=0.02)
-        faults = {status for status, _ in found} - {REGULAR}
-        if not faults or IRREGULAR in faults:
-            break
-        plain = plain - faults
-    if faults:
+    separator, width = parse.keywords["sep"], len(parse.keywords["names"])
+    worded = [n for n in range(width) if n not in plain]
+    if len(worded) > _MOST_WORDED:
         return None
-    cells = pd.DataFrame(numbers.T, columns=np.flatnonzero(numeric), copy=False)
-    for n in np.flatnonzero(~numeric).tolist():
-        cells.insert(n, n, _words(data, edges, rows, [w for _, w in found], n, codes[~slots[n]]))
+    edges, size = [at], _BLOCK_BYTES * (1 + width * COLUMN_BYTES // 2**23)
+    while edges[-1] < len(data):
+        edges.append(data.find(b"\n", edges[-1] + size) + 1 or len(data))
+
+    def block(number: int) -> list[Any]:
+        text = memoryview(data)[edges[number] : edges[number + 1]]
+        if data.find(b'"', edges[number], edges[number + 1]) < 0:  # pyarrow forgives an open quote
+            with suppress(ImportError, ValueError):
+                return _by_pyarrow(text, separator, width, plain)
+        return _by_pandas(parse, text, plain)
+
+    try:
+        blocks = gather(lambda a, b: list(map(block, range(a, b))), len(edges) - 1, cost=0.1)
+    except (pd.errors.ParserError, OverflowError):
+        return None
+    if mixed := {n for n in plain for columns in blocks if columns[n].dtype != np.float64}:
+        return in_blocks(parse, data, at, plain - mixed)
+    parts, numeric = list(zip(*blocks, strict=True)), sorted(plain)
+    words = {n: _joined(parts[n]) for n in worded}
+    flat = np.concatenate([part for n in numeric for part in parts[n]]) if plain else None
+    numbers = None if flat is None else flat.reshape(len(plain), -1).T
+    cells = pd.DataFrame(numbers, columns=numeric, copy=False)  # one array, however many columns
+    for n, column in words.items():
+        cells.insert(n, n, column)
     return cells
 
 
-def _words(
-    data: bytes, edges: list[int], rows: Any, found: list[Any], column: int, codes: Any
-) -> pd.Categorical:
-    """One column, from the words that each block has numbered in its own way."""
-    own = [np.flatnonzero(words[:, 2] == column) for words in found]
-    spans = np.vstack(
-        [w[mine, :2] + edge for w, mine, edge in zip(found, own, edges, strict=False)]
+def _by_pyarrow(text: memoryview, separator: str, width: int, plain: set[int]) -> list[Any]:
+    """A block's columns, or a ValueError if it is not perfectly regular."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    number, word = pa.float64(), pa.dictionary(pa.int32(), pa.string())
+    kinds = {str(n): number if n in plain else word for n in range(width)}
+    table = csv.read_csv(
+        pa.BufferReader(text),
+        csv.ReadOptions(column_names=list(kinds), use_threads=False, block_size=len(text) + 1),
+        csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+        csv.ConvertOptions(column_types=kinds, null_values=["", "NA"]),
     )
-    listed = b"\n".join([data[start:stop] for start, stop in zip(*spans.T.tolist(), strict=True)])
-    merged, distinct = pd.factorize(np.array(listed.decode().split("\n")[: len(spans)], object))
-    parts = np.split(merged, np.cumsum(list(map(len, own))))
-    for n, words in enumerate(found):
-        new = np.full(len(words) + 1, -1, np.int32)
-        new[own[n]] = parts[n]
-        codes[rows[n] : rows[n + 1]] = new.take(codes[rows[n] : rows[n + 1]])
-    return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
+    columns = []
+    for n, column in enumerate(table.combine_chunks().columns):
+        if n in plain:
+            columns.append(column.to_numpy())
+        else:
+            words = [word.lstrip(" ") or None for word in column.chunk(0).dictionary.to_pylist()]
+            columns.append((column.chunk(0).indices.to_numpy(), np.array(words, dtype=object)))
+    return columns
+
+
+def _by_pandas(parse: partial[pd.DataFrame], text: memoryview, plain: set[int]) -> list[Any]:
+    """A block's columns. A plain one that holds words is not of floats."""
+    separator, names = parse.keywords["sep"], parse.keywords["names"]
+    # After a row of the right width, pandas refuses a longer one. Else it finds an index in it.
+    empty_row = f"{separator * (len(names) - 1)}\n".encode()
+    cells = parse(
+        io.BytesIO(empty_row + text),
+        dtype=dict.fromkeys(set(names) - plain, object),  # "category" reads 007 as 7
+        na_values={n: ["", "NA"] if n in plain else [""] for n in names},
+        low_memory=False,
+    )
+    columns = (column.to_numpy()[1:] for _, column in cells.items())
+    return [column if n in plain else _numbered(column) for n, column in enumerate(columns)]
+
+
+def _numbered(cells: NDArray[np.object_]) -> Words:
+    """``pd.factorize``, but quick where a cell is like the one above, as sites are."""
+    firsts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1])[: cells.size])
+    position, words = pd.factorize(cells[firsts])
+    return position.astype(np.int32).repeat(np.diff(firsts, append=cells.size)), words
+
+
+def _joined(parts: Sequence[Words]) -> pd.Categorical:
+    """One column, from the words that each block has numbered in its own way."""
+    merged, distinct = pd.factorize(np.concatenate([words for _, words in parts]))
+    own = np.split(merged, np.cumsum([words.size for _, words in parts]))
+    codes = [
+        np.append(new, -1).astype(np.int32)[old] for new, (old, _) in zip(own, parts, strict=False)
+    ]
+    return pd.Categorical.from_codes(
+        np.concatenate(codes), pd.Index(distinct, dtype=object), validate=False
+    )
