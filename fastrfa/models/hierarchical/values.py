@@ -92,7 +92,8 @@ class Normal:
     def roots(self) -> Floats:
         """The covariances' Cholesky factors."""
         floor = 1e-10 * self.variances + 1e-16
-        return np.linalg.cholesky(self.covariance + floor[:, None] * np.eye(4))
+        roots = np.linalg.cholesky(self.covariance + floor[:, None] * np.eye(4))
+        return np.asarray(roots, dtype=np.float64)
 
     def draws(self, count: int = DRAWS) -> Floats:
         """By site, draw and value: the same evenly spread points, moved to each site."""
@@ -113,4 +114,4 @@ def normal_points(count: int) -> Floats:
     half = ndtri((np.column_stack(columns) + 0.25) / len(index))
     points = np.vstack([half, -half])
     whitening = np.linalg.inv(np.linalg.cholesky(points.T @ points / count))
-    return np.asarray(points @ whitening.T, dtype=np.float64)
+    return points @ whitening.T
