@@ -16,6 +16,7 @@ from scipy.special import ndtr
 
 import fastrfa as rfa
 from benchmarks.studies.accuracy import DEGREES, US, peaks_of, sites_of
+from benchmarks.studies.subsets import WithoutForest
 from fastrfa.io.records import as_records
 from fastrfa.scoring.folds import random_folds
 from tests import shared, simulated
@@ -130,9 +131,8 @@ def scored(network, size=None, seed=0):
 def validated(name, network, size=None, seed=0):
     data, peaks, arguments = scored(network, size, seed)
     folds = random_folds(data[0].index, 10, 0)
-    return rfa.cross_validate(
-        getattr(rfa, name)(**arguments), *data, peaks=peaks, folds=folds
-    ).scores
+    model = {"Hierarchical": rfa.Hierarchical, "Auto": WithoutForest}[name](**arguments)
+    return rfa.cross_validate(model, *data, peaks=peaks, folds=folds).scores
 
 
 def left_out(*networks):

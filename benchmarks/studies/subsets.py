@@ -19,6 +19,14 @@ NETWORKS = [*shared.NETWORKS, *(name for name in OTHERS if name != "canada_atlan
 SIZES = (60, 100, 160, 250)
 
 
+class WithoutForest(rfa.Auto):
+    """The first release's Auto."""
+
+    def learn(self, stations):
+        fit = super().learn(stations)
+        return blended(fit.kriging, fit.stationary, fit.linear, None)
+
+
 def subsets(stations, size, draws, rng):
     """The rows to fit on, and those to score."""
     for draw in range(draws):
