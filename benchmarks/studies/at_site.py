@@ -1,4 +1,4 @@
-"""The simulation tables of docs/at-site.md: python -m benchmarks.studies.at_site."""
+"""The simulation tables of docs/evidence/at-site.md: python -m benchmarks.studies.at_site."""
 
 import warnings
 

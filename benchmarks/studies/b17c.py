@@ -1,4 +1,4 @@
-"""The simulation table of docs/bulletin17c.md: python -m benchmarks.studies.b17c."""
+"""The simulation table of docs/evidence/coverage.md: python -m benchmarks.studies.b17c."""
 
 from itertools import product
 

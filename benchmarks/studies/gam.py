@@ -1,4 +1,4 @@
-"""The tables of docs/gam.md: python -m benchmarks.studies.gam [agreement|accuracy|eight].
+"""The GAM's tables in docs/evidence/: python -m benchmarks.studies.gam [agreement|accuracy|eight].
 
 They need the real networks, and the first needs R with mgcv.
 """

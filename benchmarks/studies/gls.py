@@ -1,4 +1,6 @@
-"""The figures of docs/gls.md and of pooling groups: python -m benchmarks.studies.gls [TABLE ...].
+"""The figures of GLS and of pooling groups.
+
+python -m benchmarks.studies.gls [TABLE ...]
 
 TABLE is growth, truth or pools. The last needs the data in ../shared.
 """

@@ -1,4 +1,6 @@
-"""The tables of docs/hierarchical.md: python -m benchmarks.studies.hierarchical TABLE [NETWORKS].
+"""The tables of docs/evidence/hierarchical.md.
+
+python -m benchmarks.studies.hierarchical TABLE [NETWORKS]
 
 TABLE is split, truth, left_out, subsets, river or growth. All but growth need ../shared.
 """

@@ -1,4 +1,4 @@
-"""The simulation table of docs/history.md: python -m benchmarks.studies.history."""
+"""The simulation table of docs/evidence/coverage.md: python -m benchmarks.studies.history."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""The papers' tables for docs/neighbourhoods.md, redone on the real networks.
+"""The papers' tables for docs/evidence/regional-papers.md, redone on the real networks.
 
 python -m benchmarks.studies.neighbourhood [wazneh] [latraverse] [gingras]
 """

@@ -1,4 +1,7 @@
-"""The tables of docs/studies.md, from examples/studies: python -m benchmarks.studies.papers."""
+"""The tables of docs/evidence/nonparametric-papers.md, from examples/studies.
+
+python -m benchmarks.studies.papers
+"""
 
 import runpy
 

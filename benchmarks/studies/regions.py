@@ -1,4 +1,4 @@
-"""The tables of docs/regions.md."""
+"""The tables on regions in docs/evidence/."""
 
 import json
 import warnings

@@ -1,4 +1,4 @@
-"""What one slip in a real network does to the design floods: the figures of docs/suspects.md.
+"""What one slip in a real network does to the design floods: see docs/evidence/suspects.md.
 
     python -m benchmarks.studies.slips [clean] [slips] [copies] [cost]
 

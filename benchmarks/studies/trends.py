@@ -1,4 +1,4 @@
-"""The simulation tables of docs/trends.md: python -m benchmarks.studies.trends."""
+"""The simulation tables of docs/evidence/coverage.md: python -m benchmarks.studies.trends."""
 
 import numpy as np
 import pandas as pd
