@@ -1,3 +1,5 @@
+import signal
+
 import numba
 import numpy as np
 from hypothesis import settings
@@ -8,6 +10,8 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
+    # A shell starts a background job with Ctrl-C ignored, and the tests of it would never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # Run as Python, the kernels meet NumPy's warnings for what they do by design: a hash that
     # wraps around, or a NaN that becomes a status code.
     if numba.config.DISABLE_JIT:

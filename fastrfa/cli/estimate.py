@@ -11,6 +11,7 @@ from fastrfa.cli.modelling import climate_file, climate_option, job_choices, net
 from fastrfa.cli.reading import Reading, reader_options
 from fastrfa.cli.reporting import report
 from fastrfa.models.registry import MODEL_TABLES, MODELS, model_class
+from fastrfa.runtime.compiling import compiling_ahead
 
 _TABLES = ("estimates", "suspects", "at_site", "validation", "left_out", "short_records")
 
@@ -59,13 +60,15 @@ def estimate(
     )
     choices = job_choices(choices, peaks, reading)
     recipe = model_class(model or default_model(bool(peaks), choices))().set_params(**settings)
-    analysis = rfa.estimate(
-        reading.sites(sites),
-        reading.peaks(peaks) if peaks else None,
-        reading.sites(targets) if targets else None,
-        model=recipe,
-        **choices,
-    )
+    # The kernels of the draws take half the compiling, and are the last that the job calls.
+    with compiling_ahead(["draws"] if recipe.needs.curves else []):
+        analysis = rfa.estimate(
+            reading.sites(sites),
+            reading.peaks(peaks) if peaks else None,
+            reading.sites(targets) if targets else None,
+            model=recipe,
+            **choices,
+        )
     network = analysis.network
     tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.tables
     tables |= {} if analysis.gauged is None else {"gauged": analysis.gauged}

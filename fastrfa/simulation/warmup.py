@@ -3,9 +3,9 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,11 @@ import pandas as pd
 import fastrfa as rfa
 from fastrfa.atsite.methods import METHODS
 from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
 from fastrfa.models.registry import MODELS, model_class
+from fastrfa.runtime.compiling import compiling_ahead
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa_kernels.storage import folders
 
@@ -34,24 +36,37 @@ def warm_up() -> str:
     folder = folders()[1]
     if folder is None:
         raise InputError("no folder can keep compiled code: set NUMBA_CACHE_DIR to a writable one")
-    with silenced(), rfa.options(executor=None, progress=False):
-        for name, step in _steps():
-            began = time.perf_counter()
-            step()
-            logging.getLogger("fastrfa").info("%-12s %5.1f s", name, time.perf_counter() - began)
+    names = [name for name, _ in _steps()]
+    with compiling_ahead(names):
+        run_steps(names)
     return os.fspath(folder)
 
 
+def run_steps(names: Sequence[str]) -> None:
+    """Some steps of the warm-up, in the order given."""
+    steps = dict(_steps())
+    with silenced(), rfa.options(executor=None, progress=False):
+        for name in names:
+            began = time.perf_counter()
+            steps[name]()
+            logging.getLogger("fastrfa").info("%-18s %5.1f s", name, time.perf_counter() - began)
+
+
+@cache
+def _network() -> SimulatedNetwork:
+    return rfa.SimulatedRegion(correlation=0.3, targets=3).draw(40)
+
+
 def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
-    network = rfa.SimulatedRegion(correlation=0.3, targets=3).draw(40)
-    sample = network.peaks["peak"][network.peaks["site"] == "S01"].to_numpy()
+    sample = np.random.default_rng(0).gumbel(100.0, 30.0, 40)
     for method in METHODS:
         yield method, partial(_method, method, sample)
-    yield "stations", partial(_stations, network.peaks, sample)
-    yield "regions", partial(_regions, network.peaks)
+    yield "draws", _draws
+    yield "stations", partial(_stations, sample)
+    yield "regions", _regions
     yield "studies", partial(_studies, sample)
     for name in MODELS:
-        yield name, partial(_model, name, network)
+        yield f"model {name}", partial(_model, name)
 
 
 def _method(method: str, sample: np.ndarray) -> None:
@@ -64,7 +79,15 @@ def _method(method: str, sample: np.ndarray) -> None:
             curve.criterion()
 
 
-def _stations(peaks: pd.DataFrame, sample: np.ndarray) -> None:
+def _draws() -> None:
+    params = np.array([[100.0, 30.0, -0.1, 0.0, 0.0]])
+    curves = Curves(FAMILIES["gev"], params, np.stack([params, 1.1 * params], axis=1))
+    curves.bounds([100])
+    curves.expected([100])
+
+
+def _stations(sample: np.ndarray) -> None:
+    peaks = _network().peaks
     rfa.fit(sample, "gev", k=-0.1)
     rfa.at_site(sample, [100], estimator="ml", level=0.9)
     rfa.at_site(peaks, [100], level=0.9, expected=True, resamples=2)
@@ -88,7 +111,8 @@ def _with_history(sample: np.ndarray) -> None:
     rfa.at_site(peaks, [100], estimator="ml", thresholds=seen, expected=True, resamples=50)
 
 
-def _regions(peaks: pd.DataFrame) -> None:
+def _regions() -> None:
+    peaks = _network().peaks
     rfa.ratio_diagram(rfa.lmoments(peaks))
     rfa.growth_curve(peaks, "lp3", simulations=100).table([100])
 
@@ -99,7 +123,8 @@ def _studies(sample: np.ndarray) -> None:
     rfa.draw(sample, 20)
 
 
-def _model(name: str, network: SimulatedNetwork) -> None:
+def _model(name: str) -> None:
+    network = _network()
     flows = rfa.at_site(network.peaks, [10, 100])
     data = network.sites, flows[["Q10", "Q100"]], flows["years"]
     kind: Any = model_class(name)

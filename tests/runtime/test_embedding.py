@@ -15,6 +15,7 @@ import pytest
 from numba.core.compiler_lock import global_compiler_lock
 
 import fastrfa as rfa
+from fastrfa.runtime import compiling
 from fastrfa.runtime.compiling import MESSAGE, announce_compiling
 from fastrfa.runtime.settings import current
 from fastrfa_kernels import storage
@@ -235,6 +236,23 @@ def test_no_flipped_bit_or_zeroed_block_of_a_cache_file_is_loaded(cached, tmp_pa
         assert (loaded is not None) == (held == whole)
 
 
+@needs_jit
+def test_helpers_start_only_when_something_compiles_and_end_with_the_block(monkeypatch):
+    started = []
+    monkeypatch.setattr(compiling, "_HELPER", "import time; time.sleep(60)")
+    popen = subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1]
+    )
+    for threads, compiles, count in ((3, False, 0), (1, True, 0), (3, True, 2)):
+        with rfa.options(threads=threads), compiling.compiling_ahead(["a", "b", "c"]):
+            if compiles:
+                numba.njit(lambda: 1)()
+        assert len(started) == count
+    assert [helper.args[4:] for helper in started] == [["c", "b", "a"], ["b", "a"]]
+    assert all(helper.poll() is not None for helper in started)
+
+
 WARMED = """
 import importlib, pkgutil, fastrfa
 from fastrfa.cli import main
@@ -242,6 +260,7 @@ main(["warmup", "--quiet"], standalone_mode=False)
 for module in pkgutil.walk_packages(fastrfa.__path__, "fastrfa."):
     if not module.name.startswith(("fastrfa.report", "fastrfa.__main__")):
         for name, kernel in vars(importlib.import_module(module.name)).items():
+            kernel = kernel.__wrapped__ if hasattr(kernel, "cache_info") else kernel
             if hasattr(kernel, "py_func") and not kernel.signatures:
                 print("warmup misses", name, "of", module.name)
 """
