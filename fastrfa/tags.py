@@ -18,11 +18,12 @@ def stored(tag: str) -> Callable[[T], T]:
     Args:
         tag: the class's name in files, such as "myagency.mean". No two classes may share one.
 
-    >>> from dataclasses import dataclass
-    >>> @stored("myagency.slope")
-    ... @dataclass(frozen=True)
-    ... class Slope:
-    ...     value: float
+    Examples:
+        >>> from dataclasses import dataclass
+        >>> @stored("myagency.slope")
+        ... @dataclass(frozen=True)
+        ... class Slope:
+        ...     value: float
     """
 
     def register(cls: T) -> T:

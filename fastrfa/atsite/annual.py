@@ -52,29 +52,33 @@ def at_site(
     Args:
         peaks: a table of peaks, or its files. For b17c, a PeakFQ .psf also brings its options.
         return_periods: in years.
-        method, estimator, options: those of ``fit``. ``method`` may also be your own
-            ``function(peaks, return_periods, **options)``, which returns the flows.
+        method: a name, as for ``fit``; or your own ``function(peaks, return_periods, **options)``,
+            which returns the flows.
+        estimator: "lmoments", "moments" or "ml"; by default the method's usual one.
         min_years: the shortest record to fit. ``{50: 15}`` asks for 15 years from Q50 upwards.
         level: adds intervals of this probability (Q100_lower, Q100_upper).
         interval: "pivotal", "profile" or "bootstrap"; by default the method's best.
         se_log: adds the standard error of each flow's natural log (Q100_se_log).
-        expected: adds the flow that has a chance of 1 in T next year, given what the record
-            leaves unknown (Q100_expected).
+        expected: adds the flow that has a chance of 1 in T next year, given what the record leaves
+            unknown (Q100_expected).
         parameters: adds a column for each parameter.
         thresholds: perception thresholds, as from ``read_thresholds``, for a method that takes
             historical floods.
-        resamples, seed: how many curves are drawn or resampled, and their random stream.
+        resamples: how many curves are drawn or resampled, for the intervals.
+        seed: of the random numbers; None draws one.
+        **options: the method's own, as for ``fit``.
 
     Returns:
         By site: years, a flow for each return period, and a note. A station that is too short,
         or cannot be fitted, has NaN.
 
-    >>> peaks = pd.DataFrame({"site": [*"aaaaabbbbb"], "peak": [5, 5, 5, 5, 5, 1, 2, 3, 4, 10]})
-    >>> at_site(peaks, [2, 10], min_years=5).round(1)  # doctest: +NORMALIZE_WHITESPACE
-          years   Q2  Q10                         note
-    site
-    a         5  NaN  NaN  no fit: all peaks are equal
-    b         5  2.5  7.8
+    Examples:
+        >>> peaks = pd.DataFrame({"site": [*"aaaaabbbbb"], "peak": [5, 5, 5, 5, 5, 1, 2, 3, 4, 10]})
+        >>> at_site(peaks, [2, 10], min_years=5).round(1)  # doctest: +NORMALIZE_WHITESPACE
+              years   Q2  Q10                         note
+        site
+        a         5  NaN  NaN  no fit: all peaks are equal
+        b         5  2.5  7.8
     """
     if method == "b17c":
         from fastrfa.io.study import as_specified, studies_in

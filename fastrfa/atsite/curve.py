@@ -30,20 +30,32 @@ class OneCurve(ABC):
     def _cdf(self, flows: Floats) -> Floats: ...
 
     def quantile(self, return_periods: ArrayLike) -> Any:
-        """The flow of each return period, in years."""
+        """The flow of each return period.
+
+        Args:
+            return_periods: in years.
+        """
         periods = as_numbers(return_periods, "return periods")
         return _shaped(self._inverse_cdf(non_exceedance(check_periods(periods.ravel()))), periods)
 
     def cdf(self, flows: ArrayLike) -> Any:
-        """The probability that a year's peak does not exceed each flow."""
+        """The probability that a year's peak does not exceed each flow.
+
+        Args:
+            flows: one or an array, in the units of the peaks.
+        """
         x = as_numbers(flows, "flows")
         return _shaped(self._cdf(x.ravel()), x)
 
 
 class FrequencyCurve(OneCurve):
-    """What ``fit`` returns. Its functions take a number or an array, and keep the shape.
+    """What ``fit`` and ``distribution`` return. Its functions keep a number's or array's shape.
 
-    ``peaks`` is the sample in ascending order, and ``note`` what to know about the fit.
+    Attributes:
+        method: the name of the distribution or method.
+        estimator: how it was fitted.
+        peaks: the sample, in ascending order.
+        note: what to know about the fit.
     """
 
     def __init__(self, fitter: Method, row: Floats, peaks: Floats, note: str = "") -> None:
@@ -57,21 +69,38 @@ class FrequencyCurve(OneCurve):
         return dict(zip(self._fitter.parameters, self._row.tolist(), strict=False))
 
     def density(self, flows: ArrayLike) -> Any:
-        """The probability density at each flow."""
+        """The probability density at each flow.
+
+        Args:
+            flows: one or an array, in the units of the peaks.
+        """
         x = as_numbers(flows, "flows")
         return _shaped(self._curves.density(x.ravel()), x)
 
     def return_period(self, flows: ArrayLike) -> Any:
-        """The mean years between peaks above each flow: infinite past the curve's upper bound."""
+        """The mean years between peaks above each flow: infinite past the curve's upper bound.
+
+        Args:
+            flows: one or an array, in the units of the peaks.
+        """
         with np.errstate(divide="ignore"):
             return np.divide(1.0, 1.0 - self.cdf(flows))
 
     def plotting_positions(self, formula: str | None = None) -> Floats:
-        """Each of ``peaks``' probability of non-exceedance; by default (i - 0.25) / (n + 0.5)."""
+        """Each of ``peaks``' probability of non-exceedance.
+
+        Args:
+            formula: "adamowski", "blom", "cunnane", "gringorten", "hazen", "median" or "weibull".
+                The default is Adamowski's, (i - 0.25) / (n + 0.5), and Weibull's for b17c.
+        """
         return plotting_positions(self.peaks.size, formula or self._fitter.positions)
 
     def table(self, return_periods: ArrayLike) -> "pd.DataFrame":
-        """The flow of each return period, with a note on those that are in doubt."""
+        """The flow of each return period, with a note on those that are in doubt.
+
+        Args:
+            return_periods: in years.
+        """
         import pandas as pd
 
         periods = check_periods(return_periods)

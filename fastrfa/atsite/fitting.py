@@ -26,14 +26,14 @@ def fit(
     """Fit a frequency curve to one station's annual peaks.
 
     Args:
-        sample: one station's rows of a table of peaks, whose statuses and intervals count
-            as in ``at_site``; or plain values, which have no status and are all fitted.
+        sample: one station's rows of a table of peaks, whose statuses and intervals count as in
+            ``at_site``; or plain values, which have no status and are all fitted.
         method: gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby (Hosking and Wallis
             1997), tcev, b17c, kernel (Gingras 1992) or locpoly (Apipattanavis et al.).
         estimator: "lmoments", "moments" or "ml".
         thresholds: perception thresholds, as for ``read_thresholds``: for b17c, and for gev and
             gumbel by likelihood.
-        options: any of the curve's ``params``, to fix it. kernel also takes ``kernel`` and
+        **options: any of the curve's ``params``, to fix it. kernel also takes ``kernel`` and
             ``variable``, and locpoly takes ``criterion`` and ``positions``. b17c takes only
             ``skew_option``, ``regional_skew``, ``regional_skew_mse``, ``low_outliers`` and
             ``weighting`` (docs/bulletin17c.md).
@@ -42,9 +42,10 @@ def fit(
         The curve, whose ``note`` also tells of any peaks that were set aside. With historical or
         censored floods, its ``floods()`` lists them all with their plotting positions.
 
-    >>> curve = fit([10, 20, 30], "kernel", bandwidth=5)
-    >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
-    (39.408, 0.99)
+    Examples:
+        >>> curve = fit([10, 20, 30], "kernel", bandwidth=5)
+        >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
+        (39.408, 0.99)
     """
     if method == "b17c":
         from fastrfa.atsite.b17c.curve import fit_curve
@@ -72,12 +73,16 @@ def fit(
 
 
 def distribution(method: str, **params: float) -> FrequencyCurve:
-    """The curve of a distribution with known parameters, named as in a fitted curve's ``params``.
+    """The curve of a distribution with known parameters.
 
-    The shape ``k`` has the sign of Hosking and Wallis (1997): negative is a heavy tail.
+    Args:
+        method: the distribution's name, as for ``fit``.
+        **params: all of its parameters, named as in a fitted curve's ``params``. The shape ``k``
+            has the sign of Hosking and Wallis (1997): negative is a heavy tail.
 
-    >>> round(distribution("gev", location=100, scale=30, k=-0.1).quantile(100), 3)
-    275.229
+    Examples:
+        >>> round(distribution("gev", location=100, scale=30, k=-0.1).quantile(100), 3)
+        275.229
     """
     names = FAMILIES[check_choice("method", method, FAMILIES)].parameters
     known = Parametric(method, None, **params)

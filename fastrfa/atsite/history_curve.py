@@ -39,11 +39,19 @@ class HistoryCurve(FrequencyCurve):
         return {name: column.item() for name, column in columns.items()}
 
     def plotting_positions(self, formula: str | None = None) -> Floats:
-        """Each of ``peaks``' probability of non-exceedance, given the thresholds."""
+        """Each of ``peaks``' probability of non-exceedance, given the thresholds.
+
+        Args:
+            formula: as for ``FrequencyCurve.plotting_positions``.
+        """
         return self.floods(formula)["position"].to_numpy()
 
     def floods(self, formula: str | None = None) -> pd.DataFrame:
-        """A row for each of ``peaks``: its year, interval, plotting position, and if historic."""
+        """A row for each of ``peaks``: its year, interval, plotting position, and if historic.
+
+        Args:
+            formula: of the positions, as for ``plotting_positions``.
+        """
         a = POSITIONS[check_choice("positions", formula or self._fitter.positions, POSITIONS)]
         history = self._history
         flows, exceedance = threshold_positions(history, a)

@@ -60,6 +60,7 @@ class PeaksOverThreshold(Summarised):
     floods: pd.DataFrame
 
     def summary(self) -> Summary:
+        """The count of floods, and the first stations' design floods."""
         title = f"{counted(len(self.floods), 'flood')} at {counted(len(self.flows), 'station')}"
         return Summary(title, {"Design floods, from the first station": self.flows.head(20)})
 
@@ -91,18 +92,20 @@ def peaks_over_threshold(
         estimator: "lmoments" or "ml".
         level: adds pivotal intervals of this probability, which allow for error in the rate too.
         min_floods: the fewest to fit.
-        resamples, seed: how many curves are drawn for the intervals, and their random stream.
-        options: those of ``read_daily``.
+        resamples: how many curves are drawn for the intervals.
+        seed: of the random numbers; None draws one.
+        **options: those of ``read_daily``.
 
     Returns:
         The flows by site, and the floods. A station that cannot be fitted has NaN and a note.
 
-    >>> dates = pd.date_range("2001-01-01", "2020-12-31")
-    >>> flows = np.random.default_rng(0).exponential(10, dates.size)
-    >>> daily = pd.DataFrame({"site": "a", "date": dates, "flow": flows})
-    >>> pot = peaks_over_threshold(daily, rate=2)
-    >>> len(pot.floods), pot.flows.loc["a", ["threshold", "Q10"]].astype(float).round().tolist()
-    (40, [51.0, 76.0])
+    Examples:
+        >>> dates = pd.date_range("2001-01-01", "2020-12-31")
+        >>> flows = np.random.default_rng(0).exponential(10, dates.size)
+        >>> daily = pd.DataFrame({"site": "a", "date": dates, "flow": flows})
+        >>> pot = peaks_over_threshold(daily, rate=2)
+        >>> len(pot.floods), pot.flows.loc["a", ["threshold", "Q10"]].astype(float).round().tolist()
+        (40, [51.0, 76.0])
     """
     if (threshold is None) == (rate is None):
         raise InputError(

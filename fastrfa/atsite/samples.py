@@ -43,14 +43,18 @@ def quantiles(
             NaN is a missing peak, so rows may differ in length. A table indexed by year has a
             sample in each column.
         return_periods: in years.
-        method, estimator, thresholds, options: those of ``at_site``.
+        method: a name or your own function, as for ``at_site``.
+        estimator: as for ``fit``.
+        thresholds: one station's perception thresholds, as for ``fit``.
+        **options: the method's own, as for ``fit``.
 
     Returns:
         A flow for each return period, or a row of them for each sample.
 
-    >>> quantiles([[1, 2, 3, 4, 10], [2, 4, 6, 8, 20]], [2, 100]).round(1)
-    array([[ 2.5, 25.5],
-           [ 5. , 51. ]])
+    Examples:
+        >>> quantiles([[1, 2, 3, 4, 10], [2, 4, 6, 8, 20]], [2, 100]).round(1)
+        array([[ 2.5, 25.5],
+               [ 5. , 51. ]])
     """
     periods = check_periods(return_periods)
     chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)

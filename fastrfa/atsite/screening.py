@@ -21,14 +21,25 @@ MAX_YEARS = 10_000  # Sen's slope holds every pair of years
 def screen(peaks: Any, *, level: float = 0.95, min_years: int = MIN_YEARS) -> Any:
     """Test for trend, a change point, serial dependence and outliers. No peak is removed.
 
-    A table of peaks gives a table by site. One sample in order of time, or a Series indexed by
-    year, gives its row. The tests are Mann and Kendall's with Sen's slope (flow a year), Pettitt's,
-    the rank correlation of consecutive years, and Grubbs and Beck's on the logs as in Bulletin 17B.
-    ``note`` names those that reject at ``level``, and any outliers. Bulletin 17C's multiple
-    Grubbs-Beck test gives ``mgbt_threshold`` and the count of ``mgbt_outliers`` under it.
+    The tests are Mann and Kendall's with Sen's slope, Pettitt's, the rank correlation of
+    consecutive years, Grubbs and Beck's on the logs as in Bulletin 17B, and Bulletin 17C's multiple
+    Grubbs-Beck test.
 
-    >>> screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])[["trend_slope", "change_year"]].tolist()
-    [1.25, 6]
+    Args:
+        peaks: a table of peaks; or one station's, in order of time or as a Series by year.
+        level: the confidence at which a test rejects, and is named in the note.
+        min_years: the shortest record to test.
+
+    Returns:
+        By site, or one station's row: years; trend_tau, trend_slope (flow a year) and trend_p;
+        change_year and change_p; lag1 and lag1_p; the counts of low_outliers and high_outliers;
+        mgbt_threshold and the count of mgbt_outliers under it; and a note that names the tests that
+        reject, and any outliers.
+
+    Examples:
+        >>> row = screen([10, 12, 11, 14, 13, 17, 15, 19, 18, 22])
+        >>> row[["trend_slope", "change_year"]].tolist()
+        [1.25, 6]
     """
     level, min_years = check_level(level), check_count("min_years", min_years, 3)
     network = is_network(peaks)

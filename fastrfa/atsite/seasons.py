@@ -18,14 +18,22 @@ _TURNS = [321, 621, 921, 1221]  # month and day
 def flood_seasons(peaks: Any, *, hemisphere: str = "north") -> Any:
     """Count floods by season (Gingras 1992, Table 4.2), and find their mean date.
 
-    A table of dated peaks gives a table by site, and one station's dates give its row. Seasons turn
-    on the 21st of March, June, September and December; ``season`` has the most floods, the earlier
-    on a tie. ``mean_day`` (1 is 1 January) and ``mean_date`` are the mean direction of the dates
-    around the year, and ``regularity`` its length, from 0 (no season) to 1 (always the same day).
+    Seasons turn on the 21st of March, June, September and December.
 
-    >>> row = flood_seasons(["2001-12-20", "2003-01-10", "2004-01-15"])
-    >>> int(row["fall"]), int(row["winter"]), row["mean_date"]
-    (1, 2, '01-05')
+    Args:
+        peaks: a table of dated peaks, or the dates of one station's floods.
+        hemisphere: "north" or "south", which names the seasons.
+
+    Returns:
+        By site, or one station's row: the counts in spring, summer, fall and winter; the season
+        with the most, the earlier on a tie; mean_day (1 is 1 January) and mean_date, the mean
+        direction of the dates around the year; regularity, its length, from 0 (no season) to 1
+        (always the same day); and a note.
+
+    Examples:
+        >>> row = flood_seasons(["2001-12-20", "2003-01-10", "2004-01-15"])
+        >>> int(row["fall"]), int(row["winter"]), row["mean_date"]
+        (1, 2, '01-05')
     """
     south = check_choice("hemisphere", hemisphere, ("north", "south")) == "south"
     network = is_network(peaks)

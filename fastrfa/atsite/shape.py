@@ -1,4 +1,4 @@
-"""The shape of each station's flood density, by a rule where the thesis judged by eye."""
+"""The shape of each station's flood density, by a rule where Gingras (1992) judged by eye."""
 
 from typing import Any
 
@@ -38,7 +38,7 @@ def density_shape(
 ) -> Any:
     """Class the density as unimodal, bimodal or heavy-tailed (Gingras 1992, section 4.3).
 
-    A table of peaks gives a table by site, and one sample gives its row. The first that holds:
+    The class is the first of these that holds:
 
     1. bimodal: Silverman's test rejects one mode at 10%, and the last mode to merge has a tenth of
        the peaks;
@@ -47,8 +47,19 @@ def density_shape(
        peaks on either side (``minor_share``), and Silverman's p-value is below 0.5;
     4. unimodal.
 
-    >>> density_shape([10, 11, 12, 13, 14, 15, 40, 41, 42, 43, 44, 45])["shape"]
-    'bimodal'
+    Args:
+        peaks: a table of peaks, or one station's values.
+        resamples: how many Silverman's test draws.
+        seed: of the random numbers; None draws one.
+        min_years: the shortest record to class.
+
+    Returns:
+        By site, or one station's row: years and shape; the kernel density's bandwidth, modes,
+        minor_share and dip; Silverman's critical_bandwidth and silverman_p; tail_z; and a note.
+
+    Examples:
+        >>> density_shape([10, 11, 12, 13, 14, 15, 40, 41, 42, 43, 44, 45])["shape"]
+        'bimodal'
     """
     resamples, seed = check_resamples(resamples), check_seed(seed)
     min_years = check_count("min_years", min_years, 3)

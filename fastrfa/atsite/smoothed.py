@@ -14,10 +14,16 @@ from fastrfa_kernels.atsite.bandwidth import NARROWEST, WIDEST, oversmoothed, ri
 
 
 class KernelCurve(FrequencyCurve):
+    """What ``fit(sample, "kernel")`` returns."""
+
     _fitter: Kernel
 
     def criterion(self, bandwidths: ArrayLike | None = None) -> pd.Series:
-        """The cross-validated risk by bandwidth, by default over the range that is searched."""
+        """The cross-validated risk by bandwidth.
+
+        Args:
+            bandwidths: in the units of the peaks. By default, the range that is searched.
+        """
         if self.peaks[0] == self.peaks[-1]:
             raise InputError("the criterion needs peaks that differ")
         if bandwidths is None:
@@ -31,6 +37,8 @@ class KernelCurve(FrequencyCurve):
 
 
 class LocpolyCurve(FrequencyCurve):
+    """What ``fit(sample, "locpoly")`` returns."""
+
     _fitter: Locpoly
 
     @property

@@ -79,14 +79,16 @@ def nonstationary(
         p_value; q_value, which allows for the number of stations, and significant; and a note. A
         station that cannot be fitted has NaN.
 
-    >>> years = np.arange(1960, 2020)
-    >>> flows = np.random.default_rng(0).gumbel(100 + (years - 1960), 20)  # simulated
-    >>> peaks = pd.DataFrame({"site": "a", "year": years, "peak": flows})
-    >>> table = nonstationary(peaks, [100], at={"year": 2019})
-    >>> table[["Q100", "location_slope", "significant"]].round(1)  # doctest: +NORMALIZE_WHITESPACE
-           Q100  location_slope  significant
-    site
-    a     273.5             1.1         True
+    Examples:
+        >>> years = np.arange(1960, 2020)
+        >>> flows = np.random.default_rng(0).gumbel(100 + (years - 1960), 20)  # simulated
+        >>> peaks = pd.DataFrame({"site": "a", "year": years, "peak": flows})
+        >>> table = nonstationary(peaks, [100], at={"year": 2019})
+        >>> table[["Q100", "location_slope", "significant"]].round(1)
+        ... # doctest: +NORMALIZE_WHITESPACE
+               Q100  location_slope  significant
+        site
+        a     273.5             1.1         True
     """
     periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
     level = None if level is None else check_level(level)

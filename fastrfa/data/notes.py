@@ -19,7 +19,14 @@ FAULT = 2  # there is no number
 @stored("note")
 @dataclass(frozen=True)
 class Note:
-    """Code reads ``code`` and ``severity``. Only people read ``text``, which may be reworded."""
+    """One thing that a reader should know about a result.
+
+    Args:
+        code: a short fixed name, such as "short_record", for programs to match on.
+        text: the sentence for people, which may be reworded.
+        severity: 0 if something was done, 1 if the number needs a second look, 2 if there is no
+            number.
+    """
 
     code: str
     text: str
@@ -29,7 +36,11 @@ class Note:
         return self.text
 
     def worded(self, template: str) -> "Note":
-        """The same note, with its text in the place of {} in a longer one."""
+        """The same note, within a longer sentence.
+
+        Args:
+            template: that sentence, with {} in the place of this one's text.
+        """
         return replace(self, text=template.replace("{}", self.text, 1))
 
 

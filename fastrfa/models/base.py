@@ -71,7 +71,12 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
 
     @abstractmethod
     def learn(self, stations: Stations) -> F:
-        """Check the arguments, choose what they leave open, and fit. The model is not changed."""
+        """Check the arguments, choose what they leave open, and fit. The model is not changed.
+
+        Args:
+            stations: the gauged sites, checked and in arrays: the transformed descriptors ``x``,
+                the log flows ``y`` and the record lengths ``weights``.
+        """
 
     @property
     def needs(self) -> Needs:
@@ -110,7 +115,11 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         return self
 
     def predict(self, X: Any) -> Any:
-        """Median flows at the sites of ``X``, shaped and labelled like Q."""
+        """Median flows at the sites of ``X``, shaped and labelled like Q.
+
+        Args:
+            X: the descriptors, a row a site.
+        """
         sites, rows = self.predictor_.targets(X)
         found = self.predictor_.estimates(sites)
         notes = self.learned_.outside_range(sites) | found.notes
@@ -118,14 +127,30 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         return self._encoding.like_q(found.flows, rows)
 
     def predict_interval(self, X: Any, level: float = 0.9) -> tuple[Any, Any]:
-        """Lower and upper flows, calibrated on left-out stations and wider where data are thin."""
+        """Lower and upper flows, calibrated on left-out stations and wider where data are thin.
+
+        Args:
+            X: the descriptors, a row a site.
+            level: the probability of the intervals.
+
+        Returns:
+            The lower flows and the upper flows, each shaped and labelled like Q.
+        """
         sites, rows = self.predictor_.targets(X)
         found = self.predictor_.estimates(sites, check_level(level))
         warn_of(rows.notes(found.notes), rows.index, "Check these intervals")
         return self._encoding.like_q(found.lower, rows), self._encoding.like_q(found.upper, rows)
 
     def estimate(self, X: Any, level: float = 0.9) -> pd.DataFrame:
-        """One table by site: Q100, Q100_lower and Q100_upper for each flow, and a note."""
+        """The design floods at some sites, with their intervals, in one table.
+
+        Args:
+            X: the descriptors, a row a site.
+            level: the probability of the intervals.
+
+        Returns:
+            By site: Q100, Q100_lower and Q100_upper for each flow, and a note.
+        """
         found, sites = self.predictor_.at(X, check_level(level))
         return found.table(sites, self._encoding.layout.units)
 
@@ -133,9 +158,14 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
     def diagnose(self, X: Any) -> pd.DataFrame:
         """How well the gauged data support each site.
 
-        ``support`` is the kernel mass, about the number of similar stations. ``distance`` is to
-        the most similar one, in standard deviations. ``supported`` is False beyond the gauged
-        range, in a gap between stations, and where no estimate can be made.
+        Args:
+            X: the descriptors, a row a site.
+
+        Returns:
+            By site: support, the kernel mass, which is about the number of similar stations;
+            distance, to the most similar one in standard deviations; supported, which is False
+            beyond the gauged range, in a gap between stations and where no estimate can be made;
+            and a note.
         """
         sites, rows = self.predictor_.targets(X)
         found, around = self.predictor_.estimates(sites), self.predictor_.around(sites)
@@ -189,7 +219,17 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
     def prepare(
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any
     ) -> tuple[Encoding, Stations, Rows]:
-        """The tables of ``fit``, checked and matched."""
+        """The tables of ``fit``, checked and matched.
+
+        Args:
+            X: the descriptors, a row a station.
+            Q: the flows, or None to fit them to the peaks.
+            sample_weight: the record lengths, or None.
+            peaks: the annual peaks, or None.
+
+        Returns:
+            How the tables were encoded, the usable stations, and their rows in Q.
+        """
         if Q is None:
             Q, years = own_flows(X, peaks, self.return_periods)
             sample_weight = years if sample_weight is None else sample_weight
@@ -200,7 +240,10 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
     ) -> Predictor:
         """What turns its fit into flows and intervals. A model of whole curves has its own.
 
-        ``stations`` are all that were prepared, with those that the fit did not learn from.
+        Args:
+            fit: what ``learn`` returned.
+            encoding: that of ``prepare``.
+            stations: all that were prepared, with those that the fit did not learn from.
         """
         return Predictor(fit, encoding)
 
@@ -210,19 +253,28 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         return {name: getattr(self, name) for name in TABLE_ARGUMENTS}
 
     def reading(self, **options: Any) -> Self:
-        """An unfitted copy with other ``table_options``."""
+        """An unfitted copy with other ``table_options``.
+
+        Args:
+            **options: any of ``transform``, ``coords``, ``per`` and ``return_periods``.
+        """
         model = self.clone()
         vars(model).update(options)
         return model
 
     def fitted_as(self, predictor: Predictor) -> Self:
-        """A copy of this recipe, as the front of a fit that was made from it."""
+        """A copy of this recipe, as the front of a fit that was made from it.
+
+        Args:
+            predictor: that fit, as from ``predictor_of``.
+        """
         model = self.clone()
         model._predictor = predictor
         return model
 
     @property
     def is_fitted(self) -> bool:
+        """Whether it has a fit to estimate with."""
         return self._predictor is not None
 
     @property

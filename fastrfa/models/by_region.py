@@ -69,17 +69,25 @@ class ByRegionFit(Fit):
 
 @arguments
 class ByRegion(Model[ByRegionFit]):
-    """A ``model``, by default log-linear, tuned and fitted in each region (Gingras 1992, 5.2).
+    """Any model, tuned and fitted in each region on its own (Gingras 1992, section 5.2).
 
-    ``regions`` names a column of X, which targets need too, or is a count of clusters in
-    ``descriptors`` (by default all) and ``coords``. A region with fewer than ``min_stations``, by
-    default three for each parameter of a linear fit, uses the whole network's fit, with a note.
+    Args:
+        model: the one to fit. By default it is log-linear.
+        regions: a column of X, which targets need too, or a count of clusters.
+        descriptors: those that the clusters are formed in, with ``coords``. By default, all.
+        min_stations: a region with fewer uses the whole network's fit, with a note. By default,
+            three for each parameter of a linear fit.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
 
-    >>> area = np.tile(np.geomspace(10, 1000, 8), 2)
-    >>> X = pd.DataFrame({"area": area, "region": ["dry"] * 8 + ["wet"] * 8})
-    >>> model = ByRegion().fit(X, np.r_[area[:8] ** 0.5, 3 * area[8:] ** 0.5])
-    >>> model.predict({"area": [100, 100], "region": ["dry", "wet"]}).round()
-    array([10., 30.])
+    Examples:
+        >>> area = np.tile(np.geomspace(10, 1000, 8), 2)
+        >>> X = pd.DataFrame({"area": area, "region": ["dry"] * 8 + ["wet"] * 8})
+        >>> model = ByRegion().fit(X, np.r_[area[:8] ** 0.5, 3 * area[8:] ** 0.5])
+        >>> model.predict({"area": [100, 100], "region": ["dry", "wet"]}).round()
+        array([10., 30.])
     """
 
     model: Model[Any] | None = None

@@ -26,21 +26,27 @@ _SORTED = Note("sorted", "combined flows fell as the return period grew, and wer
 def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9) -> pd.DataFrame:
     """Weight each site's at-site and regional log flows by the inverses of their variances.
 
-    ``at_site`` is a table from ``at_site(..., level=level)``, and ``regional`` one from
-    ``model.estimate(X, level)``, by a model that was not fitted on these sites' records. The result
-    is ``regional`` with the combined flows and intervals, and the record's share in Q100_weight.
-    A site that has only one of the two estimates keeps it. See Cohn, Berenbrock, Kiang and Mason
-    (2012), USGS Fact Sheet 2012-3038.
-
     The at-site variance is at least what that many years would have if they came from the regional
     curve, since a calm record has a narrow interval. It is at most what the interval's lower half
     implies: the upper half of a short record's is long, and would silence those with a large flood.
+    See Cohn, Berenbrock, Kiang and Mason (2012), USGS Fact Sheet 2012-3038.
 
-    >>> columns = ["Q2", "Q2_lower", "Q2_upper"]
-    >>> own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)
-    >>> regional = pd.DataFrame([[400, 200, 800]], ["a"], columns)
-    >>> combine(own, regional)[[*columns, "Q2_weight"]].round(1).loc["a"].tolist()
-    [200.0, 122.5, 326.5, 0.5]
+    Args:
+        at_site: a table from ``at_site(..., level=level)``.
+        regional: one from ``model.estimate(X, level)``, by a model that was not fitted on these
+            sites' records.
+        level: the probability of both tables' intervals, and of the result's.
+
+    Returns:
+        ``regional`` with the combined flows and intervals, and the record's share in Q100_weight. A
+        site that has only one of the two estimates keeps it.
+
+    Examples:
+        >>> columns = ["Q2", "Q2_lower", "Q2_upper"]
+        >>> own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)
+        >>> regional = pd.DataFrame([[400, 200, 800]], ["a"], columns)
+        >>> combine(own, regional)[[*columns, "Q2_weight"]].round(1).loc["a"].tolist()
+        [200.0, 122.5, 326.5, 0.5]
     """
     level, result = check_level(level), as_table(regional, "regional").copy()
     own = aligned(at_site, result.index, "at_site")

@@ -35,7 +35,11 @@ class Estimator:
     """``__init__`` only stores its arguments; all other attributes belong to a fit."""
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The arguments by name; with ``deep``, an inner model's too, as ``model__name``."""
+        """The arguments by name.
+
+        Args:
+            deep: adds an inner model's, as ``model__name``.
+        """
         params = {name: getattr(self, name) for name in _defaults(type(self))}
         for name, value in list(params.items()):
             if deep and _has_params(value):
@@ -43,7 +47,11 @@ class Estimator:
         return params
 
     def set_params(self, **params: Any) -> Self:
-        """Change arguments. The last fit is forgotten, since it no longer matches them."""
+        """Change arguments. The last fit is forgotten, since it no longer matches them.
+
+        Args:
+            **params: the new values by name; an inner model's as ``model__name``.
+        """
         for key, value in sorted(params.items()):
             name, _, inner = key.partition("__")
             if name not in (known := _defaults(type(self))):
@@ -59,7 +67,11 @@ class Estimator:
         return self
 
     def clone(self, **changes: Any) -> Self:
-        """An unfitted copy, with some arguments changed if given."""
+        """An unfitted copy.
+
+        Args:
+            **changes: arguments to change in it, as for ``set_params``.
+        """
         other = copy.copy(self)
         for name, value in vars(self).items():
             if _has_params(value):

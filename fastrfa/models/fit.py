@@ -36,7 +36,11 @@ class Prediction:
 
     @classmethod
     def joined(cls, parts: Sequence["Prediction"]) -> "Prediction":
-        """Consecutive blocks of sites as one."""
+        """Consecutive blocks of sites as one.
+
+        Args:
+            parts: the blocks, in order.
+        """
         if len(parts) == 1:
             return parts[0]
         notes = stacked([part.notes for part in parts], [len(part.logs) for part in parts])
@@ -45,7 +49,11 @@ class Prediction:
         return cls(logs, notes, np.concatenate(spreads) if spreads else None)
 
     def take(self, rows: Any) -> "Prediction":
-        """Some sites: a mask, positions or a slice."""
+        """The answer for some of the sites.
+
+        Args:
+            rows: a mask, positions or a slice.
+        """
         spread = None if self.spread is None else self.spread[rows]
         return Prediction(self.logs[rows], taken(self.notes, rows), spread)
 
@@ -68,14 +76,27 @@ class Fit(Stored, ABC):
 
     @abstractmethod
     def predict(self, sites: Sites, spread: bool = True) -> Prediction:
-        """Finite log flows for one block of sites. Without ``spread``, none is wanted."""
+        """Finite log flows for one block of sites.
+
+        Args:
+            sites: the places, with their transformed descriptors in ``x``.
+            spread: whether the model's own standard errors are wanted.
+        """
 
     @abstractmethod
     def refit(self, stations: Stations) -> Self:
-        """A fit to other stations, at this one's tuning."""
+        """A fit to other stations, at this one's tuning.
+
+        Args:
+            stations: those to fit on, such as all but one.
+        """
 
     def refit_nearby(self, stations: Stations) -> Self:
-        """A fit to a neighbourhood, which may be too small for this one's tuning."""
+        """A fit to a neighbourhood, which may be too small for this one's tuning.
+
+        Args:
+            stations: those in the neighbourhood.
+        """
         return self.refit(stations)
 
     def leave_one_out(self) -> Prediction:
@@ -95,7 +116,12 @@ class Fit(Stored, ABC):
 
     @single_blas_thread()
     def predict_all(self, sites: Sites, spread: bool = True) -> Prediction:
-        """``predict`` for any number of sites, in bounded memory."""
+        """``predict`` for any number of sites, in bounded memory.
+
+        Args:
+            sites: the places, with their transformed descriptors in ``x``.
+            spread: whether the model's own standard errors are wanted.
+        """
         if len(sites) == 0:
             return Prediction(np.empty((0, len(self.stations.flows))))
         blocks = -(-len(sites) // _BLOCK)
@@ -111,11 +137,19 @@ class Fit(Stored, ABC):
         return used or list(range(len(self.stations.names)))
 
     def used(self, sites: S) -> S:
-        """Sites with only the needed descriptors."""
+        """Sites with only the needed descriptors.
+
+        Args:
+            sites: sites or stations, with all descriptors.
+        """
         return sites.with_descriptors(self.needed())
 
     def outside_range(self, sites: Sites) -> Notes:
-        """Notes on needed descriptors that lie beyond those of the stations."""
+        """Notes on needed descriptors that lie beyond those of the stations.
+
+        Args:
+            sites: the places, with their transformed descriptors in ``x``.
+        """
         return outside_range(self.used(sites), self.used(self.stations))
 
 

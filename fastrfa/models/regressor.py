@@ -78,15 +78,19 @@ class Regressor(Model[RegressorFit]):
     Args:
         regressor: any regressor, pipeline or search. It is cloned, and a ``random_state`` of None
             becomes 0.
-        log: whether it is given log flows. By default it is, unless it has a link or a transform
-            of its own, as PoissonRegressor, TransformedTargetRegressor and fastrfa's models do.
+        log: whether it is given log flows. By default it is, unless it has a link or a transform of
+            its own, as PoissonRegressor, TransformedTargetRegressor and fastrfa's models do.
         most_refits: with more stations than this, the jackknife leaves them out in groups.
-        transform, coords, per, return_periods: as for any ``Model``.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
 
-    >>> from sklearn.linear_model import LinearRegression
-    >>> model = Regressor(LinearRegression()).fit([10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2])
-    >>> model.predict([50]).round(1)
-    array([14.2])
+    Examples:
+        >>> from sklearn.linear_model import LinearRegression
+        >>> model = Regressor(LinearRegression()).fit([10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2])
+        >>> model.predict([50]).round(1)
+        array([14.2])
     """
 
     regressor: Any = None

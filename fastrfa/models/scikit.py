@@ -55,10 +55,12 @@ class ScikitLearnRegressor:
 
     @property
     def n_features_in_(self) -> int:
+        """The count of columns in X."""
         return len(self.predictor_.encoding.columns)
 
     @property
     def feature_names_in_(self) -> np.ndarray:
+        """The names of the columns in X, if it had any."""
         if not self.predictor_.encoding.named:
             raise AttributeError("the descriptors had no names")
         return np.array(self.predictor_.encoding.columns, dtype=object)
@@ -78,7 +80,11 @@ class ScikitLearnRegressor:
         )
 
     def set_output(self, *, transform: Any = None) -> Self:
-        """Changes nothing. A pipeline calls it, taking the argument ``transform`` for a method."""
+        """Changes nothing. A pipeline calls it, taking the argument ``transform`` for a method.
+
+        Args:
+            transform: ignored.
+        """
         return self
 
     def get_metadata_routing(self) -> Any:
@@ -97,11 +103,19 @@ class ScikitLearnRegressor:
         return request
 
     def set_fit_request(self, **aliases: Any) -> Self:
-        """Turn off or rename what is routed to ``fit``, as for any scikit-learn estimator."""
+        """Turn off or rename what is routed to ``fit``, as for any scikit-learn estimator.
+
+        Args:
+            **aliases: for ``sample_weight`` or ``peaks``: True, False, or the name to route it by.
+        """
         return self._requesting("fit", aliases)
 
     def set_score_request(self, **aliases: Any) -> Self:
-        """The same for ``score``."""
+        """Turn off or rename what is routed to ``score``.
+
+        Args:
+            **aliases: for ``sample_weight``: True, False, or the name to route it by.
+        """
         return self._requesting("score", aliases)
 
     def _requesting(self, method: str, aliases: dict[str, Any]) -> Self:

@@ -1,6 +1,6 @@
 """Regions from density shape, flood season and location (Gingras 1992, section 5.1), by a rule.
 
-The thesis looked for neighbouring stations of one shape, put a lone exception down to sampling,
+Gingras looked for neighbouring stations of one shape, put a lone exception down to sampling,
 read one mode as two close ones where floods come in several seasons, and doubted a second mode
 where they all come in one.
 """
@@ -11,7 +11,7 @@ from fastrfa.atsite.shape import SHAPES
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 NEIGHBOURS = 4
-OFF_SEASON = 0.1  # the thesis's unimodal rivers have fewer of their floods outside the main season
+OFF_SEASON = 0.1  # Gingras's unimodal rivers have fewer of their floods outside the main season
 _UNIMODAL, _BIMODAL = SHAPES.index("unimodal"), SHAPES.index("bimodal")
 
 

@@ -25,12 +25,15 @@ _POINTS = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RatioDiagram(Summarised):
-    """L-kurtosis (t4) against L-skewness (t3).
+    """What ``ratio_diagram`` returns: L-kurtosis (t4) against L-skewness (t3).
 
-    ``stations`` has years and ratios by site, and ``regional`` their record-weighted means.
-    ``curves`` has t4 by t3 for each three-parameter distribution, and the ``bound`` below which
-    none lies. ``points`` has the two-parameter ones. ``tcev`` has the ``lower`` and ``upper`` t4,
-    by t3, of the space that the two-component extreme value distribution can reach.
+    Attributes:
+        stations: years and L-moment ratios, by site.
+        regional: the ratios' means, weighted by record length.
+        curves: t4 by t3 for each three-parameter distribution, and the bound below which none lies.
+        points: t3 and t4 of the two-parameter distributions.
+        tcev: the lower and upper t4, by t3, that the two-component extreme value distribution can
+            reach.
     """
 
     stations: pd.DataFrame
@@ -54,6 +57,7 @@ class RatioDiagram(Summarised):
         return bool(lower < t4 < upper)
 
     def summary(self) -> Summary:
+        """The regional ratios, and each distribution's distance from them."""
         sections: dict[str, Any] = {
             "Regional ratios": self.regional.to_frame().T,
             "Each distribution's t4, less the region's": self.distances.to_frame().T,
@@ -64,14 +68,16 @@ class RatioDiagram(Summarised):
 
 
 def ratio_diagram(moments: Any) -> RatioDiagram:
-    """Stations among the distributions, from a table of peaks or of years, t3 and t4.
+    """Place the stations among the distributions, by L-moment ratios (Gingras 1992, section 3.4).
 
-    See Gingras (1992), section 3.4.
+    Args:
+        moments: a table of peaks, or one by site with the columns years, t3 and t4.
 
-    >>> table = pd.DataFrame({"years": [30, 10], "t3": [0.2, 0.3], "t4": [0.15, 0.23]})
-    >>> diagram = ratio_diagram(table)
-    >>> diagram.distances.index[0], diagram.within_tcev
-    ('gev', True)
+    Examples:
+        >>> table = pd.DataFrame({"years": [30, 10], "t3": [0.2, 0.3], "t4": [0.15, 0.23]})
+        >>> diagram = ratio_diagram(table)
+        >>> diagram.distances.index[0], diagram.within_tcev
+        ('gev', True)
     """
     region = Region.of(moments_and_records(moments, dates=False)[0])
     stations = pd.DataFrame(region.ratios, region.sites, RATIOS)

@@ -41,16 +41,23 @@ def given_regions(
     simulations: int = 500,
     seed: int | None = 0,
 ) -> Regions:
-    """Test regions of your own: ``labels`` has one for each site, or is None for a single region.
+    """Test regions of your own (Hosking and Wallis 1997).
 
-    ``peaks`` may be a table of L-moments. With ``sites``, a table of descriptors or of the location
-    ``coords`` or both, ``assign`` can place a new site. See Hosking and Wallis (1997).
+    Args:
+        peaks: a table of peaks, or of L-moments.
+        labels: each site's region, as a Series or a mapping. None makes them all one region.
+        sites: descriptors, a location or both, by site. With them, ``assign`` can place a new site.
+        coords: the two columns of ``sites`` that are a location.
+        transform: of the descriptors, as for ``Model``.
+        simulations: how many simulated regions each homogeneity test uses.
+        seed: of the random numbers; None draws one.
 
-    >>> rng = np.random.default_rng(1)
-    >>> peaks = pd.DataFrame({"site": np.repeat([*"abcdef"], 30), "peak": rng.gumbel(90, 30, 180)})
-    >>> labels = dict(zip("abcdef", ["east"] * 4 + ["west"] * 2, strict=True))
-    >>> given_regions(peaks, labels).table["stations"].to_dict()
-    {'east': 4, 'west': 2}
+    Examples:
+        >>> flows = np.random.default_rng(1).gumbel(90, 30, 180)
+        >>> peaks = pd.DataFrame({"site": np.repeat([*"abcdef"], 30), "peak": flows})
+        >>> labels = dict(zip("abcdef", ["east"] * 4 + ["west"] * 2, strict=True))
+        >>> given_regions(peaks, labels).table["stations"].to_dict()
+        {'east': 4, 'west': 2}
     """
     return Network.of(peaks, simulations, seed).labelled(labels, sites, coords, transform)
 
@@ -66,18 +73,26 @@ def cluster_regions(
     simulations: int = 500,
     seed: int | None = 0,
 ) -> Regions:
-    """Cluster the descriptors in ``sites``, and test each cluster (Hosking and Wallis 1997).
+    """Cluster the stations by their descriptors, and test each cluster (Hosking and Wallis 1997).
 
-    ``coords`` names the two columns that are a location. Without a ``count``, it is the smallest
-    with no definitely heterogeneous region, or else the one with the fewest stations in such
-    regions, and every region has ``min_stations``.
+    Args:
+        peaks: a table of peaks, or of L-moments.
+        sites: the descriptors, a row a site.
+        count: of clusters. By default it is the smallest with no definitely heterogeneous region,
+            or else the one with the fewest stations in such regions.
+        coords: the two columns of ``sites`` that are a location.
+        transform: of the descriptors, as for ``Model``.
+        min_stations: the fewest in a region, when the count is not given.
+        simulations: how many simulated regions each homogeneity test uses.
+        seed: of the random numbers; None draws one.
 
-    >>> rng, wet = np.random.default_rng(1), np.repeat([False, True], 8)
-    >>> flows = rng.gumbel(100, np.repeat(np.where(wet, 15, 40), 40))
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(16), 40), "peak": flows})
-    >>> rain = pd.DataFrame({"rain": rng.normal(np.where(wet, 1500, 600), 50)})
-    >>> cluster_regions(peaks, rain).table["stations"].tolist()
-    [8, 8]
+    Examples:
+        >>> rng, wet = np.random.default_rng(1), np.repeat([False, True], 8)
+        >>> flows = rng.gumbel(100, np.repeat(np.where(wet, 15, 40), 40))
+        >>> peaks = pd.DataFrame({"site": np.repeat(range(16), 40), "peak": flows})
+        >>> rain = pd.DataFrame({"rain": rng.normal(np.where(wet, 1500, 600), 50)})
+        >>> cluster_regions(peaks, rain).table["stations"].tolist()
+        [8, 8]
     """
     network = Network.of(peaks, simulations, seed)
     catchments = network.place(sites, coords, transform)
@@ -104,16 +119,22 @@ def shape_regions(
 ) -> Regions:
     """Group neighbouring stations by density shape and flood season (Gingras 1992, section 5.1).
 
-    ``locations`` has two coordinates for each site. ``shapes`` are your own classes by site, in
-    place of those of ``density_shape``. A group of fewer than ``min_stations`` joins a neighbour.
+    Args:
+        peaks: a table of peaks, with their dates if seasons are to count.
+        locations: two coordinates for each site.
+        shapes: your own classes by site, in place of those of ``density_shape``.
+        min_stations: a smaller group joins a neighbour.
+        simulations: how many simulated regions each homogeneity test uses.
+        seed: of the random numbers; None draws one.
 
-    >>> rng, east = np.random.default_rng(0), np.repeat(np.arange(12) > 5, 60)
-    >>> fall, sites = east & (rng.random(720) < 0.4), np.repeat(range(12), 60)
-    >>> peaks = pd.DataFrame({"site": sites, "peak": rng.normal(100 + 80 * fall, 10)})
-    >>> peaks["date"] = [f"{1960 + i % 60}-{10 if f else 4:02}-15" for i, f in enumerate(fall)]
-    >>> places = pd.DataFrame({"x": range(12), "y": 0})
-    >>> shape_regions(peaks, places).table["stations"].to_dict()
-    {'bimodal': 6, 'unimodal': 6}
+    Examples:
+        >>> rng, east = np.random.default_rng(0), np.repeat(np.arange(12) > 5, 60)
+        >>> fall, sites = east & (rng.random(720) < 0.4), np.repeat(range(12), 60)
+        >>> peaks = pd.DataFrame({"site": sites, "peak": rng.normal(100 + 80 * fall, 10)})
+        >>> peaks["date"] = [f"{1960 + i % 60}-{10 if f else 4:02}-15" for i, f in enumerate(fall)]
+        >>> places = pd.DataFrame({"x": range(12), "y": 0})
+        >>> shape_regions(peaks, places).table["stations"].to_dict()
+        {'bimodal': 6, 'unimodal': 6}
     """
     network = Network.of(peaks, simulations, seed)
     if network.records is None:

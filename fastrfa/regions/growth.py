@@ -55,8 +55,11 @@ _POOLED_STATIONS = 32  # whose errors set the bounds; all are drawn alike, so mo
 class GrowthCurve(Summarised):
     """A region's floods as multiples of each station's mean annual flood.
 
-    ``curve`` is the fitted distribution, ``correlation`` that between stations in the simulation,
-    and ``spread`` the standard deviation of their true L-CV.
+    Attributes:
+        distribution: the name of the fitted distribution.
+        curve: the same, as a ``FrequencyCurve``.
+        correlation: that between stations in the simulation of the bounds.
+        spread: the standard deviation of their true L-CV.
     """
 
     distribution: str
@@ -74,6 +77,7 @@ class GrowthCurve(Summarised):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What to know about the curve."""
         return tuple(map(str, self._notes))
 
     @property
@@ -82,11 +86,23 @@ class GrowthCurve(Summarised):
         return self.curve.params
 
     def quantile(self, return_periods: ArrayLike) -> Any:
-        """The growth factor of each return period."""
+        """The growth factor of each return period.
+
+        Args:
+            return_periods: in years.
+        """
         return self.curve.quantile(return_periods)
 
     def table(self, return_periods: ArrayLike = PERIODS, level: float = 0.9) -> pd.DataFrame:
-        """By return period: the growth factor, its bounds and RMSE at a site in the region."""
+        """The growth factors at a site in the region.
+
+        Args:
+            return_periods: in years.
+            level: the probability of the intervals.
+
+        Returns:
+            By return period: growth, its lower and upper bounds, its rmse, and a note.
+        """
         periods, rows = check_periods(return_periods), []
         stretches = self._stretches[:, :_POOLED_STATIONS]
         factors = self._factors(self._params, periods), self._factors(self._draws, periods)
@@ -101,7 +117,15 @@ class GrowthCurve(Summarised):
         return table.assign(note=note_column(notes, periods.size))
 
     def flows(self, return_periods: ArrayLike = (2, 10, 100), level: float = 0.9) -> pd.DataFrame:
-        """By station: its mean times the curve (Q100), and bounds that allow for error in both."""
+        """Each station's mean times the curve, with bounds that allow for error in both.
+
+        Args:
+            return_periods: in years.
+            level: the probability of the intervals.
+
+        Returns:
+            By station: years; Q100, Q100_lower and Q100_upper for each flow; and a note.
+        """
         periods, means = check_periods(return_periods), self._means.to_numpy()
         if np.isnan(means).all():
             raise InputError("flows need each station's mean: add a column l1 to the L-moments")
@@ -119,6 +143,7 @@ class GrowthCurve(Summarised):
         return flows
 
     def summary(self) -> Summary:
+        """The distribution, the growth factors with their bounds, and the simulation."""
         params = ", ".join(f"{name} = {value:.4g}" for name, value in self.params.items())
         sign = " (negative k is a heavy tail)" if "k" in self.params else ""
         sections: dict[str, Any] = {
@@ -160,16 +185,21 @@ def growth_curve(
 ) -> GrowthCurve:
     """Fit one curve to the record-weighted ratios of a region (Hosking and Wallis 1997).
 
-    ``peaks`` may be a table of L-moments. ``distribution`` is any that L-moments fit; the default
-    is chosen by Z. The bounds come from ``simulations`` regions like this one, whose stations have
-    a ``correlation`` and a ``spread`` of true L-CV. Both are estimated unless given, the first from
-    the years that the peaks share.
+    Args:
+        peaks: a table of peaks, or of L-moments.
+        distribution: any that L-moments fit. By default it is chosen by Z.
+        correlation: between stations' peaks, from 0 to 1. By default it is estimated from the years
+            that they share.
+        spread: the standard deviation of the stations' true L-CV. By default it is estimated.
+        simulations: how many regions like this one are drawn, for the bounds.
+        seed: of the random numbers; None draws one.
 
-    >>> rng = np.random.default_rng(1)
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 40), "peak": rng.gumbel(90, 30, 480)})
-    >>> table = growth_curve(peaks, "gumbel", correlation=0.3).table([100])
-    >>> table[["lower", "growth", "upper"]].round(1).to_numpy()
-    array([[2. , 2.1, 2.2]])
+    Examples:
+        >>> flows = np.random.default_rng(1).gumbel(90, 30, 480)
+        >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 40), "peak": flows})
+        >>> table = growth_curve(peaks, "gumbel", correlation=0.3).table([100])
+        >>> table[["lower", "growth", "upper"]].round(1).to_numpy()
+        array([[2. , 2.1, 2.2]])
     """
     moments, records = moments_and_records(peaks)
     simulations, seed = check_simulations(simulations), check_seed(seed)

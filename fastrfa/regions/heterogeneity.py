@@ -32,7 +32,15 @@ _TOO_ALIKE = Note(
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Homogeneity(Summarised):
-    """What ``homogeneity`` found. ``H`` and ``V`` have three measures each; ``Z`` is by name."""
+    """What ``homogeneity`` found.
+
+    Attributes:
+        H: the heterogeneity measures H1 (of L-CV), H2 (L-CV and t3) and H3 (t3 and t4).
+        V: the stations' scatter, in the same three ways.
+        simulated_mean: the mean of each V in homogeneous regions.
+        simulated_sd: its standard deviation there.
+        kappa: the parameters of the distribution that those regions were drawn from.
+    """
 
     H: Floats
     V: Floats
@@ -45,6 +53,7 @@ class Homogeneity(Summarised):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What to know about the tests."""
         return tuple(map(str, self._notes))
 
     @cached_property
@@ -62,11 +71,13 @@ class Homogeneity(Summarised):
 
     @cached_property
     def discordancy(self) -> pd.Series:
+        """By station: D, how far its L-moment ratios lie from the others'."""
         region = self._region
         return pd.Series(discordancy(region.ratios[:, :3]), region.sites, name="discordancy")
 
     @property
     def critical_discordancy(self) -> float:
+        """The D above which a station is discordant, in a region of this size."""
         return critical_discordancy(len(self._region))
 
     @property
@@ -96,6 +107,7 @@ class Homogeneity(Summarised):
         return next(iter(self.accepted), "kappa")
 
     def summary(self) -> Summary:
+        """The verdict, the regional ratios, H and Z."""
         region = self._region
         measures = {"H": self.H, "V": self.V}
         measures |= {"simulated_mean": self.simulated_mean, "simulated_sd": self.simulated_sd}
@@ -131,14 +143,20 @@ class Homogeneity(Summarised):
 def homogeneity(moments: Any, simulations: int = 500, seed: int | None = 0) -> Homogeneity:
     """Test whether stations form one region (Hosking and Wallis 1997).
 
-    ``moments`` is a table of L-moments, or of peaks. The stations' scatter is set against that of
-    ``simulations`` regions with the same record lengths, drawn from one kappa distribution.
+    The stations' scatter is set against that of simulated regions with the same record lengths,
+    drawn from one kappa distribution.
 
-    >>> rng = np.random.default_rng(1)
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 40), "peak": rng.gumbel(90, 30, 480)})
-    >>> test = homogeneity(peaks)
-    >>> test.verdict, "gev" in test.accepted
-    ('acceptably homogeneous', True)
+    Args:
+        moments: a table of L-moments, or of peaks.
+        simulations: how many regions to draw.
+        seed: of the random numbers; None draws one.
+
+    Examples:
+        >>> flows = np.random.default_rng(1).gumbel(90, 30, 480)
+        >>> peaks = pd.DataFrame({"site": np.repeat(range(12), 40), "peak": flows})
+        >>> test = homogeneity(peaks)
+        >>> test.verdict, "gev" in test.accepted
+        ('acceptably homogeneous', True)
     """
     region = Region.of(moments_and_records(moments)[0])
     if len(region) < 2:

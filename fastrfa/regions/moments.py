@@ -38,14 +38,21 @@ _LONGEST_RECORD = 100_000
 
 
 def lmoments(peaks: Any, *, estimator: str = "unbiased", min_years: int = 1) -> Any:
-    """By site: years, the mean l1, the ratios lcv, t3, t4 and t5, and a note (Hosking 1990).
+    """Each station's mean and L-moment ratios (Hosking 1990).
 
-    ``peaks`` is a table of peaks or its path. A ready table of L-moments is checked and given these
-    names. One flat sample gives one Series, with l2 as well. ``estimator="plotting"`` uses the
-    positions (i - 0.35) / n. A station with fewer than ``min_years`` peaks gets NaN.
+    Args:
+        peaks: a table of peaks or its path, or one station's values. A ready table of L-moments is
+            checked, and its columns are given these names.
+        estimator: "unbiased", or "plotting" for the positions (i - 0.35) / n.
+        min_years: a station with fewer peaks gets NaN.
 
-    >>> lmoments([1, 2, 3, 4, 10])[["l1", "l2", "lcv", "t3"]].tolist()
-    [4.0, 2.0, 0.5, 0.5]
+    Returns:
+        By site: years, the mean l1, the ratios lcv, t3, t4 and t5, and a note. One station's values
+        give a Series, with l2 as well.
+
+    Examples:
+        >>> lmoments([1, 2, 3, 4, 10])[["l1", "l2", "lcv", "t3"]].tolist()
+        [4.0, 2.0, 0.5, 0.5]
     """
     check_choice("estimator", estimator, _ESTIMATORS)
     min_years = check_count("min_years", min_years)

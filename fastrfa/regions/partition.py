@@ -19,10 +19,13 @@ from fastrfa_kernels.jit import Floats
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Regions(Summarised):
-    """Stations in regions, formed by ``method``. ``tests`` has each region's ``Homogeneity``.
+    """Stations in regions, each of them tested.
 
-    ``stations`` has, by site: the region, the L-moments, the discordancy within the region, whether
-    that is discordant, and a note. A station that could not be placed has no region.
+    Attributes:
+        method: how they were formed, in words.
+        stations: by site: the region, the L-moments, the discordancy within the region, whether
+            that is discordant, and a note. A station that could not be placed has no region.
+        tests: each region's ``Homogeneity``.
     """
 
     method: str
@@ -59,7 +62,14 @@ class Regions(Summarised):
         return pd.DataFrame(rows, pd.Index(list(self.tests), name="region"))
 
     def assign(self, sites: Any) -> pd.DataFrame:
-        """By ungauged site: its region, the share of nearby stations that agree, and a note."""
+        """Place ungauged sites in the regions.
+
+        Args:
+            sites: a row a site, with the descriptors or location that the regions were given.
+
+        Returns:
+            By site: its region, the agreement of nearby stations as a share, and a note.
+        """
         if self._catchments is None:
             raise InputError(
                 "these regions have only names: give given_regions the sites' descriptors or "
@@ -75,7 +85,15 @@ class Regions(Summarised):
         spread: float | None = None,
         simulations: int = 1000,
     ) -> dict[str, GrowthCurve]:
-        """Each region's curve. The arguments are those of ``growth_curve``."""
+        """Each region's ``growth_curve``, by name.
+
+        Args:
+            distribution: one for all. By default each region's is chosen by Z.
+            correlation: between stations' peaks, from 0 to 1. By default it is estimated from the
+                years that they share.
+            spread: the standard deviation of the stations' true L-CV. By default it is estimated.
+            simulations: how many regions are drawn for the bounds of each curve.
+        """
         data = self.stations, self._records, check_simulations(simulations), self._seed
         curves = {
             name: fit_growth(test, *data, distribution, correlation, spread)
@@ -85,6 +103,7 @@ class Regions(Summarised):
         return curves
 
     def summary(self) -> Summary:
+        """Each region's tests and ratios, and the discordant stations."""
         table, unplaced = self.table, self.stations.index[self.labels.isna()]
         apart = {name: listing(test.discordant, 20) for name, test in self.tests.items()}
         sections: dict[str, Any] = {

@@ -31,7 +31,12 @@ def about_flows(units: str | None, level: float | None) -> str:
 
 
 def write_report(analysis: Analysis, path: str | PathLike[str]) -> None:
-    """Write the result of ``estimate`` as one HTML file that works offline and prints well."""
+    """Write the result of ``estimate`` as one HTML file that works offline and prints well.
+
+    Args:
+        analysis: the result of ``estimate``.
+        path: the file to write, ending in .html.
+    """
     if not isinstance(analysis, Analysis):
         raise InputError(f"expected the result of rfa.estimate, not a {type(analysis).__name__}")
     write_analysis(path, Provenance(analysis.options), analysis)

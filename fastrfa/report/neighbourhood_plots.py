@@ -19,7 +19,11 @@ def canonical_space(
 ) -> Axes:
     """A CCARegion's stations in two canonical scores, and one target's neighbourhood.
 
-    ``space`` names the scores, such as ("V1", "W1"). The default is that of the flows, W1 and W2.
+    Args:
+        model: a fitted ``CCARegion``.
+        target: the descriptors of one site.
+        space: the two scores, such as ("V1", "W1"). The default is that of the flows, W1 and W2.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     scores = offering(model, "canonical_scores").canonical_scores()
     pair = list(space or (("W1", "W2") if "W2" in scores else ("V1", "W1")))
@@ -45,7 +49,16 @@ def canonical_space(
 def station_weights(
     model: Any, target: Any, descriptors: Any = None, flow: Any = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Each station's weight in one target's estimate, in the plane of two descriptors."""
+    """Each station's weight in one target's estimate, in the plane of two descriptors.
+
+    Args:
+        model: a fitted ``RegionOfInfluence``, ``CCARegion``, ``DepthWeighted`` or
+            ``KernelRegression``.
+        target: the descriptors of one site.
+        descriptors: two names. By default, the area and the first other one.
+        flow: its name, or its position from 0. By default, the last.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     weights = _weights(model, target, flow)[::-1]
     stations, pair = model.learned_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
@@ -65,7 +78,12 @@ def station_weights(
 
 
 def weight_functions(models: Any, *, ax: Axes | None = None) -> Axes:
-    """Weight against depth, for one fitted DepthWeighted, a list, or a mapping by name."""
+    """The weight that a station gets, against its depth.
+
+    Args:
+        models: one fitted ``DepthWeighted``, a list, or a mapping by name.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     ax = canvas.axes(ax, "Mahalanobis depth", "Weight, relative to that at depth 1")
 
     def name_of(model: Any) -> str:
@@ -81,7 +99,13 @@ def weight_functions(models: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def convergence(model: Any, score: str = "rrmse", *, ax: Axes | None = None) -> Axes:
-    """A DepthWeighted's jackknife "rrmse", "rbias" or "rmse_log" after each iteration."""
+    """A jackknife score after each iteration of the depth-weighted regression.
+
+    Args:
+        model: a fitted ``DepthWeighted``.
+        score: "rrmse", "rbias" or "rmse_log".
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     table = offering(model, "criterion_by_iteration").criterion_by_iteration()
     by_flow = table[check_choice("score", score, list(table.columns.unique(0)))]
     ax = canvas.axes(ax, "Iteration", f"Jackknife {score}" + ("" if "log" in score else " (%)"))

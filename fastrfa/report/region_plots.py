@@ -17,9 +17,13 @@ from fastrfa.report.canvas import GREY, Axes
 def ratio_diagram(
     moments: Any, groups: Any = None, *, tcev: bool = False, ax: Axes | None = None
 ) -> Axes:
-    """Stations among the distributions, from peaks, L-moments or ``rfa.ratio_diagram``.
+    """The stations among the distributions, by L-skewness and L-kurtosis.
 
-    ``groups`` colours the stations, and ``tcev`` shades the space that TCEV can reach.
+    Args:
+        moments: a table of peaks or of L-moments, or the result of ``rfa.ratio_diagram``.
+        groups: a label for each station, such as its region, which colours it.
+        tcev: shades the space that the two-component extreme value distribution can reach.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     found = moments if isinstance(moments, diagram.RatioDiagram) else diagram.ratio_diagram(moments)
     ax = canvas.axes(ax, "L-skewness", "L-kurtosis")
@@ -46,7 +50,14 @@ def ratio_diagram(
 def growth_curves(
     curves: Any, *, level: float | None = 0.9, longest: float = 500, ax: Axes | None = None
 ) -> Axes:
-    """Regional growth curves and their bounds: one ``growth_curve``, or a mapping by region."""
+    """Regional growth curves and their bounds.
+
+    Args:
+        curves: one result of ``growth_curve``, a list, or a mapping by region.
+        level: the probability of the bands. None draws none.
+        longest: the return period at which the curves end, in years.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     ax = canvas.axes(ax, "Return period (years)", "Flood over the mean annual flood")
     periods = canvas.period_grid(1.1, longest)[[*range(0, 120, 4), -1]]
     drawn: dict[Any, Any] = {}
@@ -69,10 +80,14 @@ def station_map(
     targets: pd.DataFrame | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Stations on a map, from a table of two coordinates.
+    """Stations on a map.
 
-    ``colour`` is a column by site: labels such as region or shape, or numbers such as residuals,
-    which are white at zero if they have both signs. ``targets`` are marked with crosses.
+    Args:
+        coords: a table of two coordinates, by site.
+        colour: a column by site: labels such as region or shape, or numbers such as residuals,
+            which are white at zero if they have both signs.
+        targets: other sites with the same coordinates, to mark with crosses.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     coords, targets = as_locations(coords), as_locations(targets)
     projection = Projection.of(coords)

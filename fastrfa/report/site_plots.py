@@ -44,11 +44,17 @@ def frequency_curve(
     units: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Fitted curves and their peaks against return period, up to ``longest`` years.
+    """Fitted curves and their peaks, against return period.
 
-    ``curves`` is one result of ``fit``, a list or a mapping by name. ``level`` adds bands: the
-    intervals of ``at_site``. Or else ``intervals`` are results of ``bootstrap`` in the same order,
-    and are drawn over their own return periods.
+    Args:
+        curves: one result of ``fit``, a list, or a mapping by name. The peaks shown are the
+            first's.
+        intervals: results of ``bootstrap``, in the curves' order, drawn over their own return
+            periods.
+        level: in their place, adds bands of this probability: the intervals of ``at_site``.
+        longest: the return period at which the curves end, in years.
+        units: of the flows, for the labels.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     curves = canvas.named(curves, _method)
     if level is not None and intervals is not None:
@@ -105,7 +111,15 @@ def _floods(ax: Axes, floods: pd.DataFrame) -> dict[str, Any]:
 def density(
     curves: Any, *, cumulative: bool = False, units: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The density or the CDF of fitted curves, over a histogram and a rug of the peaks."""
+    """The density or the CDF of fitted curves, over a histogram and a rug of the peaks.
+
+    Args:
+        curves: one result of ``fit``, a list, or a mapping by name. The peaks shown are the
+            first's.
+        cumulative: draws the CDF in place of the density.
+        units: of the flows, for the labels.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     curves = canvas.named(curves, _method)
     per = canvas.with_units("Probability density", f"per {units or 'unit of flow'}")
     label = "Probability of not being exceeded" if cumulative else per
@@ -131,7 +145,13 @@ def density(
 def smoothing_criterion(
     curve: FrequencyCurve, *, units: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """What chose a curve's smoothing: by bandwidth for kernel, by span and degree for locpoly."""
+    """What chose a curve's smoothing: by bandwidth for kernel, by span and degree for locpoly.
+
+    Args:
+        curve: the result of ``fit`` with "kernel" or "locpoly".
+        units: of the flows, for the labels.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     if isinstance(curve, KernelCurve):
         ax = canvas.axes(ax, canvas.with_units("Bandwidth", units), "Cross-validated risk")
         risk, chosen = curve.criterion(), curve.params["bandwidth"]
@@ -157,7 +177,13 @@ def smoothing_criterion(
 def left_out_peaks(
     curve: FrequencyCurve, *, units: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """A locpoly curve's estimate of each peak from the other peaks."""
+    """A locpoly curve's estimate of each peak from the other peaks.
+
+    Args:
+        curve: the result of ``fit`` with "locpoly".
+        units: of the flows, for the labels.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     if not isinstance(curve, LocpolyCurve):
         raise InputError(f"only a locpoly curve has leave-one-out estimates, not {curve.method}")
     table = curve.leave_one_out()
@@ -173,7 +199,12 @@ def left_out_peaks(
 
 
 def seasons(counts: pd.DataFrame | pd.Series, *, ax: Axes | None = None) -> Axes:
-    """Annual floods by season, from ``flood_seasons``: of one station, or summed over a table."""
+    """Annual floods by season.
+
+    Args:
+        counts: the result of ``flood_seasons``: one station's row, or a table, which is summed.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     totals = (counts[_SEASONS].sum() if counts.ndim == 2 else counts[_SEASONS]).astype(float)
     ax = canvas.axes(ax, "Season", "Annual floods")
     bars = ax.bar(_SEASONS, totals, 0.6, color=BLUE)

@@ -16,8 +16,14 @@ def study_boxes(
 ) -> Axes:
     """A study's estimates by return period and method, beside the true flow.
 
-    It shows one ``parent`` and ``size``, by default the first. Whiskers span 5% to 95%. In a study
-    of networks each target has its own true flow, so estimates are divided by it.
+    Whiskers span 5% to 95%. In a study of networks each target has its own true flow, so estimates
+    are divided by it.
+
+    Args:
+        study: the result of ``simulate`` with ``estimates=True``.
+        parent: the name of the one to show. By default, the first.
+        size: the record length or count of stations to show. By default, the first.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     table = study.estimates
     for name, value in (("parent", parent), ("size", size)):
@@ -59,9 +65,15 @@ def study_boxes(
 def comparison(
     table: pd.DataFrame, flow: str | None = None, score: str = "rmse_log", *, ax: Axes | None = None
 ) -> Axes:
-    """A score of each model from ``compare``, for one flow, by default the last.
+    """A score of each model, for one flow.
 
     Bars on the nested rmse_log span two standard errors of its difference from the baseline's.
+
+    Args:
+        table: the result of ``compare``.
+        flow: its name. By default, the last.
+        score: a column of the table.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     flows = table.index.unique("flow").tolist()
     flow = flows[-1] if flow is None else check_choice("flow", flow, flows)

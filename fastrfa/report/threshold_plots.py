@@ -25,8 +25,13 @@ def mean_excess(
 ) -> Axes:
     """The mean excess of one station's floods by threshold: linear where they are Pareto.
 
-    ``daily`` and ``separation`` are those of ``peaks_over_threshold``. By default the
-    ``thresholds`` run from that of five floods a year to that of ten floods in all.
+    Args:
+        daily: one station's daily flows, as for ``peaks_over_threshold``.
+        thresholds: the flows to try. By default they run from that of five floods a year to that of
+            ten floods in all.
+        separation: days above a threshold are one flood, unless over this many days apart.
+        level: the probability of the band.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     z = NormalDist().inv_cdf((1.0 + check_level(level)) / 2.0)
     table = threshold_table(daily, thresholds, 100, separation, "lmoments", None)
@@ -45,9 +50,17 @@ def threshold_stability(
     level: float = 0.9,
     ax: Axes | None = None,
 ) -> Axes:
-    """The shape k by threshold, or the flow of a ``return_period``: level where the model holds.
+    """The shape k, or a design flood, by threshold: level where the model holds.
 
-    The other arguments are those of ``mean_excess`` and ``peaks_over_threshold``.
+    Args:
+        daily: one station's daily flows, as for ``peaks_over_threshold``.
+        return_period: shows its flow in place of k.
+        thresholds: the flows to try. By default they run from that of five floods a year to that of
+            ten floods in all.
+        separation: days above a threshold are one flood, unless over this many days apart.
+        estimator: "lmoments" or "ml".
+        level: the probability of the band.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     period = 100 if return_period is None else return_period
     table = threshold_table(daily, thresholds, period, separation, estimator, check_level(level))

@@ -29,8 +29,8 @@ def trend(
         return_periods: in years.
         level: of the bands, which are profile-likelihood intervals. None draws none.
         units: of the flows, if the table does not state them.
-        ax: the axes to draw on.
-        options: ``varying``, ``covariates``, ``method``, ``thresholds`` and ``min_years``.
+        ax: the axes to draw on; by default, those of a new figure.
+        **options: ``varying``, ``covariates``, ``method``, ``thresholds`` and ``min_years``.
     """
     from fastrfa.atsite.trends import Trends
 

@@ -47,13 +47,17 @@ def options(
 ) -> Iterator[None]:
     """Set options inside a ``with`` block, for the calling thread alone.
 
-    ``threads`` defaults to FASTRFA_THREADS, else to the CPUs that the process may use.
-    ``progress`` shows a bar on standard error during long steps. ``executor`` is a Dask client or
-    a ``concurrent.futures`` executor for studies, network bootstraps and cross-validation.
+    Args:
+        threads: how many to use. By default FASTRFA_THREADS, or else the CPUs that the process may
+            use.
+        progress: shows a bar on standard error during long steps.
+        executor: a Dask client or a ``concurrent.futures`` executor, for studies, network
+            bootstraps and cross-validation.
 
-    >>> with options(threads=1):
-    ...     current().thread_count()
-    1
+    Examples:
+        >>> with options(threads=1):
+        ...     current().thread_count()
+        1
     """
     if threads is not _KEEP and threads is not None:
         threads = check_count("threads", threads, most=_MOST_THREADS)

@@ -26,10 +26,16 @@ def random_folds(sites: Any, count: int, seed: int | None = 0) -> Ints:
 def group_folds(groups: Any, count: int = 10) -> Any:
     """Folds of nearly equal size that keep each group, such as a river basin, together.
 
-    With no more groups than ``count``, each group is a fold.
+    Args:
+        groups: each station's group.
+        count: of folds. With no more groups than this, each group is a fold.
 
-    >>> group_folds(["Tay", "Tay", "Dee", "Don"], 2).tolist()
-    [0, 0, 1, 1]
+    Returns:
+        Each station's fold, numbered from 0, for ``cross_validate(folds=...)``.
+
+    Examples:
+        >>> group_folds(["Tay", "Tay", "Dee", "Don"], 2).tolist()
+        [0, 0, 1, 1]
     """
     table = as_table(groups, "groups") if library_of(groups) else None
     if table is not None and table.shape[1] != 1:
@@ -50,13 +56,21 @@ def group_folds(groups: Any, count: int = 10) -> Any:
 
 
 def spatial_folds(coords: Any, count: int = 10) -> Any:
-    """Compact blocks with nearly equal numbers of stations, from a table of two coordinates.
+    """Folds that are compact blocks on the map, with nearly equal numbers of stations.
 
-    The map is cut across its longer side, again and again. Columns named like longitude and
-    latitude are degrees.
+    The map is cut across its longer side, again and again.
 
-    >>> spatial_folds([[0, 0], [9, 1], [1, 1], [8, 0]], 2).tolist()
-    [0, 1, 0, 1]
+    Args:
+        coords: two coordinates for each station. Columns named like longitude and latitude are
+            degrees.
+        count: of folds.
+
+    Returns:
+        Each station's fold, numbered from 0, for ``cross_validate(folds=...)``.
+
+    Examples:
+        >>> spatial_folds([[0, 0], [9, 1], [1, 1], [8, 0]], 2).tolist()
+        [0, 1, 0, 1]
     """
     table = as_table(as_locations(coords), "coords")
     points = planar(table)

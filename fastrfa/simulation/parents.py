@@ -150,13 +150,16 @@ class Record(Parent):
 class Mixture(Parent):
     """Floods of several kinds: each year's peak comes from one component, by its weight.
 
-    A component is a curve from ``distribution`` or ``fit``, a record, or a mixture. ``weights``
-    sum to 1, and are equal by default. Apipattanavis et al. mix two normals; a normal is "pe3"
-    with no skew.
+    Apipattanavis et al. mix two normals; a normal is "pe3" with no skew.
 
-    >>> snow, rain = (distribution("pe3", mean=m, sd=10, skew=0) for m in (100, 200))
-    >>> round(Mixture([snow, rain], [0.8, 0.2]).quantile(10), 6)
-    200.0
+    Args:
+        components: a list of curves from ``distribution``, ``fit`` or SciPy, records, or mixtures.
+        weights: each component's share of the years. They sum to 1, and are equal by default.
+
+    Examples:
+        >>> snow, rain = (distribution("pe3", mean=m, sd=10, skew=0) for m in (100, 200))
+        >>> round(Mixture([snow, rain], [0.8, 0.2]).quantile(10), 6)
+        200.0
     """
 
     def __init__(self, components: Sequence[Any], weights: ArrayLike | None = None) -> None:
@@ -240,11 +243,18 @@ def as_parent(given: Any) -> Parent:
 def draw(parent: Any, size: int, replicates: int = 1, *, seed: int | None = 0) -> Floats:
     """Samples of annual peaks, one a row: the very ones that ``simulate`` fits with this seed.
 
-    ``parent`` is a curve from ``distribution``, ``fit`` or SciPy, a ``Mixture``, or a record.
     They come by inverse transform, as in Gingras (1992), equation 3.27.
 
-    >>> draw(distribution("gumbel", location=1000, scale=400), 24, 100).shape
-    (100, 24)
+    Args:
+        parent: a curve from ``distribution``, ``fit`` or SciPy, a ``Mixture``, or peaks to
+            resample.
+        size: the years in a sample.
+        replicates: the count of samples.
+        seed: of the random numbers; None draws one.
+
+    Examples:
+        >>> draw(distribution("gumbel", location=1000, scale=400), 24, 100).shape
+        (100, 24)
     """
     parent, size = as_parent(parent), check_count("size", size, most=LONGEST_SAMPLE)
     replicates = check_count("replicates", replicates)

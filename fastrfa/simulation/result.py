@@ -18,9 +18,13 @@ _KEYS = ["parent", "size", "method", "return_period"]
 class Study:
     """What ``simulate`` returns.
 
-    ``table`` has a row for each parent, size, method and return period. An error is the estimate
-    less the true flow. ``rbias``, ``rrmse``, ``coverage`` and ``failures`` are in percent, and each
-    score's Monte Carlo standard error is in the column that ends in ``_se``.
+    Attributes:
+        table: a row for each parent, size, method and return period. An error is the estimate less
+            the true flow. rbias, rrmse, coverage and failures are in percent, and each score's
+            Monte Carlo standard error is in the column that ends in ``_se``.
+        replicates: the count behind each row.
+        level: the probability of the intervals, if any.
+        seed: of the random numbers.
     """
 
     def __init__(self, plan: Plan, progress: Progress) -> None:

@@ -45,24 +45,34 @@ def simulate(
 ) -> Study:
     """Score each method against the true flows, for each parent, size and return period.
 
-    ``parents`` is one, a list, or a mapping by name: curves from ``distribution`` or ``fit``,
-    ``Mixture``s, or peaks to resample. ``sizes`` are then record lengths, and ``methods`` are
-    names such as "gev", tables such as {"method": "lp3", "estimator": "lmoments"}, or functions
-    ``f(peaks, return_periods)``. All methods see the same samples, as in Apipattanavis et al.
+    All methods see the same samples, as in Apipattanavis et al. In a study of networks, models are
+    scored at the ungauged targets.
 
-    With ``SimulatedRegion``s as parents, ``sizes`` are counts of gauged stations, and ``methods``
-    are models, their names, or functions ``f(peaks, sites, targets, return_periods)``. Models learn
-    from the flows of the ``at_site`` method, and are scored at the ungauged targets.
+    Args:
+        parents: one, a list, or a mapping by name. For a site: curves from ``distribution`` or
+            ``fit``, mixtures, or peaks to resample. For networks: ``SimulatedRegion`` recipes.
+        sizes: record lengths; or for networks, counts of gauged stations.
+        methods: one, a list, or a mapping by name. For a site: names such as "gev", mappings such
+            as ``{"method": "lp3", "estimator": "lmoments"}``, or functions
+            ``f(peaks, return_periods)``. For networks: models, their names, or functions
+            ``f(peaks, sites, targets, return_periods)``.
+        return_periods: in years.
+        replicates: the count of samples or networks for each parent and size.
+        level: adds the coverage of intervals of this probability.
+        interval: their kind at a site, as for ``at_site``; a method's mapping may have its own.
+            "bootstrap" is that of Apipattanavis et al.
+        resamples: how many curves are drawn or resampled for each interval at a site.
+        at_site: for networks, the method that gives the gauged flows from which models learn.
+        seed: of the random numbers; None draws one.
+        estimates: keeps every estimate, in the result's ``estimates``.
+        checkpoint: a file to save to and resume from. It needs a seed.
 
-    ``level`` adds the coverage of intervals. At a site they are those of ``at_site``, from
-    ``resamples`` draws; ``interval="bootstrap"``, here or in a method's table, gives the papers'.
-    ``estimates`` keeps every estimate. ``checkpoint`` is a file to save to and resume from.
-
-    >>> from fastrfa import distribution
-    >>> parent = distribution("gev", location=100, scale=30, k=-0.2)
-    >>> table = simulate(parent, 50, ["gev", "gumbel"], 100).table
-    >>> table.loc[table["rbias"].abs() > 10, "method"].tolist()
-    ['gumbel']
+    Examples:
+        >>> from fastrfa import distribution
+        >>> parent = distribution("gev", location=100, scale=30, k=-0.2)
+        >>> table = simulate(parent, 50, ["gev", "gumbel"], 100).table
+        >>> table.loc[table["rbias"].abs() > 10, "method"].tolist()
+        ['gumbel']
     """
     if seed is None and checkpoint is not None:
         raise InputError("a study with a checkpoint needs a seed, or it could not be resumed")

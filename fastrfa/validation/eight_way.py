@@ -38,17 +38,31 @@ def compare_eight(
 ) -> pd.DataFrame:
     """Log-linear or GAM, on all stations or a canonical neighbourhood, by two kinds of selection.
 
-    The table is that of ``compare``, with models named as in Chebana, Charron, Ouarda and Martel
-    (2014), section 3, and scores on flows divided by the column ``per`` (None if they already are).
-    The neighbourhood comes from the five descriptors most correlated with those flows, and is the
-    same for all; ``alpha=None`` takes the best for the log-linear model on those five. The columns
-    ``descriptors`` and ``alpha`` give what was chosen on the whole network.
+    The neighbourhood comes from the five descriptors most correlated with the flows, and is the
+    same for all. See Chebana, Charron, Ouarda and Martel (2014), section 3.
 
-    >>> rng = np.random.default_rng(0)
-    >>> X = pd.DataFrame(rng.lognormal(3, 1, (40, 2)), columns=["area", "rain"])
-    >>> Q = (X["area"] ** 0.8 * X["rain"] * rng.lognormal(0, 0.2, 40)).rename("Q10")
-    >>> compare_eight(X, Q, per="area", folds=3).index.unique("model")[-2:].tolist()
-    ['GAM|CCA|CORR', 'GAM|CCA|STPW']
+    Args:
+        X: the descriptors, a row a station.
+        Q: the stations' flows, a column a return period.
+        sample_weight: the record lengths, in years.
+        per: the column, usually area, by which flows are divided for modelling and scoring. None if
+            they already are.
+        alpha: of the neighbourhood, as for ``CCARegion``. By default, the best for the log-linear
+            model on those five descriptors.
+        transform: of the descriptors, as for ``Model``.
+        folds: as for ``cross_validate``.
+        seed: draws the folds.
+
+    Returns:
+        The table of ``compare``, with the models named as in the paper. The columns descriptors and
+        alpha give what was chosen on the whole network.
+
+    Examples:
+        >>> rng = np.random.default_rng(0)
+        >>> X = pd.DataFrame(rng.lognormal(3, 1, (40, 2)), columns=["area", "rain"])
+        >>> Q = (X["area"] ** 0.8 * X["rain"] * rng.lognormal(0, 0.2, 40)).rename("Q10")
+        >>> compare_eight(X, Q, per="area", folds=3).index.unique("model")[-2:].tolist()
+        ['GAM|CCA|CORR', 'GAM|CCA|STPW']
     """
     tables, seed = {"transform": transform, "per": per}, check_seed(seed)
     once, nested, alphas, chosen = {}, {}, {}, {}

@@ -36,12 +36,21 @@ def jackknife(
 ) -> Validation:
     """Tune on all stations, then estimate each from the others.
 
-    This is the papers' score. It flatters a model with much to tune, since each station had a say
-    in the tuning: set ``cross_validate`` beside it. ``model`` itself is not changed.
+    This is the score that most papers report. It flatters a model with much to tune, since each
+    station had a say in the tuning: set ``cross_validate`` beside it.
 
-    >>> from fastrfa import LogLinear
-    >>> jackknife(LogLinear(), [10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2]).predictions.round(1)
-    array([ 6.2, 12.7, 18.9, 25.2])
+    Args:
+        model: an instance such as ``rfa.LogLinear()``, or a name. It is not changed.
+        X: the descriptors, a row a station.
+        Q: the stations' flows, a column a return period. By default, a GEV's fitted to ``peaks``.
+        sample_weight: the record lengths, in years.
+        level: the probability of the result's ``lower`` and ``upper``.
+        peaks: the annual peaks, for the models that pool them.
+
+    Examples:
+        >>> from fastrfa import LogLinear
+        >>> jackknife(LogLinear(), [10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2]).predictions.round(1)
+        array([ 6.2, 12.7, 18.9, 25.2])
     """
     model, level = as_model(model), check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
@@ -66,14 +75,23 @@ def cross_validate(
 ) -> Validation:
     """Estimate each fold from a model that was tuned, fitted and calibrated without it.
 
-    ``folds`` is a count, "loo", or a label for each station, such as those of ``spatial_folds``
-    and ``group_folds``. ``seed`` draws counted folds. ``level=None`` skips the intervals.
-    Without ``Q``, the stations' flows are fitted to their ``peaks``.
+    Args:
+        model: an instance such as ``rfa.LogLinear()``, or a name. It is not changed.
+        X: the descriptors, a row a station.
+        Q: the stations' flows, a column a return period. By default, a GEV's fitted to ``peaks``.
+        sample_weight: the record lengths, in years.
+        folds: a count, "loo" for one station at a time, or a label for each station, such as those
+            of ``spatial_folds`` and ``group_folds``.
+        level: the probability of the intervals whose coverage is scored. None skips them.
+        seed: draws the folds, when they are given as a count.
+        peaks: the annual peaks, for the models that pool them.
 
-    >>> from fastrfa import LogLinear
-    >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
-    >>> round(float(cross_validate(LogLinear(), area, flow, folds="loo").scores["rrmse"].iloc[0]))
-    1
+    Examples:
+        >>> from fastrfa import LogLinear
+        >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
+        >>> result = cross_validate(LogLinear(), area, flow, folds="loo")
+        >>> round(float(result.scores["rrmse"].iloc[0]))
+        1
     """
     model, level = as_model(model), None if level is None else check_level(level)
     encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)

@@ -23,9 +23,13 @@ from fastrfa_kernels.jit import Bools, Floats, Ints
 class Validation(Summarised):
     """Each station's estimate from a fit that did not see it, and the scores of those estimates.
 
-    ``predictions``, ``observed``, ``lower`` and ``upper`` are like Q, with NaN for stations that
-    could not be used. ``model`` is the jackknife's model, fitted on all stations. The bounds are
-    for a station's own flow, so they allow for the sampling error of its record.
+    Stations that could not be used have NaN. The bounds are for a station's own flow, so they allow
+    for the sampling error of its record.
+
+    Attributes:
+        kind: "jackknife" or "nested".
+        level: the probability of the intervals.
+        model: the jackknife's model, fitted on all stations. None if nested.
     """
 
     kind: str  # "jackknife" or "nested"
@@ -40,18 +44,22 @@ class Validation(Summarised):
 
     @cached_property
     def predictions(self) -> Any:
+        """Each station's estimate from the others, shaped and labelled like Q."""
         return self._like_q(self.estimates.flows)
 
     @cached_property
     def observed(self) -> Any:
+        """The stations' own flows, like ``predictions``."""
         return self._like_q(self.stations.observed)
 
     @cached_property
     def lower(self) -> Any:
+        """The lower bounds, like ``predictions``; None without a ``level``."""
         return self._bounds and self._like_q(self._bounds[0])
 
     @cached_property
     def upper(self) -> Any:
+        """The upper bounds, likewise."""
         return self._bounds and self._like_q(self._bounds[1])
 
     @cached_property
@@ -61,12 +69,22 @@ class Validation(Summarised):
 
     @cached_property
     def notes(self) -> pd.Series:
+        """By station: what to know about its estimate, or why it has none."""
         column = note_column(self.rows.notes(self.estimates.notes), len(self.rows.index))
         return pd.Series(column, self.rows.index, name="note")
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """A row a flow. A jackknife has no coverage: its intervals were set by the same errors."""
+        """The scores, a row a flow. An error is the station's own flow less the estimate.
+
+        A jackknife has no coverage or width: its intervals were set by the same errors.
+
+        Returns:
+            The count of stations; rmse, bias and r2 of the flows; rmse_log, bias_log and r2_log of
+            their natural logs, and rmse_log10; in percent, the relative errors rrmse and rbias, ise
+            (Gingras's integral error of the logs) and the intervals' coverage; and width, the
+            median ratio of upper to lower bound.
+        """
         flows = pd.Index(self.stations.flows, name="flow")
         if self.scored.all():
             return pd.DataFrame(self._scores(np.s_[:, :]), flows)
@@ -83,6 +101,7 @@ class Validation(Summarised):
         return ~np.isnan(self.stations.y) & (self.estimates.flows != 0)
 
     def summary(self) -> Summary:
+        """The kind of validation, and its scores."""
         folds = counted(len(np.unique(self.fold_of)), "fold")
         title = "Jackknife, tuned once" if self.kind == "jackknife" else f"{folds}, tuned in each"
         return Summary(title, {"Scores": self.scores})

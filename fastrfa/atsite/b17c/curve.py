@@ -18,10 +18,11 @@ from fastrfa_kernels.jit import Floats
 class BulletinCurve(HistoryCurve):
     """What ``fit(rows, "b17c")`` returns. Its ``peaks`` include the low outliers.
 
-    >>> import fastrfa as rfa
-    >>> curve = rfa.fit([3, 210, 250, 300, 320, 380, 410, 460, 530, 620, 790, 1100], "b17c")
-    >>> curve.low_outliers, curve.low_outlier_threshold, round(curve.quantile(100))
-    (array([3.]), 210.0, 1629)
+    Examples:
+        >>> import fastrfa as rfa
+        >>> curve = rfa.fit([3, 210, 250, 300, 320, 380, 410, 460, 530, 620, 790, 1100], "b17c")
+        >>> curve.low_outliers, curve.low_outlier_threshold, round(curve.quantile(100))
+        (array([3.]), 210.0, 1629)
     """
 
     @property
@@ -43,7 +44,11 @@ class BulletinCurve(HistoryCurve):
         return pd.DataFrame({name: [] if given is None else getattr(given, name) for name in names})
 
     def floods(self, formula: str | None = None) -> pd.DataFrame:
-        """A row for each of ``peaks``: year, interval, position, and if historic or an outlier."""
+        """A row for each of ``peaks``: year, interval, position, and if historic or an outlier.
+
+        Args:
+            formula: of the positions, as for ``plotting_positions``.
+        """
         floods = super().floods(formula)
         return floods.assign(low_outlier=floods["peak_upper"] < self.low_outlier_threshold)
 

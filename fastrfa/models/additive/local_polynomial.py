@@ -26,16 +26,23 @@ _BLOCK = 2**21  # numbers in the rows that are held at a time
 class LocalPolynomial(Estimator):
     """A smooth curve of y on x: at each point, a polynomial fitted to the data around it.
 
-    The window is a ``span``, the share of the data in it, or a fixed half-width, ``bandwidth``.
-    Either, and ``degree`` (0 to 3), may be a list, from which ``criterion`` chooses: "gcv" or
-    "cv". With neither, spans from 0.1 to 1 are tried; ``bandwidth="auto"`` tries fixed windows.
-    ``kernel`` is "rectangular", "triangular", "epanechnikov", "biweight", "tricube", "triweight" or
-    "normal". See Latraverse, Rasmussen and Bobée (2002), section 2.
+    See Latraverse, Rasmussen and Bobée (2002), section 2.
 
-    >>> x = np.linspace(0, 3, 31)
-    >>> smoother = LocalPolynomial(span=0.4, degree=2).fit(x, x**2)
-    >>> smoother.predict([0.55, 2.0]).round(4), round(smoother.trace_, 2)
-    (array([0.3025, 4.    ]), 8.79)
+    Args:
+        span: the share of the data in a window, or a list to choose from. With no bandwidth either,
+            spans from 0.1 to 1 are tried.
+        bandwidth: in its place, a window's fixed half-width in the units of x; a list to choose
+            from; or "auto" to try a range.
+        degree: of the polynomial, 0 to 3, or a list to choose from.
+        kernel: weights the data in a window: "rectangular", "triangular", "epanechnikov",
+            "biweight", "tricube", "triweight" or "normal".
+        criterion: what makes the choice: "gcv", or "cv" for the leave-one-out error.
+
+    Examples:
+        >>> x = np.linspace(0, 3, 31)
+        >>> smoother = LocalPolynomial(span=0.4, degree=2).fit(x, x**2)
+        >>> smoother.predict([0.55, 2.0]).round(4), round(smoother.trace_, 2)
+        (array([0.3025, 4.    ]), 8.79)
     """
 
     span: Any = None
@@ -47,7 +54,13 @@ class LocalPolynomial(Estimator):
 
     @single_blas_thread()
     def fit(self, x: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Choose the window and fit. The prior weights multiply the kernel's."""
+        """Choose the window and fit.
+
+        Args:
+            x: the one variable that the curve follows, such as log area.
+            y: the value at each x.
+            sample_weight: prior weights, such as record lengths. They multiply the kernel's.
+        """
         self._forget()
         check_choice("criterion", self.criterion, ("gcv", "cv"))
         x, y, weights = _observations(x, y, sample_weight)
@@ -83,14 +96,22 @@ class LocalPolynomial(Estimator):
         return pd.DataFrame(self._scores)
 
     def predict(self, x: Any) -> Floats:
-        """The curve at ``x``; NaN where x is not finite."""
+        """The curve at ``x``; NaN where x is not finite.
+
+        Args:
+            x: the points at which to read the curve.
+        """
         points, known = self._points(x)
         curve = np.full(len(points), np.nan)
         curve[known] = self._mean + self._axis.fits(self._window, self._totals, points[known])
         return curve
 
     def standard_error(self, x: Any) -> Floats:
-        """The standard error of the curve at ``x``, if y has a variance of sigma^2 / weight."""
+        """The standard error of the curve at ``x``, if y has a variance of sigma^2 / weight.
+
+        Args:
+            x: the points at which to read the curve.
+        """
         points, known = self._points(x)
         axis, errors = self._axis, np.full(len(points), np.nan)
         per_mass = np.divide(1.0, axis.mass, out=np.zeros(len(axis.mass)), where=axis.mass > 0)
@@ -103,7 +124,11 @@ class LocalPolynomial(Estimator):
         )
 
     def smoother_matrix(self, x: Any = None) -> Floats:
-        """The matrix that turns the fitted y into the curve at ``x``, by default the fitted x."""
+        """The matrix that turns the fitted y into the curve, with a row for each of ``x``.
+
+        Args:
+            x: the points at which to read the curve. By default, those of the fit.
+        """
         axis = self._fitted()
         points, known = self._points(self._x if x is None else x)
         weights, mass = self._weights, axis.mass[axis.place]

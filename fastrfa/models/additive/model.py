@@ -31,16 +31,27 @@ _CURVE_POINTS = 101
 class Additive(Model[AdditiveFit]):
     """Log flow as a sum of smooth curves, one for each descriptor, fitted by backfitting.
 
-    ``spans`` are the shares of the stations in each curve's windows: 1 is a straight line, and 0
-    drops the descriptor. Left at None, they are searched for each flow by ``criterion``, "gcv" or
-    "jackknife", in moves of ``step``, a number or "neighbour". ``degree`` and ``kernel`` are those
-    of ``LocalPolynomial``. See Latraverse, Rasmussen and Bobée (2002), sections 3 and 4.2.3.
+    See Latraverse, Rasmussen and Bobée (2002), sections 3 and 4.2.3.
 
-    >>> rng = np.random.default_rng(1)
-    >>> X = pd.DataFrame(rng.uniform(1, 9, (200, 2)), columns=["area", "slope"])
-    >>> Q = X["area"] ** 0.8 * np.exp(np.sin(X["slope"]) + rng.normal(0, 0.1, 200))
-    >>> Additive().fit(X, Q.rename("Q10")).spans_["Q10"].to_dict()
-    {'area': 1.0, 'slope': 0.1}
+    Args:
+        spans: the share of the stations in each curve's windows: 1 is a straight line, and 0 drops
+            the descriptor. One for all, a list, a mapping, or a table like ``spans_``. By default
+            they are searched for each flow.
+        degree: of the local polynomials, 0 to 3.
+        kernel: weights the stations in a window, as for ``LocalPolynomial``.
+        criterion: what the search minimises: "gcv" or "jackknife".
+        step: how far the search moves a span: a number, or "neighbour" for one station at a time.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> rng = np.random.default_rng(1)
+        >>> X = pd.DataFrame(rng.uniform(1, 9, (200, 2)), columns=["area", "slope"])
+        >>> Q = X["area"] ** 0.8 * np.exp(np.sin(X["slope"]) + rng.normal(0, 0.1, 200))
+        >>> Additive().fit(X, Q.rename("Q10")).spans_["Q10"].to_dict()
+        {'area': 1.0, 'slope': 0.1}
     """
 
     offers = frozenset({"term", "tuning"})
@@ -131,7 +142,15 @@ class Additive(Model[AdditiveFit]):
 
     @single_blas_thread()
     def term(self, descriptor: str | int, flow: str | int | None = None) -> Term:
-        """One descriptor's curve, 95% band and partial residuals, by default for the last flow."""
+        """One descriptor's effect on a log flow.
+
+        Args:
+            descriptor: its name, or its position in X from 0.
+            flow: its name, or its position from 0. By default, the last.
+
+        Returns:
+            Its ``curve`` with a 95% band, and the stations' ``partial_residuals``.
+        """
         stations = self._stations
         j, q = stations.descriptor(descriptor), stations.flow(flow)
         name, fit, x = stations.names[j], self.learned_.backfits[q], stations.x[:, j]
@@ -155,16 +174,26 @@ class Additive(Model[AdditiveFit]):
 
 
 def f_test(first: Additive | LogLinear, second: Additive | LogLinear) -> pd.DataFrame:
-    """By flow: the F test of the simpler of two fitted models against the richer one.
+    """The F test of the simpler of two fitted models against the richer one.
 
-    Both must be fitted to the same stations, flows and weights. The test is approximate, and is
-    too hopeful for spans or descriptors that were chosen on the same data. See Latraverse,
-    Rasmussen and Bobée (2002), equation 23.
+    The test is approximate, and is too hopeful for spans or descriptors that were chosen on the
+    same data. See Latraverse, Rasmussen and Bobée (2002), equation 23.
 
-    >>> X = pd.DataFrame({"area": np.linspace(1, 9, 40)})
-    >>> Q = np.exp(np.sin(X["area"]) + np.random.default_rng(0).normal(0, 0.1, 40)).rename("Q10")
-    >>> bool(f_test(LogLinear().fit(X, Q), Additive(0.5).fit(X, Q)).loc["Q10", "p_value"] < 0.01)
-    True
+    Args:
+        first: a fitted ``Additive`` or ``LogLinear``.
+        second: another, fitted to the same stations, flows and weights. Either may be the simpler.
+
+    Returns:
+        By flow: f, its extra_freedom and residual_freedom, and p_value. A small one favours the
+        richer model.
+
+    Examples:
+        >>> X = pd.DataFrame({"area": np.linspace(1, 9, 40)})
+        >>> noise = np.random.default_rng(0).normal(0, 0.1, 40)
+        >>> Q = np.exp(np.sin(X["area"]) + noise).rename("Q10")
+        >>> test = f_test(LogLinear().fit(X, Q), Additive(0.5).fit(X, Q))
+        >>> bool(test.loc["Q10", "p_value"] < 0.01)
+        True
     """
     for model in (first, second):
         if not isinstance(model, Additive | LogLinear):

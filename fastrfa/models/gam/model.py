@@ -31,21 +31,30 @@ _CURVE_POINTS = 200
 class GAM(Model[GAMFit]):
     """Log flow as a sum of thin plate regression splines, one a descriptor and one of ``coords``.
 
-    - ``criterion`` chooses the smoothing: "ml", "reml", "gcv", or "ubre" with a known ``scale``.
-    - ``k`` is the size of each spline's basis: one number, or one for each descriptor.
-      ``k_coords`` is that of the surface. ``linear`` names descriptors that enter as lines.
-    - ``family`` is "lognormal", which predicts medians, or "gamma" or "gaussian" with a log link,
-      which predict means. ``scale`` is the family's known dispersion at a weight of one.
-    - ``select`` chooses descriptors for each flow, as in ``LogLinear``; "stepwise" uses the
-      splines' p-values.
-
     See Chebana, Charron, Ouarda and Martel (2014), section 2.2.
 
-    >>> area = np.geomspace(5, 5000, 40)
-    >>> flow = area**0.7 * np.exp(0.4 * np.sin(np.log(area)) + 0.1 * np.cos(np.arange(40) * 2.0))
-    >>> model = GAM().fit(pd.DataFrame({"area": area}), pd.Series(flow, name="Q10"))
-    >>> round(float(model.terms_.loc[("Q10", "area"), "degrees_of_freedom"]))
-    6
+    Args:
+        criterion: chooses the smoothing: "ml", "reml", "gcv", or "ubre" with a known ``scale``.
+        k: the size of each spline's basis: one number, or one for each descriptor.
+        family: "lognormal", which predicts medians; or "gamma" or "gaussian" with a log link, which
+            predict means.
+        select: chooses each flow's descriptors, as for ``LogLinear``. "stepwise" uses the splines'
+            p-values.
+        linear: the descriptors that enter as straight lines.
+        k_coords: the size of the basis of the surface over ``coords``.
+        scale: the family's dispersion at a weight of one, if it is known.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> area = np.geomspace(5, 5000, 40)
+        >>> scatter = 0.1 * np.cos(np.arange(40) * 2.0)
+        >>> flow = area**0.7 * np.exp(0.4 * np.sin(np.log(area)) + scatter)
+        >>> model = GAM().fit(pd.DataFrame({"area": area}), pd.Series(flow, name="Q10"))
+        >>> round(float(model.terms_.loc[("Q10", "area"), "degrees_of_freedom"]))
+        6
     """
 
     offers = frozenset({"term"})
@@ -133,7 +142,15 @@ class GAM(Model[GAMFit]):
 
     @single_blas_thread()
     def term(self, descriptor: str | int, flow: str | int | None = None) -> Term:
-        """One descriptor's curve with its 95% band and partial residuals; by default, last flow."""
+        """One descriptor's effect on a log flow.
+
+        Args:
+            descriptor: its name, or its position in X from 0.
+            flow: its name, or its position from 0. By default, the last.
+
+        Returns:
+            Its ``curve`` with a 95% band, and the stations' ``partial_residuals``.
+        """
         fit, stations = self.learned_, self._stations
         source, column = stations.descriptor(descriptor), stations.flow(flow)
         name, flow = stations.names[source], stations.flows[column]
@@ -152,7 +169,15 @@ class GAM(Model[GAMFit]):
 
     @single_blas_thread()
     def surface(self, flow: str | int | None = None) -> pd.DataFrame:
-        """The location's effect at each station, with its 95% band and partial residual."""
+        """The location's effect on a log flow.
+
+        Args:
+            flow: its name, or its position from 0. By default, the last.
+
+        Returns:
+            By station: the effect, the lower and upper ends of its 95% band, and the partial
+            residual.
+        """
         stations, column = self._stations, self._stations.flow(flow)
         if stations.coords is None:
             raise InputError("this GAM has no surface: name the location's columns in coords")
@@ -165,6 +190,9 @@ class GAM(Model[GAMFit]):
         """The standard error of each predicted natural log flow, shaped and labelled like Q.
 
         It is that of the fitted curves alone. ``predict_interval`` adds the scatter about them.
+
+        Args:
+            X: the descriptors, a row a site.
         """
         sites, rows = self.predictor_.targets(X)
         warn_of(rows.notes(self.learned_.outside_range(sites)), rows.index, "Check these errors")

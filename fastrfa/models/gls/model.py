@@ -38,14 +38,19 @@ class GLS(Equations[GLSFit]):
         correlation: WREG's (alpha, theta), for distances in miles. By default it is fitted to the
             peaks. It needs ``coords``, in degrees or kilometres.
         method: "gls", or "wls" to take the stations as independent.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
 
-    >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
-    >>> flows = np.repeat(area**0.5, 50) * rng.lognormal(0, 0.4, 1000)
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 50), "peak": flows})
-    >>> from fastrfa import at_site
-    >>> X, Q = pd.DataFrame({"area": area}), at_site(peaks, [100], "lp3")[["Q100"]]
-    >>> GLS(method="wls").fit(X, Q, peaks=peaks).equation()
-    'Q100 = 2.483 * area^0.4864'
+    Examples:
+        >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
+        >>> flows = np.repeat(area**0.5, 50) * rng.lognormal(0, 0.4, 1000)
+        >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 50), "peak": flows})
+        >>> from fastrfa import at_site
+        >>> X, Q = pd.DataFrame({"area": area}), at_site(peaks, [100], "lp3")[["Q100"]]
+        >>> GLS(method="wls").fit(X, Q, peaks=peaks).equation()
+        'Q100 = 2.483 * area^0.4864'
     """
 
     offers = frozenset({"correlogram", "regional_skew"})

@@ -51,14 +51,19 @@ class Hierarchical(Model[HierarchicalFit]):
 
     Args:
         distribution: "gev", "glo" (generalized logistic), "ln3" (lognormal) or "pe3" (Pearson III).
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
 
-    >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 30)
-    >>> site, year = np.divmod(np.arange(1200), 40)
-    >>> flow = area[site] ** 0.7 * rng.gumbel(2, 0.6, 1200)
-    >>> peaks = pd.DataFrame({"site": site, "year": 1980 + year, "peak": flow})
-    >>> model = Hierarchical().fit(pd.DataFrame({"area": area}), peaks=peaks)
-    >>> model.estimate({"area": 100.0}, return_periods=[100]).columns.tolist()
-    ['Q100', 'Q100_lower', 'Q100_upper', 'Q100_expected', 'note']
+    Examples:
+        >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 30)
+        >>> site, year = np.divmod(np.arange(1200), 40)
+        >>> flow = area[site] ** 0.7 * rng.gumbel(2, 0.6, 1200)
+        >>> peaks = pd.DataFrame({"site": site, "year": 1980 + year, "peak": flow})
+        >>> model = Hierarchical().fit(pd.DataFrame({"area": area}), peaks=peaks)
+        >>> model.estimate({"area": 100.0}, return_periods=[100]).columns.tolist()
+        ['Q100', 'Q100_lower', 'Q100_upper', 'Q100_expected', 'note']
     """
 
     offers = frozenset({"correlogram"})
@@ -198,7 +203,14 @@ class Hierarchical(Model[HierarchicalFit]):
     def prepare(
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any
     ) -> tuple[Encoding, Stations, Rows]:
-        """A station needs peaks, not flows: its ``y`` is NaN where it has no positive flow."""
+        """A station needs peaks, not flows: its ``y`` is NaN where it has no positive flow.
+
+        Args:
+            X: the descriptors, a row a station.
+            Q: the flows, or None to fit them to the peaks.
+            sample_weight: not used.
+            peaks: the annual peaks.
+        """
         distribution = check_choice("distribution", self.distribution, DISTRIBUTIONS)
         X, records = as_pandas(X, "sites"), as_records(_given(peaks))
         if (column := gauge_column(X)) is not None:

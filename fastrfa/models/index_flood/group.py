@@ -51,7 +51,13 @@ class PoolingGroup(Summarised):
         return self.model.estimate(self.target, level)
 
     def review(self, drop: Any = (), add: Any = (), reason: str = "") -> "PoolingGroup":
-        """The group after more changes. The arguments are those of ``IndexFlood.review``."""
+        """The group after more changes.
+
+        Args:
+            drop: members to leave out. No others take their place.
+            add: stations of the model to bring in.
+            reason: why, for the record of changes.
+        """
         return self.model.review(self.target, drop, add, reason)
 
     def summary(self) -> Summary:

@@ -46,14 +46,19 @@ class IndexFlood(Model[IndexFloodFit]):
         descriptors: those in which stations are alike, with ``coords``. By default, all.
         model: the regression of the index. By default it is log-linear.
         index: the "mean" annual flood, or the "median" (QMED) as in British practice.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
 
-    >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
-    >>> flows = np.repeat(area**0.5, 50) * rng.gumbel(1, 0.3, 1000)
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 50), "peak": flows})
-    >>> from fastrfa import at_site
-    >>> Q = at_site(peaks, [2, 100])[["Q2", "Q100"]]
-    >>> IndexFlood("gumbel").fit(area, Q, peaks=peaks).predict([100]).round().to_numpy()
-    array([[11., 24.]])
+    Examples:
+        >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
+        >>> flows = np.repeat(area**0.5, 50) * rng.gumbel(1, 0.3, 1000)
+        >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 50), "peak": flows})
+        >>> from fastrfa import at_site
+        >>> Q = at_site(peaks, [2, 100])[["Q2", "Q100"]]
+        >>> IndexFlood("gumbel").fit(area, Q, peaks=peaks).predict([100]).round().to_numpy()
+        array([[11., 24.]])
     """
 
     offers = frozenset({"pooling_group"})
@@ -137,7 +142,11 @@ class IndexFlood(Model[IndexFloodFit]):
         return change_table(self.learned_.reviews)
 
     def factors(self, X: Any) -> pd.DataFrame:
-        """By site: the index flow, the pool's years and ratios, and each flow's growth factor."""
+        """By site: the index flow, the pool's years and ratios, and each flow's growth factor.
+
+        Args:
+            X: the descriptors, a row a site.
+        """
         sites, rows = self.predictor_.targets(X)
         years, ratios, growth, notes = self.learned_.growth(sites)
         index = self.learned_.index.predict_all(sites, spread=False).logs[:, 0] + sites.offset
@@ -198,7 +207,11 @@ class IndexFlood(Model[IndexFloodFit]):
         return PoolingGroup(self.fitted_as(predictor), target, after)
 
     def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
-        """The reviews, if any; each target's pool; and its members, for up to 1,000 targets."""
+        """The reviews, if any; each target's pool; and its members, for up to 1,000 targets.
+
+        Args:
+            targets: sites' descriptors, for the tables that have a row a target.
+        """
         found = {"reviews": self.reviews_} if self.learned_.reviews else {}
         if targets is None or not len(sites := self.predictor_.targets(targets)[0]):
             return found

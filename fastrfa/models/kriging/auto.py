@@ -72,17 +72,24 @@ class AutoFit(Fit):
 
 @arguments
 class Auto(Model[AutoFit]):
-    """The most accurate estimate at an ungauged site, with nothing to tune.
+    """A blend of regressions on given flows, with nothing to tune: the default without peaks.
 
     It screens the descriptors if they are many, and blends two kinds of kriging, the log-linear
     regression and, under 400 stations, a forest of randomised trees. The weights are not negative,
     sum to one, and are learned from each member's errors at stations left out of its fit. Give
     ``coords`` and record lengths where you have them.
 
-    >>> area = np.geomspace(10, 1000, 30)
-    >>> flow = 2 * area**0.7 * np.exp(0.2 * np.sin(2 * np.log(area)))
-    >>> Auto().fit(area, flow).predict([100.0]).round()
-    array([52.])
+    Args:
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> area = np.geomspace(10, 1000, 30)
+        >>> flow = 2 * area**0.7 * np.exp(0.2 * np.sin(2 * np.log(area)))
+        >>> Auto().fit(area, flow).predict([100.0]).round()
+        array([52.])
     """
 
     needs = Needs(location=True, guarded=True)

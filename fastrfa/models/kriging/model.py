@@ -100,13 +100,21 @@ class Kriging(Model[KrigingFit]):
 
     A broad process bends the trend, and a local one carries what near and similar catchments have
     in common. Their length scales and sizes are tuned by marginal likelihood, once for all flows.
-    ``stationary`` keeps their sizes the same at all sites, and leaves location to the local one.
     See Rasmussen and Williams (2006), algorithm 2.1 and section 4.2.
 
-    >>> area = np.geomspace(10, 1000, 30)
-    >>> flow = 2 * area**0.7 * np.exp(0.2 * np.sin(2 * np.log(area)))
-    >>> Kriging().fit(area, flow).predict([100.0]).round()
-    array([52.])
+    Args:
+        stationary: keeps the two processes' sizes the same at all sites, and leaves location to the
+            local one.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> area = np.geomspace(10, 1000, 30)
+        >>> flow = 2 * area**0.7 * np.exp(0.2 * np.sin(2 * np.log(area)))
+        >>> Kriging().fit(area, flow).predict([100.0]).round()
+        array([52.])
     """
 
     needs = Needs(location=True, guarded=True)

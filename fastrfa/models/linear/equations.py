@@ -73,10 +73,14 @@ class Equations(Model[E]):
     def predict_interval(
         self, X: Any, level: float = 0.9, *, method: str = "calibrated"
     ) -> tuple[Any, Any]:
-        """Lower and upper flows: "calibrated" on left-out stations, or Student's "classical" ones.
+        """Lower and upper flows, each shaped and labelled like Q.
 
-        The classical interval assumes normal errors. That of ``LogLinear`` is for a station of
-        average weight, and that of ``GLS`` for the true flow.
+        Args:
+            X: the descriptors, a row a site.
+            level: the probability of the intervals.
+            method: "calibrated" on left-out stations, or Student's "classical" interval, which
+                assumes normal errors. That of ``LogLinear`` is for a station of average weight, and
+                that of ``GLS`` for the true flow.
         """
         if check_choice("method", method, ("calibrated", "classical")) == "calibrated":
             return super().predict_interval(X, level)

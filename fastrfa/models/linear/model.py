@@ -48,13 +48,20 @@ class LogLinearFit(EquationFit):
 class LogLinear(Equations[LogLinearFit]):
     """Log flow as a linear function of the transformed descriptors, by weighted least squares.
 
-    ``select`` chooses descriptors for each flow: "subsets" by jackknife RMSE, "stepwise" backwards
-    at 5%, or "correlation" for the five most correlated. See Latraverse, Rasmussen and Bobée
-    (2002), section 4.2.1.
+    See Latraverse, Rasmussen and Bobée (2002), section 4.2.1.
 
-    >>> X = pd.DataFrame({"area": [10.0, 40.0, 90.0, 160.0]})
-    >>> LogLinear().fit(X, pd.Series([6.4, 12.5, 19.1, 25.2], name="Q2")).equation()
-    'Q2 = 2.032 * area^0.4961'
+    Args:
+        select: chooses descriptors for each flow: "subsets" by jackknife RMSE, "stepwise" backwards
+            at 5%, or "correlation" for the five most correlated. None keeps all.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> X = pd.DataFrame({"area": [10.0, 40.0, 90.0, 160.0]})
+        >>> LogLinear().fit(X, pd.Series([6.4, 12.5, 19.1, 25.2], name="Q2")).equation()
+        'Q2 = 2.032 * area^0.4961'
     """
 
     select: str | None = None
@@ -95,7 +102,11 @@ class LogLinear(Equations[LogLinearFit]):
         return pd.Series(factors, list(self._stations.flows), name="smearing")
 
     def predict_mean(self, X: Any) -> Any:
-        """Mean flows: the medians of ``predict`` times the smearing factor."""
+        """Mean flows: the medians of ``predict`` times the smearing factor.
+
+        Args:
+            X: the descriptors, a row a site.
+        """
         return self._shifted(X, lambda sites: [np.log(self.smearing_.to_numpy())])[0]
 
     def _classical_variances(self, sites: Sites) -> Floats:

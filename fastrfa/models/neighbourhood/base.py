@@ -76,13 +76,17 @@ class NeighbourhoodModel(Model[F]):
 
     @single_blas_thread()
     def station_weights(self, X: Any, flow: str | int | None = None) -> pd.DataFrame:
-        """The gauged stations behind each site's estimate of a flow, by default the last.
+        """The gauged stations behind each site's estimate of a flow, heaviest first.
 
-        There is a row for each site and each station that it used, heaviest first. ``weight`` is
-        the station's share in the regression, record length included. ``influence`` is its share
-        in the answer: the log estimate is the sum of influence times log flow (both over ``per``),
-        and a station on the far side of the neighbourhood can count against it. ``distance`` is in
-        the model's own metric, and the last column is the station's flow.
+        Args:
+            X: the descriptors, a row a site.
+            flow: its name, or its position from 0. By default, the last.
+
+        Returns:
+            By site and station: weight, the station's share in the regression, record length
+            included; influence, its share in the answer; distance, in the model's own metric; and
+            the station's flow. The log estimate is the sum of influence times log flow (both over
+            ``per``), and a station on the far side of the neighbourhood can count against it.
         """
         sites, rows = self.predictor_.targets(X)
         fit, stations = self.learned_, self._stations

@@ -182,18 +182,28 @@ class CCARegionFit(NeighbourhoodFit):
 
 @arguments
 class CCARegion(NeighbourhoodModel[CCARegionFit]):
-    """A ``model``, by default log-linear, fitted on each target's canonical neighbourhood.
+    """A regression on each target's neighbourhood, by canonical correlation analysis.
 
-    The neighbourhood holds the stations inside the 1 - ``alpha`` region for the target's flows, by
-    canonical correlation of ``descriptors`` (all) with ``distance_flows`` (the first and last).
-    ``alpha=None`` chooses by the jackknife ``criterion``: "rmse_log", "rrmse" or "rbias". The
-    inner model is tuned once, on all stations. See Chebana and others (2014), section 2.4.
+    See Chebana, Charron, Ouarda and Martel (2014), section 2.4.
 
-    >>> rng = np.random.default_rng(0)
-    >>> area = np.geomspace(10, 1000, 60)
-    >>> model = CCARegion(alpha=0.1).fit(area, area**0.8 * rng.lognormal(0, 0.3, 60))
-    >>> model.correlations_.round(2), len(model.station_weights([100]))
-    (array([0.97]), 16)
+    Args:
+        model: the regression, by default log-linear. It is tuned once, on all stations.
+        alpha: the neighbourhood holds the stations inside the 1 - alpha region for the target's
+            flows, so 0 takes them all. By default it is chosen by ``criterion``.
+        descriptors: those of the canonical analysis. By default, all.
+        distance_flows: the flows that they are correlated with. By default, the first and last.
+        criterion: the jackknife score that chooses alpha: "rmse_log", "rrmse" or "rbias".
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> rng = np.random.default_rng(0)
+        >>> area = np.geomspace(10, 1000, 60)
+        >>> model = CCARegion(alpha=0.1).fit(area, area**0.8 * rng.lognormal(0, 0.3, 60))
+        >>> model.correlations_.round(2), len(model.station_weights([100]))
+        (array([0.97]), 16)
     """
 
     offers = NeighbourhoodModel.offers | {"canonical_scores", "tuning"}
@@ -260,10 +270,13 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
         return float(np.sqrt(self.learned_.extents([self.alpha_]).radii[0]))
 
     def canonical_scores(self, X: Any = None) -> pd.DataFrame:
-        """V1, V2, ... and W1, W2, ... of the gauged stations, or of the sites of ``X``.
+        """The canonical scores of the descriptors (V1, V2, ...) and of the flows (W1, W2, ...).
 
         For a site of ``X``, W is the expected score: the centre of its neighbourhood, an ellipse
         with half-axes ``radius_ * sqrt(1 - correlations_**2)``.
+
+        Args:
+            X: the descriptors, a row a site. By default, the gauged stations.
         """
         pairs = self.learned_.pairs()
         names = [*pairs.names("V"), *pairs.names("W")]

@@ -91,18 +91,27 @@ class RegionOfInfluenceFit(NeighbourhoodFit):
 
 @arguments
 class RegionOfInfluence(NeighbourhoodModel[RegionOfInfluenceFit]):
-    """A log-linear regression on the ``n_neighbors`` stations most like each target.
+    """A log-linear regression on the stations most like each target.
 
-    ``n_neighbors`` is one count, or one for each flow; None chooses each by jackknife RMSE.
-    ``metric`` is "mahalanobis", or "euclidean" in standardised descriptors. With ``taper``, weights
-    fall with the square of the distance to almost nothing at the edge. ``select="subsets"`` tries
-    the best log-linear subset of each size with every count; "stepwise" and "correlation" are as in
-    ``LogLinear``. See Latraverse, Rasmussen and Bobée (2002), section 4.2.2.
+    See Latraverse, Rasmussen and Bobée (2002), section 4.2.2.
 
-    >>> area = np.geomspace(10, 1000, 30)
-    >>> model = RegionOfInfluence(5).fit(area, np.minimum(area, 100) ** 0.5)
-    >>> model.predict([25, 400]).round(1)
-    array([ 5., 10.])
+    Args:
+        n_neighbors: the stations in a region: one count, or one for each flow. By default each is
+            chosen by jackknife RMSE.
+        metric: "mahalanobis", or "euclidean" in standardised descriptors.
+        taper: lets weights fall with the square of the distance, to almost nothing at the edge.
+        select: chooses each flow's descriptors, as for ``LogLinear``. "subsets" tries the best
+            log-linear subset of each size with every count.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> area = np.geomspace(10, 1000, 30)
+        >>> model = RegionOfInfluence(5).fit(area, np.minimum(area, 100) ** 0.5)
+        >>> model.predict([25, 400]).round(1)
+        array([ 5., 10.])
     """
 
     offers = NeighbourhoodModel.offers | {"tuning"}

@@ -95,16 +95,26 @@ class KernelRegressionFit(NeighbourhoodFit):
 
 @arguments
 class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
-    """Nadaraya-Watson (``degree=0``) or local linear (1) regression with a Gaussian kernel.
+    """Nadaraya-Watson or local linear regression, with a Gaussian kernel.
 
-    ``bandwidths`` are the kernel's standard deviations in the transformed descriptors: one for all,
-    a list, a mapping, or a table like ``bandwidths_``. None chooses them by the ``criterion``:
-    "least_squares" for each flow's leave-one-out error, or "density" for that of the descriptors'
-    density. See Gingras (1992), sections 3.2 and 5.2 to 5.4.
+    See Gingras (1992), sections 3.2 and 5.2 to 5.4.
 
-    >>> model = KernelRegression(1.0, transform=None).fit([0, 1, 2], [10, 20, 40])
-    >>> model.predict([1]), model.station_weights([1])["weight"].round(2).tolist()
-    (array([20.]), [0.45, 0.27, 0.27])
+    Args:
+        bandwidths: the kernel's standard deviations in the transformed descriptors: one for all, a
+            list, a mapping, or a table like ``bandwidths_``. By default they are chosen by
+            ``criterion``.
+        degree: 0 for Nadaraya and Watson's weighted mean, or 1 for a local plane.
+        criterion: "least_squares" for each flow's leave-one-out error, or "density" for that of the
+            descriptors' density.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
+
+    Examples:
+        >>> model = KernelRegression(1.0, transform=None).fit([0, 1, 2], [10, 20, 40])
+        >>> model.predict([1]), model.station_weights([1])["weight"].round(2).tolist()
+        (array([20.]), [0.45, 0.27, 0.27])
     """
 
     offers = NeighbourhoodModel.offers | {"compare_with_linear"}
@@ -159,11 +169,17 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
     def support_map(
         self, descriptors: Any = None, flow: str | int | None = None, *, points: int = 60
     ) -> pd.DataFrame:
-        """Where data are too thin, on a grid over one or two descriptors (the first two).
+        """Where data are too thin, on a grid over one or two descriptors.
 
-        The index holds the descriptors in the user's units. ``mass`` is the sum of the stations'
-        kernel weights in those descriptors at a flow's bandwidths, 1 for a station on the spot.
-        ``thin`` marks less than that of one station three bandwidths away.
+        Args:
+            descriptors: one or two names. By default, the first two.
+            flow: the one whose bandwidths are used. By default, the last.
+            points: along each side of the grid.
+
+        Returns:
+            By the descriptors' values, in your units: mass, the sum of the stations' kernel
+            weights, which is 1 for a station on the spot; and thin, where that is less than the
+            weight of one station three bandwidths away.
         """
         transforms, stations = self.transforms_, self._stations
         named = stations.names[:2] if descriptors is None else names_in("descriptors", descriptors)
@@ -184,12 +200,21 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
     def compare_with_linear(
         self, X: Any = None, *, level: float = 0.68, resamples: int = 1000, seed: int | None = 0
     ) -> pd.DataFrame:
-        """Bootstrap intervals for the linear and the kernel regression, by site, flow and model.
+        """Bootstrap intervals for the linear and the kernel regression.
 
-        Stations are resampled in pairs, at fixed bandwidths. The default site is the centre of the
-        transformed descriptors. ``length`` is log10(upper / lower): where the linear interval is
-        the shorter, Gingras (1992, section 5.4) keeps the linear model. ``failures`` counts
-        singular resamples. These are intervals for the regression, not for a catchment's flow.
+        Stations are resampled in pairs, at fixed bandwidths. Where the linear interval is the
+        shorter, Gingras (1992, section 5.4) keeps the linear model. These are intervals for the
+        regression, not for a catchment's flow.
+
+        Args:
+            X: the descriptors, a row a site. By default, the centre of the transformed descriptors.
+            level: the probability of the intervals.
+            resamples: how many to draw.
+            seed: of the resamples; None draws one.
+
+        Returns:
+            By site, flow and model: estimate, lower and upper; length, which is log10(upper /
+            lower); and failures, the count of singular resamples.
         """
         stations, tails = self._stations, (1 + np.array([-1, 1]) * check_level(level)) / 2
         resamples, seed = check_count("resamples", resamples, 2), check_seed(seed)
