@@ -65,7 +65,7 @@ def estimate(
         analysis = rfa.estimate(
             reading.sites(sites),
             reading.peaks(peaks) if peaks else None,
-            reading.sites(targets) if targets else None,
+            reading.sites(targets, targets=True) if targets else None,
             model=recipe,
             **choices,
         )

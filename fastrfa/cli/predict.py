@@ -49,7 +49,7 @@ def predict(
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
     fitted = rfa.load(model)
     predictor = fitted.predictor_.for_periods(return_periods)
-    targets = spelt_as(reading.sites(sites), predictor.encoding.columns)
+    targets = spelt_as(reading.sites(sites, targets=True), predictor.encoding.columns)
     floods, index = predictor.at(targets, check_level(level))
     floods = floods if fitted.needs.curves else noting_idle_gauges(floods, targets)
     if allowance:

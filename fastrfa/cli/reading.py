@@ -89,14 +89,16 @@ class Reading:
             raise InputError(f"{listing(idle)} would do nothing to {kind}: leave it out")
         return reader(paths, **own)
 
-    def sites(self, paths: Paths) -> pd.DataFrame:
+    def sites(self, paths: Paths, targets: bool = False) -> pd.DataFrame:
+        from fastrfa.io.sites import read_sites, read_targets
+
         own = {
             _FOR_SITES.get(name, name): value
             for name, value in self.flags.items()
             if name in _FOR_BOTH or name in _FOR_SITES
         }
         with spelt_as({name: argument(flag) for flag, name in _FOR_SITES.items()}):
-            return rfa.read_sites(paths, **own)
+            return (read_targets if targets else read_sites)(paths, **own)
 
 
 def reader_options(command: Callable[..., Any]) -> Callable[..., Any]:

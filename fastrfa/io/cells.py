@@ -101,10 +101,14 @@ def numbers(table: Table, column: str) -> NDArray[np.float64]:
 def block_of_numbers(table: Table, columns: list[str]) -> NDArray[np.float64]:
     """Several columns as numbers, a row for each. Many are read as one, which is far quicker."""
     if len(columns) > MANY_COLUMNS:
-        block = table.cells[columns].to_numpy().T.ravel()
-        one = replace(table, cells=pd.DataFrame({"flows": block}, dtype=block.dtype, copy=False))
+        cells, values = table.cells[columns], np.empty((len(columns), len(table.cells)))
+        parsed = (cells.dtypes == np.float64).to_numpy()
         with suppress(InputError):  # column by column, a fault gets its line and its name
-            return numbers(one, "flows").reshape(len(columns), -1)
+            for part in filter(np.any, (parsed, ~parsed)):
+                block = cells.loc[:, part].to_numpy().T.ravel()
+                one = replace(table, cells=pd.DataFrame({"": block}, dtype=block.dtype, copy=False))
+                values[part] = numbers(one, "").reshape(-1, len(cells))
+            return values
     if len(columns) == 1:
         return numbers(table, columns[0])[None]
     return np.array([numbers(table, name) for name in columns])
@@ -143,8 +147,8 @@ def _read(
     mark = _marked(words.values())
     if mark is None:
         doubtful = next((n for n, word in words.items() if _EITHER.fullmatch(word)), None)
-        row = int(np.argmax(position == doubtful))
-        mark = "." if doubtful is None else _settled(table, column, row, list(words.values()))
+        rows = np.flatnonzero(position == doubtful)
+        mark = _settled(table, column, int(rows[0]), list(words.values())) if rows.size else "."
     written, group = _WRITTEN[mark].fullmatch, "," if mark == "." else "."
     for number, word in words.items():
         if written(word):

@@ -6,6 +6,7 @@ probably does, but might not, brings a warning.
 
 import re
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -20,18 +21,22 @@ from fastrfa.io.kinds import (
     counts_rows,
     holds_labels,
     kind_of,
+    recurs,
+    rises,
     sample,
     steps_by_one,
     variety,
 )
 from fastrfa.io.layout import Layout
+from fastrfa.io.likeness import FEW, is_worded, unlike
 from fastrfa.io.names import MEASURE, role_of, words_of
 from fastrfa.io.table import Table
-from fastrfa.io.units import multiplier_in, units_in
-from fastrfa.io.years import first_stations, repeats
+from fastrfa.io.units import multiplier_in
+from fastrfa.io.years import first_stations, is_hydrograph, repeats
 
 _NOT_FLOW = re.compile(r"\b(stages?|levels?|heights?|rain(fall)?|precipitation)\b", re.I)
-_LENGTH = re.compile(r"(?im)\b(?:unit\w*|einheit|unidad\w*|enhet|eenheid)\W+(c?m|ft)\W*$")
+_LENGTHS = ("m", "cm", "ft")
+_LENGTH_IN_TITLE = re.compile(r"(?im)\b(?:unit\w*|einheit|unidad\w*|enhet|eenheid)\W+(c?m|ft)\W*$")
 _CLOCK = {"hour", "hr", "hh", "time", "heure", "hora", "stunde"}
 _GAP = 300  # years between one flood and the next that suggest a slip
 _MOST_PEAKS = 1000  # at one station, with no years: more are likely days
@@ -62,6 +67,7 @@ def check(reading: Reading) -> None:
     unused = reading.layout.unused(reading.table)
     _times_are_used(reading, unused)
     _stations_are_alike(reading, unused)
+    _rows_are_stations(reading)
     _one_flow_at_a_time(reading, unused)
     _undated_flows_are_peaks(reading, unused)
     _years_are_years(reading)
@@ -105,61 +111,43 @@ def _times_are_used(reading: Reading, unused: list[str]) -> None:
 
 def _stations_are_alike(reading: Reading, unused: list[str]) -> None:
     """Columns are stations only if they measure the same thing."""
-    table, layout = reading.table, reading.layout
+    table, layout, names = reading.table, reading.layout, reading.layout.flows
     if layout.across != "site" or layout.stated:
         return
     skipped = [name for name in unused if words_of(name) and kind_of(table, name) in NUMBERS]
-    if not table.options.wide and layout.flows[1:]:
+    if not table.options.wide and not table.of_stations and names[1:]:
         measures = [f"{name!r} is no flow" for name in skipped if role_of(name) == MEASURE]
-        if sign := next(iter(measures), None) or _unlike(layout.flows, reading.flow):
+        days = reading.dates.day if reading.dates and reading.daily else None
+        if sign := next(chain(measures, unlike(names, reading.flow, days)), None):
             raise reading.refusal(
-                f"{sign}, so the columns {listing(map(repr, layout.flows), 4)} may not be "
+                f"{sign}, so the columns {listing(map(repr, names), 4)} may not be "
                 f"stations. Choose one with {argument('flow_column')}, or give "
                 f"{argument('wide', True)} if they are"
             )
-        worded = [name for name in layout.flows if not re.search(r"\d", name)]
-        few = len(layout.flows) <= 6 and not table.in_memory
-        if worded and (few or len(worded) < len(layout.flows) / 2):
+        # Twelve columns may be months. Single letters in a DataFrame are someone's own labels.
+        months = names[:13] == [str(n) for n in range(1, 13)]
+        worded = [n for n in names if months or (is_worded(n) and len(n) > table.in_memory)]
+        if worded and (len(names) <= FEW or len(worded) < len(names) / 2):
             reading.warn(
                 f"columns taken for stations, although they may be something else: "
-                f"{listing(map(repr, worded))}. Say so with {argument('wide', True)}, or give "
+                f"{listing(map(repr, worded))}. Read them with {argument('wide', True)}, or give "
                 f"{argument('flow_column')} or {argument('roles', {worded[-1]: 'ignore'})}"
             )
     if skipped:
         reading.warn(f"columns not taken for stations: {listing(map(repr, skipped))}")
 
 
-def _unlike(names: list[str], flows: NDArray[np.float64]) -> str | None:
-    """The sign, if any, that a column is the working of a calculation or another quantity."""
-    for n in np.flatnonzero((flows < 0).any(axis=1)):
-        if np.unique(flows[n][flows[n] < 0]).size > 2:
-            return f"{names[n]!r} has negative values"
-    if formula := next((name for name in names if "^" in name and not units_in(name)), None):
-        return f"{formula!r} is a formula"
-    marks = [re.findall(r"[(\[](\D.*?)[)\]]", name) for name in names[:12]]
-    odd = [name for name, own in zip(names, marks, strict=False) if own and not units_in(name)]
-    if odd and len(names) <= 12 and any(own != marks[0] for own in marks):
-        return f"{odd[0]!r} seems to have units of its own"
-    rows = flows[:, :500][:, np.isfinite(flows[:, :500]).all(axis=0)]
-    if len(names) > 12 or rows.shape[1] < 5:
-        return None
-    for name, x in zip(names, rows, strict=True):
-        if np.array_equal(x, np.arange(x.size) + 1):
-            return f"{name!r} numbers the rows"
-        rank, spread = pd.Series(x).rank(ascending=False).to_numpy(), x - x.mean()
-        with np.errstate(all="ignore"):
-            logs = np.log(x) - np.log(x).mean()
-            made = [x, x**2, spread**2, spread**3, logs, logs**2, rank, 1 / rank, np.sort(x)]
-            fit = abs(np.corrcoef(rows, made)[: len(rows), len(rows) :])
-            falling = abs(np.corrcoef(rows, np.sort(x)[::-1])[:-1, -1])
-        derived = (fit[:, 1:] > 1 - 1e-5).any(axis=1) | (falling > 1 - 1e-5)
-        if np.unique(x).size >= 8:  # two rivers never keep in step as a stage and its flow do
-            steps = np.diff(rows[:, np.argsort(x)])[:, np.diff(np.sort(x)) > 0]
-            derived |= (steps > 0).all(axis=1) | (steps < 0).all(axis=1)
-        # A column in plain proportion to another is a flow in any case.
-        if (derived := derived & (fit[:, 0] < 1 - 1e-3)).any():
-            return f"{names[derived.argmax()]!r} goes exactly with {name!r}"
-    return None
+def _rows_are_stations(reading: Reading) -> None:
+    """Under a column a year, a row that is named as the flow shows the others to be no stations."""
+    labels, columns = reading.site.categories, reading.layout.sites
+    if reading.layout.across != "year" or reading.table.options.site_column is not None:
+        return
+    if 1 < len(labels) <= FEW and (flows := [n for n in labels if role_of(n) == ("flow", 0)]):
+        row = {columns[0] or 1: flows[0]}
+        raise reading.refusal(
+            f"its rows ({listing(labels, 4)}) seem to be quantities. Choose one with "
+            f"{argument('where', row)}, or give {argument('site_column')} if they are stations"
+        )
 
 
 def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
@@ -236,20 +224,38 @@ def _undated_flows_are_peaks(reading: Reading, unused: list[str]) -> None:
     if layout.timed or layout.across or table.options.daily is False:
         return
     confirm = f"If each row is an annual peak, give {argument('daily', False)}"
-    name = next((name for name in unused if not role_of(name)[0]), None)
-    most = np.bincount(reading.site.codes).max()
-    rising = name and not counts_rows(table.cells[name]) and _rises(sample(table, name)[:50])
-    if most > (_MOST_PEAKS / 4 if rising else _MOST_PEAKS) and (name or not table.in_memory):
+    unknown = [name for name in unused[:100] if not role_of(name)[0]]
+    times = [n for n in unused[:100] if rises(table, n) and not counts_rows(table.cells[n])]
+    most, first = np.bincount(reading.site.codes).max(), reading.flow[0, reading.site.codes == 0]
+    steps = np.diff(first[~np.isnan(first)])
+    in_order = min((steps > 0).sum(), (steps < 0).sum()) <= 2  # a ranked list, but for a slip
+    cause = None
+    if most > (_MOST_PEAKS / 4 if times else _MOST_PEAKS):
+        cause = f"{most:,} flows at one station"
+    elif not in_order and is_hydrograph(first):
+        cause = "each flow follows on from the last, as in a hydrograph"
+    if cause and (unused or layout.roles or not table.in_memory):
         raise reading.refusal(
-            f"has no years or dates, and {most:,} flows at one station. Name their column with "
+            f"has no years or dates, and {cause}. Name their column with "
             f"{argument('date_column')} or {argument('site_column')}. {confirm}"
+        )
+    if times and not in_order and most >= 8:
+        reading.warn(
+            f"has no years or dates, and {times[0]!r} was not used. If it holds times, write them "
+            f"as 1987 or 1987-04-25. {confirm}"
         )
     if layout.sites:
         return
-    if name and (holds_labels(table, name) or table.cells[name].duplicated().any()):
+    parting = [
+        n for n in unknown[:1] if holds_labels(table, n) or table.cells[n].duplicated().any()
+    ]
+    parting += [
+        n for n in unknown if holds_labels(table, n) and variety(table, n) > 1 and recurs(table, n)
+    ]
+    if parting:
         raise reading.refusal(
-            f"has no column of sites or years, and {name!r} may tell stations apart or date them. "
-            f"Name it with {argument('site_column')} or {argument('date_column')}. {confirm}"
+            f"has no column of sites or years, and {parting[0]!r} may tell stations apart or date "
+            f"them. Name it with {argument('site_column')} or {argument('date_column')}. {confirm}"
         )
     flows, lines = reading.flow[0], table.cells.index
     if table.in_memory or len(flows) < 5:
@@ -261,11 +267,6 @@ def _undated_flows_are_peaks(reading: Reading, unused: list[str]) -> None:
         )
     if lines[-1] > lines[-2] + 1 and np.isclose(flows[-1], np.nanmean(flows[:-1]), 1e-2):
         raise table.error(-1, layout.flows[0], f"is the mean of those above. Remove it. {confirm}")
-
-
-def _rises(words: list[str]) -> bool:
-    """Whether cells are in order, as times are in any unit."""
-    return words == sorted({*words}, key=lambda word: (len(word.partition(".")[0]), word))
 
 
 def _years_are_years(reading: Reading) -> None:
@@ -308,9 +309,12 @@ def _flows_are_flows(reading: Reading, unused: list[str]) -> None:
         )
     if layout.stated:
         return
-    if not reading.units and (length := _LENGTH.search(table.title)):
+    stated = [reading.units] if reading.units else _LENGTH_IN_TITLE.findall(table.title.lower())
+    if not reading.units and not layout.across and role_of(name) not in (("flow", 0), ("flow", 2)):
+        stated += [sample(table, n)[0] for n in unused[:100] if variety(table, n) == 1]
+    if length := next((units for units in stated if units in _LENGTHS), None):
         raise reading.refusal(
-            f"its title gives the unit {length[1]}, which is no flow's. Get the discharges, or "
+            f"gives the unit {length}, which is no flow's. Get the discharges, or "
             f"name their column with {argument('flow_column')}"
         )
     rivals = [n for n in unused[:100] if not role_of(n)[0] and kind_of(table, n) == "number"]

@@ -147,6 +147,10 @@ def read_dates(
     words = [text_of(cell) for cell in distinct]
     if (days := _whole_days(words)) is not None:
         return Dates(*(part[position] for part in dates_of_days(days)))
+    if (days := days_of_numbers(words)) is not None:
+        first = next(n for n, word in enumerate(words) if word)
+        warn(f"{table.place}: column {column!r} was read as times: {words[first]} is {days[first]}")
+        return Dates(*(part[position] for part in dates_of_days(days)))
 
     if all(re.fullmatch(r"(\d{4}(19|20)\d\d)?", w) for w in words) and not all(
         map(is_date, filter(None, words))
@@ -185,6 +189,29 @@ def _whole_days(words: list[str]) -> NDArray[np.datetime64] | None:
     if all(map(_SERIAL.fullmatch, given)) and max(map(float, given)) >= 10_000:
         return _SERIAL_ZERO + np.floor([float(word or "nan") for word in words]).astype("m8[D]")
     return None
+
+
+def days_of_numbers(words: list[str]) -> NDArray[np.datetime64] | None:
+    """Days that are all decimal years, or all whole minutes as seconds (or less) since 1970.
+
+    >>> print(days_of_numbers(["2001.4959"]), days_of_numbers(["993945600000"]))
+    ['2001-07-01'] ['2001-07-01']
+    """
+    written = (re.fullmatch(r"(-?\d{1,19}([.,]\d+)?)?", word) for word in words)
+    if not any(words) or not all(written):
+        return None
+    values = np.array([word.replace(",", ".") or "nan" for word in words], dtype=float)
+    known = values[~np.isnan(values)]
+    if 1600 <= known.min() <= known.max() < 2100 and max(map(len, words)) > 7:  # 2001.05 is May
+        year = np.floor(values - 1970).astype("m8[Y]") + np.datetime64("1970")
+        first, length = year.astype("M8[D]"), (year + 1).astype("M8[D]") - year.astype("M8[D]")
+        # A quarter of a day allows for rounding, whether days are marked by their start or middle.
+        day = np.floor(values % 1 * length.astype(float) + 0.25).astype("m8[D]")
+        return np.asarray(first + np.minimum(day, length - 1))
+    tick = next((n for n in (1, 1e3, 1e6, 1e9) if 1e8 <= abs(known).max() / n < 1e10), None)
+    if tick is None or (np.round(known / tick, 3) % 60).any() or all(map(is_date, words)):
+        return None
+    return np.datetime64("1970-01-01") + np.floor(values / tick / 86400).astype("m8[D]")
 
 
 def _parts(word: str, dayfirst: bool) -> tuple[int, int, int]:

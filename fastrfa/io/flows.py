@@ -246,7 +246,7 @@ def named_sites(table: Table, column: str, *others: str) -> pd.Categorical:
             cause += f". If all are of one station, give {argument('roles', {column: 'ignore'})}"
         raise table.error((site == "").argmax(), column, cause)
     names = site.categories
-    if re.fullmatch(r"\d+\.0", names[0]) and names.str.fullmatch(r"\d+\.0").all():
+    if len(names) and all(re.fullmatch(r"\d+\.0", name) for name in names.to_numpy()):
         return categorical(names.str.removesuffix(".0"), site.codes)  # once stored as numbers
     listed = " ".join(names.tolist())
     if "E+" in listed and (rounded := re.findall(r"\d[.,]\d+E\+\d+", listed)):

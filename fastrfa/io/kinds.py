@@ -67,6 +67,19 @@ def variety(table: Table, column: str) -> int:
     return len(set(sample(table, column)))
 
 
+def recurs(table: Table, column: str) -> bool:
+    """Whether a column's cells come twice or more on average, as sites do."""
+    return variety(table, column) <= len(sample(table, column)) / 2
+
+
+def rises(table: Table, column: str) -> bool:
+    """Whether a column holds numbers that nearly always rise, or fall, as times in any unit do."""
+    if kind_of(table, column) not in NUMBERS:
+        return False
+    steps = np.diff(pd.to_numeric(np.array(sample(table, column), object), errors="coerce"))
+    return bool(max((steps > 0).sum(), (steps < 0).sum()) > max(3, 0.9 * steps.size))
+
+
 def holds_labels(table: Table, column: str) -> bool:
     """Whether a column holds text, or numbers padded with zeros."""
     words = sample(table, column)

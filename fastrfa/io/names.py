@@ -90,7 +90,7 @@ _OTHER = re.compile(
 OTHER_UNITS = re.compile(
     r"[(\[]([ck]?m|ft|feet|met(re|er)s|m ?a\.?[so]\.?[ld]\.?|m ?[üun]\W[^)\]]*"
     r"|m(NN|NHN|NGF|snm)|([°º]|deg) ?[CF]|%|m/s|mg/l|km[2²]|hPa|[µu]S/cm|NTU)[)\]]"
-    r"|_(cm|m|ft|degc)$",
+    r"|[_ ](cm|degc|°c)$|_(m|ft)$",
     re.I,
 )
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]|\.\d+$")

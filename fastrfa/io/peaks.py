@@ -314,7 +314,7 @@ def _report(place: str, flows: Flows, selected: Selection) -> None:
     doubtful = []
     if flows.status.any():
         for number, what in (
-            (HISTORIC, "{} historic, listed but not fitted without perception thresholds"),
+            (HISTORIC, "{} historic, fitted only where perception thresholds cover them"),
             (REJECTED, "{} rejected, listed but not fitted"),
         ):
             left_out.append(about(kept[flows.status[kept] == number], what))

@@ -9,11 +9,14 @@ from collections import defaultdict
 
 from fastrfa.errors import InputError, argument, listing
 from fastrfa.io.cells import text_of
+from fastrfa.io.dates import days_of_numbers
 from fastrfa.io.kinds import (
     NUMBERS,
     counts_rows,
     holds_labels,
     kind_of,
+    recurs,
+    rises,
     sample,
     steps_by_one,
     variety,
@@ -87,9 +90,8 @@ def _may_be(table: Table, name: str, role: str) -> bool:
         return not (numbered and counts_rows(table.cells[name]) and not year_columns(table))
     if role == "year":
         labels = holds_labels(table, name) and year_columns(table)
-        return not labels and not (
-            kind_of(table, name) == "date" and len(sample(table, name)[0]) > 7
-        )
+        dates = kind_of(table, name) == "date" and len(sample(table, name)[0]) > 7
+        return not (labels or dates or _counts_time(table, name))
     return role not in ("month", "day") or kind_of(table, name) != "date"
 
 
@@ -116,7 +118,7 @@ def _find_times(table: Table, layout: Layout) -> None:
             years = [n for n in years if role_of(n)[0] != "flow"]
             years = [n for n in years if n == table.names[0] or steps_by_one(table, n)]
             years = [n for n in years if "date" not in roles or _agrees(table, roles["date"], n)]
-        elif years[1:] and years[0] == first and _repeats(table, first):
+        elif years[1:] and years[0] == first and recurs(table, first):
             years.pop(0)  # a station number such as 2001
         if years:
             roles["year"] = max(years[:9], key=lambda name: steps_by_one(table, name))
@@ -126,7 +128,7 @@ def _find_times(table: Table, layout: Layout) -> None:
 
 def _date_column(table: Table, layout: Layout, free: list[str], by_name: str | None) -> str | None:
     dates = [name for name in free if kind_of(table, name) == "date"]
-    dates = dates or [name for name in free[:3] if _counts_days(table, name)]
+    dates = dates or [name for name in free[:3] if _counts_time(table, name)]
     if by_name and by_name not in dates:
         return by_name  # serial numbers, or a fault that reading them will name
     if "year" in layout.roles and not by_name:
@@ -139,22 +141,21 @@ def _date_column(table: Table, layout: Layout, free: list[str], by_name: str | N
     if by_name in varied:
         return by_name
     varied = [name for name in varied if variety(table, name) > 1 or len(table.cells) < 3]
-    if not table.has_header and varied[1:] and _repeats(table, varied[0]):
+    if not table.has_header and varied[1:] and recurs(table, varied[0]):
         varied.pop(0)  # a station number such as 20010203
     varied = [name for name in varied if _PEAK.search(name)] or varied
     alike = all(sample(table, name) == sample(table, varied[0]) for name in varied[1:])
     return varied[0] if varied and alike else None
 
 
-def _counts_days(table: Table, name: str) -> bool:
-    """Whether a column holds a spreadsheet's serial numbers for one day after another."""
-    serials = all(re.fullmatch(r"[1-5]\d{4}", word) for word in sample(table, name))
-    return (
-        serials
-        and not _repeats(table, name)
-        and variety(table, name) > 20
-        and steps_by_one(table, name)
-    )
+def _counts_time(table: Table, name: str) -> bool:
+    """Whether a column holds decimal years, seconds since 1970, or serial numbers day by day."""
+    if role_of(name)[0] == "flow" or not rises(table, name):
+        return False
+    words = sample(table, name)
+    if all(re.fullmatch(r"[1-5]\d{4}", word) for word in words):
+        return variety(table, name) > 20 and steps_by_one(table, name)
+    return days_of_numbers(words) is not None
 
 
 def _agrees(table: Table, dates: str, years: str) -> bool:
@@ -164,10 +165,6 @@ def _agrees(table: Table, dates: str, years: str) -> bool:
         if own and given and abs(int(own[0]) - given) > 1:
             return False
     return True
-
-
-def _repeats(table: Table, name: str) -> bool:
-    return variety(table, name) <= len(sample(table, name)) / 2
 
 
 def _find_month_and_day(table: Table, layout: Layout) -> None:
@@ -188,7 +185,7 @@ def _find_month_and_day(table: Table, layout: Layout) -> None:
             return
     for day in {*table.names[at + 1 : at + 2]} & {*free}:  # a day of the year
         counted_on = wholes_up_to(table, day, 366) and not wholes_up_to(table, day, 99)
-        if counted_on and _repeats(table, layout.roles["year"]) and steps_by_one(table, day):
+        if counted_on and recurs(table, layout.roles["year"]) and steps_by_one(table, day):
             layout.roles.setdefault("day", day)
 
 
@@ -210,7 +207,7 @@ def _find_labels(table: Table, layout: Layout) -> None:
         return
     for name in free if table.names[1:] else []:
         leads, words = name == first and len(table.names) > 2, sample(table, name)
-        station = leads and _repeats(table, name) and all(map(str.isdigit, words))
+        station = leads and recurs(table, name) and all(map(str.isdigit, words))
         if holds_labels(table, name) or station:
             names_all = len(words) == len(table.glimpse[name]) and min(map(len, words)) > 3
             if layout.sites or (name == table.names[-1] and table.names[2:] and not names_all):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from logging import DEBUG
 from numbers import Real
 from typing import Any
@@ -62,7 +63,16 @@ def read_sites(
     008    NaN
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
-    tables = read_each(source, Options("sites", **arguments), _descriptors)
+    return _read(source, arguments, targets=False)
+
+
+def read_targets(source: Paths | pd.DataFrame, **options: Any) -> pd.DataFrame:
+    """As ``read_sites``, where a column ``gauge`` names the station on each site's river."""
+    return _read(source, options, targets=True)
+
+
+def _read(source: Paths | pd.DataFrame, options: dict[str, Any], targets: bool) -> pd.DataFrame:
+    tables = read_each(source, Options("sites", **options), partial(_descriptors, targets=targets))
     place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
     sites = _merged(tables)
     limits.check_limit(place, len(sites), limits.MAX_STATIONS, "sites")
@@ -101,14 +111,15 @@ def areas_at(sites: pd.Index, areas: Any, place: str) -> NDArray[np.float64]:
     return found
 
 
-def _descriptors(table: Table) -> pd.DataFrame:
+def _descriptors(table: Table, targets: bool) -> pd.DataFrame:
     limits.check_limit(table.place, len(table.cells), limits.MAX_ROWS, "rows")
     if not table.has_header and not table.in_memory:
         raise WrongKindError(
             f"{table.place}: has no header. Add a row that names the columns, or give "
             f"its line with {argument('header_row')}"
         )
-    column, sites = _sites(table)
+    column = _site_column(table, targets)
+    sites = _sites(table, column)
     times = [
         n
         for n in named(table.names, "year") + named(table.names, "date")
@@ -136,25 +147,45 @@ def _descriptors(table: Table) -> pd.DataFrame:
     return frame
 
 
-def _sites(table: Table) -> tuple[str | None, pd.Index]:
-    """The column of sites, if there is one, and the sites."""
-    column, first = site_column(table), next(iter(table.cells), None)
-    weak = column is None or (table.options.site_column is None and role_of(column)[1] > 5)
-    if weak and first is not None and first not in year_columns(table):
-        unnamed = not words_of(first) and (column is None or table.in_memory)
-        if unnamed or (
-            holds_labels(table, first) and len(table.distinct(first)[1]) == len(table.cells)
-        ):
-            column = first
+def _is_gauge(name: str) -> bool:
+    return name.lower() == "gauge"
+
+
+def _site_column(table: Table, targets: bool) -> str | None:
+    """A column ``gauge`` gives way in targets, or with gaps, unless it alone names each row."""
+    column = site_column(table)
+    if table.options.site_column is not None:
+        return column
+    if column is None or not _is_gauge(column):
+        return _labelling(table, table.names)
+    gauges = texts(table, column, MISSING)
+    if "" not in gauges.categories and not targets:
+        return column
+    names_each = "" not in gauges.categories and len(gauges.categories) == len(gauges)
+    other = _labelling(table, [name for name in table.names if name != column])
+    return column if other is None and names_each else other
+
+
+def _labelling(table: Table, names: list[str]) -> str | None:
+    """The column that is best named as the sites', or else the first, if it labels the rows."""
+    column, first = next(iter(named(names, "site")), None), next(iter(names), None)
+    if (column and role_of(column)[1] <= 5) or first is None or first in year_columns(table):
+        return column
+    unnamed = not words_of(first) and (column is None or table.in_memory)
+    labels = holds_labels(table, first) and len(table.distinct(first)[1]) == len(table.cells)
+    return first if unnamed or labels else column
+
+
+def _sites(table: Table, column: str | None) -> pd.Index:
     if column is not None:
         if table.row_word == "station" and not table.cells[column].any():
-            return column, site_index([table.name])  # descriptors of an ungauged catchment
+            return site_index([table.name])  # descriptors of an ungauged catchment
         sites = named_sites(table, column, *site_columns(table)[1:])
-        return column, site_index(sites.categories)[sites.codes]
+        return site_index(sites.categories)[sites.codes]
     if year_columns(table):
-        return None, site_index(numbered_sites(table))
+        return site_index(numbered_sites(table))
     if table.in_memory:
-        return None, site_index(table.cells.index)
+        return site_index(table.cells.index)
     raise WrongKindError(
         f"{table.place}: has no column of sites (site, station, id) among "
         f"{listing(map(repr, table.cells.columns))}. "
@@ -165,16 +196,18 @@ def _sites(table: Table) -> tuple[str | None, pd.Index]:
 def _typed(table: Table, name: str, unread: list[str]) -> Any:
     """A column as numbers if most of it is, else as text. Stray text is added to ``unread``."""
     cells = table.cells[name]
-    if cells.dtype.kind in "bMm" or (
-        cells.dtype.kind in "iu" and not cells.hasnans and not table.options.missing
-    ):
+    whole = cells.dtype.kind in "iu" and not cells.hasnans and not table.options.missing
+    if cells.dtype.kind in "bMm" or (whole and not _is_gauge(name)):
         return cells.array
-    is_label = cells.dtype.kind == "O" and (
-        role_of(name)[0] == "site"
-        or any(map(_LABEL.fullmatch, words_of(name)))
-        or any(
-            isinstance(cell, str) and _PADDED.fullmatch(cell.strip())
-            for cell in table.distinct(name)[1]
+    is_label = _is_gauge(name) or (
+        cells.dtype.kind == "O"
+        and (
+            role_of(name)[0] == "site"
+            or any(map(_LABEL.fullmatch, words_of(name)))
+            or any(
+                isinstance(cell, str) and _PADDED.fullmatch(cell.strip())
+                for cell in table.distinct(name)[1]
+            )
         )
     )
     if not is_label:

@@ -159,8 +159,7 @@ def _thresholds(study: Specification) -> pd.DataFrame:
         for start, stop in zip(edges, [*edges[1:], years.size], strict=False):
             if not np.isnan(ranges[start, 0]):
                 rows.append((site, years[start], years[stop - 1], *ranges[start]))
-    table = pd.DataFrame(rows, columns=["site", "first_year", "last_year", "lower", "upper"])
-    return table if rows else table.drop(columns="site").astype(float)
+    return pd.DataFrame(rows, columns=["site", "first_year", "last_year", "lower", "upper"])
 
 
 def _peaks(study: Specification, options: Options) -> pd.DataFrame:

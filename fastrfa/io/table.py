@@ -30,6 +30,7 @@ class Table:
     title: str = ""  # the text above the data
     has_header: bool = True
     in_memory: bool = False
+    of_stations: bool = False  # whether the table itself calls its columns sites
     row_word: str = "line"
     separator: str | None = None
     decimal: str | None = None
@@ -55,8 +56,12 @@ class Table:
 
     @cached_property
     def kinds(self) -> dict[str, Any]:
-        """The kinds of column that ``kinds.kind_of`` has told so far."""
-        return {}
+        """The kinds that ``kinds.kind_of`` has told so far. Most of a wide table's are plain."""
+        if len(self.names) <= MANY_COLUMNS:
+            return {}
+        floats = self.cells.iloc[:20].select_dtypes(np.float64)
+        fractional = (np.modf(floats.to_numpy())[0] > 0).any(axis=0)
+        return dict.fromkeys(floats.columns[fractional].tolist(), "number")
 
     def error(self, row: int | np.integer, column: str, cause: str) -> InputError:
         """An error about the cell at a position in a column."""

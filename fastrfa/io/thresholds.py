@@ -83,6 +83,8 @@ def with_thresholds(records: Records, source: Any) -> Records:
     if isinstance(source, dict):
         source = pd.DataFrame({name: np.atleast_1d(cells) for name, cells in source.items()})
     periods = read_thresholds(source).drop_duplicates()
+    if periods.empty:  # a PeakFQ study may have none
+        return records
     named, sites = pd.factorize(periods["site"])
     if len(records) == 1 == len(sites) and (not sites[0] or records.sites[0] == "sample"):
         station = named

@@ -43,6 +43,12 @@ def is_daily(table: Table, site: pd.Categorical, dates: Dates | None) -> bool:
     return bool((steps == 1).sum() > max(1, ((steps > 0) & (steps < 2**31)).sum() / 2))
 
 
+def is_hydrograph(flows: NDArray[np.float64]) -> bool:
+    """Whether each flow is more like the last than annual peaks are, even across a new dam."""
+    rank = pd.Series(flows[:_SAMPLE]).dropna().rank().to_numpy()
+    return bool(rank.size >= 30 and np.mean(np.diff(rank) ** 2) < 0.4 * rank.var())
+
+
 def years_of(
     table: Table,
     site: pd.Categorical,

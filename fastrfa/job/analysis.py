@@ -15,7 +15,7 @@ from fastrfa.data.notes import any_of, commonest_first, taken
 from fastrfa.errors import InputError, argument, check_level, counted, listing, warning_once
 from fastrfa.io.paths import Paths
 from fastrfa.io.peaks import read_peaks
-from fastrfa.io.sites import read_sites
+from fastrfa.io.sites import read_sites, read_targets
 from fastrfa.job import pooled
 from fastrfa.job.climate import Allowance
 from fastrfa.job.network import Network, assemble
@@ -157,7 +157,7 @@ def estimate(
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
     with warning_once() as warnings:
         recipe = as_model(model)
-        tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_sites)
+        tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_targets)
         network = assemble(*tables, models=[recipe], **choices)
         if allowance:
             allowance.check(network.asked, network.targets.index.append(network.gauged))

@@ -184,7 +184,7 @@ def test_following_the_advice_gives_the_right_answer(saved, how):
         ("flow\n" + "".join(f"{n % 17}.5\n" for n in range(3000)), "3,000 flows at one station"),
         ("peak\n" + "".join(f"{q}\n" for q in [*Q, Q.sum()]), "line 10.*total of those above"),
         ("peak\n" + "".join(f"{q}\n" for q in [*Q, "", round(Q.mean(), 1)]), "mean of those"),
-        ("t,flow\n" + "".join(f"{2001 + n / 365},5\n" for n in range(730)), "730 flows at one"),
+        ("t,flow\n" + "".join(f"{2451910.5 + n},5\n" for n in range(730)), "730 flows at one"),
     ],
     ids=["thousands", "total", "mean", "times in another unit"],
 )

@@ -51,7 +51,8 @@ def read_frame(frame: pd.DataFrame, place: str, options: Options) -> Table:
     cells.attrs = {}
     stated = frame.attrs.get("units")
     units = units_in(stated) or stated if isinstance(stated, str) else None
-    return Table(cells, place, options, has_header=not numbered, row_word="row", units=units)
+    table = Table(cells, place, options, has_header=not numbered, row_word="row", units=units)
+    return replace(table, of_stations=role_of(text_of(frame.columns.names[-1]))[0] == "site")
 
 
 def _listed(cell: Any) -> Any:
