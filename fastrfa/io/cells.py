@@ -81,6 +81,10 @@ def categorical(words: Any, position: NDArray[np.integer]) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object), validate=False)
 
 
+def constant(text: str, count: int) -> pd.Categorical:
+    return categorical([text], np.zeros(count, dtype=np.int8))
+
+
 def is_number(cell: object) -> bool:
     """Whether a cell is a number, with either decimal mark."""
     text = _plain(text_of(cell))

@@ -194,7 +194,7 @@ def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
         return
     if known and dates and extra < 0.9 * len(rows):
         days = dates.day[rows]
-        twice = repeats(keys["site"].to_numpy()[~np.isnat(days)], days[~np.isnat(days)].astype(int))
+        twice = repeats(keys["site"].to_numpy()[~np.isnat(days)], days[~np.isnat(days)])
         if twice >= extra / 2:
             return  # the same peaks twice, once revised
     raise reading.refusal(

@@ -96,3 +96,8 @@ def kinds_of(codes: pd.Categorical, agency: str | None) -> NDArray[np.uint16]:
     if not any(bits):
         return np.zeros(len(codes), np.uint16)
     return np.array(bits, dtype=np.uint16)[codes.codes]
+
+
+def of_kind(kinds: NDArray[np.uint16], kind: str) -> NDArray[np.bool_]:
+    """Which rows of ``kinds_of`` have a kind."""
+    return kinds & (1 << KINDS.index(kind)) > 0

@@ -9,6 +9,7 @@ from fastrfa.data.selection import REJECTED
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.flows import Flows
 from fastrfa.io.options import Options
+from fastrfa.io.years import keys_of
 
 
 def largest_by_day(days: Flows, station: NDArray[np.integer], place: str) -> NDArray[np.intp]:
@@ -21,7 +22,7 @@ def largest_by_day(days: Flows, station: NDArray[np.integer], place: str) -> NDA
         warn(
             f"{place}: {counted(lost, 'flow')} missing, negative, undated or excluded, and left out"
         )
-    key = (station[rows].astype(np.int64) << 32) + days.date[rows].astype("M8[D]").astype(np.int64)
+    key = keys_of(station[rows], days.date[rows])
     if (key[1:] > key[:-1]).all():
         return rows
     order = np.lexsort((-days.peak[rows], key))
@@ -34,15 +35,15 @@ def largest_by_day(days: Flows, station: NDArray[np.integer], place: str) -> NDA
 def annual_maxima(days: Flows, options: Options) -> Flows:
     """The largest flow of each year that has enough days. Of equal flows, the first."""
     rows = np.flatnonzero(~np.isnat(days.date))
-    station = days.site.codes[rows].astype(np.int64)
-    day = days.date[rows].astype("M8[D]").astype(np.int64)
-    order = np.argsort((station << 32) + day, kind="stable")
-    rows, station, day = rows[order], station[order], day[order]
+    keys = keys_of(days.site.codes[rows], days.date[rows])
+    order = np.argsort(keys, kind="stable")
+    rows, keys = rows[order], keys[order]
+    station = days.site.codes[rows]
     year, flow = days.year[rows], days.peak[rows]
     flow = np.where((flow >= 0) & (flow < np.inf), flow, -1.0)
 
     new_year = (np.diff(year, prepend=-1) != 0) | (np.diff(station, prepend=-1) != 0)
-    new_day = new_year | (np.diff(day, prepend=0) != 0)
+    new_day = new_year | (np.diff(keys, prepend=0) != 0)
     gauged = np.maximum.reduceat(flow, np.flatnonzero(new_day)) >= 0 if rows.size else new_day
     starts, group = np.flatnonzero(new_year), np.cumsum(new_year) - 1
     counts = np.bincount(group[new_day], gauged, starts.size).astype(int)

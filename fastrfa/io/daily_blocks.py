@@ -12,10 +12,10 @@ import pandas as pd
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import site_index
 from fastrfa.data.records import Ragged
-from fastrfa.errors import InputError, argument, counted, listing, warn
+from fastrfa.errors import InputError, argument
 from fastrfa.io.paths import files_of
 from fastrfa.io.peaks import read_daily
-from fastrfa.io.table import WrongKindError
+from fastrfa.io.sources import each_file
 from fastrfa.io.units import refuse_mixed
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.atsite.over_threshold import gauged_days
@@ -79,21 +79,11 @@ def by_block(source: Any, work: Callable[[Days], T], **options: Any) -> list[T]:
         results = [work(days) for days in _blocks(table)]
         return set(table["site"].unique()), table.attrs.get("units"), results
 
-    found, others = {}, {}
-    for path, named in files.items():
-        try:
-            found[path] = read(path)
-        except WrongKindError as error:
-            if named:
-                raise
-            others[path.name] = error
-    if not found:
-        raise InputError(f"none of the files holds daily flows. {next(iter(others.values()))}")
-    if others:
-        warn(f"{counted(len(others), 'file')} with no daily flows left out: {listing(others)}")
+    found = each_file(files, "daily flows", read)
     refuse_mixed({u: str(path) for path, (_, u, _) in found.items() if u}, argument("to_units"))
     times = Counter(site for sites, _, _ in found.values() for site in sites)
-    if split := [path for path, (sites, _, _) in found.items() if max(map(times.get, sites)) > 1]:  # type: ignore[type-var, operator]
+    shared = {site for site, count in times.items() if count > 1}
+    if split := [path for path, (sites, _, _) in found.items() if sites & shared]:
         found = {path: part for path, part in found.items() if path not in split}
         found[split[0]] = read(split)
     return [result for _, _, results in found.values() for result in results]

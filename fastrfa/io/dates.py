@@ -145,11 +145,11 @@ def read_dates(
         return dates_of_days(cells.dt.tz_localize(None).to_numpy("datetime64[D]"))
     position, distinct = table.distinct(column)
     words = [text_of(cell) for cell in distinct]
-    if (days := _whole_days(words)) is not None:
-        return Dates(*(part[position] for part in dates_of_days(days)))
-    if (days := days_of_numbers(words)) is not None:
+    days = _whole_days(words)
+    if days is None and (days := days_of_numbers(words)) is not None:
         first = next(n for n, word in enumerate(words) if word)
         warn(f"{table.place}: column {column!r} was read as times: {words[first]} is {days[first]}")
+    if days is not None:
         return Dates(*(part[position] for part in dates_of_days(days)))
 
     if all(re.fullmatch(r"(\d{4}(19|20)\d\d)?", w) for w in words) and not all(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC, intervals_of
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io import codes
-from fastrfa.io.cells import MISSING, block_of_numbers, categorical, texts
+from fastrfa.io.cells import MISSING, block_of_numbers, categorical, constant, texts
 from fastrfa.io.checks import Reading, check
 from fastrfa.io.dates import (
     Dates,
@@ -23,15 +23,13 @@ from fastrfa.io.dates import (
     read_dates,
     wholes,
 )
-from fastrfa.io.layout import Layout
+from fastrfa.io.layout import LAYOUTS, Layout, named_sites, numbered_sites
 from fastrfa.io.names import role_of, without_units, year_named
 from fastrfa.io.proposal import propose
 from fastrfa.io.rows import by_day, chosen_rows, flow_rows
 from fastrfa.io.table import Table
 from fastrfa.io.units import factor, refuse_mixed, units_in
 from fastrfa.io.years import is_daily, years_of
-
-LAYOUTS = logging.getLogger("fastrfa.layouts")  # at DEBUG, how each table was understood
 
 _ENDS = ("lower", "upper")
 _ANSWERS = dict.fromkeys(["true", "yes", "y", "t", "1", "x"], 1)
@@ -138,7 +136,7 @@ def _codes(
 ) -> tuple[Table, pd.Categorical]:
     """The codes, and the table with the agency that they show."""
     if "code" not in roles:
-        return table, _constant("", len(site))
+        return table, constant("", len(site))
     code = texts(table, roles["code"], MISSING - {"m", "*", "?"})
     cells = [re.sub(r"^(\d+)\.0$", r"\1", cell) for cell in code.categories]  # once numbers
     if table.agency is None and codes.looks_usgs(site.categories, cells):
@@ -151,7 +149,7 @@ def _with_intervals(
     flows: Flows, given: dict[str, NDArray[np.float64]], agency: str | None
 ) -> Flows:
     """Add the intervals that columns give, or else that codes such as the USGS's 4 and 8 mean."""
-    if not given and not (flows.kinds & 1 << codes.KINDS.index("censored")).any():
+    if not given and not codes.of_kind(flows.kinds, "censored").any():
         return flows
     lower, upper = (given.get(end, np.full(flows.peak.size, np.nan)) for end in _ENDS)
     if agency in codes.CENSORING:
@@ -161,10 +159,6 @@ def _with_intervals(
         upper = np.where(plain & less & ~more, flows.peak, upper)
     peak, bounds = intervals_of(flows.peak, lower, upper)
     return replace(flows, peak=peak, bounds=bounds)
-
-
-def _constant(text: str, count: int) -> pd.Categorical:
-    return categorical([text], np.zeros(count, dtype=np.int8))
 
 
 def _values(table: Table, layout: Layout) -> tuple[NDArray[np.float64], str | None]:
@@ -218,40 +212,12 @@ def _times(
     return year, dates_of_parts(table, column, calendar, month, day)
 
 
-def numbered_sites(table: Table) -> list[str]:
-    """Names for the rows of a table that has a column a year and none of sites."""
-    count = len(table.cells)
-    return [f"{table.name}-{n:0{len(str(count))}}" for n in range(1, count + 1)]
-
-
 def _sites(table: Table, layout: Layout) -> pd.Categorical:
     if layout.sites:
         return named_sites(table, *layout.sites)
     if layout.across == "year":
         return categorical(numbered_sites(table), np.arange(len(table.cells)))
-    return _constant(table.name, len(table.cells))
-
-
-def named_sites(table: Table, column: str, *others: str) -> pd.Categorical:
-    """A column of sites, of which every row must have one. Several are joined by hyphens."""
-    if others:
-        head, tail = named_sites(table, column), named_sites(table, *others)
-        position, pairs = pd.factorize((head.codes.astype(np.int64) << 32) + tail.codes)
-        words = head.categories[pairs >> 32] + "-" + tail.categories[pairs % 2**32]
-        return categorical(words, position)
-    site = texts(table, column, {"nan", "#n/a", "<na>"})
-    if not site.categories.to_numpy().all():
-        cause = "names no site. Fill it in, or remove the row"
-        if len(site.categories) == 2 and table.options.wanted == "peaks":
-            cause += f". If all are of one station, give {argument('roles', {column: 'ignore'})}"
-        raise table.error((site == "").argmax(), column, cause)
-    names = site.categories
-    if len(names) and all(re.fullmatch(r"\d+\.0", name) for name in names.to_numpy()):
-        return categorical(names.str.removesuffix(".0"), site.codes)  # once stored as numbers
-    listed = " ".join(names.tolist())
-    if "E+" in listed and (rounded := re.findall(r"\d[.,]\d+E\+\d+", listed)):
-        warn(f"{table.place}: rounding may have merged these sites: {listing(rounded)}")
-    return site
+    return constant(table.name, len(table.cells))
 
 
 def _station_names(table: Table, headers: list[str]) -> list[str]:
@@ -270,7 +236,7 @@ def _statuses(
 ) -> NDArray[np.int8]:
     status, options = np.full(kinds.size, SYSTEMATIC, np.int8), table.options
     if "code" in roles:
-        status[kinds & (1 << codes.KINDS.index("historic")) > 0] = HISTORIC
+        status[codes.of_kind(kinds, "historic")] = HISTORIC
         unfit = codes.marked(code, table.agency, codes.SET_ASIDE)
         status[unfit & ~codes.marked(code, table.agency, options.keep_codes)] = REJECTED
     if column := roles.get("status"):

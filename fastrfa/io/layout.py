@@ -1,16 +1,18 @@
-"""A table's layout: the role of each column, and the columns that options name."""
+"""A table's layout: the role of each column, the columns that options name, and its sites."""
 
+import logging
+import re
 from dataclasses import dataclass, field
 
-from fastrfa.errors import argument, counted, listing
-from fastrfa.io.cells import text_of
-from fastrfa.io.names import (
-    ROLES,
-    named,
-    words_of,
-    year_named,
-)
+import numpy as np
+import pandas as pd
+
+from fastrfa.errors import argument, counted, listing, warn
+from fastrfa.io.cells import categorical, text_of, texts
+from fastrfa.io.names import ROLES, named, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
+
+LAYOUTS = logging.getLogger("fastrfa.layouts")  # at DEBUG, how each table was understood
 
 
 @dataclass
@@ -87,3 +89,31 @@ def year_columns(table: Table) -> list[str]:
     """The columns of a table that has one a year."""
     years = [name for name in table.names if year_named(name)] if table.has_header else []
     return years if len(years) > 1 else []
+
+
+def numbered_sites(table: Table) -> list[str]:
+    """Names for the rows of a table that has a column a year and none of sites."""
+    count = len(table.cells)
+    return [f"{table.name}-{n:0{len(str(count))}}" for n in range(1, count + 1)]
+
+
+def named_sites(table: Table, column: str, *others: str) -> pd.Categorical:
+    """A column of sites, of which every row must have one. Several are joined by hyphens."""
+    if others:
+        head, tail = named_sites(table, column), named_sites(table, *others)
+        position, pairs = pd.factorize((head.codes.astype(np.int64) << 32) + tail.codes)
+        words = head.categories[pairs >> 32] + "-" + tail.categories[pairs % 2**32]
+        return categorical(words, position)
+    site = texts(table, column, {"nan", "#n/a", "<na>"})
+    if not site.categories.to_numpy().all():
+        cause = "names no site. Fill it in, or remove the row"
+        if len(site.categories) == 2 and table.options.wanted == "peaks":
+            cause += f". If all are of one station, give {argument('roles', {column: 'ignore'})}"
+        raise table.error((site == "").argmax(), column, cause)
+    names = site.categories
+    if len(names) and all(re.fullmatch(r"\d+\.0", name) for name in names.to_numpy()):
+        return categorical(names.str.removesuffix(".0"), site.codes)  # once stored as numbers
+    listed = " ".join(names.tolist())
+    if "E+" in listed and (rounded := re.findall(r"\d[.,]\d+E\+\d+", listed)):
+        warn(f"{table.place}: rounding may have merged these sites: {listing(rounded)}")
+    return site

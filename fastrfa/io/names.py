@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 from fastrfa.io.units import UNIT, units_in
@@ -113,6 +113,11 @@ def words_of(name: str) -> tuple[str, ...]:
     """
     spaced = re.sub("(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name[:200])
     return tuple(re.findall(r"[^\W_]+", UNIT.sub(" ", _BRACKETS.sub(" ", folded(spaced)))))
+
+
+def by_words(names: Sequence[str]) -> dict[str, str]:
+    """Names by their words run together, as "peakva" for "Peak_va (cfs)". The first of two wins."""
+    return {"".join(words_of(name)): name for name in reversed(names)}
 
 
 @lru_cache(maxsize=2**16)

@@ -25,13 +25,13 @@ from fastrfa.data.selection import (
 )
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import categorical
-from fastrfa.io.codes import KINDS, SET_ASIDE
+from fastrfa.io.codes import KINDS, SET_ASIDE, of_kind
 from fastrfa.io.daily import annual_maxima, largest_by_day
 from fastrfa.io.flows import Flows, flows_of, joined
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.sites import areas_at, read_areas
-from fastrfa.io.sources import read_each
+from fastrfa.io.sources import place_of, read_each
 from fastrfa.io.table import Table
 from fastrfa.io.units import factor, needs_area, refuse_mixed
 
@@ -223,7 +223,7 @@ def _read_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, li
         return flows
 
     tables = _without_strays(read_each(source, options, counting))
-    place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
+    place = place_of(tables)
     parts = _in_one_unit(tables, options)
     spellings = spelt_alike([part.site.categories for part in parts])
     for part, names in zip(parts, spellings, strict=True):
@@ -319,9 +319,7 @@ def _report(place: str, flows: Flows, selected: Selection) -> None:
         ):
             left_out.append(about(kept[flows.status[kept] == number], what))
         for kind in SET_ASIDE:
-            unfit = (flows.status[kept] == REJECTED) & (
-                flows.kinds[kept] & 1 << KINDS.index(kind) > 0
-            )
+            unfit = (flows.status[kept] == REJECTED) & of_kind(flows.kinds[kept], kind)
             what = f"{{}} of them coded {kind}, fitted only with {argument('keep_codes', kind)}"
             left_out.append(about(kept[unfit], what))
         kept = kept[flows.status[kept] == SYSTEMATIC]
@@ -336,9 +334,7 @@ def _report(place: str, flows: Flows, selected: Selection) -> None:
         ]
         kept = kept[np.isnan(flows.bounds[kept, 0])]
     if flows.kinds.any():
-        counts = {
-            kind: np.count_nonzero(flows.kinds[kept] & 1 << n) for n, kind in enumerate(KINDS)
-        }
+        counts = {kind: of_kind(flows.kinds[kept], kind).sum() for kind in KINDS}
         if coded := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
             doubtful.append(
                 f"coded peaks are fitted as they stand ({coded}) "

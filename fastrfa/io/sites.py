@@ -15,14 +15,20 @@ from fastrfa import limits
 from fastrfa.data.matching import match_sites, site_index, spelt_alike
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import MISSING, lenient_numbers, texts
-from fastrfa.io.flows import LAYOUTS, named_sites, numbered_sites
 from fastrfa.io.grids import in_one_plane
 from fastrfa.io.kinds import TIMES, holds_labels, kind_of
-from fastrfa.io.layout import site_column, site_columns, year_columns
+from fastrfa.io.layout import (
+    LAYOUTS,
+    named_sites,
+    numbered_sites,
+    site_column,
+    site_columns,
+    year_columns,
+)
 from fastrfa.io.names import named, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
-from fastrfa.io.sources import read_each
+from fastrfa.io.sources import place_of, read_each
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
 
@@ -73,7 +79,7 @@ def read_targets(source: Paths | pd.DataFrame, **options: Any) -> pd.DataFrame:
 
 def _read(source: Paths | pd.DataFrame, options: dict[str, Any], targets: bool) -> pd.DataFrame:
     tables = read_each(source, Options("sites", **options), partial(_descriptors, targets=targets))
-    place = tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
+    place = place_of(tables)
     sites = _merged(tables)
     limits.check_limit(place, len(sites), limits.MAX_STATIONS, "sites")
     _blank_codes(sites, place)
@@ -112,7 +118,6 @@ def areas_at(sites: pd.Index, areas: Any, place: str) -> NDArray[np.float64]:
 
 
 def _descriptors(table: Table, targets: bool) -> pd.DataFrame:
-    limits.check_limit(table.place, len(table.cells), limits.MAX_ROWS, "rows")
     if not table.has_header and not table.in_memory:
         raise WrongKindError(
             f"{table.place}: has no header. Add a row that names the columns, or give "

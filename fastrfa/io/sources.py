@@ -1,8 +1,9 @@
 """The tables in a source: each file's format is told from its content, never from its name."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -49,10 +50,7 @@ _TEXT_FORMATS = [
 def read_each(
     source: Paths | pd.DataFrame, options: Options, tidy: Callable[[Table], T]
 ) -> list[tuple[str, T]]:
-    """Tidy each table of a source, and return it with its place.
-
-    Files that a folder or a pattern brings, and that hold something else, are left out.
-    """
+    """Tidy each table of a source, and return it with its place."""
     source = as_pandas(source, "sites" if options.wanted == "sites" else "peaks")
     if isinstance(source, pd.Series):
         source = source.to_frame("peak" if source.name is None else source.name)
@@ -63,25 +61,39 @@ def read_each(
     if peakfq.are_specifications(files):
         return [(table.place, tidy(table)) for table in study_tables(files, options)]
     stems = Counter(stem for stem, _ in {(_stem(file), file.parent) for file in files})
-    results: list[tuple[str, T]] = []
+
+    def read(path: Path) -> list[tuple[str, T]]:
+        # Like-named files in two folders are two stations.
+        name = f"{path.parent.name}/{_stem(path)}" if stems[_stem(path)] > 1 else _stem(path)
+        return _from_sheets(_sheets(path, options), path, name, options, tidy)
+
+    return list(chain.from_iterable(each_file(files, options.wanted, read).values()))
+
+
+def each_file(files: dict[Path, bool], wanted: str, read: Callable[[Path], T]) -> dict[Path, T]:
+    """Read each file, leaving out any that was not named outright and holds something else."""
+    found: dict[Path, T] = {}
     others: dict[str, WrongKindError] = {}
     for path, named in files.items():
         stop_if_cancelled()
-        # Like-named files in two folders are two stations.
-        name = f"{path.parent.name}/{_stem(path)}" if stems[_stem(path)] > 1 else _stem(path)
         try:
-            results += _from_sheets(_sheets(path, options), path, name, options, tidy)
+            found[path] = read(path)
         except WrongKindError as error:
             if named:
                 raise
             others[path.name] = error
         except OSError as error:
             raise InputError(f"{path}: cannot be read ({error.strerror or error})") from error
-    if not results:
-        raise InputError(f"none of the files holds {options.wanted}. {next(iter(others.values()))}")
+    if not found:
+        raise InputError(f"none of the files holds {wanted}. {next(iter(others.values()))}")
     if others:
-        warn(f"{counted(len(others), 'file')} with no {options.wanted} left out: {listing(others)}")
-    return results
+        warn(f"{counted(len(others), 'file')} with no {wanted} left out: {listing(others)}")
+    return found
+
+
+def place_of(tables: Sequence[tuple[str, object]]) -> str:
+    """What a message calls the tables of ``read_each``, taken together."""
+    return tables[0][0] if len(tables) == 1 else counted(len(tables), "file")
 
 
 def _stem(path: Path) -> str:

@@ -112,5 +112,11 @@ def table_of_rows(
     return Table(pd.DataFrame(cells, list(rows), columns, dtype=object), place, options, **known)
 
 
+def one_site(found: dict[str, Any], place: str, options: Options) -> Table:
+    """The descriptors in a file that is about one site."""
+    row = {1: list(found.values())}
+    return table_of_rows(row, list(found), place, options, decimal=".", row_word="station")
+
+
 # A table that is laid out on demand, so that a sheet of notes fails alone.
 Sheet = Callable[[], Table]

@@ -13,15 +13,13 @@ from fastrfa.data.records import Records, Thresholds
 from fastrfa.data.selection import LAST_YEAR, UNBOUNDED
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.cells import numbers
-from fastrfa.io.flows import named_sites
-from fastrfa.io.layout import site_column as column_of_sites
+from fastrfa.io.layout import named_sites, site_column
 from fastrfa.io.names import words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.sources import read_each
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import factor, refuse_mixed, units_in
-from fastrfa.limits import MAX_ROWS, check_limit
 
 _NAMES = {
     "first_year": "(first|start|begin|beg|from)(water)?(year|yr)?|year(from|start)",
@@ -113,9 +111,8 @@ def with_thresholds(records: Records, source: Any) -> Records:
 
 
 def _periods(table: Table) -> pd.DataFrame:
-    check_limit(table.place, len(table.cells), MAX_ROWS, "rows")
     columns = _columns(table)
-    site = column_of_sites(table)
+    site = site_column(table)
     periods = pd.DataFrame(
         {
             "site": site_index(named_sites(table, site) if site else [""] * len(table.cells)),

@@ -76,12 +76,6 @@ def csv_text(table: pd.DataFrame) -> str:
     return table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
 
 
-def write_csv(table: pd.DataFrame, path: PathLike) -> None:
-    """Write ``csv_text`` of a table, whole or not at all."""
-    with replacing(path) as draft:
-        draft.write_bytes(_csv_bytes(table))
-
-
 def check_format(path: Path) -> None:
     """Refuse a format whose library is missing."""
     if path.suffix.lower() == ".parquet" and not find_spec("pyarrow"):

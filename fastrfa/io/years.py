@@ -1,5 +1,7 @@
 """Whether flows are daily or annual, and the year that each belongs to."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -18,13 +20,19 @@ def first_stations(site: pd.Categorical) -> NDArray[np.intp]:
     return np.flatnonzero(site.codes < max(1, _SAMPLE * len(site.categories) // len(site)))
 
 
-def repeats(station: NDArray[np.integer], time: NDArray[np.int64]) -> int:
+def keys_of(station: NDArray[np.integer], time: NDArray[Any]) -> NDArray[np.int64]:
+    """A number for each station and year or day, which sorts by both."""
+    time = time.astype("M8[D]", copy=False) if time.dtype.kind == "M" else time
+    return (station.astype(np.int64) << 32) + time.astype(np.int64, copy=False)
+
+
+def repeats(station: NDArray[np.integer], time: NDArray[Any]) -> int:
     """How many rows have the station and the time of another."""
     return int(np.count_nonzero(_steps(station, time) == 0))
 
 
-def _steps(station: NDArray[np.integer], time: NDArray[np.int64]) -> NDArray[np.int64]:
-    return np.diff(np.sort((station.astype(np.int64) << 32) + time, kind="stable"))
+def _steps(station: NDArray[np.integer], time: NDArray[Any]) -> NDArray[np.int64]:
+    return np.diff(np.sort(keys_of(station, time), kind="stable"))
 
 
 def is_daily(table: Table, site: pd.Categorical, dates: Dates | None) -> bool:
@@ -39,7 +47,7 @@ def is_daily(table: Table, site: pd.Categorical, dates: Dates | None) -> bool:
         return bool(daily)
     rows = first_stations(site)
     rows = rows[~np.isnat(dates.day[rows])]
-    steps = _steps(site.codes[rows], dates.day[rows].astype(np.int64))
+    steps = _steps(site.codes[rows], dates.day[rows])
     return bool((steps == 1).sum() > max(1, ((steps > 0) & (steps < 2**31)).sum() / 2))
 
 

@@ -4,7 +4,12 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
-from fastrfa.io.writing import check_outputs, replacing, write_csv
+from fastrfa.io.writing import check_outputs, replacing, write_tables
+
+
+def write_csv(table, path):
+    with replacing(path) as draft:
+        write_tables({"table": table}, draft)
 
 
 def test_text_is_never_a_formula_and_reads_back_as_it_was(tmp_path):

@@ -11,7 +11,7 @@ import pandas as pd
 from fastrfa import limits
 from fastrfa.errors import InputError
 from fastrfa.io.cells import text_of
-from fastrfa.io.names import words_of
+from fastrfa.io.names import by_words
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError
 
@@ -34,7 +34,7 @@ _SITES = """
 
 def as_canadian(table: Table) -> Table:
     """Add what a table with the Survey's own column names leaves unsaid."""
-    names = {"".join(words_of(name)): name for name in reversed(table.cells.columns)}
+    names = by_words(table.names)
     if not (
         {"id", "param"} <= names.keys()
         or ("stationnumber" in names and re.search("symbol|datatypeen", " ".join(names)))
@@ -48,11 +48,7 @@ def as_canadian(table: Table) -> Table:
         cells = cells.assign(
             date=[f"{y}-{d}" if d else y for y, d in zip(years, days, strict=True)]
         )
-    for kind in names.keys() & {
-        "peakcode",
-        "peakcodeen",
-        "sumstat",
-    }:  # these tables have lows and means too
+    for kind in names.keys() & {"peakcode", "peakcodeen", "sumstat"}:  # lows and means come too
         other = cells[names[kind]].astype(object).isin(["L", "MIN", "MEAN", "Minimum"])
         cells = cells[~other].drop(columns=names[kind])
     if cells.empty:

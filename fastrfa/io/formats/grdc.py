@@ -8,7 +8,7 @@ import numpy as np
 from fastrfa.io.cells import numbers
 from fastrfa.io.formats.delimited import read_delimited
 from fastrfa.io.options import Options
-from fastrfa.io.table import Table, WrongKindError, table_of_rows
+from fastrfa.io.table import Table, WrongKindError, one_site
 from fastrfa.io.units import units_in
 
 GRDC = re.compile(rb"(?im)^\"?#\s*GRDC-No")
@@ -29,9 +29,7 @@ def read_grdc(data: bytes, place: str, options: Options) -> Table:
     header = data[:20_000].decode(errors="replace")
     about = {name: _field(header, label) for name, label in _ABOUT.items()}
     if options.wanted == "sites":
-        return table_of_rows(
-            {1: list(about.values())}, list(about), place, options, decimal=".", row_word="station"
-        )
+        return one_site(about, place, options)
     if "MONTHLY" in (_field(header, "Data Set Content") or "").upper():
         raise WrongKindError(
             f"{place}: holds monthly means, which are not floods. Use the daily file"

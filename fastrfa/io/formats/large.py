@@ -109,7 +109,7 @@ def _by_pyarrow(text: memoryview, separator: str, width: int, plain: set[int]) -
 
 
 def _by_pandas(parse: partial[pd.DataFrame], text: memoryview, plain: set[int]) -> list[Any]:
-    """A block's columns. A plain one that holds words is not of floats."""
+    """A block's columns. If a plain one holds words, none is of floats."""
     separator, names = parse.keywords["sep"], parse.keywords["names"]
     # After a row of the right width, pandas refuses a longer one. Else it finds an index in it.
     empty_row = f"{separator * (len(names) - 1)}\n".encode()
@@ -119,8 +119,8 @@ def _by_pandas(parse: partial[pd.DataFrame], text: memoryview, plain: set[int]) 
         na_values={n: ["", "NA"] if n in plain else [""] for n in names},
         low_memory=False,
     )
-    columns = (column.to_numpy()[1:] for _, column in cells.items())
-    return [column if n in plain else _numbered(column) for n, column in enumerate(columns)]
+    numbers = iter(cells[sorted(plain)].to_numpy().T[:, 1:])
+    return [next(numbers) if n in plain else _numbered(cells[n].to_numpy()[1:]) for n in names]
 
 
 def _numbered(cells: NDArray[np.object_]) -> Words:

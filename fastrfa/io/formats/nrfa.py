@@ -14,7 +14,7 @@ from fastrfa.errors import InputError, warn
 from fastrfa.io.dates import read_dates
 from fastrfa.io.names import month_named
 from fastrfa.io.options import Options
-from fastrfa.io.table import Table, WrongKindError, table_of_rows
+from fastrfa.io.table import Table, WrongKindError, one_site, table_of_rows
 
 SECTIONS = re.compile(rb"(?im)^\s*\"?\[(STATION NUMBER|FILE FORMAT|AM Values)\]")
 SERIES = re.compile(rb"\Afile,timestamp,.*\ndatabase,")
@@ -127,7 +127,7 @@ def _descriptors(site: str, sections: dict[str, Section], place: str, options: O
                 found.update({"grid": cells[0]} if len(cells) > 2 else {})
             else:
                 found[name] = ", ".join(cells)
-    return _one_site(found, place, options)
+    return one_site(found, place, options)
 
 
 def read_series(data: bytes, place: str, options: Options) -> Table:
@@ -198,10 +198,4 @@ def read_xml(data: bytes, place: str, options: Options) -> Table:
             found[_XML_NAMES.get(name, name)] = element.text
     for usage in root.iterfind(".//{*}Usage"):
         found[f"suitable_for_{usage.get('type', '').lower()}"] = usage.get("suitable", "").lower()
-    return _one_site(found, place, options)
-
-
-def _one_site(found: dict[str, Any], place: str, options: Options) -> Table:
-    return table_of_rows(
-        {1: list(found.values())}, list(found), place, options, decimal=".", row_word="station"
-    )
+    return one_site(found, place, options)

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from fastrfa.errors import InputError
-from fastrfa.io.cells import MISSING, categorical, texts
+from fastrfa.io.cells import MISSING, categorical, constant, texts
 from fastrfa.io.codes import as_codes
 from fastrfa.io.formats.delimited import SPACES, read_delimited
-from fastrfa.io.names import named, words_of
+from fastrfa.io.names import by_words, named, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError, table_of_rows
 
@@ -34,7 +34,7 @@ _WATER_YEAR = 10
 
 def as_usgs(table: Table) -> Table:
     """Add what a table with the USGS's own column names leaves unsaid."""
-    names = {"".join(words_of(name)): name for name in table.cells}
+    names = by_words(table.names)
     if {"monitoringlocationid", "value"} <= names.keys():
         return _from_service(table, names)
     if "peakva" in names:
@@ -64,11 +64,7 @@ def _from_service(table: Table, names: dict[str, str]) -> Table:
     if not (approval := names.get("approvalstatus", names.get("approvalsstatus"))):
         return replace(table, agency="usgs daily" if "statisticid" in names else None)
     name = names.get("qualifier", "qualifier")
-    code = (
-        texts(table, name, MISSING)
-        if name in table.names
-        else categorical([""], np.zeros(len(table.cells), int))
-    )
+    code = texts(table, name, MISSING) if name in table.names else constant("", len(table.cells))
     words = [as_codes(cell, "usgs daily") for cell in code.categories]
     words += [f"{word},P".lstrip(",") for word in words]
     state = texts(table, approval)
