@@ -22,8 +22,8 @@ def first_stations(site: pd.Categorical) -> NDArray[np.intp]:
 
 def keys_of(station: NDArray[np.integer], time: NDArray[Any]) -> NDArray[np.int64]:
     """A number for each station and year or day, which sorts by both."""
-    time = time.astype("M8[D]", copy=False) if time.dtype.kind == "M" else time
-    return (station.astype(np.int64) << 32) + time.astype(np.int64, copy=False)
+    steps: Any = time.astype("M8[D]", copy=False) if time.dtype.kind == "M" else time
+    return np.asarray((station.astype(np.int64) << 32) + steps.astype(np.int64, copy=False))
 
 
 def repeats(station: NDArray[np.integer], time: NDArray[Any]) -> int:
