@@ -26,11 +26,12 @@ def at_targets(network: Network, model: Model, level: float) -> tuple[FlowEstima
     stations, targets = stations_of_targets(network), network.targets
     column = gauge_column(targets) or "gauge"
     named = targets.reindex(columns=[column])[column].to_numpy(object)
-    own = stations.isin(model.predictor_.stations.ids) & (pd.isna(named) | (named == ""))
+    predictor: Any = model.predictor_
+    own = stations.isin(predictor.gauges) & (pd.isna(named) | (named == ""))
     network = replace(network, targets=targets.assign(**{column: np.where(own, stations, named)}))
-    found, sites = model.predictor_.at(network.targets, level)
+    found, sites = predictor.at(network.targets, level)
     found = with_gaps_filled(network, model, found, level)
-    notes = {_GAUGED: own, BARRED: stations.isin(network.verdicts.unused())}
+    notes = {_GAUGED: own, BARRED: stations.isin(network.verdicts.unused()) & ~own}
     return found.noting(notes).with_flows(network.asked), sites
 
 
@@ -38,9 +39,7 @@ def at_targets(network: Network, model: Model, level: float) -> tuple[FlowEstima
 def at_gauges(network: Network, model: Model, level: float) -> tuple[FlowEstimates, pd.Index]:
     """Each station's flows, and those stations. One that was not pooled counts as ungauged."""
     predictor: Any = model.predictor_
-    sites = pd.Index(predictor.stations.ids, name="site")
-    found = predictor.gauged(level)
-    found = replace(found, weight=predictor.record_shares(found, level))
+    found, sites = predictor.every_gauge(level, weights=True)
     if len(others := network.at_site.index.difference(sites)):
         regional = predictor.at(network.sites.reindex(others)[list(network.X)], level)[0]
         barred, described = others.isin(network.verdicts.unused()), others.isin(network.sites.index)

@@ -54,9 +54,10 @@ def test_a_folder_that_only_seems_writable_is_refused_before_the_work(tmp_path, 
     def refuse(path, *how, **more):
         raise PermissionError(13, "Access is denied")
 
+    (unreadable := tmp_path / "peaks.csv").write_text("no peaks here")
     monkeypatch.setattr(Path, "mkdir", refuse)
     with pytest.raises(click.ClickException, match="not a folder that can be written"):
-        main(["at-site", "unread.csv", "--out", str(tmp_path)], standalone_mode=False)
+        main(["at-site", str(unreadable), "--out", str(tmp_path)], standalone_mode=False)
 
 
 @pytest.mark.parametrize(("system", "program"), [("win32", "Scripts/{}.exe"), ("linux", "bin/{}")])

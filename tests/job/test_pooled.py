@@ -53,7 +53,10 @@ def test_a_station_that_is_not_pooled_says_why():
 
 def test_a_slip_in_the_units_of_a_short_record_is_named():
     wrong = PEAKS.assign(peak=PEAKS["peak"] * np.where(PEAKS["site"] == SHORT, 35.3, 1))
-    assert SHORT in job(peaks=wrong).suspects["site"].tolist()
+    analysis = job(peaks=wrong)
+    assert SHORT in analysis.suspects["site"].tolist()
+    assert "suspect" in analysis.gauged.at[SHORT, "note"]
+    assert_allclose(analysis.gauged[BOUNDED], analysis.model.gauged()[BOUNDED])
 
 
 def test_a_target_that_is_a_station_or_names_one_gets_its_flows():

@@ -68,8 +68,10 @@ class Field:
         mean, variance = np.empty(len(sites)), places.variance + places.own
         for rows, system, shared in self._cross_covariances(places):
             mean[rows] = np.einsum("ij,j->i", shared, system.alpha)
-            known = solve_triangular(system.factor, shared.T, lower=True, check_finite=False)
-            variance[rows] -= np.einsum("ji,ji->i", known, known)
+            # BLAS rounds a ragged last few columns differently, and a site's bits must be its own.
+            whole = np.pad(shared, [(0, -len(rows) % 8), (0, 0)])
+            known = solve_triangular(system.factor, whole.T, lower=True, check_finite=False)
+            variance[rows] -= np.einsum("ji,ji->i", known, known)[: len(rows)]
         variance = np.maximum(variance, places.own) * process.optimism
         return process.centre + process.scale * mean, process.scale**2 * variance
 

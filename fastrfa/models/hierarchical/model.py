@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import Encoding, Rows
-from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import note_column
 from fastrfa.data.sites import Stations
@@ -124,14 +123,8 @@ class Hierarchical(Model[HierarchicalFit]):
             return_periods: any; by default those of the fit.
         """
         curves, level = self._curves.for_periods(return_periods), check_level(level)
-        found, ids = curves.gauged(level), curves.stations.ids
-        if curves.aside is not None:
-            ids = np.concatenate([ids, curves.aside.ids])
-            found = FlowEstimates.joined([found, curves.set_aside(curves.aside, level)])
-        order = np.argsort(ids, kind="stable")
-        return found.take(order).table(
-            pd.Index(ids[order], name="site"), curves.encoding.layout.units
-        )
+        found, sites = curves.every_gauge(level)
+        return found.table(sites, curves.encoding.layout.units)
 
     @single_blas_thread()
     def parameters(self, X: Any = None) -> pd.DataFrame:

@@ -20,7 +20,6 @@ from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, Normal
 from fastrfa.models.predictor import Predictor
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.tags import stored
-from fastrfa_kernels.jit import Floats
 
 _ZERO = Note("zero_flow", "a flow is zero: most such years are dry", INFO)
 _MEAN_ONLY = Note(
@@ -75,7 +74,7 @@ class HierarchicalPredictor(Predictor):
     def values(self, sites: Sites) -> tuple[Normal, Notes]:
         """What is known of some targets' values, with the gauges on their rivers."""
         fit, aside, known = self.fit, self.aside, self.fit.at(sites)
-        ids = fit.stations.ids if aside is None else np.concatenate([fit.stations.ids, aside.ids])
+        ids = self.gauges
         places, notes = named_gauges(ids, sites)
         suspect = places - len(fit.stations)
         if ((trusted := np.where(suspect < 0, places, -1)) >= 0).any():
@@ -110,19 +109,32 @@ class HierarchicalPredictor(Predictor):
         found = self._flows(fit.gauged, fit.stations, level, expected=True)
         return found.noting(fit.record_notes).noting(applying(notes))
 
-    def set_aside(self, stations: Stations, level: float) -> FlowEstimates:
-        """The same for suspects, whose records count for themselves alone."""
-        known, notes = self.fit.with_records(stations)
-        found = self._flows(known, stations, level, expected=True)
-        return found.noting(notes).noting({_SUSPECT: np.ones(len(stations), bool)})
+    @property
+    def gauges(self) -> np.ndarray:
+        """The stations of the fit, then the suspects."""
+        own = self.stations.ids
+        return own if self.aside is None else np.concatenate([own, self.aside.ids])
 
     @single_blas_thread()
-    def record_shares(self, found: Any, level: float) -> Floats:
-        """The share of each log flow's variance in ``gauged`` that its own record removed."""
-        ungauged: Any = self._flows(self.fit.left_out, self.stations, level)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            own, other = (np.log(one.upper / one.lower) for one in (found, ungauged))
-            return np.clip(1.0 - (own / other) ** 2, 0.0, 1.0)
+    def every_gauge(self, level: float, weights: bool = False) -> tuple[FlowEstimates, pd.Index]:
+        """``gauged`` with the suspects, whose records count for themselves alone; and the sites.
+
+        ``weights`` adds the share of each log flow's variance that the station's record removed.
+        """
+        parts = [(self.gauged(level), self.fit.left_out, self.stations)]
+        if self.aside is not None:
+            known, notes = self.fit.with_records(self.aside)
+            own = self._flows(known, self.aside, level, expected=True).noting(notes)
+            own = own.noting({_SUSPECT: np.ones(len(own), bool)})
+            parts.append((own, self.fit.at(self.aside), self.aside))
+        found = FlowEstimates.joined(
+            [
+                _weighed(own, self._flows(ungauged, stations, level)) if weights else own
+                for own, ungauged, stations in parts
+            ]
+        )
+        order = np.argsort(self.gauges, kind="stable")
+        return found.take(order), pd.Index(self.gauges[order], name="site")
 
     @single_blas_thread()
     def left_out(self, level: float | None = None) -> FlowEstimates:
@@ -163,6 +175,12 @@ class HierarchicalPredictor(Predictor):
             zip(("flows", "lower", "upper", "expected"), parts, strict=False)
         )
         return FlowEstimates(layout.names, notes=notes, **named)
+
+
+def _weighed(gauged: Any, ungauged: Any) -> FlowEstimates:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        own, other = (np.log(one.upper / one.lower) for one in (gauged, ungauged))
+        return replace(gauged, weight=np.clip(1.0 - (own / other) ** 2, 0.0, 1.0))
 
 
 def gauge_column(X: Any) -> Any:
