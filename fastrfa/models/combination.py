@@ -57,7 +57,9 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
         raise InputError("at_site has no column 'years': make it with rfa.at_site")
     parts = _estimates(own, flows, "at_site"), _estimates(result, flows, "regional")
     found = combined(*parts, numbers(own, "years", "at_site"), level)
-    columns = found.columns()
+    # These were the regional estimate's alone, and would pass for the combined one's.
+    stale = [column for name in flows for column in columns_of(name, ("expected", "se_log"))]
+    result, columns = result.drop(columns=stale, errors="ignore"), found.columns()
     for upper, weight in (columns_of(name, ("upper", "weight")) for name in flows):
         result.insert(result.columns.get_loc(upper) + 1, weight, np.nan)
     result = result.assign(**columns)

@@ -104,3 +104,10 @@ def test_beats_both_of_its_parts_on_simulated_short_records():
 def test_two_estimates_of_one_flow_are_not_sorted():
     both = table(gev_q100=(200, 0.3), kernel_q100=(100, 0.3))
     assert_allclose(rfa.combine(both, both)[["gev_q100", "kernel_q100"]], [[200, 100]])
+
+
+def test_the_regional_expected_flow_does_not_pass_for_the_combined_one():
+    columns = ["Q2", "Q2_lower", "Q2_upper"]
+    own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)
+    regional = pd.DataFrame([[400, 200, 800]], ["a"], columns).assign(Q2_expected=410)
+    assert list(rfa.combine(own, regional)) == [*columns, "Q2_weight", "note"]
