@@ -68,9 +68,9 @@ def prepare(
     **options: Any,
 ) -> tuple[Encoding, Stations, Rows]:
     """The encoding, the usable stations in the order of their names, and their rows in Q."""
-    Q, se_log = _without_errors(Q)
-    layout = FlowLayout.of(Q, return_periods)
     flow_table = as_table(Q, "Q")
+    Q, flow_table, se_log = _without_errors(Q, flow_table)
+    layout = FlowLayout.of(Q, return_periods)
     if is_labelled(X) and not is_labelled(Q):
         flow_table = aligned(Q, as_table(X, "X").index, "Q")
     index = flow_table.index
@@ -79,7 +79,7 @@ def prepare(
     weights = _weights(sample_weight, index, by_name=is_labelled(X) or is_labelled(Q))
 
     lacking = {
-        "no descriptors": table.isna().all(axis=1).to_numpy(),
+        "no descriptors": pd.isna(table.to_numpy()).all(axis=1),
         "a flow is missing": np.any(~np.isfinite(flows), axis=1),
         "a flow is not positive": np.any(flows <= 0, axis=1),
         "no record length": ~(weights > 0),
@@ -131,7 +131,7 @@ def prepare(
 
     sites = replace(sites, ids=ids).take(usable)
     given = sites.names
-    sites = sites.with_descriptors(_informative(sites.x, given))
+    sites = sites.with_descriptors(informative(sites.x, given))
     logs = np.log(flows[usable])
     stations = Stations(
         **vars(sites),
@@ -190,11 +190,11 @@ def _settle(
     )
 
 
-def _without_errors(Q: Any) -> tuple[Any, Floats | None]:
-    """Q less its columns such as Q100_se_log; and those by row and flow, NaN where one lacks."""
-    suffix, table = SUFFIXES["se_log"], as_table(Q, "Q")
+def _without_errors(Q: Any, table: pd.DataFrame) -> tuple[Any, pd.DataFrame, Floats | None]:
+    """Q and its table, less columns such as Q100_se_log; and those, NaN where one lacks."""
+    suffix = SUFFIXES["se_log"]
     if not (given := [name for name in table if str(name).endswith(suffix)]):
-        return Q, None
+        return Q, table, None
     flows = table.drop(columns=given)
     flows.attrs = dict(getattr(Q, "attrs", {}))  # its units
     if stray := [name for name in given if name.removesuffix(suffix) not in map(str, flows)]:
@@ -203,7 +203,7 @@ def _without_errors(Q: Any) -> tuple[Any, Floats | None]:
     se_log = np.column_stack([numbers(errors, name, "Q") for name in errors])
     if (wrong := (se_log < 0).any(axis=1)).any():
         raise InputError(f"a standard error (se_log) is negative at {listing(table.index[wrong])}")
-    return flows, np.where(np.isfinite(se_log), se_log, np.nan)
+    return flows, flows, np.where(np.isfinite(se_log), se_log, np.nan)
 
 
 def _weights(sample_weight: Any, index: pd.Index, by_name: bool) -> Floats:
@@ -221,7 +221,7 @@ def _weights(sample_weight: Any, index: pd.Index, by_name: bool) -> Floats:
     return weights
 
 
-def _informative(x: Floats, names: tuple[str, ...]) -> list[int]:
+def informative(x: Floats, names: tuple[str, ...]) -> list[int]:
     """The descriptors that are neither constant nor a rescaled copy of an earlier one."""
     centred = x - x.mean(axis=0)
     lengths = np.linalg.norm(centred, axis=0)

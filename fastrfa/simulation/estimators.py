@@ -22,7 +22,7 @@ from fastrfa.data.periods import non_exceedance
 from fastrfa.data.records import Records
 from fastrfa.errors import InputError
 from fastrfa.models.registry import model_class
-from fastrfa.simulation.networks import COORDS, SimulatedNetwork
+from fastrfa.simulation.gauged import Gauged
 from fastrfa.simulation.parents import shuffled
 from fastrfa_kernels.jit import Floats, Ints
 
@@ -121,19 +121,12 @@ class RegionalModel:
     def _recipe(self) -> list[Any]:
         return [("model", self.model)]
 
-    def __call__(
-        self, network: SimulatedNetwork, flows: pd.DataFrame, asked: Question, notes: Counter[str]
-    ) -> Floats:
-        unused = [] if self.model.coords is not None else list(COORDS)
-        X, targets = (table.drop(columns=unused) for table in (network.sites, network.targets))
-        Q = flows.drop(columns=["years", "note"])
+    def __call__(self, gauged: Gauged, asked: Question, notes: Counter[str]) -> Floats:
         try:
-            model = self.model.clone().fit(X, Q, flows["years"], peaks=network.peaks)
-            bounds = () if asked.level is None else model.predict_interval(targets, asked.level)
-            return np.array([model.predict(targets), *bounds], dtype=float)
+            return gauged.estimates(self.model, asked.level)
         except InputError as error:
             notes[brief(error)] += 1
-            return np.full((1, len(targets), asked.periods.size), np.nan)
+            return np.full((1, len(gauged.network.targets), asked.periods.size), np.nan)
 
 
 @dataclass
@@ -146,9 +139,8 @@ class RegionalFunction:
     def _recipe(self) -> list[Any]:
         return [("function", self.function)]
 
-    def __call__(
-        self, network: SimulatedNetwork, flows: pd.DataFrame, asked: Question, notes: Counter[str]
-    ) -> Floats:
+    def __call__(self, gauged: Gauged, asked: Question, notes: Counter[str]) -> Floats:
+        network = gauged.network
         given = (network.peaks, network.sites, network.targets, asked.periods)
         shape = len(network.targets), asked.periods.size
         return _ask(self.function, shape, notes, *(part.copy() for part in given))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import check_number
 from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.records import Records
 from fastrfa.errors import InputError, check_count, listing
 from fastrfa.limits import MAX_ROWS, MAX_STATIONS, check_limit
 from fastrfa.runtime.scheduler import gather
@@ -32,25 +34,45 @@ _DESCRIPTORS = {
 _EAST, _NORTH, _YEARS, _SPREAD, _SCATTER, _SMOOTH, _PEAKS, _STORMS, _DESCRIPTOR = range(9)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class SimulatedNetwork:
     """``sites`` has the descriptors and coordinates of the gauged sites, and ``peaks`` their
-    records. ``targets`` has those of the ungauged sites."""
+    records. ``targets`` has those of the ungauged sites. Each table is made when it is read."""
 
-    sites: pd.DataFrame = field(repr=False)
-    peaks: pd.DataFrame = field(repr=False)
-    targets: pd.DataFrame = field(repr=False)
-    _growth: Parent = field(repr=False)
-    _median: Floats = field(repr=False)
-    _spread: Floats = field(repr=False)
+    _ids: np.ndarray  # like the next three, of the gauged sites and then the targets
+    _columns: dict[str, Floats]
+    _median: Floats
+    _spread: Floats
+    _records: Records
+    _growth: Parent
+
+    @cached_property
+    def sites(self) -> pd.DataFrame:
+        return self._table(slice(len(self._records)))
+
+    @cached_property
+    def targets(self) -> pd.DataFrame:
+        return self._table(slice(len(self._records), None))
+
+    @cached_property
+    def peaks(self) -> pd.DataFrame:
+        records = self._records
+        sites, years = records.sites.take(records.stations), _years(records.counts)
+        return pd.DataFrame({"site": sites, "year": years, "peak": records.values})
 
     def true_flows(self, return_periods: ArrayLike) -> pd.DataFrame:
         """The flows of the populations, by site: the gauged sites, then the targets."""
         periods = check_periods(return_periods)
-        growth = self._growth.quantile(periods) / self._growth.quantile(2)
-        flows = _scaled(growth, self._median[:, None], self._spread[:, None])
-        index = self.sites.index.append(self.targets.index)
-        return pd.DataFrame(flows, index, [flow_name(period) for period in periods])
+        index = pd.Index(self._ids, name="site")
+        return pd.DataFrame(self._truth(periods), index, [flow_name(period) for period in periods])
+
+    def _truth(self, periods: Floats) -> Floats:
+        growth = self._growth.quantile(np.append(periods, 2.0))
+        return _scaled(growth[:-1] / growth[-1], self._median[:, None], self._spread[:, None])
+
+    def _table(self, rows: slice) -> pd.DataFrame:
+        columns = {name: values[rows] for name, values in self._columns.items()}
+        return pd.DataFrame(columns, pd.Index(self._ids, name="site")[rows])
 
     def __repr__(self) -> str:
         counts = len(self.sites), len(self.peaks), len(self.targets)
@@ -91,7 +113,8 @@ class SimulatedRegion:
         targets: int = 20,
     ) -> None:
         self._growth = as_parent(_GROWTH if growth is None else growth)
-        if not self._growth.quantile(2) > 0.0:
+        self._middle = self._growth.quantile(2)
+        if not self._middle > 0.0:
             raise InputError("growth needs a median above zero: it is scaled to each site's median")
         given = _DESCRIPTORS if descriptors is None else descriptors
         if not isinstance(given, Mapping) or not given or given.keys() & {*COORDS, "site"}:
@@ -153,26 +176,36 @@ class SimulatedRegion:
         beyond = uniforms(_YEARS, stations) * (longest - shortest + 1)
         lengths = shortest + beyond.astype(np.int64)
         rows = np.repeat(every[:stations], lengths)
-        year = _LAST_YEAR + 1 + np.arange(rows.size) - lengths.cumsum()[rows]
-        y = -log_ndtr(scores(_PEAKS, _STORMS, self._correlation, rows, year))
+        y = -log_ndtr(scores(_PEAKS, _STORMS, self._correlation, rows, _years(lengths)))
         growth = gather(_inverted, y.size, self._growth, y, cost=60 * self._growth._cost)
-        peak = _scaled(growth / self._growth.quantile(2), median[rows], spread[rows])
+        factors = growth / self._middle
+        peak = _scaled(factors, median[rows], spread[rows] if self._heterogeneity else 1.0)
 
-        width = len(str(max(stations, self._targets)))
-        names = [f"S{i + 1:0{width}d}" for i in range(stations)]
-        names += [f"T{i + 1:0{width}d}" for i in range(self._targets)]
-        index = pd.Index(names, name="site")
-        table = pd.DataFrame(columns | dict(zip(COORDS, place, strict=True)), index)
-        peaks = pd.DataFrame({"site": index.take(rows), "year": year, "peak": peak})
-        sites, targets = table.iloc[:stations], table.iloc[stations:]
-        return SimulatedNetwork(sites, peaks, targets, self._growth, median, spread)
+        ids, gauged = _names(stations, self._targets)
+        columns |= dict(zip(COORDS, place, strict=True))
+        records = Records(np.append(0, lengths.cumsum()), gauged, peak)
+        return SimulatedNetwork(ids, columns, median, spread, records, self._growth)
+
+
+@lru_cache(maxsize=1)
+def _names(stations: int, targets: int) -> tuple[np.ndarray, pd.Index]:
+    """Of all sites, and of the gauged ones."""
+    width = len(str(max(stations, targets)))
+    names = [f"S{i + 1:0{width}d}" for i in range(stations)]
+    names += [f"T{i + 1:0{width}d}" for i in range(targets)]
+    return np.array(names, dtype=object), pd.Index(names[:stations], name="site")
+
+
+def _years(lengths: Ints) -> Ints:
+    """Of each peak, in records that end together."""
+    return _LAST_YEAR + 1 + np.arange(lengths.sum()) - np.repeat(lengths.cumsum(), lengths)
 
 
 def _inverted(start: int, stop: int, parent: Parent, y: Floats) -> Floats:
     return parent._drawn(y[start:stop].copy())
 
 
-def _scaled(growth: Floats, median: Floats, spread: Floats) -> Floats:
+def _scaled(growth: Floats, median: Floats, spread: Floats | float) -> Floats:
     """A rising function of the growth factor, so it carries quantiles over to quantiles."""
     return median * np.sign(growth) * np.abs(growth) ** spread
 

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastrfa.atsite.annual import at_site
 from fastrfa.atsite.intervals import preferring
 from fastrfa.errors import silenced
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.simulation import tally
 from fastrfa.simulation.estimators import Question, Samples
+from fastrfa.simulation.gauged import Gauged
 from fastrfa.simulation.networks import SimulatedRegion
 from fastrfa_kernels.jit import Floats
 
@@ -99,8 +99,8 @@ class Plan:
         question = self.question
         if self.regional:
             network = parent.draw(size, seed=question.seed, replicate=start)
-            data: Any = network, at_site(network.peaks, question.periods, **self.at_site)
-            truth = network.true_flows(question.periods).to_numpy()[size:]
+            data: Any = [Gauged(network, question.periods, self.at_site)]
+            truth = network._truth(question.periods)[size:]
         else:
             stop = min(self.replicates, start + self.lengths[scenario])
             data = [Samples(start, size, *parent._samples(start, stop, size, question.seed))]

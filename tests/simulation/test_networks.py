@@ -87,3 +87,25 @@ def test_a_network_depends_on_its_seed_and_replicate_alone():
 def test_bad_regions_are_refused(arguments, message):
     with pytest.raises(rfa.InputError, match=message):
         rfa.SimulatedRegion(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "arguments", "at_site"),
+    [
+        ({}, {}, "gev"),
+        ({"correlation": 0.4}, {"select": "stepwise", "transform": {"slope_pct": None}}, "lp3"),
+        ({"years": (8, 40)}, {}, "gev"),  # some records are too short
+    ],
+)
+@pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+def test_a_replicate_gives_what_a_user_gets_from_its_tables(recipe, arguments, at_site):
+    region, model = rfa.SimulatedRegion(targets=4, **recipe), rfa.LogLinear(**arguments)
+    how = {"replicates": 1, "level": 0.8, "at_site": at_site, "estimates": True}
+    found = rfa.simulate(region, 40, model, [10, 100], **how).estimates
+    network = region.draw(40)
+    flows = rfa.at_site(network.peaks, [10, 100], at_site)
+    model.fit(network.sites.iloc[:, :3], flows[["Q10", "Q100"]], flows["years"])
+    expected = model.estimate(network.targets, 0.8)
+    for column, suffix in {"estimate": "", "lower": "_lower", "upper": "_upper"}.items():
+        theirs = expected[[f"Q10{suffix}", f"Q100{suffix}"]].to_numpy()
+        np.testing.assert_allclose(np.sort(found[column]), np.sort(theirs, None), rtol=1e-12)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastrfa.tags import stored
-from fastrfa_kernels.dense import cholesky
+from fastrfa_kernels.dense import cholesky, solve
 from fastrfa_kernels.jit import Floats
 
 
@@ -25,15 +25,14 @@ class LinearFit:
     @classmethod
     def of(cls, x: Floats, y: Floats, weights: Floats) -> "LinearFit":
         n, p = x.shape
-        weights = weights / weights.mean()
+        weights = weights / (weights.sum() / n)
         centre, level = weights @ x / n, float(weights @ y / n)
-        centred = np.where(np.ptp(x, axis=0) > 0, x - centre, 0.0)
+        centred = (x - centre) * (x != x[0]).any(axis=0)
         factor = (centred.T * weights) @ centred
         rank = cholesky(factor, p)
-        kept = np.ix_(*[np.diag(factor) > 0] * 2)
-        root = np.linalg.inv(np.tril(factor)[kept])
-        inverse = np.zeros((p, p))
-        inverse[kept] = root.T @ root
+        inverse = np.eye(p)
+        for row in inverse:
+            solve(factor, row, p)
         slopes = inverse @ (centred.T @ (weights * (y - level)))
         freedom = n - 1 - rank
         squares = float(weights @ (y - level - centred @ slopes) ** 2)
