@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.race import Race, Rival, Work, case
 from fastrfa_kernels import suspects
+from tests.naive import suspects as naive
 
 
 @case("Wild peaks in every record")
@@ -44,4 +45,17 @@ def rivers():
         [Rival("NumPy", numpy, floor=20)],
         Work(multiply_adds=5000 * 35 * 3),
         [suspects.leaders],
+    )
+
+
+@case("The stations most like a suspect")
+def closest():
+    places = np.random.default_rng(0).normal(size=(8, 1000))
+    search = places, np.ones(1000, dtype=bool), np.arange(0, 1000, 10), 8
+    return Race(
+        "100 of 1,000 stations",
+        lambda: suspects.closest(*search),
+        [Rival("NumPy", lambda: naive.closest(*search), floor=0.8)],
+        Work(multiply_adds=2 * 100 * places.size),
+        [suspects.closest],
     )

@@ -80,6 +80,8 @@ def site_table(value: Any) -> pd.DataFrame:
 def numbers(table: pd.DataFrame, name: Any, what: str) -> Floats:
     """A column as floats, with NaN for what is missing."""
     column = table[name]
+    if isinstance(values := column.values, np.ndarray) and values.dtype.kind in "biuf":
+        return values.astype(float)
     if column.dtype.kind == "c":
         raise InputError(f"Complex data not supported: column {name!r} of {what} must be real")
     if column.dtype.kind not in "biuf":

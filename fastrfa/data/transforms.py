@@ -1,6 +1,7 @@
 """The transform of each descriptor: log, square root or none."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _AROUND_AREA = {
 }
 
 
+@lru_cache(maxsize=1024)
 def is_catchment_area(name: str) -> bool:
     """Whether a column is named like the area of the whole catchment.
 

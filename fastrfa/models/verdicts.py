@@ -1,5 +1,9 @@
 """What a model does about the suspects among its stations."""
 
+import pickle
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -12,8 +16,8 @@ from fastrfa.data.sites import as_list
 from fastrfa.errors import silenced, warn
 from fastrfa.suspects.flows import made_from_flows
 from fastrfa.suspects.review import Evidence, actions, review, warn_of_suspects
-from fastrfa.suspects.suspect import Action
-from fastrfa_kernels.jit import Ints
+from fastrfa.suspects.suspect import Action, Suspect
+from fastrfa_kernels.jit import Bools, Ints
 
 # Keys of X.attrs. The user's stations to keep; and those that the main job, which has reviewed the
 # network already and with more to go on, sets aside.
@@ -23,6 +27,20 @@ _LEADS = {
     Action.SET_ASIDE: f"Suspect, and left out of the fit unless listed in X.attrs[{KEEP!r}]",
     Action.NAMED: "Suspect, but kept",
 }
+
+Findings = tuple[list[Suspect], list[str]]  # on stations, and on descriptors
+_known: ContextVar[dict[bytes, Findings] | None] = ContextVar("fastrfa_reviews", default=None)
+
+
+@contextmanager
+def reviewing_once() -> Iterator[None]:
+    """Within the block, models that are given the same stations share one review of them."""
+    outer = _known.get()
+    token = _known.set({} if outer is None else outer)
+    try:
+        yield
+    finally:
+        _known.reset(token)
 
 
 def verdicts(
@@ -42,14 +60,28 @@ def verdicts(
     if records is not None:
         with silenced():  # the model matches them again
             evidence = replace(evidence, records=records.aligned(evidence.sites))
-    suspects = review(evidence, keep)
+    suspects, made = _reviewed(evidence, keep)
     if not guarded:
         suspects = [
             s._replace(action=Action.NAMED) if s.action == Action.SET_ASIDE else s for s in suspects
         ]
     for action, lead in _LEADS.items():
         warn_of_suspects([s for s in suspects if s.action == action], evidence.sites, lead)
-    for why in made_from_flows(evidence.descriptors, evidence.flows).values():
+    for why in made:
         warn(f"Suspect, but kept: {why}")
     done[rows] = actions(suspects, len(rows))
     return done
+
+
+def _reviewed(evidence: Evidence, keep: Bools) -> Findings:
+    known = _known.get()
+    key = (
+        b""
+        if known is None
+        else pickle.dumps((replace(evidence, transform=repr(evidence.transform)), keep))
+    )
+    known = {} if known is None else known
+    if key not in known:
+        made = made_from_flows(evidence.descriptors, evidence.flows)
+        known[key] = review(evidence, keep), list(made.values())
+    return known[key]

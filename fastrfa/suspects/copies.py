@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastrfa.data.records import Records
-from fastrfa.suspects.flows import deviation, misfits
+from fastrfa.suspects.flows import deviation, misfits, standardised
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.suspects import leaders
 
@@ -23,10 +23,14 @@ _MANY = 0.1
 
 def equal_rows(values: Floats) -> Iterator[Pair]:
     """Pairs of equal rows, if the columns have too many values for that to be chance."""
+    if values.size and np.diff(np.sort(values[:, -1])).all():
+        return
     keys = _hashed(values.T)
+    if np.diff(np.sort(keys)).all():
+        return
     order = np.argsort(keys, kind="stable")
     again = np.append(False, keys[order[1:]] == keys[order[:-1]])
-    if not again.any() or len(distinct := values[order[~again]]) < 3:
+    if len(distinct := values[order[~again]]) < 3:
         return
     pairs = len(distinct) * (len(distinct) - 1) / 2
     ties = [np.unique(column, return_counts=True)[1] for column in distinct.T]
@@ -106,8 +110,7 @@ def rivers(x: Floats, logs: Floats, points: Floats | None) -> Ints | None:
     count, columns = x.shape
     if count < 12 or (points is None and columns < 3):
         return None
-    x = x - x.mean(axis=0)
-    x = x / np.maximum(np.sqrt(np.mean(x**2, axis=0) * columns), 1e-12)
+    x = standardised(x).T / np.sqrt(columns)
     if points is None:
         scaled, split = x / min(_ALIKE / 2, 0.4 * count ** (-1 / columns)), columns
     else:

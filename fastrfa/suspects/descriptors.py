@@ -24,6 +24,8 @@ def missing_codes(values: Floats) -> Bools:
     [False, True, False, False, True]
     """
     size = np.abs(values)
+    if not (size >= _CODES[0]).any():
+        return np.zeros(len(values), dtype=bool)
     nines = _CODES[np.searchsorted(_CODES[:-1], size)] == size
     rest = values[~nines & np.isfinite(values)]
     if not nines.any() or not rest.size:

@@ -7,7 +7,8 @@ import numpy as np
 
 from fastrfa.data.transforms import is_catchment_area
 from fastrfa.suspects.suspect import Action, Suspect
-from fastrfa_kernels.jit import Bools, Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats
+from fastrfa_kernels.suspects import closest
 
 _FEWEST = 12
 _NEIGHBOURS = 24  # whose scatter is the local one; the nearest eight give the local misfit
@@ -24,9 +25,18 @@ _BY_REGRESSION = (((20.0, 4.5), (20.0, 4.5)),)  # whatever the neighbours say: t
 
 
 def deviation(values: Floats) -> Floats:
-    """The standard deviation of each column about zero, from its median size."""
-    middle = len(values) // 2
-    return 1.4826 * np.partition(np.abs(values), middle, axis=0)[middle]
+    """The standard deviation of each row about zero, from its median size."""
+    middle, sizes = values.shape[-1] // 2, np.abs(values)
+    sizes.partition(middle)
+    return 1.4826 * sizes[..., middle]
+
+
+def standardised(x: Floats) -> Floats:
+    """The columns of ``x`` as rows, along which NumPy is quick, with mean 0 and deviation 1."""
+    z = np.array(x.T, order="C")
+    z -= z.sum(axis=1, keepdims=True) / len(x)
+    z /= np.maximum(np.sqrt(np.vecdot(z, z) / len(x)), 1e-12)[:, None]
+    return z
 
 
 def misfits(x: Floats, y: Floats) -> tuple[Floats, Floats, Bools]:
@@ -36,19 +46,19 @@ def misfits(x: Floats, y: Floats) -> tuple[Floats, Floats, Bools]:
         Each station's misfit when it is left out; how many times less sure than usual its estimate
         is; and which stations the regression rests on.
     """
-    x = x - x.mean(axis=0)
-    x = x / np.maximum(np.sqrt(np.mean(x**2, axis=0)), 1e-12)
-    design = np.column_stack([np.ones(len(y)), x[:, _strongest(x, y, max(len(y) // 5, 1))]])
-    ridge = 1e-6 * np.eye(design.shape[1])
+    z = standardised(x)
+    design = np.vstack([np.ones(len(y)), z[_strongest(z.T, y, max(len(y) // 5, 1))]])
+    ridge = 1e-6 * np.eye(len(design))
     trusted = np.ones(len(y), dtype=bool)
     for _ in range(5):
-        used, inside = design[trusted], trusted
-        solved = design @ np.linalg.inv(used.T @ used + ridge)
-        leverage = np.einsum("ij,ij->i", solved, design)
-        shrunk = np.where(inside, np.maximum(1 - leverage, 1e-6), 1.0)
-        errors = (y - solved @ (y[inside] @ used)) / shrunk
+        used, inside = design * trusted, trusted
+        solved = np.linalg.inv(used @ design.T + ridge) @ design
+        leverage = np.einsum("ij,ij->j", solved, design)
+        shrunk = np.maximum(1 - leverage * inside, 1e-6)
+        errors = (y - (used @ y) @ solved) / shrunk
         doubt = np.sqrt(1 + leverage / shrunk)
-        trusted = np.abs(errors / doubt) <= max(3.5 * float(deviation(errors / doubt)), _PLAIN)
+        scaled = errors / doubt
+        trusted = np.abs(scaled) <= max(3.5 * float(deviation(scaled)), _PLAIN)
         if (trusted == inside).all():
             break
     return errors, doubt, trusted
@@ -71,9 +81,9 @@ def wrong_scales(x: Floats, logs: Floats, points: Floats | None) -> Iterator[Sus
     """Stations whose floods are many times off both their descriptors and their neighbours."""
     if len(x) < _FEWEST:
         return
-    z = (x - x.mean(axis=0)) / np.maximum(x.std(axis=0), 1e-12)
-    bent = np.column_stack([z, np.minimum(z**2, 9.0)]) if len(z) > 20 * z.shape[1] else z
-    errors, doubt, trusted = misfits(bent, logs.mean(axis=1))
+    z = standardised(x)
+    bent = np.vstack([z, np.minimum(z**2, 9.0)]) if len(x) > 20 * len(z) else z
+    errors, doubt, trusted = misfits(bent.T, sum(logs.T) / logs.shape[1])
     spread = float(deviation(errors / doubt))
     rows = np.flatnonzero(np.abs(errors) > max(_PLAIN, 2.5 * spread))
     if not rows.size:
@@ -83,11 +93,12 @@ def wrong_scales(x: Floats, logs: Floats, points: Floats | None) -> Iterator[Sus
     wrong = _beyond(local, doubt[rows] * spread, _BY_REGRESSION)
     if trusted.sum() > _NEIGHBOURS + 1:
         sample = np.arange(0, len(x), max(len(x) // _SAMPLE, 1))
-        around = errors[_neighbours(z, points, trusted, np.append(rows, sample))]
-        expected = around[:, : len(_WEIGHTS)] @ _WEIGHTS
-        local = local - expected[: len(rows)]
-        spread = float(deviation((errors[sample] - expected[len(rows) :]) / doubt[sample]))
-        scatter = np.sqrt(0.75 * around[: len(rows)].var(axis=1, ddof=1) + 0.25 * spread**2)
+        places = _places(z, points)
+        around = errors[closest(places, trusted, rows, _NEIGHBOURS)]
+        local = local - around[:, : len(_WEIGHTS)] @ _WEIGHTS
+        expected = errors[closest(places, trusted, sample, len(_WEIGHTS))] @ _WEIGHTS
+        spread = float(deviation((errors[sample] - expected) / doubt[sample]))
+        scatter = np.sqrt(0.75 * around.var(axis=1, ddof=1) + 0.25 * spread**2)
         wrong |= _beyond(local, doubt[rows] * scatter, _BY_NEIGHBOURS)
     wrong |= _beyond(local, doubt[rows] * spread, _BY_NETWORK)
     for row, near in zip(rows[wrong].tolist(), local[wrong], strict=True):
@@ -107,20 +118,14 @@ def _beyond(errors: Floats, spread: Floats, limits: Any) -> Bools:
     return wrong
 
 
-def _neighbours(z: Floats, points: Floats | None, trusted: Bools, rows: Ints) -> Ints:
-    """For some stations, the trusted others that are nearest and most alike, the nearest first."""
-    places = z * _LIKENESS / np.sqrt(z.shape[1])
-    if points is not None:
-        points = points - np.median(points, axis=0)
-        places = np.column_stack([places, points / max(np.median(np.hypot(*points.T)), 1e-12)])
-    halves = np.where(trusted, np.sum(places**2, axis=1) / 2, np.inf)
-    parts = []
-    for block in np.array_split(rows, min(1 + len(rows) * len(z) // 2**18, len(rows))):
-        apart = halves - places[block] @ places.T
-        apart[np.arange(len(block)), block] = np.inf
-        near = np.argpartition(apart, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
-        parts.append(np.take_along_axis(near, np.take_along_axis(apart, near, 1).argsort(1), 1))
-    return np.concatenate(parts)
+def _places(z: Floats, points: Floats | None) -> Floats:
+    """A column a station: those that are close are near on the map, and alike."""
+    places = z * (_LIKENESS / np.sqrt(len(z)))
+    if points is None:
+        return places
+    points = points - np.median(points, axis=0)
+    radius = max(np.median(np.hypot(*points.T)), 1e-12)
+    return np.ascontiguousarray(np.vstack([places, points.T / radius]))
 
 
 def wrong_steps(names: list[str], logs: Floats) -> Iterator[Suspect]:
@@ -149,21 +154,26 @@ def made_from_flows(descriptors: Mapping[str, Floats], flows: Floats) -> dict[st
     if not others or len(descriptors) < 2:
         return {}
     with np.errstate(divide="ignore", invalid="ignore"):
-        y = np.log(flows)
+        y = np.log(np.ascontiguousarray(flows.T))
         logs = {name: _as_log(name, values) for name, values in descriptors.items()}
-    known = np.isfinite(y).all(axis=1) & np.isfinite(logs[areas[0]] if areas else 0.0)
+    known = np.isfinite(y).all(axis=0) & np.isfinite(logs[areas[0]] if areas else 0.0)
     if known.sum() < 20:
         return {}
-    y = y[known]
-    area = logs[areas[0]][known] if areas else np.zeros(len(y))
+    y = y.compress(known, 1)
+    area = logs[areas[0]][known] if areas else np.zeros(y.shape[1])
+    columns = np.array([logs[name][known] for name in others])
+    finite = np.isfinite(columns)
+    whole = finite.all(axis=1)
+    scatter = np.full((len(others), len(y)), np.inf)
+    scatter[whole] = deviation(_less_trend(y - columns[whole, None], area))
+    for j in np.flatnonzero(~whole & (finite.sum(axis=1) >= 0.8 * len(area))):
+        rows = finite[j]
+        scatter[j] = deviation(_less_trend(y[:, rows] - columns[j, rows], area[rows]))
+    if not (scatter < 0.2).any():
+        return {}
     plain = deviation(_less_trend(y, area))
     found = {}
-    for name in others:
-        column = logs[name][known]
-        rows = np.isfinite(column)
-        if rows.mean() < 0.8:
-            continue
-        left = deviation(_less_trend(y[rows] - column[rows, None], area[rows]))
+    for name, left in zip(others, scatter, strict=True):
         # Where no area is known by name, this may be it, and only a very close fit tells.
         close = (left < 0.2) & (left < 0.4 * plain) if areas else left < np.minimum(0.1, plain / 8)
         if close.any():
@@ -182,10 +192,9 @@ def _as_log(name: str, values: Floats) -> Floats:
 
 
 def _less_trend(y: Floats, x: Floats) -> Floats:
-    """Each column about a line in x, fitted again with its gross errors drawn in."""
+    """Each row about a line in x, fitted again with its gross errors drawn in."""
     x = x - x.mean()
-    slope = x / max(x @ x, 1e-12)
-    errors = y - y.mean(axis=0) - np.outer(x, slope @ y)
-    limit = 2 * deviation(errors)
-    drawn = np.clip(errors, -limit, limit)
-    return errors - drawn.mean(axis=0) - np.outer(x, slope @ drawn)
+    basis = np.array([np.full(len(x), len(x) ** -0.5), x / np.sqrt(max(x @ x, 1e-12))])
+    errors = y - y @ basis.T @ basis
+    limit = 2 * deviation(errors)[..., None]
+    return errors - np.maximum(np.minimum(errors, limit), -limit) @ basis.T @ basis

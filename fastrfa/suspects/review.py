@@ -90,20 +90,25 @@ def review(evidence: Evidence, keep: Bools) -> list[Suspect]:
     sound &= np.isfinite(x).all(axis=1)
     logs = np.log(evidence.flows)
 
-    rows = np.flatnonzero(sound)
-    if len(rows) >= 3:
-        add(_copies(evidence, rows, raw[rows], x[rows], logs[rows], keep[rows]), rows)
-    rows = np.flatnonzero(sound)
-    add(far_values(list(columns), raw[rows], x[rows]), rows)
+    def of_sound(*parts: Any) -> list[Any]:
+        rows = np.flatnonzero(sound)
+        whole = len(rows) == len(sound)
+        return [rows, *(part if whole or part is None else part[rows] for part in parts)]
+
+    if sound.sum() >= 3:
+        rows, *parts = of_sound(raw, x, logs, keep)
+        add(_copies(evidence, rows, *parts), rows)
+    rows, *parts = of_sound(raw, x)
+    add(far_values(list(columns), *parts), rows)
     if points is not None:
         rows = np.flatnonzero(sound & np.isfinite(points).all(axis=1))
         add(far_locations(points[rows]), rows)
         points = np.nan_to_num(points, nan=0.0)
-    rows = np.flatnonzero(sound)
     rising = np.argsort(evidence.periods)[: np.isfinite(evidence.periods).sum()]
-    add(wrong_steps([evidence.names[j] for j in rising], logs[rows][:, rising]), rows)
-    rows = np.flatnonzero(sound)
-    add(wrong_scales(x[rows], logs[rows], None if points is None else points[rows]), rows)
+    rows, *parts = of_sound(logs[:, rising])
+    add(wrong_steps([evidence.names[j] for j in rising], *parts), rows)
+    rows, *parts = of_sound(x, logs, points)
+    add(wrong_scales(*parts), rows)
     return suspects
 
 

@@ -12,6 +12,7 @@ from fastrfa.errors import warning_once
 from fastrfa.models.base import Model
 from fastrfa.models.by_region import ByRegion
 from fastrfa.models.registry import as_model
+from fastrfa.models.verdicts import reviewing_once
 from fastrfa.regions.forming import NO_REGION
 from fastrfa.regions.partition import Regions
 from fastrfa.runtime.seeds import check_seed
@@ -23,6 +24,7 @@ _COLUMN = "(region)"  # a name that no descriptor has
 
 
 @warning_once()
+@reviewing_once()
 def compare_regions(
     model: Model,
     X: Any,

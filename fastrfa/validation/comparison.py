@@ -11,6 +11,7 @@ from fastrfa.errors import InputError, check_choice, warning_once
 from fastrfa.models.base import Model
 from fastrfa.models.own_flows import own_flows
 from fastrfa.models.registry import as_model
+from fastrfa.models.verdicts import reviewing_once
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.scoring.scores import rmse_difference
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -20,6 +21,7 @@ DIFFERENCES = ["baseline", "difference", "difference_se"]  # the last columns of
 
 
 @warning_once()
+@reviewing_once()
 def compare(
     models: Mapping[str, Model | str] | Sequence[Model | str],
     X: Any,

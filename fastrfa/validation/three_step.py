@@ -16,6 +16,7 @@ from fastrfa.data.records import MIN_YEARS
 from fastrfa.data.tables import aligned, as_table
 from fastrfa.errors import InputError, check_choice, counted, listing, silenced, warning_once
 from fastrfa.models.base import Model
+from fastrfa.models.verdicts import reviewing_once
 from fastrfa.regions.delineation import OFF_SEASON, has_mixed_seasons
 from fastrfa.regions.forming import Network, cluster_regions, shape_regions
 from fastrfa.regions.heterogeneity import DEFINITELY
@@ -80,6 +81,7 @@ class ThreeStep(Summarised):
 
 
 @warning_once()
+@reviewing_once()
 def three_step(
     peaks: Any,
     sites: Any,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.jit import Bools, Floats, Ints, kernel
 
 
 @kernel
@@ -45,3 +45,29 @@ def leaders(points: Floats, split: int, most: int) -> Ints:
                 leader[i] = k
                 break
     return leader
+
+
+@kernel
+def closest(places: Floats, allowed: Bools, rows: Ints, count: int) -> Ints:
+    """For some columns of ``places``, the ``count`` closest others allowed, the closest first."""
+    found = np.empty((rows.size, count), np.int64)
+    apart, least = np.empty(allowed.size), np.empty(count)
+    for i in range(rows.size):
+        for k in range(apart.size):
+            apart[k] = 0.0 if allowed[k] else np.inf
+        for j in range(len(places)):
+            axis, here = places[j], places[j, rows[i]]
+            for k in range(apart.size):
+                apart[k] += (axis[k] - here) ** 2
+        apart[rows[i]] = bar = np.inf
+        for rank in range(count):
+            found[i, rank], least[rank] = rows[i], np.inf
+        for k in range(apart.size):
+            if apart[k] < bar:
+                rank = count - 1
+                while rank > 0 and least[rank - 1] > apart[k]:
+                    found[i, rank], least[rank] = found[i, rank - 1], least[rank - 1]
+                    rank -= 1
+                found[i, rank], least[rank] = k, apart[k]
+                bar = least[count - 1]
+    return found

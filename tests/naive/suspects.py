@@ -15,3 +15,10 @@ def leaders(points, split):
     for i in range(len(points)):
         found.append(max((k for k in range(i) if near[i, k] and found[k] == k), default=i))
     return found
+
+
+def closest(places, allowed, rows, count):
+    apart = np.where(allowed, (places**2).sum(axis=0), np.inf) - 2 * places[:, rows].T @ places
+    apart[np.arange(len(rows)), rows] = np.inf
+    near = np.argpartition(apart, count)[:, :count]
+    return np.take_along_axis(near, np.take_along_axis(apart, near, 1).argsort(), 1)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
+from fastrfa.models import verdicts
 from fastrfa_kernels import suspects
 from tests import simulated
 from tests.naive import suspects as naive
@@ -134,6 +135,20 @@ def test_the_kernels_agree_with_numpy():
     points = rng.normal(0, 1.5, (300, 4))
     points = points[points[:, 0].argsort()]
     assert suspects.leaders(points, 2, 300).tolist() == naive.leaders(points, 2)
+    search = points.T.copy(), rng.random(300) < 0.8, np.arange(0, 300, 7), 24
+    np.testing.assert_array_equal(suspects.closest(*search), naive.closest(*search))
+
+
+def test_a_comparison_reviews_each_set_of_stations_once(monkeypatch):
+    reviews, review = [], verdicts.review
+    monkeypatch.setattr(verdicts, "review", lambda *given: reviews.append(1) or review(*given))
+    models = {"all": rfa.LogLinear(), "some": rfa.LogLinear(select="correlation")}
+    rfa.compare(models, X, Q, folds=2)
+    assert len(reviews) == 1
+    with verdicts.reviewing_once():
+        rfa.LogLinear().fit(X, Q)
+        with pytest.warns(rfa.DataWarning, match=WRONG):
+            rfa.LogLinear().fit(*slipped("flows", 35.3))
 
 
 def test_the_hierarchical_model_is_not_moved_either():
