@@ -3,10 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 REV ?= HEAD
 
-.PHONY: demo test lint setup test-oldest bench bench-check bench-compare
+.PHONY: demo test lint docs setup test-oldest bench bench-check bench-compare
 
 # These are in tasks.py, which also serves where there is no make.
-demo test lint setup:
+demo test lint docs setup:
 	$(PYTHON) tasks.py $@
 
 # The lower bounds of pyproject.toml, as pins, in an environment of their own.

@@ -1,4 +1,4 @@
-"""Set up .venv and run a task, on any system: python tasks.py demo, test, lint or setup."""
+"""Set up .venv and run a task, on any system: python tasks.py demo, test, lint, docs or setup."""
 
 import subprocess
 import sys
@@ -20,6 +20,7 @@ TASKS = {
             ["lint-imports", "--no-cache"],
         ],
     ),
+    "docs": ("docs", [["mkdocs", "build", "--strict"]]),
     "setup": ("dev", []),
 }
 

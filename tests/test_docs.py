@@ -12,7 +12,7 @@ from matplotlib import pyplot
 import fastrfa as rfa
 from fastrfa.cli import main
 from tests.cli.run import run
-from tests.shared import ROOT
+from tests.shared import ROOT, shared
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -23,8 +23,12 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.rel
 @pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
 def test_examples_run(page, tmp_path, monkeypatch):
     blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
+    for name in re.findall(r"\.\./shared/([\w/.-]+)", "".join(code for _, code in blocks)):
+        copy = tmp_path / "shared" / name
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(shared(name), copy)
+    shutil.copytree(ROOT / "examples", tmp_path / "project" / "examples")
+    monkeypatch.chdir(tmp_path / "project")
     module = ModuleType("example")
     monkeypatch.setitem(sys.modules, "example", module)
     for language, code in blocks:
@@ -50,3 +54,9 @@ def test_the_reference_lists_every_public_name_and_command():
     )
     assert [name for name in rfa.__all__ if not re.search(rf"`{name}[`(]", api)] == []
     assert [name for name in main.commands if f"fastrfa {name}" not in commands] == []
+
+
+def test_the_site_documents_every_public_name():
+    pages = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("docs/reference/*.md"))
+    documented = re.findall(r"^::: fastrfa\.(\w+)$", pages, re.MULTILINE)
+    assert sorted(documented) == sorted(rfa.__all__)

@@ -49,3 +49,21 @@ folder = Path(__file__).parent
 pd.concat(records).rename(columns={"peak": "peak (m3/s)"}).to_csv(folder / "peaks.csv", index=False)
 sites[:STATIONS].to_csv(folder / "sites.csv")
 sites[STATIONS:].to_csv(folder / "targets.csv")
+
+# The first station with its history: from 1870, every flood above a threshold was noted.
+gauged, first_year = records[0].assign(status="systematic").drop(columns="date"), 1870
+site, years = names[0], np.arange(first_year, gauged["year"].min())
+gev = (1 - (-np.log(rng.random(years.size))) ** SHAPE) / SHAPE
+old = pd.DataFrame({"site": site, "year": years, "peak": index_flow[site] * (1 + 0.3 * gev)})
+lower = round(2.3 * index_flow[site])
+noted = old[old["peak"] > lower].round().assign(status="historic")
+gauge = pd.concat([noted, gauged]).rename(columns={"peak": "peak (m3/s)"})
+gauge.to_csv(folder / "gauge.csv", index=False)
+threshold = {"site": site, "first_year": first_year, "last_year": years[-1], "lower": lower}
+pd.DataFrame([threshold]).to_csv(folder / "thresholds.csv", index=False)
+
+# Three bridges on that station's river.
+bridges = sites.loc[[site] * 3].assign(gauge=site)
+bridges.index = pd.Index(["Upstream", "Downstream", "Mouth"], name="site")
+bridges["area_km2"] = (bridges["area_km2"] * [0.8, 1.15, 3]).round(1)
+bridges.to_csv(folder / "bridges.csv")
