@@ -28,13 +28,13 @@ from fastrfa.io.kinds import (
     variety,
 )
 from fastrfa.io.layout import Layout
-from fastrfa.io.likeness import FEW, is_worded, unlike
-from fastrfa.io.names import MEASURE, role_of, words_of
+from fastrfa.io.likeness import FEW, unlike
+from fastrfa.io.names import MEASURE, STAGE_OR_RAIN, role_of, words_of
 from fastrfa.io.table import Table
 from fastrfa.io.units import multiplier_in
 from fastrfa.io.years import first_stations, is_hydrograph, repeats
 
-_NOT_FLOW = re.compile(r"\b(stages?|levels?|heights?|rain(fall)?|precipitation)\b", re.I)
+_NOT_FLOW = re.compile(rf"\b({STAGE_OR_RAIN})\b", re.I)
 _LENGTHS = ("m", "cm", "ft")
 _LENGTH_IN_TITLE = re.compile(r"(?im)\b(?:unit\w*|einheit|unidad\w*|enhet|eenheid)\W+(c?m|ft)\W*$")
 _CLOCK = {"hour", "hr", "hh", "time", "heure", "hora", "stunde"}
@@ -126,7 +126,8 @@ def _stations_are_alike(reading: Reading, unused: list[str]) -> None:
             )
         # Twelve columns may be months. Single letters in a DataFrame are someone's own labels.
         months = names[:13] == [str(n) for n in range(1, 13)]
-        worded = [n for n in names if months or (is_worded(n) and len(n) > table.in_memory)]
+        pattern = r"\D{2,}" if table.in_memory else r"\D*"
+        worded = [name for name in names if months or re.fullmatch(pattern, name)]
         if worded and (len(names) <= FEW or len(worded) < len(names) / 2):
             reading.warn(
                 f"columns taken for stations, although they may be something else: "
@@ -207,14 +208,19 @@ def _one_flow_at_a_time(reading: Reading, unused: list[str]) -> None:
 def _telling_apart(
     table: Table, unused: list[str], keys: pd.DataFrame, rows: NDArray[np.intp]
 ) -> str | None:
-    """The plainest unused column that splits rows into whole series, with no time repeated."""
-    for name in sorted(unused[:100], key=lambda name: variety(table, name)):
-        if role_of(name)[0] == "flow" or kind_of(table, name) == "date":
-            continue
-        split = keys.assign(part=table.distinct(name)[0][rows])
-        series = len(split[["site", "part"]].drop_duplicates())
+    """The plainest unused column that splits rows into whole series, with no time repeated.
+
+    Failing that, the first of several that do so together, as a quantity and a statistic may.
+    """
+    names = [n for n in unused[:100] if role_of(n)[0] != "flow" and kind_of(table, n) != "date"]
+    names.sort(key=lambda name: variety(table, name))
+    few = [name for name in names if 1 < variety(table, name) <= 4 and holds_labels(table, name)]
+    for columns in [*([name] for name in names), few]:
+        parts = {f"by {name}": table.distinct(name)[0][rows] for name in columns}
+        split = keys.assign(**parts)
+        series = len(split[["site", *parts]].drop_duplicates())
         if series <= len(rows) / 3 and split.duplicated().sum() <= keys.duplicated().sum() / 20:
-            return name
+            return columns[0]
     return None
 
 
@@ -311,6 +317,7 @@ def _flows_are_flows(reading: Reading, unused: list[str]) -> None:
         return
     stated = [reading.units] if reading.units else _LENGTH_IN_TITLE.findall(table.title.lower())
     if not reading.units and not layout.across and role_of(name) not in (("flow", 0), ("flow", 2)):
+        stated += re.findall(r"(?m)^[^\d\n]*[(\[](c?m|ft)[)\]]\W*$", table.title)
         stated += [sample(table, n)[0] for n in unused[:100] if variety(table, n) == 1]
     if length := next((units for units in stated if units in _LENGTHS), None):
         raise reading.refusal(
@@ -366,7 +373,7 @@ def _labels_are_heeded(reading: Reading, unused: list[str]) -> None:
     for name in unused[:100]:
         if table.cells[name].dtype.kind == "O" and role_of(name)[0] in ("", "other"):
             cells = "\n".join(map(str, table.distinct(name)[1]))
-            if said := re.search(r"(?im)^(historic|rejected).{0,30}", cells):
+            if said := re.search(r"(?im)^(hist[oó]ri|rejected).{0,30}", cells):
                 reading.warn(
                     f"column {name!r} says {said[0]!r}, but such peaks are fitted unless a column "
                     "named status marks them as historic or rejected"

@@ -146,7 +146,11 @@ def read_dates(
     position, distinct = table.distinct(column)
     words = [text_of(cell) for cell in distinct]
     days = _whole_days(words)
-    if days is None and (days := days_of_numbers(words)) is not None:
+    # Small serial numbers may count the days from 1970, as R's do.
+    doubtful = days is None or all(word.isdecimal() and int(word) < 21_000 for word in words)
+    if days is None:
+        days = days_of_numbers(words)
+    if doubtful and days is not None and words:
         first = next(n for n, word in enumerate(words) if word)
         warn(f"{table.place}: column {column!r} was read as times: {words[first]} is {days[first]}")
     if days is not None:

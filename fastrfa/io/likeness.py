@@ -33,15 +33,12 @@ def unlike(names: list[str], flows: Flows, days: NDArray[np.datetime64] | None) 
     flows = flows[:, whole]
     yield from _worked_out(names, flows)
     # What follows is only unlikely of a river, so it is not held against a station's number.
-    if whole.size >= 10:
+    if whole.size >= 10 and len({name.rstrip("0123456789") for name in names}) > 1:
         signs = [*_labels(flows), *_stages(flows)]
         signs += _weather(flows, days[whole]) if days is not None and whole.size >= 300 else []
-        yield from (f"{names[n]!r} {sign}" for n, sign in signs if is_worded(names[n]))
-
-
-def is_worded(name: str) -> bool:
-    """Whether a name could be that of a quantity, as it has no digit."""
-    return not re.search(r"\d", name)
+        for n, sign in signs:
+            if not re.search(r"\d{3}", names[n]):
+                yield f"{names[n]!r} {sign}"
 
 
 def _correlations(rows: Flows, others: Flows | list[Flows]) -> Flows:

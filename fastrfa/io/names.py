@@ -69,13 +69,16 @@ _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|out|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
+# What a gauge records besides its flow.
+STAGE_OR_RAIN = (
+    "stages?|heights?|(water)?levels?|wasserstand|hauteur|niveaux?|nivel|livello|cota|altura"
+    "|rain(fall)?|pre?ci?p(ita[ct]ion)?|chuva|pluie|lluvia|niederschlag"
+)
 # Words that mark a column as another quantity, or as the working of a calculation.
 _MEASURE = re.compile(
-    "stage|height|ht|(water)?level|depth|elev(ation)?|rain(fall)?|pre?ci?p(ita[ct]ion)?|pet|evap\\w*"
-    "|temp(era?tur[ae]?)?|t(min|max|mean|avg)|swe|velocity"
-    "|area|rank|rang|log|ln|log10|volume|duration|return|period|prob(ability)?|aep|se|error|variate|sim(ulated)?|qsim"
-    "|wasserstand|hauteur|niveau|nivel"
-    "|livello|cota|altura|chuva|pluie|lluvia|niederschlag"
+    rf"{STAGE_OR_RAIN}|ht|depth|elev(ation)?|pet|evap\w*|temp(era?tur[ae]?)?|t(min|max|mean|avg)"
+    "|swe|velocity|area|rank|rang|log|ln|log10|volume|duration|return|period|prob(ability)?|aep"
+    "|se|error|variate|sim(ulated)?|qsim"
 )
 MEASURE = ("other", 1)
 # Words that mark a column as neither flows nor a station.

@@ -10,13 +10,11 @@ from fastrfa.errors import argument, counted, listing, warn
 from fastrfa.io.cells import block_of_numbers, text_of, texts
 from fastrfa.io.dates import read_dates
 from fastrfa.io.layout import Layout, column_named
-from fastrfa.io.names import MEASURE, folded, role_of
+from fastrfa.io.names import MEASURE, STAGE_OR_RAIN, folded, role_of
 from fastrfa.io.table import Table, WrongKindError
 
 _FLOW = re.compile(r"0*60$|q$|q(i[xn]|m)\w*$|(stream ?)?flow|discharge|debit|peak")
-_NOT_FLOW = re.compile(
-    r"(h|h(i[xn]|m)\w*|w|0*65|000\d\d)$|.*(level|stage|height|niveau|rain|precip)"
-)
+_NOT_FLOW = re.compile(rf"(h|h(i[xn]|m)\w*|w|0*65|000\d\d)$|.*({STAGE_OR_RAIN})")
 _CANADIAN = {"1": "flow", "47": "flow", "2": "level", "46": "level"}
 
 

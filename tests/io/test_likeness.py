@@ -131,3 +131,29 @@ def test_a_study_with_no_thresholds_has_none(saved):
     peaks = pd.DataFrame({"site": "1", "year": YEARS, "peak": PEAK})
     fits = [rfa.at_site(peaks, [100], method="b17c", thresholds=t) for t in (study, None)]
     pd.testing.assert_frame_equal(*fits)
+
+
+def test_series_that_two_columns_tell_apart_are_not_merged(saved):
+    dates = [f"{year}-04-25" for year in YEARS]
+    series = [("Débit", "haut", PEAK), ("Cote", "haut", PEAK + 900), ("Débit", "bas", PEAK / 50)]
+    table = pd.concat(
+        pd.DataFrame({"site": "a", "date": dates, "quoi": what, "sens": end, "value": values})
+        for what, end, values in series
+    )
+    path = saved(table.to_csv(index=False))
+    with pytest.raises(rfa.InputError, match="'quoi' tells apart"):
+        read(path)
+    peaks, _ = read(path, where={"quoi": "Débit", "sens": "haut"})
+    assert peaks["peak"].tolist() == PEAK.tolist()
+
+
+def test_a_title_of_stages_is_heeded_in_any_language(saved):
+    body = "\nyear,value\n2001,5\n2002,6\n"
+    with pytest.raises(rfa.InputError, match="the unit cm"):
+        read(saved(f"Vattenstånd (cm){body}"))
+    assert "says 'Wasserstand'" in read(saved(f"Wasserstand{body}"))[1]
+    assert read(saved(f"Altitude (m): 412{body}"))[1] == ""
+
+
+def test_days_that_may_count_from_1970_bring_a_warning(saved):
+    assert "11323 is 1930-12-31" in read(saved("date,peak\n11323,5\n12000,6\n"))[1]
