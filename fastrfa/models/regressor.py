@@ -25,10 +25,10 @@ _LOG_LINKS = ("poisson", "gamma")
 class RegressorFit(Fit):
     regressors: tuple[Any, ...]  # fitted, one for each flow
     log: bool
-    most_refits: int
+    max_refits: int
 
     @classmethod
-    def of(cls, stations: Stations, recipes: list[Any], log: bool, most_refits: int) -> Self:
+    def of(cls, stations: Stations, recipes: list[Any], log: bool, max_refits: int) -> Self:
         X, y = _features(stations), stations.y if log else np.exp(stations.y)
         fitted = []
         for recipe, flow in zip(recipes, y.T, strict=True):
@@ -38,11 +38,11 @@ class RegressorFit(Fit):
             weights = {name: stations.weights / stations.weights.mean()} if name else {}
             regressor.fit(X, np.array(flow), **weights)
             fitted.append(regressor)
-        return cls(stations, tuple(fitted), log, most_refits)
+        return cls(stations, tuple(fitted), log, max_refits)
 
     def refit(self, stations: Stations) -> Self:
         tuned = [getattr(regressor, "best_estimator_", regressor) for regressor in self.regressors]
-        return self.of(stations, tuned, self.log, self.most_refits)
+        return self.of(stations, tuned, self.log, self.max_refits)
 
     def predict(self, sites: Sites, spread: bool = True) -> Prediction:
         X = _features(sites)
@@ -50,12 +50,12 @@ class RegressorFit(Fit):
         return Prediction(found if self.log else np.log(np.where(found > 0, found, np.nan)))
 
     def leave_one_out(self) -> Prediction:
-        if len(self.stations) > self.most_refits:
+        if len(self.stations) > self.max_refits:
             warn(
-                f"The jackknife of a Regressor left the stations out in {self.most_refits} groups, "
-                "to save time. Raise most_refits to leave them out one by one"
+                f"The jackknife of a Regressor left the stations out in {self.max_refits} groups, "
+                "to save time. Raise max_refits to leave them out one by one"
             )
-        return self._held_out(self.most_refits)
+        return self._held_out(self.max_refits)
 
     def for_calibration(self) -> Prediction:
         return self._held_out(_CALIBRATION_FOLDS)
@@ -80,7 +80,7 @@ class Regressor(Model[RegressorFit]):
             becomes 0.
         log: whether it is given log flows. By default it is, unless it has a link or a transform of
             its own, as PoissonRegressor, TransformedTargetRegressor and fastrfa's models do.
-        most_refits: with more stations than this, the jackknife leaves them out in groups.
+        max_refits: with more stations than this, the jackknife leaves them out in groups.
         transform: of the descriptors, as for ``Model``.
         coords: the two columns of a location, as for ``Model``.
         per: the column that flows are divided by, as for ``Model``.
@@ -95,7 +95,7 @@ class Regressor(Model[RegressorFit]):
 
     regressor: Any = None
     log: bool | None = None
-    most_refits: int = 100
+    max_refits: int = 100
 
     @property
     def needs(self) -> Needs:
@@ -114,7 +114,7 @@ class Regressor(Model[RegressorFit]):
         log = not any(map(_takes_flows, _parts(self.regressor))) if log is None else log
         recipes = [self.regressor] * len(stations.flows)
         return RegressorFit.of(
-            stations, recipes, log, check_count("most_refits", self.most_refits, 2)
+            stations, recipes, log, check_count("max_refits", self.max_refits, 2)
         )
 
     def describe(self) -> Sections:

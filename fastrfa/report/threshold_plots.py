@@ -17,8 +17,8 @@ from fastrfa.report.canvas import BLUE, Axes
 
 def mean_excess(
     daily: Any,
-    thresholds: ArrayLike | None = None,
     *,
+    thresholds: ArrayLike | None = None,
     separation: int = 7,
     level: float = 0.9,
     ax: Axes | None = None,
@@ -43,8 +43,8 @@ def mean_excess(
 def threshold_stability(
     daily: Any,
     return_period: float | None = None,
-    thresholds: ArrayLike | None = None,
     *,
+    thresholds: ArrayLike | None = None,
     separation: int = 7,
     estimator: str = "lmoments",
     level: float = 0.9,

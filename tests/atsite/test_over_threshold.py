@@ -201,9 +201,9 @@ def test_the_plots_show_the_fits():
     daily, levels = river(), [50.0, 70.0]
     fits = [rfa.peaks_over_threshold(daily, threshold=level) for level in levels]
     excess, shape, flow = Figure().subplots(3)
-    rfa.plot.mean_excess(daily, levels, ax=excess)
-    rfa.plot.threshold_stability(daily, None, levels, ax=shape)
-    rfa.plot.threshold_stability(daily, 100, levels, ax=flow)
+    rfa.plot.mean_excess(daily, thresholds=levels, ax=excess)
+    rfa.plot.threshold_stability(daily, thresholds=levels, ax=shape)
+    rfa.plot.threshold_stability(daily, 100, thresholds=levels, ax=flow)
     assert_allclose(excess.lines[0].get_ydata() + levels, [f.floods["peak"].mean() for f in fits])
     for ax, name in ((shape, "k"), (flow, "Q100")):
         assert_allclose(ax.lines[0].get_ydata(), [fit.flows[name].item() for fit in fits])

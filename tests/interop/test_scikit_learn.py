@@ -131,7 +131,7 @@ def test_regressors_of_every_kind_are_compared_and_left_as_they_were():
 
 
 def test_a_forest_runs_the_main_job_and_repeats_itself(tmp_path):
-    model = rfa.Regressor(RandomForestRegressor(2), most_refits=3)
+    model = rfa.Regressor(RandomForestRegressor(2), max_refits=3)
     first, second = (
         rfa.estimate(SITES, PEAKS, TARGETS, model=model, folds=2, return_periods=[100])
         for _ in range(2)

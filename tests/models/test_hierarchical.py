@@ -273,6 +273,7 @@ def test_parameters_and_influential_gauges():
     central = genextreme.ppf(0.9, found["k"], found["location"], found["scale"])
     assert_allclose(central, model.predict(TARGETS)["Q10"], rtol=0.02)
     weights = model.influential_gauges(GAUGED[:4], 100)
+    assert weights.index.names == ["site", "station"]  # as in station_weights and pooling_groups
     assert_allclose(weights["weight"].groupby("site").sum(), 1, atol=0.02)
     assert weights.loc[FIRST].index[0] == FIRST and weights["distance"].iloc[0] == 0
     assert model.importance_.index[0] == "area" and 0.8 < model.importance_["Q2"].iloc[0] < 1.3

@@ -155,8 +155,8 @@ class Hierarchical(Model[HierarchicalFit]):
         """
         sites, rows = self._curves.targets(X)
         table = tables.influential(self._curves, sites, check_count("count", count))
-        targets = rows.index[rows.usable[table.pop("target")]]
-        index = pd.MultiIndex.from_arrays([targets, table.pop("gauge")], names=["site", "gauge"])
+        targets, stations = rows.index[rows.usable[table.pop("target")]], table.pop("station")
+        index = pd.MultiIndex.from_arrays([targets, stations], names=["site", "station"])
         return pd.DataFrame(table, index)
 
     def correlogram(self) -> pd.DataFrame:

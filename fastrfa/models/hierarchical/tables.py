@@ -41,7 +41,7 @@ def influential(predictor: HierarchicalPredictor, sites: Sites, count: int) -> d
     target, gauge = np.repeat(np.arange(len(sites)), count), heaviest.ravel()
     table = {
         "target": target,
-        "gauge": stations.ids[gauge],
+        "station": stations.ids[gauge],
         "weight": weights[0].ravel(),
         "lcv_weight": weights[1].ravel(),
         "years": fit.sample.years[gauge],
