@@ -1,9 +1,10 @@
-"""Two steps of the site's build: typesetting equations, and showing the docstrings' examples."""
+"""Steps of the site's build: the equations, the docstrings' examples, the models' signatures."""
 
 import html
+import inspect
 import re
 
-from griffe import Extension
+from griffe import Extension, Function, Parameter, ParameterKind, Parameters, dynamic_import
 from latex2mathml.converter import convert
 from mkdocs.plugins import get_plugin_logger
 
@@ -31,3 +32,20 @@ class Doctests(Extension):
     def on_instance(self, *, obj, **_):
         if obj.docstring:
             obj.docstring.value = DOCTEST.sub(r"\1```pycon\n\g<0>\n\1```", obj.docstring.value)
+
+
+class Signatures(Extension):
+    """Supplies the ``__init__`` that ``@arguments`` writes, which the source does not show."""
+
+    def on_class_members(self, *, cls, **_):
+        if any(str(decorator.value) == "arguments" for decorator in cls.decorators):
+            found = inspect.signature(dynamic_import(cls.path).__init__).parameters.values()
+            parameters = [
+                Parameter(
+                    p.name,
+                    kind=ParameterKind[p.kind.name.lower()],
+                    default=None if p.default is p.empty else repr(p.default),
+                )
+                for p in found
+            ]
+            cls.set_member("__init__", Function("__init__", parameters=Parameters(*parameters)))
