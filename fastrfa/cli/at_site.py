@@ -18,7 +18,7 @@ from fastrfa.cli.common import (
     settings_option,
 )
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.cli.reporting import report
+from fastrfa.cli.reporting import cover_options, report, sheets_option
 from fastrfa.errors import counted
 
 
@@ -68,7 +68,10 @@ def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int 
 @click.option("--shape", is_flag=True, help="Add the density's shape and Silverman's test.")
 @click.option("--seasons", is_flag=True, help="Add floods by season, and their mean date.")
 @click.option("--screen", is_flag=True, help="Add tests of trend, change, dependence, outliers.")
+@click.option("--sites", multiple=True, metavar="PATH", help="Names and places, for the report.")
 @out_option()
+@cover_options
+@sheets_option
 @running
 @reader_options
 @bulletin_analysis
@@ -81,6 +84,7 @@ def at_site(
     shape: bool,
     seasons: bool,
     screen: bool,
+    sites: tuple[str, ...],
     out: str | None,
     reading: Reading,
     **choices: Any,
@@ -95,7 +99,7 @@ def at_site(
     from fastrfa.io.records import as_records
     from fastrfa.runtime.seeds import check_seed
 
-    place = destination(out, [peaks, thresholds], ["at_site"], ["report.html"])
+    place = destination(out, [peaks, sites, thresholds], ["at_site"], ["report.html"])
     method = choose_method(choices["method"], choices["estimator"], **settings)
     if thresholds:
         method.check_history()
@@ -120,11 +124,11 @@ def at_site(
     table = replace(records, notes={}).table(columns, merged(*(notes for _, notes in parts)))
     page = {}
     if place and place.files:
-        from fastrfa.report.command_pages import write_at_site
+        from fastrfa.report.at_site_page import write_at_site
 
-        fitting = {"method": choices["method"], "estimator": choices["estimator"], **settings}
+        known = reading.sites(sites) if sites else None
         how = {name: choices[name] for name in ("interval", "resamples", "seed") if name in choices}
-        page = report(write_at_site, table, records, fitting, choices["level"] or 0.9, how)
+        page = report(write_at_site, table, records, known, method, choices["level"] or 0.9, how)
     deliver(place, {"at_site": table}, page)
     fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(

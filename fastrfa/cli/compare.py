@@ -8,7 +8,7 @@ import fastrfa as rfa
 from fastrfa.cli.common import Listed, deliver, destination, out_option, running
 from fastrfa.cli.modelling import job_choices, network_options
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.cli.reporting import report
+from fastrfa.cli.reporting import cover_options, report
 from fastrfa.models.registry import MODELS
 
 _SHOWN = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage", "difference", "difference_se"]
@@ -26,6 +26,7 @@ _SHOWN = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage", "difference", "dif
 )
 @click.option("--baseline", metavar="MODEL", help="Of the differences.  [default: the best]")
 @out_option("no files")
+@cover_options
 @running
 @reader_options
 def compare(

@@ -9,7 +9,7 @@ import fastrfa as rfa
 from fastrfa.cli.common import deliver, destination, out_option, running, say, settings_option
 from fastrfa.cli.modelling import climate_file, climate_option, job_choices, network_options
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.cli.reporting import report
+from fastrfa.cli.reporting import cover_options, report, sheets_option
 from fastrfa.models.registry import MODEL_TABLES, MODELS, model_class
 from fastrfa.runtime.compiling import compiling_ahead
 
@@ -32,6 +32,8 @@ _TABLES = ("estimates", "suspects", "at_site", "validation", "left_out", "short_
 @climate_option
 @settings_option("An argument of the model: select=stepwise, index=median, correlation=0.01,0.98.")
 @out_option(required=True)
+@cover_options
+@sheets_option
 @running
 @reader_options
 def estimate(

@@ -15,7 +15,7 @@ from fastrfa.cli.common import (
     seed_option,
 )
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.cli.reporting import report
+from fastrfa.cli.reporting import cover_options, report
 from fastrfa.errors import InputError, counted
 
 
@@ -41,6 +41,7 @@ def _threshold(text: str | None) -> tuple[Any, str | None]:
 @click.option("--min-floods", default=10, show_default=True, help="Fewest floods to fit.")
 @seed_option
 @out_option()
+@cover_options
 @running
 @reader_options
 def pot(

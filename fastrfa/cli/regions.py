@@ -15,7 +15,7 @@ from fastrfa.cli.common import (
 )
 from fastrfa.cli.modelling import descriptor_options
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.cli.reporting import report
+from fastrfa.cli.reporting import cover_options, report
 from fastrfa.errors import InputError
 from fastrfa.models.registry import MODELS
 
@@ -52,6 +52,7 @@ _TABLES_OF_STEPS = ("at_site", "regressions")
 @level_option
 @seed_option
 @out_option("no files")
+@cover_options
 @running
 @reader_options
 def regions(

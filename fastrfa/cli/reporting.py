@@ -6,15 +6,32 @@ from typing import Any
 
 import click
 
-from fastrfa.cli.common import say
+from fastrfa.cli.common import Decorator, Listed, say, together
 from fastrfa.errors import MissingExtraError, warning_once
 
 _INPUTS = ("peaks", "lmoments", "sites", "targets", "thresholds")
 
 
+def _to_cover(context: click.Context, flag: click.Parameter, value: Any) -> None:
+    context.meta.setdefault("cover", {})[flag.name] = value
+
+
+def _cover_option(name: str, text: str, **settings: Any) -> Decorator:
+    return click.option(name, help=text, expose_value=False, callback=_to_cover, **settings)
+
+
+cover_options = together(
+    _cover_option("--title", "The study's title, for the report."),
+    _cover_option("--author", "Its author."),
+)
+sheets_option = _cover_option(
+    "--sheets", "The sites that get a sheet in the report.  [default: all]", type=Listed()
+)
+
+
 def report(write: Callable[..., None], *content: Any) -> dict[str, Callable[[Path], None]]:
     """The page of the running command, as ``deliver`` takes it. ``write`` will make it."""
-    from fastrfa.report.page import check_extra
+    from fastrfa.report.page import Cover, check_extra
     from fastrfa.report.provenance import Provenance
 
     context = click.get_current_context()
@@ -28,7 +45,8 @@ def report(write: Callable[..., None], *content: Any) -> dict[str, Callable[[Pat
 
     def page(path: Path) -> None:
         with warning_once() as warnings:
-            provenance = Provenance(options, inputs, context.meta["command"], tuple(warnings))
+            command, cover = context.meta["command"], Cover(**context.meta.get("cover", {}))
+            provenance = Provenance(options, inputs, command, tuple(warnings), cover)
             write(path, provenance, *content)
 
     return {"report.html": page}

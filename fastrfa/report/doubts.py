@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from fastrfa.data.notes import commonest_first, described, taken
 from fastrfa.data.periods import period_of
 from fastrfa.errors import counted, listing
 from fastrfa.job.analysis import Analysis
+from fastrfa.report.wording import flood
 
 _FEW_STATIONS = 30
 _WIDE = 3.0  # upper bound over lower
@@ -22,14 +24,21 @@ def doubts(analysis: Analysis) -> Iterator[str]:
     network, flow = analysis.network, analysis.network.asked[-1]
     if network.years is not None and (period_of(flow) or 0) > 2 * network.years.median():
         yield (
-            f"The typical record is {network.years.median():.0f} years long, so {flow} is itself "
-            "an extrapolation at most stations. The intervals do not cover an error that all "
-            "stations share, such as that of the wrong distribution."
+            f"The typical record is {network.years.median():.0f} years long, so the {flood(flow)} "
+            "is itself an extrapolation at most stations. The intervals do not cover an error that "
+            "all stations share, such as that of the wrong distribution."
         )
     if network.units is None:
         yield "The input states no units. The flows are in whatever units it was given in."
     if analysis.warnings:
-        yield f"{counted(len(analysis.warnings), 'note')} on the data: see Data used and left out."
+        yield f"The appendix has {counted(len(analysis.warnings), 'note')} on the data."
+
+
+def suspects_in_words(analysis: Analysis) -> pd.DataFrame:
+    """The suspects, without the name of the argument that excluded some."""
+    suspects = analysis.suspects
+    why = suspects["why"].mask(suspects["what"] == "excluded", "excluded by the study's author")
+    return suspects.assign(why=why)
 
 
 def _about_suspects(analysis: Analysis) -> Iterator[str]:
@@ -53,7 +62,7 @@ def _about_targets(analysis: Analysis) -> Iterator[str]:
     lines = described(commonest_first(taken(analysis.floods.notes, rows)), estimates.index[rows])
     yield from (f"At the targets: {line}." for line in lines[:_MOST_NOTES])
     if len(lines) > _MOST_NOTES:
-        yield f"The table has {counted(len(lines) - _MOST_NOTES, 'more note')} on single sites."
+        yield f"The sheets have {counted(len(lines) - _MOST_NOTES, 'more note')} on single sites."
 
 
 def about_validation(analysis: Analysis) -> Iterator[str]:
@@ -74,13 +83,17 @@ def about_validation(analysis: Analysis) -> Iterator[str]:
     least = 100 * (level - 2 * np.sqrt(level * (1 - level) / stations))
     for flow, row in scores[scores["coverage"] < least].iterrows():
         yield (
-            f"The {100 * level:g}% intervals of {flow} held only {row['coverage']:.0f}% of the "
-            "stations in validation: they are too narrow."
+            f"The {100 * level:g}% intervals of the {flood(str(flow))} held only "
+            f"{row['coverage']:.0f}% of the stations in validation: they are too narrow."
         )
     if scores["width"].max() > _WIDE:
         yield (
-            f"The intervals are wide: the upper bound of {scores['width'].idxmax()} is typically "
-            f"{scores['width'].max():.1f} times the lower. A gauge at the site would help."
+            f"The intervals are wide: the upper bound of the {flood(scores['width'].idxmax())} is "
+            f"typically {scores['width'].max():.1f} times the lower. A gauge at the site would "
+            "help."
         )
     if (weak := scores.index[scores["r2_log"] < 0.5]).size:
-        yield f"The model explains under half of the variance of log {listing(weak)}."
+        yield (
+            "The model explains under half of the variance in the log of the "
+            f"{listing(map(flood, weak))}."
+        )

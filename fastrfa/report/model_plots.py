@@ -59,8 +59,8 @@ def response(
 ) -> Axes:
     """A flow against one descriptor, by default the area, with the others at their medians."""
     encoding, stations = model.predictor_.encoding, model.learned_.stations
-    j, k = _column(stations, descriptor), stations.flow(flow)
-    sites = _grid(model, [j])
+    j, k = descriptor_column(stations, descriptor), stations.flow(flow)
+    sites = typical_sites(model, [j])
     flows, lower, upper, *_ = model.predictor_.estimates(sites, level).parts().values()
     units = encoding.layout.units
     ax = canvas.axes(ax, stations.names[j], canvas.with_units(stations.flows[k], units))
@@ -80,7 +80,7 @@ def surface(
     """Contours of a flow over two descriptors, with the others at their medians."""
     encoding, stations = model.predictor_.encoding, model.learned_.stations
     pair, k = descriptor_pair(model, descriptors), stations.flow(flow)
-    sites = _grid(model, pair)
+    sites = typical_sites(model, pair)
     flows = model.predictor_.estimates(sites).flows[:, k]
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
     x, y, z = np.reshape([*plane(model, sites, pair), flows], (3, _GRID, _GRID))
@@ -104,7 +104,7 @@ def data_gaps(
     """
     stations, pair = model.learned_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
-    flat, grid = stations.with_descriptors(pair), _grid(model, pair)
+    flat, grid = stations.with_descriptors(pair), typical_sites(model, pair)
     mass = Support.of(flat).around(grid.with_descriptors(pair), flat).mass
     x, y, z = np.reshape([*plane(model, grid, pair), mass], (3, _GRID, _GRID))
     ax.set_facecolor(_THIN)
@@ -149,7 +149,7 @@ def errors(
 ) -> Axes:
     """Left-out errors against a descriptor, by default the area, with their running median."""
     stations, k = result.stations, result.stations.flow(flow)
-    j = _column(stations, descriptor)
+    j = descriptor_column(stations, descriptor)
     how = result.encoding.transforms[stations.names[j]]
     ax = canvas.axes(ax, stations.names[j], f"{stations.flows[k]}: observed over estimated")
     ratio = stations.observed[:, k] / result.estimates.flows[:, k]
@@ -198,7 +198,7 @@ def offering(model: Any, name: str) -> Any:
 def descriptor_pair(model: Model, descriptors: Any) -> list[int]:
     """The columns of two descriptors: those named, or the area and the first other one."""
     stations = model.learned_.stations
-    pair = list(dict.fromkeys([_column(stations, None), *range(len(stations.names))]))[:2]
+    pair = list(dict.fromkeys([descriptor_column(stations, None), *range(len(stations.names))]))[:2]
     pair = pair if descriptors is None else [stations.descriptor(name) for name in descriptors]
     if len(set(pair)) != 2 or len(pair) != 2:
         raise InputError(f"this plot needs two of the descriptors {', '.join(stations.names)}")
@@ -220,7 +220,7 @@ def log_axes(model: Model, columns: list[int]) -> str:
     return "".join(axis for axis, j in zip("xy", columns, strict=False) if forms[j] == "log")
 
 
-def _column(stations: Stations, descriptor: Any) -> int:
+def descriptor_column(stations: Stations, descriptor: Any) -> int:
     """The column of a descriptor, by default the area."""
     if descriptor is not None:
         return stations.descriptor(descriptor)
@@ -228,7 +228,7 @@ def _column(stations: Stations, descriptor: Any) -> int:
     return next((j for j, name in enumerate(names) if is_catchment_area(name)), 0)
 
 
-def _grid(model: Model, columns: list[int]) -> Sites:
+def typical_sites(model: Model, columns: list[int]) -> Sites:
     """Sites over the gauged range of some descriptors, and like the most central station else."""
     stations, per = model.learned_.stations, model.predictor_.encoding.per
     middle = np.median(stations.x, axis=0)

@@ -3,7 +3,7 @@
 import hashlib
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from importlib.metadata import version
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 
 import fastrfa
 from fastrfa.io.paths import Paths, files_of
-from fastrfa.report.page import Section
+from fastrfa.report.page import Cover, Section
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,10 @@ class Provenance:
     inputs: Sequence[Paths] = ()
     command: str = ""
     warnings: Sequence[str] = ()
+    cover: Cover = field(default_factory=Cover)
 
     def section(self) -> Section:
-        section = Section("Running it again")
+        section = Section("Running it again", appendix=True)
         libraries = [f"{name} {version(name)}" for name in ("numba", "numpy", "scipy", "pandas")]
         section.text(
             f"Written on {date.today()} by fastrfa {fastrfa.__version__}, with Python "

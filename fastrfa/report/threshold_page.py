@@ -9,9 +9,9 @@ import pandas as pd
 from fastrfa.atsite.over_threshold import PeaksOverThreshold
 from fastrfa.errors import InputError, counted
 from fastrfa.report import plot
-from fastrfa.report.analysis_page import about_flows
 from fastrfa.report.page import Section, write_page
 from fastrfa.report.provenance import Provenance
+from fastrfa.report.wording import about_flows, flow_units
 
 
 def write_pot(
@@ -25,7 +25,7 @@ def write_pot(
     floods, choice = Section("Design floods"), Section("The choice of threshold")
     flows = about_flows(found.flows.attrs.get("units"), choices["level"])
     floods.text(f"{flows} They are daily flows, which a flood's instantaneous peak passes.")
-    floods.table(found.flows, digits=3)
+    floods.table(found.flows, units=flow_units(found.flows.attrs.get("units")))
     floods.items(provenance.warnings, "doubts")
     how = {"separation": choices["separation"], "level": choices["level"] or 0.9}
     period, fitting = max(choices["return_periods"]), how | {"estimator": choices["estimator"]}
@@ -41,4 +41,5 @@ def write_pot(
         except InputError as error:
             choice.text(f"There are no plots: {error}.")
     lead = f"{counted(len(found.floods), 'flood')} at {counted(len(found.flows), 'station')}."
-    write_page("Peaks over a threshold", lead, [floods, choice, provenance.section()], path)
+    parts = [floods, choice, provenance.section()]
+    write_page("Peaks over a threshold", lead, parts, path, provenance.cover)

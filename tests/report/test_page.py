@@ -50,15 +50,15 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
     rfa.write_report(found, tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 5e6
     page = show(tmp_path / "report.html")
-    assert page.locator("h2").all_inner_texts()[:2] == ["Suspects", "Estimates"]
-    assert "No estimate could be made at 1 site: T00005" in page.locator(".doubts").inner_text()
+    assert page.locator("h2").all_inner_texts()[:3] == ["Findings", "Suspects", "Map"]
+    assert "No estimate could be made at 1 site: T00005" in page.inner_text("#part1")
 
-    table, flows = page.locator(".table:has(button:text-is('Q100'))").first, found.estimates["Q100"]
-    names = table.locator("tbody tr:not([hidden]) td:first-child")
+    table, flows = page.locator("#part4 .table").first, found.estimates["Q100"]
+    names = table.locator("tbody td:first-child")
     for expected in (flows.idxmin(), flows.idxmax()):
-        table.locator("button:text-is('Q100')").click()
-        assert (names.first.inner_text(), names.last.inner_text()) == (expected, "T00005")
-    table.locator("input").fill("ONERROR=alert(1)>$\\a{$ 河")
+        table.locator("th", has_text="100-year flood").click()
+        assert names.first.inner_text() == expected
+    table.locator("[type=search]").fill("ONERROR=alert(1)>$\\a{$ 河")
     assert MARKUP in names.all_inner_texts() and names.count() < 10
     assert page.pdf().startswith(b"%PDF")
 
@@ -75,7 +75,7 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
 def test_each_command_writes_a_report_that_says_how_to_run_it_again(command, title, show, tmp_path):
     run(*command, "--seed", 7, "--out", tmp_path)
     page = show(tmp_path / "report.html")
-    assert page.title() == title and page.locator("figure").count() >= 3
+    assert page.title() == title and page.locator("figure img, .plot").count() >= 3
     again = page.locator("section").last.inner_text()
     digest = hashlib.sha256((EXAMPLE / "peaks.csv").read_bytes()).hexdigest()
     assert all(text in again for text in (digest, "--seed 7", rfa.__version__, "numba"))
@@ -94,8 +94,8 @@ def test_no_table_runs_off_a_printed_page(command, show, tmp_path):
     page.set_viewport_size({"width": 700, "height": 1000})  # A4 within its margins
     page.emulate_media(media="print")
     assert page.evaluate("document.documentElement.scrollWidth") <= 700
-    text = page.locator("section").first.inner_text()
-    assert "Q200 upper" in text and "Q100" not in text
+    text = page.locator("section", has=page.locator("h2:text-is('Design floods')")).inner_text()
+    assert "200-year flood" in text and "100-year" not in text
 
 
 def test_without_the_extra_the_tables_are_still_written(tmp_path, monkeypatch):

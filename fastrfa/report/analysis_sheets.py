@@ -1,0 +1,238 @@
+"""The sheets of the main job: what each kind of model can say of a target or a gauge."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastrfa.data.estimates import SUFFIXES, FlowEstimates
+from fastrfa.data.notes import note_column
+from fastrfa.errors import silenced
+from fastrfa.job.analysis import Analysis
+from fastrfa.job.network import Network
+from fastrfa.job.own_records import stations_of_targets
+from fastrfa.models.hierarchical.predictor import gauge_column
+from fastrfa.report.doubts import suspects_in_words
+from fastrfa.report.page import Section
+from fastrfa.report.sheets import Sheets, chosen, curve_periods, own_curves, sheet_section
+from fastrfa.report.wording import flow_units, labels, model_name
+
+_GAUGES = 5  # on a sheet
+_MOST_DESCRIPTORS = 18
+_POOL = {"stations": "Gauges in the pool", "years": "Years in the pool", "H1": "Heterogeneity H1"}
+
+
+def site_labels(network: Network) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The names and rivers of the targets, and of the gauges."""
+    gauges, targets = labels(network.sites), labels(network.targets)
+    own = gauges.reindex(stations_of_targets(network)).set_axis(network.targets.index)
+    own = own[~own.index.duplicated()].fillna("")
+    return targets.where(targets != "", own), gauges
+
+
+@silenced()  # the job has given the same warnings
+def sheets_of(analysis: Analysis, wanted: Sequence[str] | None) -> Section:
+    """A sheet for each target and each gauge, or for those wanted."""
+    network, model = analysis.network, analysis.model
+    gauges, records = network.at_site.index, network.records
+    peaks = np.zeros(len(gauges)) if records is None else records.aligned(gauges).counts
+    rows, kept = chosen(wanted, network.targets.index, gauges, peaks, len(network.asked))
+    groups = [_targets(analysis, rows)] if rows.any() else []
+    if kept.any():
+        groups += (_pooled_gauges if model.needs.curves else _own_gauges)(analysis, gauges[kept])
+    suspects: dict[str, list[str]] = {}
+    for site, why, done in suspects_in_words(analysis)[["site", "why", "done"]].to_numpy():
+        suspects.setdefault(site, []).append(f"{why} ({done})")
+    for k, group in enumerate(groups):
+        if group.kind == "gauge":
+            sites = {*suspects, *group.doubts}
+            doubts = {s: [*suspects.get(s, ()), *group.doubts.get(s, ())] for s in sites}
+            groups[k] = replace(group, doubts=doubts)
+    method = None if records is None else network.method
+    how = flow_units(network.units), analysis.level, str(analysis.allowance or "")
+    return sheet_section(groups, network.asked, len(rows) + len(kept), method, *how)
+
+
+def _targets(analysis: Analysis, rows: Any) -> Sheets:
+    network, flows = analysis.network, analysis.estimates[rows]
+    model: Any = analysis.model
+    stations, targets = stations_of_targets(network)[rows], network.targets[rows]
+    facts, curve = {}, None
+    if model.needs.curves:  # as in the job, a target that is a station lies on its river
+        column = gauge_column(targets) or "gauge"
+        named = targets.reindex(columns=[column])[column].astype(object).replace("", None)
+        own = stations.where(stations.isin(model.predictor_.stations.ids), None)
+        targets = targets.assign(**{column: np.where(named.isna(), own, named)})
+        predictor = model.predictor_.for_periods(curve_periods(network.asked))
+        curve = predictor.at(targets, analysis.level)[0]
+        facts["Parameters of the curve"] = _parameters(model.parameters(targets))
+    if "pools" in analysis.tables:
+        pools = analysis.tables["pools"][rows].drop(columns="note")
+        facts["Pooling group"] = pools.rename(columns=_POOL)
+    if "prediction_errors" in analysis.tables:
+        errors = analysis.tables["prediction_errors"][rows]
+        facts["Standard error of prediction"] = errors.rename(
+            columns=lambda name: name.replace("_percent", " (%)").replace("Q", "T = ")
+        )
+    records = None
+    if network.records is not None and stations.notna().any():
+        records = network.records.aligned(_or_blank(stations))
+    return Sheets(
+        "target",
+        f"From {model_name(model)}.",
+        flows,
+        site_labels(network)[0],
+        curve,
+        facts=facts | _catchments(analysis, targets),
+        gauges=_heaviest(analysis, targets),
+        records=records,
+        uses_history=model.needs.curves,
+    )
+
+
+def _pooled_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
+    """The gauges of a model of whole curves. One that it did not pool counts as ungauged."""
+    network = analysis.network
+    model: Any = analysis.model
+    assert analysis.gauged is not None and network.records is not None
+    predictor = model.predictor_.for_periods(curve_periods(network.asked))
+    X, ids = network.sites.reindex(sites)[list(network.X)], pd.Index(predictor.stations.ids)
+    curves, parameters = [predictor.gauged(analysis.level)], [model.parameters()]
+    if len(others := sites.difference(ids)):
+        curves.append(predictor.at(X.loc[others], analysis.level)[0])
+        parameters.append(model.parameters(X.loc[others]))
+    rows = ids.append(others).get_indexer(sites)
+    facts = {"Parameters of the curve": _parameters(pd.concat(parameters).iloc[rows])}
+    sheets = Sheets(
+        "gauge",
+        f"From {model_name(model)}, this one's among them unless a note says otherwise.",
+        analysis.gauged.loc[sites],
+        labels(network.sites),
+        FlowEstimates.joined(curves).take(rows),
+        {"Own record alone": network.at_site.loc[sites]},
+        facts | _catchments(analysis, X),
+        _heaviest(analysis, X),
+        network.records.aligned(sites),
+        uses_history=True,
+    )
+    return [sheets]
+
+
+def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
+    """The gauges of a regression: each by its own record, unless that is short."""
+    network, level, names = analysis.network, analysis.level, labels(analysis.network.sites)
+    model: Any = analysis.model
+    short, groups = sites.isin(analysis.short_records.index), []
+    if len(some := sites[~short]):
+        table = network.at_site.loc[some]
+        if network.records is None:
+            own = Sheets("gauge", "The flows are as they were given for this gauge.", table, names)
+        else:
+            records, seed = network.records.aligned(some), analysis.options.get("seed", 0)
+            own = own_curves(records, table, network.asked, network.method, names, level, seed=seed)
+        beside = {"Regional, without this gauge": analysis.nested.predictions.reindex(some)}
+        if (weighted := analysis.tables.get("weighted_flows")) is not None:
+            beside["Weighted with the equation"] = weighted.reindex(some)
+        groups.append(replace(own, flows=_with_allowance(analysis, own.flows), beside=beside))
+    if len(some := sites[short]) and network.records is not None:
+        basis = f"The gauge's short record, combined with the estimate of {model_name(model)}."
+        flows, records = analysis.short_records.loc[some], network.records.aligned(some)
+        groups.append(Sheets("gauge", basis, flows, names, records=records))
+    for k, group in enumerate(groups):
+        X = network.sites.reindex(group.flows.index)[list(network.X)]
+        facts = {**group.facts, **_catchments(analysis, X)}
+        groups[k] = replace(group, facts=facts, gauges=_most_similar(analysis, X, apart=True))
+    return groups
+
+
+def _with_allowance(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    """Stations' own flows with the job's climate allowance, so that all sheets have it."""
+    if not analysis.allowance:
+        return table
+    flows = analysis.network.asked
+    parts: dict[str, Any] = {
+        part: table[names].to_numpy(float)
+        for part, suffix in SUFFIXES.items()
+        if set(names := [flow + suffix for flow in flows]) <= set(table)
+    }
+    found = analysis.allowance.applied(FlowEstimates(tuple(flows), **parts), table.index)
+    note = table["note"] + "; " + note_column(found.notes, len(found))
+    return table.assign(**found.columns(), note=note)
+
+
+def _parameters(table: pd.DataFrame) -> pd.DataFrame:
+    table = table.drop(columns="note", errors="ignore")
+    return table if (table["dry_share"] >= 1e-3).any() else table.drop(columns="dry_share")
+
+
+def _catchments(analysis: Analysis, X: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The descriptors that the model uses, as many as a sheet has room for."""
+    used = {name for names in analysis.model.selected_.values() for name in names}
+    names = [name for name in analysis.network.descriptors if name in used]
+    title = "Catchment descriptors"
+    if len(names) > _MOST_DESCRIPTORS:
+        title += f" ({_MOST_DESCRIPTORS} of {len(names)})"
+    return {title: X[names[:_MOST_DESCRIPTORS]].apply(pd.to_numeric, errors="coerce")}
+
+
+def _heaviest(analysis: Analysis, X: pd.DataFrame) -> tuple[str, pd.DataFrame] | None:
+    """The gauges that weigh most at each site; or the most similar, if the model has no weights."""
+    model: Any = analysis.model
+    title = "Gauges that weigh most"
+    if not len(model.predictor_.targets(X)[0]):
+        return None
+    if model.needs.curves:
+        table, title = model.influential_gauges(X, _GAUGES), f"{title} in the mean flood"
+    elif "station_weights" in model.offers:
+        table = model.station_weights(X, analysis.network.asked[-1])
+    elif "pooling_groups" in analysis.tables:
+        table, title = analysis.tables["pooling_groups"], f"{title} in the growth curve"
+    else:
+        return _most_similar(analysis, X)
+    table = table.sort_values("weight", ascending=False, kind="stable")
+    table = table.groupby(level=0, sort=False).head(_GAUGES)
+    shown = _with_years(analysis, pd.DataFrame({"Weight (%)": 100 * table["weight"]}))
+    if model.needs.curves and "distance" in table and model.learned_.stations.on_globe:
+        shown["Distance (km)"] = table["distance"]
+    return title, shown
+
+
+def _most_similar(
+    analysis: Analysis, X: pd.DataFrame, apart: bool = False
+) -> tuple[str, pd.DataFrame] | None:
+    """By the descriptors in use, in standard deviations. ``apart`` leaves a gauge itself out."""
+    predictor = analysis.model.predictor_
+    (sites, rows), stations = predictor.targets(X), predictor.stations
+    if not len(sites) or not len(columns := list(predictor.fit.needed())):
+        return None
+    known, given = stations.x[:, columns], sites.x[:, columns]
+    middle, spread = known.mean(axis=0), np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), 1)
+    known, given, names = (
+        (known - middle) / spread,
+        (given - middle) / spread,
+        rows.index[rows.usable],
+    )
+    squares = (given**2).sum(axis=1)[:, None] - 2 * given @ known.T + (known**2).sum(axis=1)
+    if apart:
+        own = pd.Index(stations.ids).get_indexer(names)
+        squares[own >= 0, own[own >= 0]] = np.inf
+    count = min(_GAUGES, len(stations) - 1)
+    nearest = np.argpartition(squares, range(count), axis=1)[:, :count]
+    distance = np.sqrt(np.take_along_axis(squares, nearest, 1).clip(0)).round(2).ravel()
+    index = pd.MultiIndex.from_arrays([names.repeat(count), stations.ids[nearest.ravel()]])
+    table = pd.DataFrame({"Difference (standard deviations)": distance}, index)
+    return "Gauges most like this catchment", _with_years(analysis, table)
+
+
+def _with_years(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
+    if (years := analysis.network.at_site.get("years")) is None:
+        return table
+    gauges = table.index.get_level_values(1)
+    return table.assign(**{"Record (years)": years.reindex(gauges).to_numpy(float)})
+
+
+def _or_blank(stations: pd.Index) -> list[str]:
+    """A name for each target: its station's, or one that no station has."""
+    return [f"\0no station {k}" if pd.isna(name) else name for k, name in enumerate(stations)]
