@@ -99,7 +99,7 @@ def _pooled_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
     assert analysis.gauged is not None and network.records is not None
     predictor = model.predictor_.for_periods(curve_periods(network.asked))
     X, ids = network.sites.reindex(sites)[list(network.X)], pd.Index(predictor.stations.ids)
-    curves, parameters = [predictor.gauged(analysis.level)], [model.parameters()]
+    curves, parameters = [predictor.gauged(analysis.level, expected=False)], [model.parameters()]
     if len(others := sites.difference(ids)):
         curves.append(predictor.at(X.loc[others], analysis.level)[0])
         parameters.append(model.parameters(X.loc[others]))

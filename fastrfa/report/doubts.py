@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.notes import commonest_first, described, taken
+from fastrfa.data.notes import DOUBT, commonest_first, described, taken
 from fastrfa.data.periods import period_of
 from fastrfa.errors import counted, listing
 from fastrfa.job.analysis import Analysis
@@ -59,7 +59,8 @@ def _about_targets(analysis: Analysis) -> Iterator[str]:
     if len(lost := estimates.index[estimates.iloc[:, 0].isna()]):
         yield f"No estimate could be made at {counted(len(lost), 'site')}: {listing(lost)}."
     rows = estimates.iloc[:, 0].notna().to_numpy()
-    lines = described(commonest_first(taken(analysis.floods.notes, rows)), estimates.index[rows])
+    notes = {note: at for note, at in analysis.floods.notes.items() if note.severity >= DOUBT}
+    lines = described(commonest_first(taken(notes, rows)), estimates.index[rows])
     yield from (f"At the targets: {line}." for line in lines[:_MOST_NOTES])
     if len(lines) > _MOST_NOTES:
         yield f"The sheets have {counted(len(lines) - _MOST_NOTES, 'more note')} on single sites."

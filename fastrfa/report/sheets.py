@@ -101,24 +101,31 @@ def own_curves(
     fitted = table[flows].notna().any(axis=1).to_numpy()
     rows = np.argsort(-records.counts * fitted, kind="stable")[: _MOST_BOUNDED.get(kind, 10)]
     basis = f"From the gauge's own record, by {curve_name(method)}. {_INTERVALS.get(kind, '')}"
-    doubts = {}
-    if (rows := np.sort(rows[fitted[rows]])).size:
-        how |= {"min_years": 1, "level": level, "expected": method.intervals != ("bootstrap",)}
-        bounded = fit_stations(records.take(rows), periods, method, **how)[0].parts()
-        parts: dict[str, Any] = {part: np.full_like(curve.flows, np.nan) for part in bounded}
-        for part, values in parts.items():
-            values[rows] = bounded[part]
-        curve = replace(curve, **parts | {"flows": curve.flows})
+    doubts, rows = {}, np.sort(rows[fitted[rows]])
+
+    def spread(part: str, found: FlowEstimates) -> Floats:
+        values = np.full((len(table), len(found.names)), np.nan)
+        values[rows] = found.parts()[part]
+        return values
+
+    added = {}
+    if rows.size:
+        some, how = records.take(rows), how | {"min_years": 1}
+        bounded = fit_stations(some, periods, method, level=level, **how)[0]
+        curve = replace(curve, lower=spread("lower", bounded), upper=spread("upper", bounded))
+        added = curve.with_flows(flows).columns()
+        if method.intervals != ("bootstrap",):  # it is slow, so only at the table's periods
+            asked = bounded.with_flows(flows).periods
+            found = fit_stations(some, asked, method, expected=True, **how)[0]
+            names = (flow + SUFFIXES["expected"] for flow in flows)
+            added |= dict(zip(names, spread("expected", found).T, strict=True))
         if flows[0] + SUFFIXES["lower"] not in table:
             text = f"bounds were worked out only for the {rows.size:,} longest records"
             doubts = {site: [text] for site in table.index[fitted].difference(table.index[rows])}
     added = {
-        flow + SUFFIXES[part]: np.where(
-            table[flow].isna(), np.nan, values[:, curve.names.index(flow)]
-        )
-        for flow in flows
-        for part, values in curve.parts().items()
-        if flow + SUFFIXES[part] not in table
+        name: np.where(table[name.partition("_")[0]].isna(), np.nan, values)
+        for name, values in added.items()
+        if name not in table
     }
     facts = pd.DataFrame(parameters, table.index)
     facts.loc[~fitted] = np.nan

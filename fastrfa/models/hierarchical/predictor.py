@@ -99,14 +99,14 @@ class HierarchicalPredictor(Predictor):
         return replace(found, notes=merged(self.around(sites).notes, found.notes, near))
 
     @single_blas_thread()
-    def gauged(self, level: float) -> FlowEstimates:
+    def gauged(self, level: float, expected: bool = True) -> FlowEstimates:
         """Each station's flows, from its own record and all the others."""
         fit = self.fit
         notes = {
             _MEAN_ONLY: np.isnan(fit.sample.values[:, LCV]),
             _DOUBTED: fit.doubted,
         }
-        found = self._flows(fit.gauged, fit.stations, level, expected=True)
+        found = self._flows(fit.gauged, fit.stations, level, expected)
         return found.noting(fit.record_notes).noting(applying(notes))
 
     @property

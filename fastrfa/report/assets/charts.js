@@ -193,7 +193,7 @@ function drawChart(chart, width, height, view = { zoom: 1, x: 0, y: 0 }) {
     axes.push(text(tickText(chart.x, tick), { x: x(tick), y: box.bottom + 14 }));
     if (paper) axes.push(text(plain(+(100 / tick).toPrecision(2)), { x: x(tick), y: box.top - 5 }));
   }
-  for (const tick of ticksOf(chart.y, ends[1], high / 42)) {
+  for (const tick of ticksOf(chart.y, ends[1], Math.max(high / 42, 3))) {
     axes.push(svg("path", { d: `M${box.left},${y(tick)}H${box.right}`, class: "grid" }));
     axes.push(text(tickText(chart.y, tick), { x: box.left - 5, y: y(tick) + 4, "text-anchor": "end" }));
   }
