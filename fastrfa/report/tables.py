@@ -49,7 +49,9 @@ def _grid(table: pd.DataFrame, digits: int, units: str) -> dict[str, Any]:
         cells[0] = [titled(text) if text in _SCORES else text for text in cells[0]]
     styles = []
     for name, column, texts in zip(names, columns, cells, strict=True):
-        if column.dtype.kind in "iuf":
+        if name == "note":
+            styles.append("long note")
+        elif column.dtype.kind in "iuf":
             styles.append("number aside" if _SUFFIX.search(name) else "number")
         else:
             styles.append("long" if max(map(len, texts), default=0) > _LONG else "")

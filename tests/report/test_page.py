@@ -54,7 +54,7 @@ def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_
     assert "No estimate could be made at 1 site: T00005" in page.inner_text("#part1")
 
     table, flows = page.locator("#part4 .table").first, found.estimates["Q100"]
-    names = table.locator("tbody td:first-child")
+    names = table.locator("tbody tr:not(.noted) td:first-child")
     for expected in (flows.idxmin(), flows.idxmax()):
         table.locator("th", has_text="100-year flood").click()
         assert names.first.inner_text() == expected

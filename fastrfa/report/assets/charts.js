@@ -152,10 +152,13 @@ function siteNames(placed, box) {
   return names;
 }
 
+const middle = ([low, high]) => (low + high) / 2;
+// The length of a degree of longitude over that of a degree of latitude.
+const squeezeOf = (map, latitudes) => (map.degrees ? Math.max(Math.cos((middle(latitudes) * Math.PI) / 180), 0.05) : 1);
+
 // A map has one scale in both directions. Its view is a zoom and a shift.
 function mapExtents(chart, [xs, ys], width, height, view) {
-  const middle = ([low, high]) => (low + high) / 2;
-  const squeeze = chart.map.degrees ? Math.max(Math.cos((middle(ys) * Math.PI) / 180), 0.05) : 1;
+  const squeeze = squeezeOf(chart.map, ys);
   view.pixel = (1.05 * Math.max(((xs[1] - xs[0]) * squeeze) / width, (ys[1] - ys[0]) / height)) / view.zoom;
   view.squeeze = squeeze;
   const around = (centre, half) => [centre - half, centre + half];
@@ -221,13 +224,19 @@ function drawChart(chart, width, height, view = { zoom: 1, x: 0, y: 0 }) {
   return html("div", {}, picture, legend(chart.layers));
 }
 
+// The height of a map's sites over their width.
+function mapShape({ x, y, layers, map }) {
+  const [xs, ys] = [extent(x, layers.flatMap((layer) => layer.x)), extent(y, layers.flatMap((layer) => layer.y))];
+  return (ys[1] - ys[0]) / (xs[1] - xs[0]) / squeezeOf(map, ys);
+}
+
 // Draws a figure at the width that it has. Returns the function that draws it again.
 function setUpChart(node) {
   const chart = dataOf(node);
   const view = { zoom: 1, x: 0, y: 0 };
   const [holder, movable] = [html("div"), chart.map && !chart.plain];
   function draw(width = Math.max(node.clientWidth, 300)) {
-    const height = movable ? Math.min(1.15 * width, 680) : Math.max(0.66 * width, 260);
+    const height = Math.max(260, movable ? Math.min(mapShape(chart) * width, 1.15 * width, 760) : 0.66 * width);
     holder.replaceChildren(drawChart(chart, width, height, view));
   }
   node.append(holder);

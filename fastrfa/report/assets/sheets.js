@@ -1,7 +1,7 @@
 // A one-page sheet for each site, drawn when it is asked for. The data is from report/sheets.py.
 
 const PAPER = { width: 680, height: 930 }; // pixels that both A4 and Letter hold within the margins
-const FEW_SHEETS = 12; // that are ticked for printing from the start
+const FEW_SHEETS = 20; // that are ticked for printing from the start
 const PARTS = { flows: "Design flood", lower: "Lower bound", upper: "Upper bound", expected: "Expected flow" };
 
 const sheetsNode = document.getElementById("sheets");

@@ -2,7 +2,7 @@
 
 const byText = new Intl.Collator(undefined, { numeric: true }).compare;
 const asNumber = (text) => Number(text.replaceAll(",", "").replace("∞", "Infinity"));
-const MOST_PRINTED = 200; // rows; a longer table prints those that are shown
+const MOST_PRINTED = 300; // rows; a longer table prints those that are shown
 
 // Returns the function that draws the table again, whole if it is for paper.
 function setUpTable(node) {
@@ -18,10 +18,20 @@ function setUpTable(node) {
     return html("td", { class: sheet ? "site" : styles[column] }, link || text);
   }
 
+  // A note runs beneath its row, where it has room.
+  const noted = styles.at(-1).includes("note");
+  if (noted) table.tHead.rows[0].lastElementChild.remove();
+
+  function lines(row) {
+    if (!noted) return [html("tr", {}, row.map(cell))];
+    const note = row.at(-1) && html("tr", { class: "noted" }, html("td", { colspan: row.length - 1 }, row.at(-1)));
+    return [html("tr", {}, row.slice(0, -1).map(cell)), note].filter(Boolean);
+  }
+
   function draw(most = limit) {
     const found = matching();
     const shown = found.slice(0, most);
-    table.tBodies[0].replaceChildren(...shown.map((row) => html("tr", {}, row.map(cell))));
+    table.tBodies[0].replaceChildren(...shown.flatMap(lines));
     const total = wanted ? `${plain(found.length)} rows with “${wanted}”, of ${plain(rows.length)}` : `${plain(rows.length)} rows`;
     count.value = shown.length < found.length ? `The first ${plain(shown.length)} of ${total}` : total;
     more.hidden = shown.length === found.length;
