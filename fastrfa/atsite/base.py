@@ -116,6 +116,13 @@ class Method(ABC):
         params, status = self.fit(values, offsets, origins)
         return self.read(params, values, offsets, probabilities), status
 
+    def resampled(
+        self, peaks: Floats, values: Floats, origins: Ints, probabilities: Floats
+    ) -> Floats:
+        """The quantiles of resamples of one record's sorted ``peaks``."""
+        offsets = even_offsets(values.size // peaks.size, peaks.size)
+        return self.quantiles(values, offsets, probabilities, origins)[0]
+
     def fit_records(self, records: "Records", probabilities: Floats) -> Fits:
         """Fit every station. Unless a method says otherwise, to the systematic peaks alone."""
         return Fits(

@@ -4,16 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from fastrfa.atsite.base import Method, check_number, check_options
+from fastrfa.atsite.base import Method, check_number, check_options, even_offsets
 from fastrfa.errors import check_choice
 from fastrfa.limits import check_limit
 from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL, GUMBEL_KERNEL, bandwidth_rows
 from fastrfa_kernels.atsite.density import density_cdf_pdf, density_quantile_rows
+from fastrfa_kernels.atsite.resampled_bandwidth import resampled_bandwidths
+from fastrfa_kernels.atsite.resampled_density import resampled_quantiles
 from fastrfa_kernels.atsite.samples import refuse_unfit
 from fastrfa_kernels.distributions.codes import FITTED, TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
 
 MAX_PEAKS = 20_000  # cross-validation visits every pair of them
+_MOST_TABULATED = 200  # peaks; the table of their pairs is then 15 MB
 _SHAPES = {"gaussian": GAUSSIAN_KERNEL, "gumbel": GUMBEL_KERNEL}
 
 
@@ -59,6 +62,19 @@ class Kernel(Method):
         return density_quantile_rows(
             self.shape, self.variable, params, values, offsets, probabilities
         )
+
+    def resampled(
+        self, peaks: Floats, values: Floats, origins: Ints, probabilities: Floats
+    ) -> Floats:
+        n = peaks.size
+        usual = self.shape == GAUSSIAN_KERNEL and self.bandwidth is None and not self.variable
+        if not (usual and self.least <= n <= _MOST_TABULATED):
+            return super().resampled(peaks, values, origins, probabilities)
+        bandwidths = resampled_bandwidths(peaks, values, origins)
+        if (left := np.flatnonzero(np.isnan(bandwidths))).size:
+            some, copied = (part.reshape(-1, n)[left].ravel() for part in (values, origins))
+            bandwidths[left] = self.fit(some, even_offsets(left.size, n), copied)[0][:, 0]
+        return resampled_quantiles(peaks, values, origins, bandwidths, probabilities)
 
     def cdf_pdf(self, params: Floats, sample: Floats, flows: Floats) -> tuple[Floats, Floats]:
         return density_cdf_pdf(self.shape, self.variable, params[0], sample, flows)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import lru_cache, wraps
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -27,6 +28,7 @@ T = TypeVar("T")
 
 MAX_PEAKS = 5000  # a smoother is a square matrix of this size
 _LONGEST_KEPT = 150  # peaks; the smoothers of longer records are too large to keep
+_MOST_KEPT = 12  # probabilities, likewise
 _TAIL_CELLS = 16
 _HALVINGS = 2.0 ** np.arange(11)  # of a cell of the grid; a straight line then errs by 1e-8
 
@@ -130,18 +132,13 @@ class Locpoly(Method):
         held, sizes = np.zeros(len(params), dtype=np.int64), np.diff(offsets)
         # One number for each size, span and degree: spans of one size differ by their neighbours.
         kinds = (sizes * (MAX_PEAKS + 1) + np.floor(params[:, 0] * sizes + 1e-9)) * 4 + params[:, 1]
+        asked = probabilities.tolist()
+        reading_rows = _kept_reading_rows if len(asked) <= _MOST_KEPT else _reading_rows
         for _, rows in _groups(np.nan_to_num(kinds).astype(np.int64)):
             span, degree = params[rows[0]].tolist()
             smoother = Smoother(int(sizes[rows[0]]), self.positions, span, int(degree))
-            grid, on_grid, bounds = _grid_rows(smoother)
-            cells = grid[1:-1].searchsorted(probabilities, "right")
-            left = grid[cells]
-            width = grid[cells + 1] - left
-            shares = np.minimum((probabilities - left) / width, 1.0 - 1e-16)
-            steps = (np.floor(shares[:, None] * _HALVINGS) + 0.5) / _HALVINGS
-            asked = (smoother.rows((left[:, None] + width[:, None] * steps).ravel()), cells, shares)
             flows[rows], held[rows] = rising_quantiles(
-                values, offsets[rows], on_grid, bounds, *asked
+                values, offsets[rows], *reading_rows(smoother, *asked)
             )
         return flows, held
 
@@ -169,9 +166,10 @@ class Locpoly(Method):
 def _groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
     """Each label but 0, with the rows that have it."""
     order = labels.argsort(kind="stable")
-    for rows in np.split(order, np.flatnonzero(np.diff(labels[order])) + 1):
-        if rows.size and labels[rows[0]]:
-            yield int(labels[rows[0]]), rows
+    ends = (np.flatnonzero(np.diff(labels[order])) + 1).tolist()
+    for start, stop in pairwise([0, *ends, order.size]):
+        if stop and (label := int(labels[order[start]])):
+            yield label, order[start:stop]
 
 
 def _kept(build: Callable[..., T]) -> Callable[..., T]:
@@ -179,7 +177,7 @@ def _kept(build: Callable[..., T]) -> Callable[..., T]:
     cached = lru_cache(maxsize=256)(build)
 
     @wraps(build)
-    def rows(smoother: Smoother, *more: str) -> T:
+    def rows(smoother: Smoother, *more: str | float) -> T:
         return (cached if smoother.size <= _LONGEST_KEPT else build)(smoother, *more)
 
     return rows
@@ -204,3 +202,18 @@ def _grid_rows(smoother: Smoother) -> tuple[Floats, Floats, Ints]:
     grid = np.concatenate([tail, np.linspace(x[0], x[-1], 2 * x.size - 1), 1.0 - tail[::-1]])
     rows = smoother.rows(grid)
     return grid, rows, windows(rows, 1)
+
+
+def _reading_rows(smoother: Smoother, *asked: float) -> tuple[Floats, Ints, Floats, Ints, Floats]:
+    """All that ``rising_quantiles`` needs to read a smoother at some probabilities."""
+    (grid, on_grid, bounds), probabilities = _grid_rows(smoother), np.array(asked)
+    cells = grid[1:-1].searchsorted(probabilities, "right")
+    left = grid[cells]
+    width = grid[cells + 1] - left
+    shares = np.minimum((probabilities - left) / width, 1.0 - 1e-16)
+    steps = (np.floor(shares[:, None] * _HALVINGS) + 0.5) / _HALVINGS
+    middles = smoother.rows((left[:, None] + width[:, None] * steps).ravel())
+    return on_grid, bounds, middles, cells, shares
+
+
+_kept_reading_rows = _kept(_reading_rows)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Method, Request, Uncertainty, even_offsets, whole
+from fastrfa.atsite.base import Method, Request, Uncertainty, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.samples import for_method, one_sample
@@ -17,6 +17,7 @@ from fastrfa.limits import MAX_RESAMPLES
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.atsite.samples import resample
+from fastrfa_kernels.atsite.summaries import summaries_of
 from fastrfa_kernels.distributions.codes import TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
 
@@ -112,8 +113,10 @@ def failure_note(failures: int, resamples: int) -> Note:
 def bootstrap_uncertainty(method: Method, records: "Records", request: Request) -> Uncertainty:
     """Percentile intervals and log errors at every station, each from its own random stream."""
     resamples, probabilities = request.resamples, non_exceedance(request.periods)
+    # Records of one length go together, since a method may keep what it has built for that length.
+    order = np.argsort(-records.counts, kind="stable")
     bounds = np.column_stack([records.offsets[:-1], records.offsets[1:]])
-    stations = (records.values, bounds, station_keys(records.sites))
+    stations = (records.values, bounds[order], station_keys(records.sites)[order])
     plan = (method, probabilities, resamples, request.level or 0.9, request.seed)
     cost = resamples * method.cost(records.counts.mean())
     spread, failures = gather(
@@ -125,6 +128,7 @@ def bootstrap_uncertainty(method: Method, records: "Records", request: Request) 
         label="Bootstrap",
         portable=True,
     )
+    spread, failures = spread[order.argsort()], failures[order.argsort()]
     counts = np.unique(failures[failures > 0])
     notes = {failure_note(count, resamples): failures == count for count in counts}
     return dict(zip(("lower", "upper", "se_log"), spread.swapaxes(0, 1), strict=True)), notes
@@ -176,19 +180,13 @@ def _fit_resamples(
     for first in range(start, stop, step):
         last = min(first + step, stop)
         values, origins = resample(first, last, peaks, seed, station)
-        offsets = even_offsets(last - first, peaks.size)
-        flows.append(method.quantiles(values, offsets, probabilities, origins)[0])
+        flows.append(method.resampled(peaks, values, origins, probabilities))
     return np.concatenate(flows)
 
 
 def _summarise(flows: Floats, level: float) -> tuple[Floats, Floats, Floats, int]:
     """The two percentiles, the deviation of the logs if all flows have one, and the failures."""
-    lower, upper, se_log = np.full((3, flows.shape[1]), np.nan)
-    fitted = np.sort(np.ascontiguousarray(flows.T), axis=1)
-    counts = (~np.isnan(fitted)).sum(axis=1).tolist()
-    for j, (row, count) in enumerate(zip(fitted, counts, strict=True)):
-        if count > 1:
-            places = [(count - 1) * (1 - level) / 2, (count - 1) * (1 + level) / 2]
-            lower[j], upper[j] = np.interp(places, np.arange(count), row[:count])
-            se_log[j] = np.log(row[:count]).std(ddof=1) if row[0] > 0.0 else np.nan
-    return lower, upper, se_log, len(flows) - min(filter(None, counts), default=0)
+    ascending = np.array(flows.T, order="C")
+    ascending.sort()
+    (lower, upper, se_log), fitted = summaries_of(ascending, level)
+    return lower, upper, se_log, len(flows) - fitted

@@ -155,6 +155,14 @@ def percentile(ascending: Floats, p: float) -> float:
 
 
 @kernel
+def rule_of_thumb(ascending: Floats, deviation: float) -> float:
+    """Silverman's bandwidth."""
+    quartiles = (percentile(ascending, 0.75) - percentile(ascending, 0.25)) / 1.34
+    spread = min(deviation, quartiles) if quartiles > 1e-12 * deviation else deviation
+    return 0.9 * spread * float(ascending.size) ** -0.2
+
+
+@kernel
 def bandwidth_rows(shape: int, values: Floats, offsets: Ints, origins: Ints) -> tuple[Floats, Ints]:
     """Each sorted sample's bandwidth. With no local minimum it falls back on Silverman's rule.
 
@@ -176,9 +184,7 @@ def bandwidth_rows(shape: int, values: Floats, offsets: Ints, origins: Ints) -> 
             h = _last_minimum(shape, points[:size], copies[:size], reference)
         status[i] = FELL_BACK if math.isnan(h) else FITTED
         if deviation > 0.0 and math.isnan(h):
-            quartiles = (percentile(sample, 0.75) - percentile(sample, 0.25)) / 1.34
-            spread = min(deviation, quartiles) if quartiles > 1e-12 * deviation else deviation
-            h = 0.9 * spread * float(sample.size) ** -0.2
+            h = rule_of_thumb(sample, deviation)
         params[i, 0] = h
     return params, status
 
