@@ -6,7 +6,15 @@ import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
 from fastrfa.atsite.locpoly import Locpoly
-from fastrfa_kernels.atsite import bandwidth, density, grid_search, locpoly, samples
+from fastrfa_kernels.atsite import (
+    bandwidth,
+    density,
+    grid_search,
+    locpoly,
+    resampled_bandwidth,
+    resampled_density,
+    samples,
+)
 from fastrfa_kernels.distributions import lmoments
 from tests.naive import at_site as naive
 
@@ -83,6 +91,25 @@ def kernel():
         ],
         Work(multiply_adds=(60 * 3 + 4 * 8) * pairs + 25 * terms, exps=5 * pairs + terms),
         [bandwidth._pair_sums, grid_search._sums, density._mixture],
+    )
+
+
+@case("Kernel curve: bootstrap")
+def kernel_bootstrap():
+    peaks, periods = _gumbel(47), PERIODS[[0, 1, 4]]
+    resamples, origins = (x.reshape(-1, 47)[:10] for x in samples.resample(0, 4000, peaks, 0, 0))
+
+    def plain():
+        pairs = zip(resamples, origins, strict=True)
+        return [naive.kernel_quantiles(x, naive.bandwidth(x, of), periods) for x, of in pairs]
+
+    # About 30 distinct peaks, whose pairs are summed at 40 nodes. A quantile takes three steps.
+    return Race(
+        "4,000 resamples of 47 peaks",
+        lambda: rfa.bootstrap(peaks, periods, "kernel", resamples=4000).replicates,
+        [Rival("NumPy", plain, floor=200, share=10 / 4000)],
+        Work(multiply_adds=4000 * (435 * 40 + 3 * 47 * (32 + 22))),
+        [resampled_bandwidth.resampled_bandwidths, resampled_density._step],
     )
 
 

@@ -41,7 +41,7 @@ class Kernel(Method):
         return {"shape": self.shape, "variable": self.variable}
 
     def cost(self, size: float) -> float:
-        return 2e-6 + size * size * (2e-8 if self.shape == GAUSSIAN_KERNEL else 6e-8)
+        return 1e-6 + size * size * (4e-9 if self.shape == GAUSSIAN_KERNEL else 6e-8)
 
     def fit(
         self, values: Floats, offsets: Ints, origins: Ints | None = None

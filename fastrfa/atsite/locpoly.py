@@ -47,7 +47,7 @@ class Smoother(NamedTuple):
 
     def rows(self, probabilities: Floats | None = None) -> Floats:
         """What turns the sorted peaks into the fit at each probability, or at their own."""
-        x = plotting_positions(self.size, self.positions)
+        x = _axes(self.size, self.positions)[0]
         points = x if probabilities is None else probabilities
         h = bandwidths(x, points, self.neighbours)
         return smoother_rows(x, np.ones(self.size), points, h, self.degree, BIWEIGHT)
@@ -85,8 +85,7 @@ class Locpoly(Method):
     def candidates(self, size: int) -> list[Smoother]:
         """The smoothers to choose from, the simplest first."""
         check_limit("locpoly", size, MAX_PEAKS, "peaks in one sample")
-        every = [Smoother(size, self.positions, s, d) for d in self.degrees for s in self.spans]
-        return [one for one in every if one.neighbours >= one.degree + self.spare]
+        return _candidates(size, self.positions, tuple(self.spans), tuple(self.degrees), self.spare)
 
     def scores(self, values: Floats, starts: Ints, size: int, whole_sums: bool = True) -> Floats:
         """The criterion of each candidate (a row) for each sample, over its squared range.
@@ -134,7 +133,7 @@ class Locpoly(Method):
         kinds = (sizes * (MAX_PEAKS + 1) + np.floor(params[:, 0] * sizes + 1e-9)) * 4 + params[:, 1]
         asked = probabilities.tolist()
         reading_rows = _kept_reading_rows if len(asked) <= _MOST_KEPT else _reading_rows
-        for _, rows in _groups(np.nan_to_num(kinds).astype(np.int64)):
+        for _, rows in _groups(np.where(kinds > 0.0, kinds, 0.0).astype(np.int64)):
             span, degree = params[rows[0]].tolist()
             smoother = Smoother(int(sizes[rows[0]]), self.positions, span, int(degree))
             flows[rows], held[rows] = rising_quantiles(
@@ -163,9 +162,27 @@ class Locpoly(Method):
             )
 
 
+@lru_cache(maxsize=16)
+def _candidates(
+    size: int, positions: str, spans: tuple[float, ...], degrees: tuple[int, ...], spare: int
+) -> list[Smoother]:
+    every = [Smoother(size, positions, span, degree) for degree in degrees for span in spans]
+    return [one for one in every if one.neighbours >= one.degree + spare]
+
+
+@lru_cache(maxsize=16)
+def _axes(size: int, positions: str) -> tuple[Floats, Floats]:
+    """The plotting positions, and the running maximum's grid, which holds every kink of a fit."""
+    x = plotting_positions(size, positions)
+    tail = np.linspace(0.0, x[0], _TAIL_CELLS, endpoint=False)
+    return x, np.concatenate([tail, np.linspace(x[0], x[-1], 2 * size - 1), 1.0 - tail[::-1]])
+
+
 def _groups(labels: Ints) -> Iterator[tuple[int, Ints]]:
     """Each label but 0, with the rows that have it."""
-    order = labels.argsort(kind="stable")
+    lowest = labels.min(initial=1 << 62)
+    few = labels.max(initial=0) - lowest < 1 << 16  # NumPy sorts short integers by their digits
+    order = ((labels - lowest).astype(np.uint16) if few else labels).argsort(kind="stable")
     ends = (np.flatnonzero(np.diff(labels[order])) + 1).tolist()
     for start, stop in pairwise([0, *ends, order.size]):
         if stop and (label := int(labels[order[start]])):
@@ -196,10 +213,8 @@ def _residual_rows(smoother: Smoother, criterion: str) -> tuple[Floats, Ints]:
 
 @_kept
 def _grid_rows(smoother: Smoother) -> tuple[Floats, Floats, Ints]:
-    """The running maximum's grid, and the rows there. It holds every kink of the fit."""
-    x = plotting_positions(smoother.size, smoother.positions)
-    tail = np.linspace(0.0, x[0], _TAIL_CELLS, endpoint=False)
-    grid = np.concatenate([tail, np.linspace(x[0], x[-1], 2 * x.size - 1), 1.0 - tail[::-1]])
+    """The running maximum's grid, and the rows there."""
+    grid = _axes(smoother.size, smoother.positions)[1]
     rows = smoother.rows(grid)
     return grid, rows, windows(rows, 1)
 

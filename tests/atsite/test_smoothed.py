@@ -7,6 +7,8 @@ from scipy import integrate, stats
 import fastrfa as rfa
 from fastrfa.atsite.base import even_offsets
 from fastrfa.atsite.methods import choose_method
+from fastrfa_kernels.atsite.resampled_bandwidth import resampled_bandwidths
+from fastrfa_kernels.atsite.resampled_density import resampled_quantiles
 from fastrfa_kernels.atsite.samples import resample
 from tests.naive import at_site as naive
 from tests.shared import run_r
@@ -47,6 +49,48 @@ def test_copies_in_a_resample_do_not_pull_the_bandwidth_down():
     found = choose_method("kernel").fit(values, even_offsets(8, 30), origins)[0][:, 0]
     pairs = zip(values.reshape(8, 30), origins.reshape(8, 30), strict=True)
     assert found == pytest.approx([naive.bandwidth(*pair) for pair in pairs], rel=1e-5)
+
+
+@pytest.mark.parametrize("size", [3, 4, 10, 25, 60])
+@pytest.mark.parametrize("kind", ["plain", "tied", "wild", "dry", "far", "equal"])
+def test_resamples_together_equal_resamples_alone(size, kind):
+    x, method = gumbel(size, size), choose_method("kernel")
+    x = {
+        "plain": x * 1e-6,
+        "tied": x.round(-1),
+        "wild": np.append(x[:-1], 1e5),
+        "dry": np.maximum(x - 110, 0),
+        "far": x + 1e7,
+        "equal": 0 * x + 0.1,
+    }[kind]
+    values, origins = resample(0, 400, x, 0, 0)
+    chances = 1 - 1 / np.append(PERIODS, [2, 1e6])
+    together = method.resampled(x, values, origins, chances)
+    alone = method.quantiles(values, even_offsets(400, size), chances, origins)[0]
+    np.testing.assert_allclose(together - x[0], alone - x[0], rtol=2e-6, atol=2e-6 * x.std())
+    part = slice(37 * size, 58 * size)  # a chunk's bounds change no bit
+    some = method.resampled(x, values[part], origins[part], chances)
+    np.testing.assert_array_equal(some, together[37:58])
+
+
+def test_resamples_together_equal_the_plain_ones():
+    x = gumbel(1, 30)
+    values, origins = resample(0, 300, x, 0, 0)
+    found = resampled_bandwidths(x, values, origins)
+    assert np.isnan(found).mean() < 0.03
+    flows = resampled_quantiles(x, values, origins, found, 1 - 1 / PERIODS)
+    for r in np.flatnonzero(found > 0)[:8]:
+        sample = values.reshape(-1, 30)[r]
+        assert found[r] == pytest.approx(naive.bandwidth(sample, origins.reshape(-1, 30)[r]), 1e-5)
+        assert flows[r] == pytest.approx(naive.kernel_quantiles(sample, found[r], PERIODS))
+
+
+def test_a_bootstrap_summarises_the_resamples_that_fitted():
+    boot = rfa.bootstrap([20, 20, 20, 35, 50], [2, 10], "kernel", level=0.8)
+    assert boot.failures == np.isnan(boot.replicates[:, 0]).sum() > 0
+    ends = np.nanquantile(boot.replicates, [0.1, 0.9], axis=0)
+    assert np.array([boot.lower, boot.upper]) == pytest.approx(ends)
+    assert boot.se_log == pytest.approx(np.nanstd(np.log(boot.replicates), axis=0, ddof=1))
 
 
 def test_kernel_cases():

@@ -28,7 +28,7 @@ _TAIL = tuple(chebyshev.cheb2poly(chebyshev.chebinterpolate(np.vectorize(_scaled
 
 
 @kernel(inline=True)
-def tail_over_bell(z: float) -> float:
+def _tail_over_bell(z: float) -> float:
     """exp(z^2 / 2) P(Z > z) for z >= 0, to 1e-12. Unlike erfc, it leaves a loop vectorisable."""
     t = 6.0 / (6.0 + z)
     s = 2.0 * t - 1.0
@@ -48,7 +48,7 @@ def _mixture(shape: int, sample: Floats, rates: Floats, x: float) -> tuple[float
         for i in range(sample.size):
             z = (x - sample[i]) * rates[i]
             bell = exp(-0.5 * z * z)
-            tail = bell * tail_over_bell(abs(z))
+            tail = bell * _tail_over_bell(abs(z))
             below += tail if z < 0.0 else 1.0 - tail
             above += 1.0 - tail if z < 0.0 else tail
             density += bell * rates[i]
@@ -115,7 +115,9 @@ def density_quantile_rows(
         sample, h = values[offsets[i] : offsets[i + 1]], params[i, 0]
         rates = _rates(shape, variable, sample, h)
         for j in range(probabilities.size):
-            flows[i, j] = mixture_quantile(shape, sample, rates, probabilities[j]) if h > 0.0 else np.nan
+            flows[i, j] = (
+                mixture_quantile(shape, sample, rates, probabilities[j]) if h > 0.0 else np.nan
+            )
     return flows
 
 

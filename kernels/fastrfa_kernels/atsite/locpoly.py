@@ -50,8 +50,8 @@ def squared_residuals(residuals: Floats, bounds: Ints, blocks: Floats, to_beat: 
     """
     scores, size = np.zeros(len(blocks) * WIDTH), blocks.shape[1]
     for block in range(len(blocks)):
-        first, last = block * WIDTH, min((block + 1) * WIDTH, to_beat.size)
-        zero = score = load(scores, first)
+        first, last = np.uint64(block * WIDTH), np.uint64(min((block + 1) * WIDTH, to_beat.size))
+        zero = score = load(scores, block * WIDTH)
         for group in range(len(bounds) - 1, -1, -1):
             a = b = c = d = zero
             row = np.uint64(4 * group)
@@ -60,25 +60,26 @@ def squared_residuals(residuals: Floats, bounds: Ints, blocks: Floats, to_beat: 
                 a, b = plus(a, residuals[row, j], y), plus(b, residuals[row + _1, j], y)
                 c, d = plus(c, residuals[row + _2, j], y), plus(d, residuals[row + _3, j], y)
             score = plus(plus(plus(plus(score, a, a), b, b), c, c), d, d)
-            store(scores, first, score)
+            store(scores, block * WIDTH, score)
             sample = first
             while sample < last and scores[sample] > to_beat[sample] + _CLEAR:
-                sample += 1
+                sample += _1
             if sample == last:
                 break
-        for sample in range(first, last):
-            to_beat[sample] = min(to_beat[sample], scores[sample])
+    for i in range(to_beat.size):
+        to_beat[i] = min(to_beat[i], scores[i])
     return scores[: to_beat.size]
 
 
 @kernel
 def first_best(scores: Floats) -> Ints:
     """The row with the least score in each column. Within rounding, the first wins."""
-    best = np.zeros(scores.shape[1], np.int64)
-    for s in range(best.size):
-        for row in range(1, len(scores)):
-            if scores[row, s] < scores[best[s], s] - _TIE:
-                best[s] = row
+    best, least = np.zeros(scores.shape[1], np.int64), scores[0].copy()
+    for row in range(1, len(scores)):
+        for s in range(best.size):
+            score = scores[row, s]
+            better = score < least[s] - _TIE
+            best[s], least[s] = (row if better else best[s]), (score if better else least[s])
     return best
 
 
@@ -110,7 +111,8 @@ def rising_quantiles(
     below that of a lower probability, and a fit that rises is followed exactly.
     """
     size, depth = grid.shape[1], len(middles) // cells.size
-    flows, held = np.empty((starts.size, cells.size)), np.empty(starts.size, np.int64)
+    flows, held = np.empty((starts.size, cells.size)), np.zeros(starts.size, np.int64)
+    low, high, middle = np.empty(WIDTH), np.empty(WIDTH), np.empty(WIDTH)
     highest, fits = np.empty((len(grid), WIDTH)), np.empty((len(middles), WIDTH))
     blocks = side_by_side(values, starts, size)
     middle_bounds = windows(middles, int(np.int64(1)))
@@ -120,16 +122,21 @@ def rising_quantiles(
         for g in range(1, len(grid)):
             for s in range(WIDTH):
                 highest[g, s] = max(highest[g, s], highest[g - 1, s])
-        for i in range(block * WIDTH, min((block + 1) * WIDTH, starts.size)):
-            s, least, most = i % WIDTH, values[starts[i]], values[starts[i] + size - 1]
-            held[i] = 0
-            for j in range(cells.size):
-                low, high = highest[cells[j], s], highest[cells[j] + 1, s]
-                share, moved = shares[j], 0.0
-                for step in range(j * depth, (j + 1) * depth):
-                    middle = min(max(fits[step, s], low), high)
-                    low, high = (middle, high) if share >= 0.5 else (low, middle)
-                    share, moved = 2.0 * share - (share >= 0.5), abs(middle - fits[step, s])
-                flows[i, j] = least + (most - least) * (low + share * (high - low))
-                held[i] |= moved > 1e-6
+        for j in range(cells.size):
+            store(low, 0, load(highest, cells[j] * WIDTH))
+            store(high, 0, load(highest, (cells[j] + 1) * WIDTH))
+            share = shares[j]
+            for step in range(j * depth, (j + 1) * depth):
+                for s in range(middle.size):
+                    middle[s] = min(max(fits[step, s], low[s]), high[s])
+                if share >= 0.5:
+                    store(low, 0, load(middle, 0))
+                else:
+                    store(high, 0, load(middle, 0))
+                share = 2.0 * share - (share >= 0.5)
+            for s in range(min(WIDTH, starts.size - block * WIDTH)):
+                i = block * WIDTH + s
+                least, most = values[starts[i]], values[starts[i] + size - 1]
+                flows[i, j] = least + (most - least) * (low[s] + share * (high[s] - low[s]))
+                held[i] |= abs(middle[s] - fits[(j + 1) * depth - 1, s]) > 1e-6
     return flows, held

@@ -1,71 +1,89 @@
 """The Gaussian kernel quantiles of one record's resamples, solved side by side.
 
-The loops run across resamples, in vector code. A few steps in single precision come near each
-quantile, and one of Halley's in double precision ends there. The few left over are solved singly.
+The loops run across resamples, in vector code. Halley's method comes near each quantile in single
+precision, and ends with one step in double precision. The few left over are solved singly.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.polynomial import polynomial
 from numpy.typing import NDArray
 
 from fastrfa_kernels.atsite.bandwidth import GAUSSIAN_KERNEL
-from fastrfa_kernels.atsite.density import mixture_quantile, tail_over_bell
+from fastrfa_kernels.atsite.density import mixture_quantile
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.special import ROOT_2PI, normal_quantile
-from fastrfa_kernels.vector import exp
+from fastrfa_kernels.special import normal_quantile
 
-Singles = NDArray[np.float32]
+Reals = NDArray[Any]  # of single or double precision
+Terms = tuple[Any, ...]
 
-_STEPS = 4
-_LAST_STEP = 2e-3  # bandwidths; Halley's method leaves about its cube
-# P(Z > z) is half this polynomial to the power -16, to 1.5e-7 (Abramowitz and Stegun, 26.2.19).
-_D = tuple(np.float32([1, 0.049867347, 0.0211410061, 0.0032776263, 3.80036e-5, 4.88906e-5, 5.383e-6]))
-_SLOPE = tuple(np.float32(8 * i * d) for i, d in enumerate(_D))
-_ZERO, _HALF, _ONE, _TWO, _FAR = np.float32([0.0, 0.5, 1.0, 2.0, 8.0])
+_ROUGH_STEPS = 2
+_LAST_STEP = 5e-3  # bandwidths; Halley's method leaves less than its cube
+_FAR = 7.5  # deviations, past which a tail is taken as 3e-14
+
+
+def _tail_root(degree: int, precision: type) -> tuple[Terms, Terms]:
+    """A polynomial whose power -16 is P(Z > z), and 16 times its derivative: no ``exp`` is needed.
+
+    The form is Abramowitz and Stegun's 26.2.19. At degree 10 it is good to 2e-8 of a tail that
+    matters.
+    """
+    z = _FAR / 2 * (1.0 - np.cos(np.linspace(0.0, np.pi, 200)))
+    roots = np.array([(0.5 * math.erfc(one / math.sqrt(2.0))) ** (-1 / 16) for one in z])
+    matters = 1.0 / (1.0 + 1e-4 * np.exp(z * z / 2)) + 1e-5
+    terms = polynomial.polyfit(z, roots, degree, w=matters / roots)
+    return tuple(map(precision, terms)), tuple(map(precision, 16 * polynomial.polyder(terms)))
+
+
+_ROUGH, _FINE = _tail_root(5, np.float32), _tail_root(10, np.float64)
+
+
+@kernel(inline=True)
+def _value(terms: Terms, z: Any) -> Any:
+    """A polynomial, by two chains of Horner's rule that do not wait for each other."""
+    top = len(terms) - 1
+    first, second = terms[top], terms[top - 1]
+    for i in range(1, top // 2 + 1):
+        first = first * (z * z) + terms[top - 2 * i]
+    for i in range(1, (top + 1) // 2):
+        second = second * (z * z) + terms[top - 1 - 2 * i]
+    return first * z + second if top % 2 else second * z + first
 
 
 @kernel
-def _approach(points: Singles, shares: Singles, rates: Singles, aim: float, x: Singles) -> None:
-    """Move each x towards the flow that is passed with the chance ``aim``, by Newton's method."""
-    above, density, chance = np.empty_like(x), np.empty_like(x), np.float32(aim)
-    for _ in range(_STEPS):
-        for r in range(x.size):
-            above[r] = density[r] = _ZERO
-        for i in range(points.size):
-            point, share, d, s = points[i], shares[i], _D, _SLOPE
-            for r in range(x.size):
-                u = (x[r] - point) * rates[r]
-                z = abs(u) if abs(u) < _FAR else _FAR
-                q = _ONE / (
-                    d[0] + z * (d[1] + z * (d[2] + z * (d[3] + z * (d[4] + z * (d[5] + z * d[6])))))
-                )
-                slope = s[1] + z * (s[2] + z * (s[3] + z * (s[4] + z * (s[5] + z * s[6]))))
-                fourth = (q * q) * (q * q)
-                both = (fourth * fourth) * (fourth * fourth)
-                above[r] += share[r] * (_ONE - _HALF * both if u < _ZERO else _HALF * both)
-                density[r] += share[r] * both * q * slope
-        for r in range(x.size):
-            # The first factor stands for log(above / chance).
-            step = _TWO * (above[r] - chance) / (above[r] + chance) * above[r] / density[r]
-            x[r] += min(max(step, -_ONE), _ONE) / rates[r]
+def _step(
+    peaks: Reals, copies: Reals, rates: Reals, aim: float, x: Reals, tail: tuple[Terms, Terms]
+) -> Reals:
+    """Move each x towards the flow that ``aim`` peaks' worth of the density lies above.
 
-
-@kernel
-def _add_peak(peak: float, share: Singles, rates: Floats, x: Floats, sums: Floats) -> None:
-    """Add a peak's part of the chance above each x, and of its two derivatives by z."""
-    above, density, bend = sums[0], sums[1], sums[2]
-    # Two short loops overlap their turns better than one long one.
-    bells = sums[3]
+    It is Halley's step on the log of that tail. Returns its size: infinite where the CDF is flat.
+    """
+    real, (root, slope) = x.dtype.type, tail
+    above, density, bend = np.empty_like(x), np.empty_like(x), np.empty_like(x)
+    zero, half, one, two, far, goal = real(0), real(0.5), real(1), real(2), real(_FAR), real(aim)
     for r in range(x.size):
-        z = (x[r] - peak) * rates[r]
-        bells[r] = share[r] * exp(-min(0.5 * z * z, 200.0))
+        above[r] = density[r] = bend[r] = zero
+    for i in range(peaks.size):
+        peak, count = peaks[i], copies[i]
+        for r in range(x.size):
+            u = (x[r] - peak) * rates[r]
+            z = abs(u) if abs(u) < far else far
+            q = one / _value(root, z)
+            fourth = (q * q) * (q * q)
+            beyond = (fourth * fourth) * (fourth * fourth)
+            bell = count[r] * q * _value(slope, z) * beyond
+            above[r] += count[r] * (one - beyond if u < zero else beyond)
+            density[r] += bell
+            bend[r] += bell * u
     for r in range(x.size):
-        z = (x[r] - peak) * rates[r]
-        tail = bells[r] * tail_over_bell(abs(z))
-        above[r] += share[r] - tail if z < 0.0 else tail
-        density[r] += bells[r]
-        bend[r] += bells[r] * z
+        reach = above[r] / density[r]
+        step = two * (above[r] - goal) / (above[r] + goal) * reach  # the first part is near a log
+        step /= max(one - half * step * (bend[r] / density[r] - one / reach), half)
+        x[r] += min(max(step, -two), two) / rates[r]
+        above[r] = abs(step) if density[r] > real(1e-3) else real(np.inf)
+    return above
 
 
 @kernel
@@ -75,13 +93,13 @@ def resampled_quantiles(
     """What ``density_quantile_rows`` gives for the output of ``resample``."""
     n, count = peaks.size, bandwidths.size
     flows, copies = np.empty((count, probabilities.size)), np.zeros((n, count), np.float32)
-    rates, x, sums, alike = np.empty(count), np.empty(count), np.empty((4, count)), np.empty(n)
+    rates, x, mirrored, alike = np.empty(count), np.empty(count), np.empty(n), np.empty(n)
     points, near = np.empty(n, np.float32), np.empty(count, np.float32)
     rough_rates, middle, spread = np.empty(count, np.float32), peaks[n // 2], peaks[-1] - peaks[0]
     for r in range(count):
         rates[r], rough_rates[r] = 1.0 / bandwidths[r], spread / bandwidths[r]
         for origin in origins[r * n : (r + 1) * n]:
-            copies[np.uint64(origin), r] += _ONE
+            copies[np.uint64(origin), r] += np.float32(1.0)
     for j, p in enumerate(probabilities):
         # A low quantile is a high one of the mirrored peaks.
         side, aim = (1.0, n * (1.0 - p)) if p >= 0.5 else (-1.0, n * p)
@@ -91,19 +109,16 @@ def resampled_quantiles(
             points[i] = side * (peaks[i] - middle) / spread
         for r in range(count):
             near[r] = (side * (values[r * n + rank] - middle) + beyond * bandwidths[r]) / spread
-        _approach(points, copies, rough_rates, aim, near)
-        for r in range(count):
-            x[r], sums[0, r], sums[1, r], sums[2, r] = side * middle + spread * near[r], 0, 0, 0
+        for _ in range(_ROUGH_STEPS):
+            _step(points, copies, rough_rates, aim, near, _ROUGH)
         for i in range(n):
-            _add_peak(side * peaks[i], copies[i], rates, x, sums)
+            mirrored[i] = side * peaks[i]
         for r in range(count):
-            step = (sums[0, r] - aim) * ROOT_2PI / sums[1, r]
-            if abs(step) < _LAST_STEP and sums[1, r] > 1e-4 * aim:
-                step /= 1.0 - 0.5 * step * sums[2, r] / sums[1, r]
-                flows[r, j] = side * (x[r] + step * bandwidths[r])
-            elif math.isnan(bandwidths[r]):
-                flows[r, j] = np.nan
-            else:
+            x[r] = side * middle + spread * near[r]
+        steps = _step(mirrored, copies, rates, aim, x, _FINE)
+        for r in range(count):
+            flows[r, j] = side * x[r] if bandwidths[r] > 0.0 else np.nan
+            if bandwidths[r] > 0.0 and not steps[r] < _LAST_STEP:
                 for i in range(n):
                     alike[i] = rates[r]
                 sample, shape = values[r * n : (r + 1) * n], int(np.int64(GAUSSIAN_KERNEL))
