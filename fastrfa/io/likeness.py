@@ -17,7 +17,7 @@ Flows = NDArray[np.float64]  # a row for each column
 
 def unlike(names: list[str], flows: Flows, days: NDArray[np.datetime64] | None) -> Iterator[str]:
     """Signs that a column is a calculation's working or another quantity. ``days``, if daily."""
-    for n in np.flatnonzero((flows < 0).any(axis=1)):
+    for n in np.flatnonzero((flows < 0).any(axis=1)).tolist():
         if np.unique(flows[n][flows[n] < 0]).size > 2:
             yield f"{names[n]!r} has negative values"
     yield from (f"{name!r} is a formula" for name in names if "^" in name and not units_in(name))

@@ -22,8 +22,10 @@ def first_stations(site: pd.Categorical) -> NDArray[np.intp]:
 
 def keys_of(station: NDArray[np.integer], time: NDArray[Any]) -> NDArray[np.int64]:
     """A number for each station and year or day, which sorts by both."""
-    steps: Any = time.astype("M8[D]", copy=False) if time.dtype.kind == "M" else time
-    return np.asarray((station.astype(np.int64) << 32) + steps.astype(np.int64, copy=False))
+    time = time.astype("M8[D]", copy=False) if time.dtype.kind == "M" else time
+    keys: NDArray[np.int64] = station.astype(np.int64) << 32
+    keys += np.asarray(time, np.int64)
+    return keys
 
 
 def repeats(station: NDArray[np.integer], time: NDArray[Any]) -> int:
