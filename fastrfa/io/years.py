@@ -23,9 +23,7 @@ def first_stations(site: pd.Categorical) -> NDArray[np.intp]:
 def keys_of(station: NDArray[np.integer], time: NDArray[Any]) -> NDArray[np.int64]:
     """A number for each station and year or day, which sorts by both."""
     time = time.astype("M8[D]", copy=False) if time.dtype.kind == "M" else time
-    keys: NDArray[np.int64] = station.astype(np.int64) << 32
-    keys += np.asarray(time, np.int64)
-    return keys
+    return (station.astype(np.int64) << 32) + np.asarray(time, np.int64)
 
 
 def repeats(station: NDArray[np.integer], time: NDArray[Any]) -> int:
@@ -34,7 +32,7 @@ def repeats(station: NDArray[np.integer], time: NDArray[Any]) -> int:
 
 
 def _steps(station: NDArray[np.integer], time: NDArray[Any]) -> NDArray[np.int64]:
-    return np.diff(np.sort(keys_of(station, time), kind="stable"))
+    return np.asarray(np.diff(np.sort(keys_of(station, time), kind="stable")), np.int64)
 
 
 def is_daily(table: Table, site: pd.Categorical, dates: Dates | None) -> bool:
