@@ -58,7 +58,7 @@ def chunks(
     threads = min(settings.thread_count(), -(-count // grain))
     with ExitStack() as stack:
         stack.enter_context(single_blas_thread())
-        advance = stack.enter_context(_progress(label if settings.progress else None, count))
+        advance = stack.enter_context(progress(label, count))
         if portable and settings.executor is not None:
             from fastrfa.runtime.remote import on_executor
 
@@ -125,8 +125,9 @@ def _on_threads(threads: int, task: Task, shared: tuple[Any, ...]) -> Iterator[W
 
 
 @contextmanager
-def _progress(label: str | None, count: int) -> Iterator[Callable[[int], object]]:
-    if label is None:
+def progress(label: str | None, count: int | None = None) -> Iterator[Callable[[int], object]]:
+    """A bar to add finished items to; without a ``count``, a tally, for a search of open length."""
+    if label is None or not current().progress:
         yield lambda done: None
         return
     from tqdm import tqdm

@@ -65,6 +65,7 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "stations", partial(_stations, sample)
     yield "regions", _regions
     yield "studies", partial(_studies, sample)
+    yield "additive updates", _additive_updates
     for name in MODELS:
         yield f"model {name}", partial(_model, name)
 
@@ -115,6 +116,11 @@ def _regions() -> None:
     peaks = _network().peaks
     rfa.ratio_diagram(rfa.lmoments(peaks))
     rfa.growth_curve(peaks, "lp3", simulations=100).table([100])
+
+
+def _additive_updates() -> None:
+    x = np.arange(1.0, 121.0)  # a smaller network is refitted instead
+    rfa.jackknife(rfa.Additive(0.5), x, x * (2.0 + np.sin(x)))
 
 
 def _studies(sample: np.ndarray) -> None:

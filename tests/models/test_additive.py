@@ -5,6 +5,10 @@ from scipy import stats
 
 import fastrfa as rfa
 from fastrfa.models.additive import left_out
+from fastrfa.models.additive.axis import Window
+from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.models.additive.search import search_spans
+from fastrfa.models.additive.updates import updated
 from tests import shared, simulated
 from tests.naive import smoothing as naive
 
@@ -212,3 +216,40 @@ def test_the_tuning_curve_is_the_score_of_each_move_of_the_search():
     assert curve.table["Q10"].is_monotonic_decreasing
     assert curve.table["Q10"].iloc[-1] == pytest.approx(model.gcv_["Q10"])
     assert rfa.Additive(0.5).fit(x, flow).tuning() is None
+
+
+@pytest.mark.parametrize("kernel", ["tricube", "rectangular", "triangular"])
+@pytest.mark.parametrize("rounded", [False, True])
+def test_updates_equal_true_refits(kernel, rounded):
+    X, y, w = arrays(*network(260))
+    model = Backfitter(X.round(1) if rounded else X, w, Window.of(1, kernel))
+    model.set_spans(np.array([0.3, 1.0, 0.0, 0.6]))
+    _, y = model.centred(y)
+    effects, _ = model.fit(y)
+    refits, _ = model.left_out(y, effects, np.arange(260))
+    np.testing.assert_allclose(left_out.left_out(model, y, effects)[0], refits, 0, 1e-6)
+    if kernel == "tricube":
+        assert np.isfinite(left_out.updated(model, y, effects)).mean() > 0.9
+
+
+def test_refits_replace_updates_that_they_contradict(monkeypatch):
+    X, Q, years = network(120)
+    model = rfa.Additive(0.5, transform=None)
+    right = rfa.jackknife(model, X, Q, sample_weight=years).predictions
+    monkeypatch.setattr(left_out, "updated", lambda *fit: updated(*fit) + 1e-4)
+    np.testing.assert_allclose(
+        rfa.jackknife(model, X, Q, sample_weight=years).predictions, right, 2e-6
+    )
+
+
+def test_search_of_many_descriptors_tries_few_moves_and_ends_at_a_local_minimum():
+    rng = np.random.default_rng(5)
+    X = rng.normal(size=(150, 12))
+    model, trials = Backfitter(X, np.ones(150), Window.of(1, "tricube")), []
+    _, y = model.centred(np.sin(2 * X[:, 0]) + X[:, 1] + rng.normal(0, 0.3, 150))
+    path = search_spans(model, y, "gcv", 0.1, trials.append)
+    assert len(trials) < 14 * len(path)  # a third of the 42 or so moves from each place
+    for j, span in enumerate(path[-1, :-1]):
+        for other in np.clip([0, 1, span - 0.1, span + 0.1], 0, 1).round(10):
+            model.set_spans(np.where(np.arange(12) == j, other, path[-1, :-1]))
+            assert model.gcv(y, model.fit(y)[0]) > path[-1, -1] * (1 - 1e-6)

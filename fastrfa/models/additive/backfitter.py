@@ -61,6 +61,7 @@ class Backfitter:
         )
         self._smoothers = [smoother_of(self.terms, j) for j in range(d)]
         self._moments = np.empty((n, MOMENTS))
+        self._laid = np.zeros(d, np.int64)  # the k of the windows that each smoother holds
 
     def set_spans(self, spans: Floats) -> None:
         terms = self.terms
@@ -68,15 +69,19 @@ class Backfitter:
             terms.neighbours[j] = k = self._neighbours(j, spans[j], len(terms.weights))
             self.spans[j], self.freedoms[j] = spans[j], k == STRAIGHT
             if k > 0:
-                smoother, leverage = self._smoothers[j], self.leverage[j, : terms.sizes[j]]
-                h = bandwidths(self.axes[j].ordered, smoother.knots, k)
-                lay_cells(smoother.knots, h, smoother.cells)
-                lay_windows(smoother, h, self._moments)
-                keep_rows(smoother, leverage)
-                self.freedoms[j] = smoother.mass @ leverage - 1.0
+                self._lay(j, k)
         holds_lines = terms.neighbours != DROPPED if terms.degree else terms.neighbours == STRAIGHT
         np.multiply(self.cross, holds_lines[:, None] & holds_lines, out=terms.factor)
         cholesky(terms.factor, len(spans))
+
+    def _lay(self, j: int, k: int) -> None:
+        smoother, leverage = self._smoothers[j], self.leverage[j, : self.terms.sizes[j]]
+        if k != self._laid[j]:
+            h = bandwidths(self.axes[j].ordered, smoother.knots, k)
+            lay_cells(smoother.knots, h, smoother.cells)
+            lay_windows(smoother, h, self._moments)
+            keep_rows(smoother, leverage)
+        self._laid[j], self.freedoms[j] = k, smoother.mass @ leverage - 1.0
 
     @property
     def freedom(self) -> float:
@@ -109,7 +114,7 @@ class Backfitter:
     ) -> tuple[Floats, Bools]:
         """The estimate at some stations, each refitted without it, and whether that converged."""
         d, n = effects.shape
-        ks = np.array([self._neighbours(j, span, n - 1) for j, span in enumerate(self.spans)])
+        ks = self.neighbours_among(n - 1)
         terms = self.terms._replace(neighbours=ks, cells=np.empty((d, n), CELL))
         choices = Choices(
             np.zeros((d, n), WINDOW), np.zeros((d, n), WINDOW), np.zeros((d, n, MOMENTS))
@@ -126,6 +131,10 @@ class Backfitter:
         cost = _SECONDS * n * d
         estimates, sweeps = gather(_refits, len(stations), *shared, cost=cost, label="jackknife")
         return estimates, sweeps > 0
+
+    def neighbours_among(self, count: int) -> Ints:
+        """Each term's k, if there were so many stations."""
+        return np.array([self._neighbours(j, span, count) for j, span in enumerate(self.spans)])
 
     def _neighbours(self, j: int, span: float, count: int) -> int:
         if span == 0 or self.terms.sizes[j] == 1:

@@ -1,12 +1,14 @@
-"""The jackknife of an additive model: true refits, with a checked shortcut on large networks."""
+"""The jackknife of an additive model: true refits, and shortcuts that they check."""
 
 import numpy as np
 
 from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.models.additive.updates import updated
 from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
-_EXACT = 2000  # stations, up to which all are refitted
+_EXACT = 2000  # stations, up to which all are refitted or updated
+_PROOFS, _AGREED = 3, 3e-6  # refits that check the updates, and how closely
 _SHIFT = 2e-3  # a station that may move its own estimate by more is refitted
 _CHECKED = 50  # the next in that order, and as many spread over the rest, check the shortcut
 _ERROR = 3e-4  # the most that a check allows, so that no other station is out by 1e-3
@@ -15,7 +17,7 @@ _ERROR = 3e-4  # the most that a check allows, so that no other station is out b
 def left_out(model: Backfitter, y: Floats, effects: Floats) -> tuple[Floats, Bools]:
     """Each station's estimate of a centred y from the others, and whether its refit converged."""
     if len(y) <= _EXACT:
-        return model.left_out(y, effects, np.arange(len(y)))
+        return _exactly(model, y, effects)
     residuals, leverage = y - effects.sum(axis=0), _leverage(model)
     estimates, converged = y - residuals / (1.0 - np.minimum(leverage, 0.5)), np.ones(len(y), bool)
 
@@ -35,6 +37,18 @@ def left_out(model: Backfitter, y: Floats, effects: Floats) -> tuple[Floats, Boo
         if refit(waiting[checked]) < _ERROR:
             break
         waiting, batch = waiting[~checked], len(waiting) // 4
+    return estimates, converged
+
+
+def _exactly(model: Backfitter, y: Floats, effects: Floats) -> tuple[Floats, Bools]:
+    """Updates where they serve, unless a refit of one that moves furthest says otherwise."""
+    estimates, converged = updated(model, y, effects), np.ones(len(y), bool)
+    done, waiting = np.flatnonzero(~np.isnan(estimates)), np.flatnonzero(np.isnan(estimates))
+    proofs = done[np.argsort(np.abs(estimates - effects.sum(axis=0))[done])[-_PROOFS:]]
+    guesses, waiting = estimates[proofs], np.append(waiting, proofs)
+    estimates[waiting], converged[waiting] = model.left_out(y, effects, waiting)
+    if not (converged[proofs].all() and np.allclose(guesses, estimates[proofs], 0, _AGREED)):
+        estimates[done], converged[done] = model.left_out(y, effects, done)
     return estimates, converged
 
 

@@ -13,14 +13,14 @@ from fastrfa.errors import InputError, check_choice, listing
 from fastrfa.models.additive.axis import Window
 from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa.models.additive.fit import AdditiveFit
-from fastrfa.models.additive.search import CRITERIA, search_spans
+from fastrfa.models.additive.search import CRITERIA, Tally, search_spans
 from fastrfa.models.additive.significance import FTest
 from fastrfa.models.base import Model
 from fastrfa.models.diagnostics import Term, TuningCurve
 from fastrfa.models.estimator import arguments
 from fastrfa.models.linear.model import LogLinear
 from fastrfa.runtime.blas import single_blas_thread
-from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.scheduler import gather, progress
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
 
@@ -70,7 +70,8 @@ class Additive(Model[AdditiveFit]):
             spans = np.array([self._given_spans(stations, flow) for flow in stations.flows])
             return AdditiveFit.of(stations, window, spans, [])
         flows, cost = len(stations.flows), 5e-6 * stations.x.size * len(stations.names)
-        paths = gather(_search, flows, stations, window, how, cost=cost, label="spans")
+        with progress("spans tried" if flows * cost > 0.1 else None) as advance:
+            paths = gather(_search, flows, stations, window, (*how, advance), cost=cost)
         return AdditiveFit.of(stations, window, np.array([path[-1, :-1] for path in paths]), paths)
 
     def _given_spans(self, stations: Stations, flow: str) -> Floats:
@@ -224,7 +225,7 @@ def _checked_step(step: Any) -> float | None:
 
 
 def _search(
-    start: int, stop: int, stations: Stations, window: Window, how: tuple[str, float | None]
+    start: int, stop: int, stations: Stations, window: Window, how: tuple[str, float | None, Tally]
 ) -> list[Floats]:
     model = Backfitter(stations.x, stations.weights, window)
     return [search_spans(model, model.centred(y)[1], *how) for y in stations.y.T[start:stop]]

@@ -1,6 +1,6 @@
 """The greedy search for an additive model's spans (Latraverse et al. 2002, sections 3.1, 4.2.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,21 @@ from fastrfa_kernels.jit import Floats
 
 CRITERIA = ("gcv", "jackknife")
 _JACKKNIFED = 1000  # stations at most, evenly spread, in the jackknife criterion
-# Every move is first fitted to this share of a typical residual. That moves its score by much less
-# than one part in the number of stations, and those that come so close are fitted again in full.
-_ROUGH = 0.05
+# A move is first fitted to this share of a typical residual. Those that come close to the best are
+# fitted again, finely enough to leave their scores right to about seven digits.
+_ROUGH, _FINE = 0.05, 2e-5
+# Differences in score, in parts of the number of stations. A rough score is out by less than
+# _CLOSE. One term's move changes little what the others' would gain, so once a gain is certain, a
+# move is passed over if its last gain falls short of that by _MARGIN. Until then, only one that
+# lost more than _HOPELESS is.
+_CLOSE, _MARGIN, _HOPELESS = 0.1, 0.25, 8.0
+
+Tally = Callable[[int], object]  # is told of each trial
+
+
+class Move(NamedTuple):
+    term: int
+    span: float
 
 
 class Trial(NamedTuple):
@@ -23,12 +35,14 @@ class Trial(NamedTuple):
     effects: Floats
 
 
-def search_spans(model: Backfitter, y: Floats, criterion: str, step: float | None) -> Floats:
+def search_spans(
+    model: Backfitter, y: Floats, criterion: str, step: float | None, tally: Tally
+) -> Floats:
     """The path to the best spans for a centred y: a row a move, with the spans and their score.
 
     A ``step`` of None is one neighbour, from where steps of 0.1 end.
     """
-    search = _Search(model, y, criterion)
+    search = _Search(model, y, criterion, tally)
     d = len(model.spans)
     # Too few stations, or descriptors that determine each other, can rule out the usual start.
     for span in (0.5, 1.0, 0.0):
@@ -45,10 +59,11 @@ def search_spans(model: Backfitter, y: Floats, criterion: str, step: float | Non
 class _Search:
     best: Trial
 
-    def __init__(self, model: Backfitter, y: Floats, criterion: str) -> None:
-        self.model, self.y, self.criterion = model, y, criterion
+    def __init__(self, model: Backfitter, y: Floats, criterion: str, tally: Tally) -> None:
+        self.model, self.y, self.criterion, self.tally = model, y, criterion, tally
         self.count = len(y)
-        self.tried: set[bytes] = set()
+        self.visited: set[bytes] = set()
+        self.gains: dict[Move, float] = {}  # when last tried, as shares of the score
         self.sample = np.linspace(0, len(y) - 1, min(len(y), _JACKKNIFED)).astype(np.int64)
 
     def walk(self, start: Trial, step: float | None) -> list[Floats]:
@@ -57,43 +72,59 @@ class _Search:
         found = start
         while not path or found.score < self.best.score * (1 - 1e-10):
             self.best = found
-            self.tried.add(found.spans.tobytes())
+            self.visited.add(found.spans.tobytes())
             path.append(np.append(found.spans, found.score))
             found = self.best_move(step)
         return path
 
     def best_move(self, step: float | None) -> Trial:
+        """Moves are tried in the order of what they last gained."""
         here = self.best
         start = here.effects if np.isfinite(here.score) else None
-        rough = _ROUGH * float(np.std(self.y - here.effects.sum(axis=0)))
+        typical = 0.0 if start is None else float(np.std(self.y - start.sum(axis=0)))
         close: list[Trial] = []
-        least = here.score
-        for spans in self.moves(here.spans, step):
-            stop_if_cancelled()
-            trial = self.trial(spans, start, 0.0 if start is None else rough)
+        least, unit = here.score, 1 / self.count
+        for move in sorted(self.moves(step), key=lambda move: -self.gains.get(move, np.inf)):
+            gain = 1 - least / here.score if typical and here.score else 0.0
+            enough = gain - _MARGIN * unit if gain > _CLOSE * unit else -_HOPELESS * unit
+            if typical and self.gains.get(move, np.inf) < enough:
+                break
+            spans = here.spans.copy()
+            spans[move.term] = move.span
+            if spans.tobytes() in self.visited:
+                continue
+            trial = self.trial(spans, start, _ROUGH * typical)
+            if typical and here.score:
+                gain = 1 - trial.score / here.score
+                self.gains[move] = gain if np.isfinite(gain) else -unit  # it may be usable later
             least = min(least, trial.score)
-            close = [t for t in [*close, trial] if t.score < least * (1 + 1 / self.count)]
-        return min([here, *(self.trial(t.spans, t.effects) for t in close)], key=lambda t: t.score)
+            close = [t for t in [*close, trial] if t.score < least * (1 + _CLOSE * unit)]
+        fine = _FINE * typical * (self.criterion == "gcv")
+        trials = (self.trial(t.spans, t.effects, fine) for t in close)
+        best = min([here, *trials], key=lambda t: t.score)
+        if typical and here.score:  # the moved term's other spans now have less to gain
+            for move in self.gains:
+                if best.spans[move.term] != here.spans[move.term]:
+                    self.gains[move] -= 1 - best.score / here.score
+        return best
 
-    def moves(self, spans: Floats, step: float | None) -> Iterator[Floats]:
-        """Each span a step up and down, straightened and dropped, unless already tried."""
-        for j, span in enumerate(spans):
+    def moves(self, step: float | None) -> Iterator[Move]:
+        """Each span a step up and down, straightened and dropped."""
+        for j, span in enumerate(self.best.spans):
             if step is None:
                 k = neighbours(span, self.count)
                 beside = [(k - 1) / self.count, (k + 1) / self.count]
             else:
                 beside = [round(span - step, 10), round(span + step, 10)]
             for other in dict.fromkeys([*filter(self.allows, beside), 1.0, 0.0]):
-                moved = spans.copy()
-                moved[j] = other
-                if (key := moved.tobytes()) not in self.tried:
-                    self.tried.add(key)
-                    yield moved
+                yield Move(j, other)
 
     def allows(self, span: float) -> bool:
         return 0 < span < 1 and neighbours(span, self.count) >= self.model.window.fewest
 
     def trial(self, spans: Floats, start: Floats | None = None, rough: float = 0.0) -> Trial:
+        stop_if_cancelled()
+        self.tally(1)
         model, y = self.model, self.y
         model.set_spans(spans)
         if model.freedom > self.count - 2:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastrfa.runtime.scheduler import stop_if_cancelled
+from fastrfa.runtime.scheduler import progress, stop_if_cancelled
 from fastrfa.tags import stored
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.gam import criteria, pirls
@@ -100,11 +100,13 @@ class Problem:
             rho = np.clip(rho - np.log(self.weights.mean()), *limits)
         rule = CRITERIA[criterion], len(self.logs), self.scale, self.null_deviance
         steps = int(np.clip(_MULTIPLY_ADDS_A_CALL / cost, 2, _MOST_STEPS))
-        for _ in range(_MOST_STEPS // steps):
-            stop_if_cancelled()
-            status, _ = search(rho, limits, steps, self.gram, terms, rule, self.link)
-            if status != UNFINISHED:
-                break
+        with progress("smoothing steps" if steps < _MOST_STEPS else None) as advance:
+            for _ in range(_MOST_STEPS // steps):
+                stop_if_cancelled()
+                status, _ = search(rho, limits, steps, self.gram, terms, rule, self.link)
+                if status != UNFINISHED:
+                    break
+                advance(steps)
         return self.fit(np.exp(rho)[terms], status == CONVERGED)
 
     def fit(self, penalties: Floats, converged: bool = True) -> PenalisedFit:

@@ -21,6 +21,7 @@ ML, REML, GCV, UBRE = range(4)
 # This share of the response's sum of squares is added to the misfit, which an exact fit would
 # otherwise leave to rounding.
 _LEAST_MISFIT = 1e-10
+_PANEL = 4  # pivots that are swept in one pass over the other rows
 
 
 @kernel
@@ -54,20 +55,34 @@ def sweep(system: Floats, start: int, stop: int) -> float:
     last row, and the penalised sum of squares in its last cell.
     """
     size = system.shape[0]
-    pivots = np.empty(size)
+    pivots, inverses = np.empty((_PANEL, size)), np.empty(_PANEL)
+    p0, p1, p2, p3 = pivots[0], pivots[1], pivots[2], pivots[3]
     log_determinant = 0.0
-    for k in range(start, stop):
-        inverse = 1.0 / system[k, k]
-        log_determinant += math.log(system[k, k]) if system[k, k] > 0.0 else np.nan
+    for first in range(start, stop, _PANEL):
+        last = min(first + _PANEL, stop)
+        for q in range(_PANEL):
+            k, pivot = first + q, pivots[q]
+            if k >= last:
+                inverses[q], pivot[:] = 0.0, 0.0
+                continue
+            inverses[q] = inverse = 1.0 / system[k, k]
+            log_determinant += math.log(system[k, k]) if system[k, k] > 0.0 else np.nan
+            for a in range(size):
+                pivot[a] = system[k, a]
+            for a in range(first, last):
+                row, factor = system[a], pivot[a] * inverse
+                for b in range(size):
+                    row[b] = pivot[b] * inverse if a == k else row[b] - factor * pivot[b]
+                row[k] = -inverse if a == k else factor
         for a in range(size):
-            pivots[a] = system[k, a]
-        for a in range(size):
-            row, factor = system[a], pivots[a] * inverse
+            if first <= a < last:
+                continue
+            row, f0, f1 = system[a], p0[a] * inverses[0], p1[a] * inverses[1]
+            f2, f3 = p2[a] * inverses[2], p3[a] * inverses[3]
             for b in range(size):
-                row[b] -= factor * pivots[b]
-        for a in range(size):
-            system[k, a] = system[a, k] = pivots[a] * inverse
-        system[k, k] = -inverse
+                row[b] = row[b] - f0 * p0[b] - f1 * p1[b] - f2 * p2[b] - f3 * p3[b]
+            for k in range(first, last):
+                row[k] = system[k, a]
     return log_determinant
 
 
