@@ -17,9 +17,8 @@ _JACKKNIFED = 1000  # stations at most, evenly spread, in the jackknife criterio
 _ROUGH, _FINE = 0.05, 2e-5
 # Differences in score, in parts of the number of stations. A rough score is out by less than
 # _CLOSE. One term's move changes little what the others' would gain, so once a gain is certain, a
-# move is passed over if its last gain falls short of that by _MARGIN. Until then, only one that
-# lost more than _HOPELESS is.
-_CLOSE, _MARGIN, _HOPELESS = 0.1, 0.25, 8.0
+# move is passed over if its last gain falls short of that by _MARGIN.
+_CLOSE, _MARGIN = 0.1, 0.5
 
 Tally = Callable[[int], object]  # is told of each trial
 
@@ -78,7 +77,7 @@ class _Search:
         return path
 
     def best_move(self, step: float | None) -> Trial:
-        """Moves are tried in the order of what they last gained."""
+        """Moves are tried in the order of what they last gained, and all before giving up."""
         here = self.best
         start = here.effects if np.isfinite(here.score) else None
         typical = 0.0 if start is None else float(np.std(self.y - start.sum(axis=0)))
@@ -86,8 +85,7 @@ class _Search:
         least, unit = here.score, 1 / self.count
         for move in sorted(self.moves(step), key=lambda move: -self.gains.get(move, np.inf)):
             gain = 1 - least / here.score if typical and here.score else 0.0
-            enough = gain - _MARGIN * unit if gain > _CLOSE * unit else -_HOPELESS * unit
-            if typical and self.gains.get(move, np.inf) < enough:
+            if gain > _CLOSE * unit and self.gains.get(move, np.inf) < gain - _MARGIN * unit:
                 break
             spans = here.spans.copy()
             spans[move.term] = move.span
@@ -95,8 +93,7 @@ class _Search:
                 continue
             trial = self.trial(spans, start, _ROUGH * typical)
             if typical and here.score:
-                gain = 1 - trial.score / here.score
-                self.gains[move] = gain if np.isfinite(gain) else -unit  # it may be usable later
+                self.gains[move] = 1 - trial.score / here.score
             least = min(least, trial.score)
             close = [t for t in [*close, trial] if t.score < least * (1 + _CLOSE * unit)]
         fine = _FINE * typical * (self.criterion == "gcv")
