@@ -11,7 +11,7 @@ from fastrfa.errors import InputError, counted, silenced
 from fastrfa.job.analysis import Analysis, describe
 from fastrfa.job.columns import find_coords
 from fastrfa.report import charts
-from fastrfa.report.analysis_sheets import sheets_of, site_labels
+from fastrfa.report.analysis_sheets import equations, sheets_of, site_labels
 from fastrfa.report.doubts import doubts, suspects_in_words
 from fastrfa.report.findings import about_floods, about_records, add_floods
 from fastrfa.report.page import Cover, Section, check_extra, write_page
@@ -83,14 +83,15 @@ def _findings(analysis: Analysis, names: Names) -> Section:
     used = pd.Index(analysis.model.learned_.stations.ids)
     data = f"the flows of {counted(len(used), 'gauge')}"
     if network.records is not None:
-        data = f"{about_records(network.records.aligned(used))} at {counted(len(used), 'gauge')}"
+        peaks = about_records(network.records.aligned(used), analysis.model.needs.curves)
+        data = f"{peaks} at {counted(len(used), 'gauge')}"
     if len(table := analysis.estimates):
         where = (
             f"Design floods were estimated at {counted(table[flow].notna().sum(), 'target site')}"
         )
         floods = about_floods(table, network.asked, names[0], "site", units, level)
     else:
-        where = "The study has no target sites. The region's floods were modelled"
+        where = "The study has no target sites. Floods in the region were estimated"
         floods = about_floods(_at_gauges(analysis), network.asked, names[1], "gauge", units, level)
     section.text(f"{where} by {model_name(analysis.model)}. It rests on {data}.", "finding")
     section.text(floods, "finding")
@@ -122,6 +123,7 @@ def _suspects(analysis: Analysis, names: Names) -> Section:
             "These values look wrong, and none was corrected. Check them at their source."
             + (f" The appendix lists all {len(found):,}." if len(found) > _MOST_SUSPECTS else "")
         )
+        found = found.sort_values("what", key=lambda what: what == "curve", kind="stable")
         table = found[:_MOST_SUSPECTS].set_index("site")[list(_SUSPECT)]
         if (named := names[1].reindex(table.index).fillna("")).any():
             table = table.set_index(named.rename("name"), append=True)
@@ -143,7 +145,7 @@ def _map(analysis: Analysis, names: Names) -> Section:
     if (coords := network.coords or find_coords(gauges)) and (
         drawn := charts.site_map(coords, groups)
     ):
-        section.chart("The gauges and the target sites.", drawn, wide=True)
+        section.chart(charts.about_map([len(table) for table, _ in groups]), drawn, wide=True)
     return section
 
 
@@ -162,7 +164,11 @@ def _floods(analysis: Analysis, names: Names) -> Section:
     else:
         today = ", with no climate allowance" if analysis.allowance else ""
         section.heading(f"At the gauges, from each one's record alone{today}")
-    add_floods(section, _at_gauges(analysis), network.asked, names[1], "gauge", units)
+    table = _at_gauges(analysis)
+    estimated = table[network.asked].notna().any(axis=1)
+    add_floods(section, table[estimated], network.asked, names[1], "gauge", units)
+    if lost := int((~estimated).sum()):
+        section.text(f"There is no such estimate at {counted(lost, 'gauge')}: see the appendix.")
     if analysis.gauged is None and len(analysis.short_records):
         section.heading("At gauges with short records, combined with the regional estimate")
         add_floods(section, analysis.short_records, network.asked, names[1], "gauge", units)
@@ -179,9 +185,9 @@ def _accuracy(analysis: Analysis) -> Section:
     )
     scores = nested.scores.loc[network.asked, SCORES].rename(index=flood).rename_axis("flow")
     section.table(scores)
-    if "equations" in analysis.tables:
+    if lines := equations(analysis):
         section.heading(f"The regional equations, in {flow_units(network.units)}")
-        section.text("\n".join(analysis.tables["equations"]["equation"]), "code")
+        section.text("\n".join(lines.values()), "code")
     flow = headline(network.asked)
     drawn = charts.left_out(nested, flow, flow_units(network.units))
     section.chart("Each gauge's own flood, and its estimate as an ungauged site.", drawn)

@@ -8,18 +8,21 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import SUFFIXES, FlowEstimates
+from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import note_column
 from fastrfa.errors import silenced
 from fastrfa.job.analysis import Analysis
 from fastrfa.job.network import Network
 from fastrfa.job.own_records import stations_of_targets
 from fastrfa.models.hierarchical.predictor import gauge_column
+from fastrfa.models.linear.equations import Equations
 from fastrfa.report.doubts import suspects_in_words
 from fastrfa.report.page import Section
 from fastrfa.report.sheets import Sheets, chosen, curve_periods, own_curves, sheet_section
-from fastrfa.report.wording import flow_units, labels, model_name
+from fastrfa.report.wording import flood, flow_units, headline, labels, model_name
 
 _GAUGES = 5  # on a sheet
+_BLOCK = 256  # sites whose distances are held at once
 _MOST_DESCRIPTORS = 18
 _POOL = {"stations": "Gauges in the pool", "years": "Years in the pool", "H1": "Heterogeneity H1"}
 
@@ -30,6 +33,14 @@ def site_labels(network: Network) -> tuple[pd.DataFrame, pd.DataFrame]:
     own = gauges.reindex(stations_of_targets(network)).set_axis(network.targets.index)
     own = own[~own.index.duplicated()].fillna("")
     return targets.where(targets != "", own), gauges
+
+
+def equations(analysis: Analysis) -> dict[str, str]:
+    """Each flow's regional equation, if the model has them."""
+    model = analysis.model
+    if not isinstance(model, Equations):
+        return {}
+    return dict(zip(model.selected_, model.equation().splitlines(), strict=True))
 
 
 @silenced()  # the job has given the same warnings
@@ -59,15 +70,19 @@ def _targets(analysis: Analysis, rows: Any) -> Sheets:
     network, flows = analysis.network, analysis.estimates[rows]
     model: Any = analysis.model
     stations, targets = stations_of_targets(network)[rows], network.targets[rows]
-    facts, curve = {}, None
+    facts, curve, upon, basis = {}, None, None, f"From {model_name(model)}."
     if model.needs.curves:  # as in the job, a target that is a station lies on its river
         column = gauge_column(targets) or "gauge"
         named = targets.reindex(columns=[column])[column].astype(object).replace("", None)
         own = stations.where(stations.isin(model.predictor_.stations.ids), None)
         targets = targets.assign(**{column: np.where(named.isna(), own, named)})
+        found = match_sites(site_index(_or_blank(targets[column])), network.at_site.index)
+        upon = np.append(network.at_site.index.to_numpy(object), "")[found]
         predictor = model.predictor_.for_periods(curve_periods(network.asked))
         curve = predictor.at(targets, analysis.level)[0]
         facts["Parameters of the curve"] = _parameters(model.parameters(targets))
+    if equation := equations(analysis).get(headline(network.asked)):
+        basis += f" Its equation for the {flood(headline(network.asked))} is {equation}."
     if "pools" in analysis.tables:
         pools = analysis.tables["pools"][rows].drop(columns="note")
         facts["Pooling group"] = pools.rename(columns=_POOL)
@@ -81,7 +96,7 @@ def _targets(analysis: Analysis, rows: Any) -> Sheets:
         records = network.records.aligned(_or_blank(stations))
     return Sheets(
         "target",
-        f"From {model_name(model)}.",
+        basis,
         flows,
         site_labels(network)[0],
         curve,
@@ -89,6 +104,7 @@ def _targets(analysis: Analysis, rows: Any) -> Sheets:
         gauges=_heaviest(analysis, targets),
         records=records,
         uses_history=model.needs.curves,
+        upon=upon,
     )
 
 
@@ -184,7 +200,7 @@ def _heaviest(analysis: Analysis, X: pd.DataFrame) -> tuple[str, pd.DataFrame] |
     if not len(model.predictor_.targets(X)[0]):
         return None
     if model.needs.curves:
-        table, title = model.influential_gauges(X, _GAUGES), f"{title} in the mean flood"
+        table, title = model.influential_gauges(X, _GAUGES), f"{title} in the regional mean flood"
     elif "station_weights" in model.offers:
         table = model.station_weights(X, analysis.network.asked[-1])
     elif "pooling_groups" in analysis.tables:
@@ -207,20 +223,17 @@ def _most_similar(
     (sites, rows), stations = predictor.targets(X), predictor.stations
     if not len(sites) or not len(columns := list(predictor.fit.needed())):
         return None
-    known, given = stations.x[:, columns], sites.x[:, columns]
+    known, names = stations.x[:, columns], rows.index[rows.usable]
     middle, spread = known.mean(axis=0), np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), 1)
-    known, given, names = (
-        (known - middle) / spread,
-        (given - middle) / spread,
-        rows.index[rows.usable],
-    )
-    squares = (given**2).sum(axis=1)[:, None] - 2 * given @ known.T + (known**2).sum(axis=1)
-    if apart:
-        own = pd.Index(stations.ids).get_indexer(names)
-        squares[own >= 0, own[own >= 0]] = np.inf
+    known, given = (known - middle) / spread, (sites.x[:, columns] - middle) / spread
+    own = pd.Index(stations.ids).get_indexer(names) if apart else np.full(len(names), -1)
     count = min(_GAUGES, len(stations) - 1)
-    nearest = np.argpartition(squares, range(count), axis=1)[:, :count]
-    distance = np.sqrt(np.take_along_axis(squares, nearest, 1).clip(0)).round(2).ravel()
+    nearest = np.empty((len(given), count), int)
+    for block in (slice(k, k + _BLOCK) for k in range(0, len(given), _BLOCK)):
+        rank = (known**2).sum(axis=1) - 2 * given[block] @ known.T
+        rank[own[block, None] == np.arange(len(known))] = np.inf
+        nearest[block] = np.argpartition(rank, range(count), axis=1)[:, :count]
+    distance = np.linalg.norm(given[:, None] - known[nearest], axis=2).ravel()
     index = pd.MultiIndex.from_arrays([names.repeat(count), stations.ids[nearest.ravel()]])
     table = pd.DataFrame({"Difference (standard deviations)": distance}, index)
     return "Gauges most like this catchment", _with_years(analysis, table)
@@ -233,6 +246,6 @@ def _with_years(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{"Record (years)": years.reindex(gauges).to_numpy(float)})
 
 
-def _or_blank(stations: pd.Index) -> list[str]:
+def _or_blank(stations: Any) -> list[str]:
     """A name for each target: its station's, or one that no station has."""
     return [f"\0no station {k}" if pd.isna(name) else name for k, name in enumerate(stations)]

@@ -46,20 +46,19 @@ def write_at_site(
     findings.text(
         f"Design floods were estimated at {counted(fitted, 'gauge')}"
         + (f" of {len(table):,}" if fitted < len(table) else "")
-        + f", from {about_records(records)}. Each curve is {curve_name(method)}. "
+        + f", from {about_records(records, method.takes_history)}. "
+        + f"The frequency curve is {curve_name(method)}. "
         + about_floods(design, flows, names, "gauge", units, level),
         "finding",
     )
-    doubts = _doubts(table, records)
-    if doubts:
-        findings.heading("Reasons for doubt")
-        findings.items(doubts, "doubts")
+    findings.heading("Reasons for doubt")
+    findings.items(_doubts(table, records, len(provenance.warnings)), "doubts")
     parts = [findings]
     if sites is not None and (coords := find_coords(sites)):
         gauges = {"label": "Gauges", "names": names, "links": "gauge"}
         if drawn := charts.site_map(coords, [(sites, gauges)]):
             parts.append(Section("Map"))
-            parts[-1].chart("The gauges.", drawn, wide=True)
+            parts[-1].chart(charts.about_map([len(sites)]), drawn, wide=True)
     if len(table) > 1:
         parts.append(Section("Design floods"))
         parts[-1].text(f"{about_flows(records.units, level)} Each sheet has all the bounds.")
@@ -81,13 +80,15 @@ def write_at_site(
     write_page("Floods at gauged stations", lead, parts, path, provenance.cover)
 
 
-def _doubts(table: pd.DataFrame, records: Records) -> list[str]:
+def _doubts(table: pd.DataFrame, records: Records, warnings: int) -> list[str]:
     if len(table) == 1:
         notes = filter(None, table["note"].iloc[0].split("; "))
         found = [f"{note[0].upper()}{note[1:]}." for note in notes]
     else:
         noted = int((table["note"] != "").sum())
         found = [f"There are notes to read at {counted(noted, 'gauge')}."] * bool(noted)
+    if warnings:
+        found.append(f"The appendix has {counted(warnings, 'note')} on the data.")
     if records.units is None:
         found.append("The input states no units. The flows are in whatever units it was given in.")
     return [*found, "The intervals do not cover the error of choosing the wrong distribution."]

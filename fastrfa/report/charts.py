@@ -19,7 +19,7 @@ from fastrfa.report.wording import flood
 from fastrfa.validation.result import Validation
 
 Chart = dict[str, Any]
-_MOST_POINTS = 10_000  # of a layer; of more, an even selection is drawn
+_MOST_POINTS = 5000  # of a layer; of more, an even selection is drawn
 _SEASONS = ["spring", "summer", "fall", "winter"]
 _TONES = ("blue", "red", "green", "purple", "gold")
 
@@ -62,6 +62,14 @@ def site_map(coords: Any, groups: list[tuple[pd.DataFrame, Chart]]) -> Chart | N
     axes = ("Longitude (°)", "Latitude (°)") if centre else ("Easting", "Northing")
     found = chart(*axes, layers) | {"map": {"degrees": bool(centre)}}
     return found if layers else None
+
+
+def about_map(counts: list[int]) -> str:
+    """The caption of a map whose layers have so many sites."""
+    some = f" Of a kind with over {_MOST_POINTS:,}, only some are drawn." * (
+        max(counts) > _MOST_POINTS
+    )
+    return f"The sites of the study, named where there is room.{some}"
 
 
 def left_out(result: Validation, flow: str, units: str) -> Chart:

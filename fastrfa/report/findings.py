@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import columns_of
+from fastrfa.data.history import history_of
 from fastrfa.data.periods import period_of
 from fastrfa.data.records import Records
 from fastrfa.errors import counted
@@ -13,12 +14,15 @@ from fastrfa.report.wording import flood, headline, significant
 _MOST_NAMED = 3
 
 
-def about_records(records: Records) -> str:
-    """How many peaks there are, and of which years."""
+def about_records(records: Records, uses_history: bool) -> str:
+    """How many peaks there are and of which years, and the historical floods that were used."""
     text = counted(records.values.size, "annual peak")
-    if records.years is None or np.isnan(records.years).all():
-        return text
-    return f"{text} of {np.nanmin(records.years):.0f} to {np.nanmax(records.years):.0f}"
+    if records.years is not None and not np.isnan(records.years).all():
+        text += f" of {np.nanmin(records.years):.0f} to {np.nanmax(records.years):.0f}"
+    if uses_history and records.thresholds is not None:
+        old = int(history_of(records)[0].historic.sum())
+        text += f" and {counted(old, 'historical flood')}" * bool(old)
+    return text
 
 
 def about_floods(

@@ -24,7 +24,7 @@ from fastrfa.report.wording import curve_name, titled
 from fastrfa_kernels.jit import Bools, Floats
 
 _CURVE_PERIODS = (1.02, 1.1, 1.4, 2.0, 5.0, 10.0, 25.0, 100.0, 500.0)
-_BUDGET = 5.5e6  # bytes of all sheets, which keeps a national report under 10 MB
+_BUDGET = 5e6  # bytes of all sheets, which keeps a national report under 10 MB
 _WIDE = 3.0  # upper bound over lower
 # How many stations get bounds that the job did not ask for, by their cost.
 _MOST_BOUNDED = {"pivotal": 10_000, "ema": 300, "profile": 30, "bootstrap": 10}
@@ -48,6 +48,7 @@ class Sheets:
     facts: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # parameters, by heading
     gauges: tuple[str, pd.DataFrame] | None = None  # a heading; and by site and gauge, a few rows
     records: Records | None = None
+    upon: Any = None  # the gauge on each site's river, or an empty name
     uses_history: bool = False  # whether the flows rest on historical floods and thresholds
     low_outliers: Floats | None = None  # the threshold
     doubts: Mapping[Any, list[str]] = field(default_factory=dict)  # by site, beside its note
@@ -219,6 +220,8 @@ def _packed(group: Sheets, flows: list[str], units: str, notes: dict[str, int]) 
             rows.setdefault(site, []).append([str(gauge), *values])
         lists = [rows.get(site, []) for site in sites]
         packed["gauges"] = {"title": title, "names": list(gauges), "rows": lists}
+    if group.upon is not None:
+        packed["upon"] = list(map(str, group.upon))
     if group.records is not None:
         packed["records"] = _records(group.records, group.uses_history)
         if group.low_outliers is not None:

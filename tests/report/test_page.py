@@ -1,5 +1,4 @@
 import hashlib
-import shutil
 import sys
 
 import pytest
@@ -10,35 +9,6 @@ from tests.cli.run import EXAMPLE, NETWORK, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
 MARKUP = "<img src=x onerror=alert(1)>$\\a{$ 河"
-OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        pytest.skip("needs Chromium")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
-
-
-@pytest.fixture
-def show(browser):
-    """Opens a report, and checks at the end that it complained of and asked for nothing."""
-    page, trouble = browser.new_page(), []
-    for event in ("console", "pageerror", "dialog"):
-        page.on(event, lambda what: trouble.append(str(what)))
-    requests = []
-    page.on("request", lambda request: requests.append(request.url))
-
-    def open_(path):
-        page.goto(path.as_uri())
-        assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-        return page
-
-    yield open_
-    assert not trouble and len([url for url in requests if not url.startswith("data:")]) == 1
-    page.close()
 
 
 def test_a_large_report_is_small_sorts_filters_and_keeps_text_as_text(show, tmp_path):

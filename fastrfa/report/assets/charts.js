@@ -131,7 +131,7 @@ function legend(layers) {
 function siteNames(placed, box) {
   const inView = placed.map(([layer, rows]) => [layer, rows.filter(([, x, y]) => x > box.left && x < box.right && y > box.top && y < box.bottom)]);
   const marks = inView.flatMap(([, rows]) => rows.map(([, x, y]) => [x - 2, y - 2, x + 2, y + 2]));
-  const [taken, names] = [[], []];
+  const [taken, names] = [[[box.left, box.bottom - 26, box.left + 160, box.bottom]], []]; // the scale bar's corner
   const apart = (a) => (b) => a[2] < b[0] || b[2] < a[0] || a[3] < b[1] || b[3] < a[1];
   for (const [layer, rows] of inView.reverse()) {
     const target = layer.links === "target";

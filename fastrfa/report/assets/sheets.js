@@ -92,12 +92,12 @@ function seriesChart(sheet, floods) {
   return { x: { label: "", scale: "linear", years: true }, y: { label: `Peak (${study.units})`, scale: "linear", zero: true }, layers };
 }
 
-// The site's own record in time; or, if it has none, that of the first of its gauges.
+// The site's own record in time; or, if it has none, that of the gauge on its river, or else its first gauge.
 function series(sheet, floods, width) {
   const dated = (some) => some.some((flood) => flood.year != null);
   let title = "The record";
   if (!floods.length) {
-    sheet = findSheet("gauge", sheet.group.gauges?.rows[sheet.row][0]?.[0]);
+    sheet = findSheet("gauge", sheet.group.upon?.[sheet.row] || sheet.group.gauges?.rows[sheet.row][0]?.[0]);
     if (!sheet) return null;
     floods = floodsOf(sheet);
     title = `This site has no record. The record of gauge ${sheet.site} ${nameOf(sheet)}`;
@@ -144,11 +144,13 @@ function drawSheet(sheet, width) {
   const gauged = floods.filter((flood) => flood.kind === "peak" || flood.kind === "low");
   const years = gauged.map((flood) => flood.year).filter(Boolean);
   const zeros = study.logarithmic ? gauged.filter((flood) => flood.flow <= 0).length : 0;
+  const historic = floods.filter((flood) => flood.kind === "historic").length;
   const about = [
     `${group.kind === "gauge" ? "Gauge" : "Target site"} ${site}`,
     group.rivers[row] && `River: ${group.rivers[row]}`,
     gauged.length && `${gauged.length} annual peak${gauged.length > 1 ? "s" : ""}${years.length ? `, ${Math.min(...years)} to ${Math.max(...years)}` : ""}`,
-    zeros && `${zeros} of zero, which the curve's scale cannot show`,
+    historic && `${historic} historical flood${historic > 1 ? "s" : ""}`,
+    zeros && `${zeros} peak${zeros > 1 ? "s" : ""} of zero, which the curve's scale cannot show`,
   ].filter(Boolean);
   const expected = group.parts.expected
     ? "The expected flow is the one with that chance next year, allowing for the curve's uncertainty."
@@ -160,7 +162,7 @@ function drawSheet(sheet, width) {
     html("p", { class: "about" }, about.slice(nameOf(sheet) ? 0 : 1).join(" · ")),
     floodTable(sheet),
     html("p", { class: "small" }, [group.basis, expected, study.climate].join(" ")),
-    drawable && drawChart(frequencyChart(sheet, floods), width, Math.max(290, 0.42 * width)),
+    drawable && drawChart(frequencyChart(sheet, floods), width, Math.max(330, 0.46 * width)),
     series(sheet, floods, width),
     facts(sheet),
     html("h4", {}, "Notes and doubts"),
