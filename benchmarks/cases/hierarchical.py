@@ -5,6 +5,8 @@ import numpy as np
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, case
+from fastrfa.distributions.families import FAMILIES
+from fastrfa.models.hierarchical.curves import flows_of
 from fastrfa.models.hierarchical.field import Field
 from fastrfa_kernels.distributions.codes import GEV
 from fastrfa_kernels.hierarchical.covariance import sampling_covariance
@@ -45,3 +47,10 @@ def dry_years():
     drawn = draws, rng.uniform(0, 0.4, (64, 512)), np.array([0.5, 0.9, 0.99])
     rival = Rival("SciPy", lambda: naive.gev_flows_with_dry_years(*drawn), floor=1)
     return Race("64 sites, 512 draws", lambda: flows_with_dry_years(GEV, *drawn), [rival])
+
+
+@case("Hierarchical: flows of drawn curves")
+def drawn_curves():
+    drawn = naive.known_values(256, 0.2), np.array([2.0, 10, 100]), [0.5, 0.05, 0.95]
+    rival = Rival("NumPy and SciPy", lambda: naive.gev_percentiles(*drawn), floor=2, tolerance=1e-4)
+    return Race("256 sites, 512 draws", lambda: flows_of(FAMILIES["gev"], *drawn), [rival])

@@ -23,6 +23,8 @@ ENDINGS = (".csv", ".parquet", ".json", ".gpkg")
 # How a cell begins that a spreadsheet would run. A leading apostrophe makes it text.
 FORMULA = r"'*(?:\s*[-=+@]|[\t\r])"
 _FORMULA = re.compile(FORMULA)
+_QUOTED = re.compile(r'[",\n]').search
+_MANY_ROWS = 8192
 
 
 @contextmanager
@@ -69,11 +71,50 @@ def csv_text(table: pd.DataFrame) -> str:
     01234500,-0.5
     '=1+1,1.0
     """
+    return "".join(_csv_parts(table))
+
+
+def _csv_parts(table: pd.DataFrame) -> Iterator[str]:
     table = _flat(table)
     for place, dtype in enumerate(table.dtypes):
         if dtype.kind in "OU":
             table.isetitem(place, table.iloc[:, place].map(_as_text, na_action="ignore"))
-    return table.rename(columns=_as_text).to_csv(index=False, lineterminator="\n")
+    table = table.rename(columns=_as_text)
+    columns = [column for _, column in table.items()]
+    if len(table) < _MANY_ROWS or len(columns) < 2 or not all(map(_is_plain, columns)):
+        yield table.to_csv(index=False, lineterminator="\n")
+        return
+    yield table[:0].to_csv(index=False, lineterminator="\n")
+    for start in range(0, len(table), _MANY_ROWS):
+        cells = [_cells(column.iloc[start : start + _MANY_ROWS]) for column in columns]
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+
+
+def _is_plain(column: pd.Series) -> bool:
+    from pandas.api.types import infer_dtype
+
+    return str(column.dtype) in ("float64", "int64") or (
+        column.dtype.kind in "OU" and infer_dtype(column) == "string"
+    )
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """The very text that pandas would write, several times sooner."""
+    if column.dtype.kind in "OU":
+        texts = column.fillna("").tolist()
+        return ['"' + t.replace('"', '""') + '"' if _QUOTED(t) else t for t in texts]
+    values = column.to_numpy()
+    if values.dtype.kind == "f" and find_spec("pyarrow"):
+        import pyarrow as pa
+
+        cells = pa.array(values).cast(pa.string()).to_pylist()
+        # It finds the same shortest digits, but spells whole numbers and exponents otherwise.
+        rest = ~((abs(values) > 1e-4) & (abs(values) < 1e9)) | (values == values.round())
+    else:
+        cells, rest = list(map(repr, values.tolist())), values != values
+    for row, value in zip(rest.nonzero()[0].tolist(), values[rest].tolist(), strict=True):
+        cells[row] = repr(value) if value == value else ""
+    return cells  # type: ignore[no-any-return]
 
 
 def check_format(path: Path) -> None:

@@ -187,10 +187,12 @@ def scaled(factor):
     return PEAKS.assign(peak=PEAKS["peak"] * np.where(PEAKS["site"] == FIRST, factor, 1.0))
 
 
-def test_a_near_gauge_that_disagrees_is_named():
+def test_a_near_gauge_that_disagrees_is_named(monkeypatch):
     beside = GAUGED[:1].assign(area=GAUGED["area"][:1] * 1.1, x_km=GAUGED["x_km"][:1] + 2)
     assert f"gauge {FIRST} is near" in fit(peaks=scaled(3)).estimate(beside)["note"].iloc[0]
     assert "is near" not in fitted().estimate(beside)["note"].iloc[0]
+    monkeypatch.setattr("fastrfa.models.hierarchical.rivers._MOST_MARKS", 0)  # as among very many
+    assert "a near gauge" in fit(peaks=scaled(3)).estimate(beside)["note"].iloc[0]
 
 
 @pytest.mark.parametrize("keep", [[], "all"])

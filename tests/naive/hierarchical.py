@@ -3,8 +3,10 @@
 import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.spatial.distance import cdist
+from scipy.special import gamma
 from scipy.stats import genextreme
 
+from fastrfa.models.hierarchical.values import Normal, moments_of
 from tests.naive import kriging
 
 
@@ -62,3 +64,21 @@ def at(field, sites):
     variance = regional(process, here, here).diagonal() + here.own - (weights * shared).sum(axis=1)
     mean = process.centre + weights @ (field.observed.y - process.centre)
     return mean, variance * process.scale**2 * process.optimism
+
+
+def known_values(count, spread):
+    """Sites with no dry years, whose curves range from bounded to very heavy."""
+    rng = np.random.default_rng(0)
+    roots = rng.normal(0, spread / 2, (count, 4, 4)) * np.array([[2], [1], [1], [0]])
+    mean = rng.uniform([-2, -2.2, -0.3, 0], [7, -0.6, 0.45, 0], (count, 4))
+    return Normal(mean, roots @ roots.swapaxes(1, 2))
+
+
+def gev_percentiles(known, periods, shares):
+    """By share, site and period. Each drawn curve's shape is read from a fine table."""
+    l1, lcv, t3, _ = moments_of(known.draws()[..., None, :])
+    shapes = np.linspace(3, -0.99, 20_001)
+    k = np.interp(t3, 2 * (1 - 3**-shapes) / (1 - 2**-shapes) - 3, shapes)
+    gammas = gamma(1 + k)
+    flows = l1 * (1 + lcv * (1 - (-np.log1p(-1 / periods)) ** k / gammas) / (1 - 2**-k))
+    return np.quantile(np.maximum(flows, 0), shares, axis=1, method="hazen")

@@ -1,19 +1,30 @@
 """From what is known of a site's values to its design floods."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 
 from fastrfa.data.periods import non_exceedance
 from fastrfa.distributions.curves import Curves, percentiles
-from fastrfa.distributions.families import Family
-from fastrfa.models.hierarchical.values import Normal, moments_of
+from fastrfa.distributions.families import FAMILIES, Family
+from fastrfa.models.hierarchical.values import (
+    DRAWS,
+    DRY,
+    LIMITS,
+    MEAN,
+    SKEW,
+    Normal,
+    moments_of,
+    normal_points,
+)
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.distributions.codes import GEV
 from fastrfa_kernels.distributions.families import fit_rows
 from fastrfa_kernels.distributions.gev import gev_rows
 from fastrfa_kernels.hierarchical.dry import flows_with_dry_years
+from fastrfa_kernels.hierarchical.gev import gev_flows
 from fastrfa_kernels.jit import Floats, Ints
 
 _BLOCK = 64  # sites, whose draws fit in a processor's cache
@@ -82,7 +93,7 @@ def flows_of(
     if not len(known):
         return np.empty((len(shares) + expected, 0, len(periods)))
     shared = family, known, periods, np.array(shares), expected
-    blocks = gather(_flows, -(-len(known) // _BLOCK), *shared, cost=0.01, label="curves")
+    blocks = gather(_flows, -(-len(known) // _BLOCK), *shared, cost=0.004, label="curves")
     return np.concatenate(blocks, axis=1)
 
 
@@ -95,10 +106,46 @@ def _flows(
     shares: Floats,
     expected: bool,
 ) -> list[Floats]:
-    blocks = []
+    points, blocks = normal_points(DRAWS).T.copy(), []
+    reach = np.linalg.norm(points, axis=0).max()
     for first in range(start * _BLOCK, stop * _BLOCK, _BLOCK):
-        with np.errstate(invalid="ignore"):
-            curves = DrawnCurves.of(family, known.take(slice(first, first + _BLOCK)).draws())
-        found = curves.percentiles(periods, shares)
-        blocks.append(np.vstack([found, curves.expected(periods)[None]]) if expected else found)
+        block = known.take(slice(first, first + _BLOCK))
+        found = np.full((len(shares) + expected, len(block), len(periods)), np.nan)
+        driest = block.mean[:, DRY] + reach * np.sqrt(np.abs(block.variances[:, DRY]))
+        if family.code == GEV and (wet := driest < np.sqrt(_NEVER_DRY)).any():
+            found[:, wet] = _of_wet_gev(block.take(wet), points, periods, shares, expected)
+        if (rest := np.isnan(found).any(axis=(0, 2))).any():
+            found[:, rest] = of_any(family, block.take(rest), periods, shares, expected)
+        blocks.append(found)
     return blocks
+
+
+def of_any(
+    family: Family, known: Normal, periods: Floats, shares: Floats, expected: bool
+) -> Floats:
+    """``flows_of`` for a few sites, by fitting each drawn curve."""
+    with np.errstate(invalid="ignore"):
+        curves = DrawnCurves.of(family, known.draws())
+    found = curves.percentiles(periods, shares)
+    return np.vstack([found, curves.expected(periods)[None]]) if expected else found
+
+
+def _of_wet_gev(
+    known: Normal, points: Floats, periods: Floats, shares: Floats, expected: bool
+) -> Floats:
+    """The same several times sooner, in the usual case of a GEV and no dry years."""
+    drawn = np.ascontiguousarray(known.mean), known.roots(), points, LIMITS, gev_series()
+    flows, averaged = gev_flows(*drawn, np.array(periods, dtype=float), expected)
+    found = percentiles(flows, shares)
+    found = np.vstack([found, averaged[None]]) if expected else found
+    with np.errstate(over="ignore", invalid="ignore"):
+        return np.maximum(found, 0.0) * np.exp(known.mean[:, MEAN, None])
+
+
+@cache
+def gev_series() -> Floats:
+    """The GEV's parameters at l1 = 0 and l2 = 1, as polynomials of the skew's value, to 1e-9."""
+    places = np.cos(np.pi * (np.arange(64) + 0.5) / 64)
+    t3 = np.expm1(np.interp(places, [-1.0, 1.0], LIMITS[SKEW]))
+    params = parameters_of(FAMILIES["gev"], np.ones(64), np.ones(64), t3)[:, :3] - [1.0, 0.0, 0.0]
+    return np.polyfit(places, params, 15).T.copy()

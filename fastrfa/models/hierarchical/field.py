@@ -21,7 +21,7 @@ from fastrfa_kernels.kriging.gradient import mirror
 _MOST_EXACT = 1200  # stations; beyond, a site is estimated from those around its patch
 _OTHERS = 448  # around a patch's own
 _ROUGH = 128  # stations in a group that is taken alone
-_SITES = 1024  # at a time, which bounds the memory
+_SITES = 256  # at a time, which keeps them in the cache
 
 
 class LeftOut(NamedTuple):

@@ -11,7 +11,7 @@ from fastrfa.models.kriging.likelihood import Block, most_probable
 from fastrfa.models.kriging.patches import tuning_blocks
 from fastrfa.models.kriging.process import NOISE, KrigingParameters, KrigingUnits, prior
 from fastrfa.tags import stored
-from fastrfa_kernels.hierarchical.covariance import add_cross_covariance
+from fastrfa_kernels.hierarchical.covariance import add_cross_covariance, trend_covariance
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.kriging.covariance import add_covariance
 from fastrfa_kernels.kriging.gradient import mirror
@@ -133,8 +133,7 @@ class Process:
 
     def cross_covariance(self, sites: Places, stations: Places) -> Floats:
         """The same between sites, a row each, and stations."""
-        # Not BLAS, whose rounding for one site depends on the sites beside it.
-        matrix = np.einsum("ki,kj->ij", sites.trend, stations.trend, order="C")
+        matrix = trend_covariance(sites.trend, stations.trend)
         for k, member in enumerate(self.members):
             here = sites.features, sites.amplitudes[k]
             there = stations.features, stations.amplitudes[k]

@@ -25,6 +25,7 @@ _SIMILAR = np.log(1.5)  # the ratio of areas within which a near gauge is compar
 _DISAGREES = np.log(1.3)
 _FAR_ALONG = np.log(4.0)
 _CANDIDATES = 8
+_MOST_MARKS = 10**8  # a note has a mask of all sites, so one for each site grows as their square
 
 
 def log_areas(sites: Sites, encoding: Encoding) -> Floats:
@@ -112,14 +113,22 @@ def disagreements(
         return {}
     first = alike[rows].argmax(axis=1)
     at, ratio = near[rows, first], ratios[rows, first]
-    scaled = flows_of(fit.family, fit.gauged.take(at), period, [0.5])[0, :, 0]
+    gauges, which = np.unique(at, return_inverse=True)
+    scaled = flows_of(fit.family, fit.gauged.take(gauges), period, [0.5])[0, which, 0]
     scaled *= np.exp(stations.offset[at] + _EXPONENT * ratio)
+    off = np.flatnonzero(np.abs(np.log(np.maximum(scaled, 1e-300) / flows[rows])) > _DISAGREES)
+    advice = f"if the site is on its river, name it in a column '{GAUGE}'"
+    if len(off) * len(sites) > _MOST_MARKS:
+        text = (
+            f"a near gauge of similar area has another {name} when scaled by area: {advice} "
+            "(among fewer sites, this note names the gauge)"
+        )
+        return {Note("near_gauge", text): np.isin(np.arange(len(sites)), rows[off])}
     notes: Notes = {}
-    for k in np.flatnonzero(np.abs(np.log(np.maximum(scaled, 1e-300) / flows[rows])) > _DISAGREES):
+    for k in off:
         text = (
             f"gauge {stations.ids[at[k]]} is near and of similar area, and its {name} scaled by "
-            f"area is {number(scaled[k], 3)}: if the site is on its river, name it in a column "
-            f"'{GAUGE}'"
+            f"area is {number(scaled[k], 3)}: {advice}"
         )
         notes.setdefault(Note("near_gauge", text), np.zeros(len(sites), bool))[rows[k]] = True
     return notes

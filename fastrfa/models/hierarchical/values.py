@@ -22,6 +22,10 @@ FEWEST_FOR_RATIOS = 4  # years with flow; a shorter record gives only its mean
 DRAWS = 512
 _WIDEST = 0.95  # a ratio nearer to 1 says only that one peak dwarfs the rest
 _LEAST_SKEW = -0.7
+# The least and the most of each value that a curve is made from.
+LIMITS = np.array(
+    [[-np.inf, np.inf], [-8.0, np.log(_WIDEST)], np.log1p([_LEAST_SKEW, _WIDEST]), [0.0, 1.5]]
+)
 
 
 def values_of(l1: Floats, lcv: Floats, t3: Floats) -> Floats:
@@ -34,9 +38,8 @@ def moments_of(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """The mean, L-CV, L-skewness and share of dry years that some values stand for."""
     with np.errstate(over="ignore"):
         l1 = np.exp(values[..., MEAN])
-    lcv = np.exp(np.clip(values[..., LCV], -8.0, np.log(_WIDEST)))
-    t3 = np.expm1(np.clip(values[..., SKEW], np.log1p(_LEAST_SKEW), np.log1p(_WIDEST)))
-    return l1, lcv, t3, np.sin(np.clip(values[..., DRY], 0.0, 1.5)) ** 2
+    lcv, t3, dry = (np.clip(values[..., j], *LIMITS[j]) for j in (LCV, SKEW, DRY))
+    return l1, np.exp(lcv), np.expm1(t3), np.sin(dry) ** 2
 
 
 def sample_values(records: Records) -> tuple[Floats, Ints]:

@@ -71,3 +71,17 @@ def add_cross_covariance(
         target = matrix[site]
         for j in range(row.size):
             target[j] += row[j]
+
+
+@kernel
+def trend_covariance(sites: Floats, stations: Floats) -> Floats:
+    """``sites.T @ stations``. In BLAS, the rounding for a site depends on the sites beside it."""
+    matrix, last = np.zeros((sites.shape[1], stations.shape[1])), len(sites) - 1
+    for site in range(len(matrix)):
+        row = matrix[site]
+        for k in range(0, last + 1, 2):
+            first, second = stations[k], stations[min(k + 1, last)]
+            a, b = sites[k, site], sites[k + 1, site] if k < last else 0.0
+            for j in range(row.size):
+                row[j] = row[j] + a * first[j] + b * second[j]
+    return matrix

@@ -1,0 +1,22 @@
+"""A long table is written by other code than a short one, and must read the same."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from fastrfa.io import writing
+
+
+@pytest.mark.parametrize("has_pyarrow", [True, False])
+def test_a_long_table_has_the_text_of_a_short_one(monkeypatch, has_pyarrow):
+    rng = np.random.default_rng(0)
+    flows = rng.normal(size=2000) * 10.0 ** rng.integers(-12, 20, 2000)
+    flows[:9] = np.nan, np.inf, -np.inf, 0.0, -0.0, 3.0, 1e-4, 0.1, 1e9
+    notes = ["", None, "a, b", 'a "b"', "=1+1", "two\nlines", "a\rb", " é ", "007", "'"] * 200
+    table = pd.DataFrame({"Q2": flows, "Q,5": flows.round(2), "years": range(2000), "note": notes})
+    table = table.set_axis([f"-{i}" for i in range(2000)]).rename_axis("site")
+    short = writing.csv_text(table)
+    monkeypatch.setattr(writing, "_MANY_ROWS", 700)
+    if not has_pyarrow:
+        monkeypatch.setattr(writing, "find_spec", lambda name: None)
+    assert writing.csv_text(table) == short

@@ -1,0 +1,28 @@
+"""The quick path from a site's values to its flows, against fitting each drawn curve."""
+
+import numpy as np
+import pytest
+
+from fastrfa.distributions.families import FAMILIES
+from fastrfa.models.hierarchical import curves
+from fastrfa.models.hierarchical.values import DRY
+from tests.naive import hierarchical as naive
+
+GEV, PERIODS = FAMILIES["gev"], np.array([1.1, 2, 10, 100, 10_000])
+SHARES = [0.5, 0.05, 0.95]
+
+
+@pytest.mark.parametrize("spread", [1e-3, 0.1, 0.5])
+def test_flows_equal_those_of_each_drawn_curve(spread):
+    known = naive.known_values(150, spread)
+    known.mean[::10, DRY] = 0.3
+    found = curves.flows_of(GEV, known, PERIODS, SHARES, expected=True)
+    exact = curves.of_any(GEV, known, PERIODS, np.array(SHARES), expected=True)
+    scale = np.exp(known.mean[:, :1])
+    np.testing.assert_allclose(found / scale, exact / scale, rtol=1e-6, atol=1e-6)
+
+
+def test_percentiles_equal_scipys():
+    known = naive.known_values(3, 0.2)
+    expected = naive.gev_percentiles(known, PERIODS[1:], SHARES)
+    np.testing.assert_allclose(curves.flows_of(GEV, known, PERIODS[1:], SHARES), expected, 1e-5)
