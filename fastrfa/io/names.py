@@ -156,6 +156,12 @@ def role_of(name: str) -> tuple[str, int]:
     return ("flow", 2) if is_flow else ("", 0)
 
 
+def names_a_label(name: str) -> bool:
+    """Whether a column's cells are names or codes, however much they look like numbers."""
+    labels = (re.fullmatch(r"huc\d*|fips|cd|code|name", word) for word in words_of(name))
+    return role_of(name)[0] == "site" or any(labels)
+
+
 def named(columns: Iterable[str], role: str) -> list[str]:
     """The columns with a role, best name first."""
     return sorted((name for name in columns if role_of(name)[0] == role), key=role_of)

@@ -25,7 +25,7 @@ from fastrfa.io.layout import (
     site_columns,
     year_columns,
 )
-from fastrfa.io.names import named, role_of, words_of
+from fastrfa.io.names import named, names_a_label, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.sources import place_of, read_each
@@ -33,7 +33,6 @@ from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import units_in
 
 MISSING_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9.999)
-_LABEL = re.compile(r"huc\d*|fips|cd|code|name")
 # 96.7 cm, 412,5 [km^2], (12), 12-, 45°30'
 _DECORATED = re.compile(
     r"[-<>~(]? ?\d[\d., ]*([^\W\d]{1,4}\^?[23]?(/\w+)?|[(\[].*[)\]]|[-)%*]|°.*)"
@@ -207,8 +206,7 @@ def _typed(table: Table, name: str, unread: list[str]) -> Any:
     is_label = _is_gauge(name) or (
         cells.dtype.kind == "O"
         and (
-            role_of(name)[0] == "site"
-            or any(map(_LABEL.fullmatch, words_of(name)))
+            names_a_label(name)
             or any(
                 isinstance(cell, str) and _PADDED.fullmatch(cell.strip())
                 for cell in table.distinct(name)[1]

@@ -1,10 +1,13 @@
-"""A long table is written by other code than a short one, and must read the same."""
+"""A long table is read and written by other code than a short one, and must be the same."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import fastrfa as rfa
 from fastrfa.io import writing
+from fastrfa.io.formats import delimited
+from fastrfa.io.sites import read_targets
 
 
 @pytest.mark.parametrize("has_pyarrow", [True, False])
@@ -20,3 +23,15 @@ def test_a_long_table_has_the_text_of_a_short_one(monkeypatch, has_pyarrow):
     if not has_pyarrow:
         monkeypatch.setattr(writing, "find_spec", lambda name: None)
     assert writing.csv_text(table) == short
+
+
+def test_a_large_table_of_sites_reads_like_a_small_one(monkeypatch, tmp_path):
+    rows = [f"R{i},{i}.25,-{i}.5,00{i},{i}.10,{i}.20" for i in range(1, 400)]
+    rows[-1] = "R400,,steep,00400,1.10,1.20"
+    path = tmp_path / "sites.csv"
+    path.write_text("\n".join(["site,area,slope,zone,soil code,gauge", *rows]))
+    with pytest.warns(rfa.DataWarning, match="steep"):
+        small = read_targets(path)
+    monkeypatch.setattr(delimited, "_LARGE", 0)
+    with pytest.warns(rfa.DataWarning, match="steep"):
+        pd.testing.assert_frame_equal(read_targets(path), small)

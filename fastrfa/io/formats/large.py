@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.io.header import Header
-from fastrfa.io.names import role_of
+from fastrfa.io.names import names_a_label, role_of
 from fastrfa.io.table import Table
 from fastrfa.runtime.scheduler import gather
 
@@ -38,6 +38,15 @@ def plain_columns(table: Table, header: Header, rows: list[list[str]]) -> set[in
     ):
         return set()
     roles = [role_of(name)[0] for name in header.names or ()]
+    if options.wanted == "sites":
+        # Whole numbers may be codes with leading zeros, and the first column may name the sites.
+        columns = enumerate(zip(header.names or (), zip(*rows, strict=False), strict=False))
+        return {
+            n
+            for n, (name, cells) in columns
+            if roles[n] in ("year", "flow")
+            or (n and not names_a_label(name) and name.lower() != "gauge" and _are_decimals(cells))
+        }
     # Past the first few columns of a wide table there are only flows.
     wide = options.wanted == "peaks" and len(roles) > 32
     return {
@@ -45,6 +54,11 @@ def plain_columns(table: Table, header: Header, rows: list[list[str]]) -> set[in
         for n, role in enumerate(roles)
         if role in ("year", "flow") or (wide and n > 8 and not role)
     }
+
+
+def _are_decimals(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and all(re.fullmatch(r"-?(0|[1-9]\d*)\.\d+(e[-+]\d+)?", c) for c in filled)
 
 
 def in_blocks(
