@@ -5,6 +5,7 @@ the release has, because both trees run it, each in a process of its own.
 """
 
 import argparse
+import compileall
 import io
 import os
 import subprocess
@@ -97,10 +98,15 @@ def loglinear(folder):
 
 
 @job("`fastrfa predict` for a million sites, file to file", 3)
-def predict(folder):
-    main_job(folder, "--folds", 2)()
+def predict(folder, *flags):
+    main_job(folder, "--folds", 2, *flags)()
     files = [folder / "out" / "model.rfa", folder / "targets.csv", "--out", folder / "many.csv"]
     return lambda: command("predict", *files, "--threads", 1)
+
+
+@job("The same with a saved `Auto`", 3)
+def predict_auto(folder):
+    return predict(folder, "--model", "auto")
 
 
 @job("The demo", 1.5, cold=True)
@@ -168,8 +174,11 @@ def compare(names, folder):
     archive = ["git", "-C", shared.ROOT, "archive", RELEASE, "fastrfa", "kernels"]
     with tarfile.open(fileobj=io.BytesIO(subprocess.check_output(archive))) as source:
         source.extractall(folder / "release", filter="data")
+    for tree in (folder / "release", shared.ROOT):  # as an installer leaves them
+        for package in ("fastrfa", "kernels"):
+            compileall.compile_dir(tree / package, quiet=1)
     write_inputs(folder / "rehearsal", 120, 1000)
-    write_inputs(folder / "whole", 1000, 1_000_000 if "predict" in names else 1)
+    write_inputs(folder / "whole", 1000, 1_000_000 if "predict" in str(names) else 1)
     for name in names:
         title, target, cold, _ = JOBS[name]
         then, now = (seconds_in(tree, name, folder) for tree in (folder / "release", shared.ROOT))

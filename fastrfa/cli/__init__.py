@@ -3,7 +3,9 @@
 Its modules import the library inside their commands, so that ``--help`` needs only click.
 """
 
+import atexit
 import codecs
+import gc
 import io
 import shlex
 import sys
@@ -37,6 +39,10 @@ def _take_any_name(stream: object) -> None:
 
 class _Group(click.Group):
     def main(self, *arguments: Any, **named: Any) -> Any:
+        if not arguments and named.get("args") is None:  # the process is the command's own
+            # Imports make a million objects that last: searching them for cycles takes a second.
+            gc.set_threshold(50_000)
+            atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             _take_any_name(stream)
         # On Windows click would expand even a quoted pattern, and --sheet "*". We expand paths.

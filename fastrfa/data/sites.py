@@ -17,6 +17,8 @@ from fastrfa.errors import InputError, listing
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
+GAUGE = "gauge"  # the column of targets that names a station on each one's river
+
 
 @dataclass(frozen=True)
 class Sites:
@@ -141,6 +143,12 @@ class Stations(Sites):
                 f"{argument} needs one number for each descriptor ({listing(self.given)}), "
                 f"not {value!r}"
             ) from None
+
+
+def gauge_column(X: Any) -> Any:
+    """The label of a table's column of gauges, in any case, or None."""
+    columns = X.columns if isinstance(X, pd.DataFrame) else ()
+    return next((label for label in columns if str(label).strip().lower() == GAUGE), None)
 
 
 def as_list(names: Any) -> list[Any]:

@@ -8,12 +8,12 @@ import pandas as pd
 
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.notes import INFO, Note
+from fastrfa.data.sites import gauge_column
 from fastrfa.errors import silenced
 from fastrfa.job.gaps import with_gaps_filled
 from fastrfa.job.network import UNDESCRIBED, Network
 from fastrfa.job.own_records import BARRED, stations_of_targets
 from fastrfa.models.base import Model
-from fastrfa.models.hierarchical.predictor import gauge_column
 
 _GAUGED = Note("gauged", "gauged: these are its pooled flows", INFO)
 _UNPOOLED = Note("unpooled", "its own record is too short or has no flow, and was not used")

@@ -11,10 +11,10 @@ from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import INFO, Note, Notes, applying, merged
 from fastrfa.data.periods import check_periods, flow_name
-from fastrfa.data.sites import Sites, Stations
+from fastrfa.data.sites import GAUGE, Sites, Stations, gauge_column
 from fastrfa.models.hierarchical.curves import flows_of
 from fastrfa.models.hierarchical.fit import HierarchicalFit
-from fastrfa.models.hierarchical.rivers import GAUGE, Gauges, disagreements, named_gauges, on_rivers
+from fastrfa.models.hierarchical.rivers import Gauges, disagreements, named_gauges, on_rivers
 from fastrfa.models.hierarchical.sampling import sampling_error
 from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, Normal
 from fastrfa.models.predictor import Predictor
@@ -181,9 +181,3 @@ def _weighed(gauged: Any, ungauged: Any) -> FlowEstimates:
     with np.errstate(divide="ignore", invalid="ignore"):
         own, other = (np.log(one.upper / one.lower) for one in (gauged, ungauged))
         return replace(gauged, weight=np.clip(1.0 - (own / other) ** 2, 0.0, 1.0))
-
-
-def gauge_column(X: Any) -> Any:
-    """The label of a table's column of gauges, in any case, or None."""
-    columns = X.columns if isinstance(X, pd.DataFrame) else ()
-    return next((label for label in columns if str(label).strip().lower() == GAUGE), None)

@@ -10,7 +10,7 @@ from fastrfa.data.encoding import Encoding
 from fastrfa.data.matching import match_sites
 from fastrfa.data.notes import Note, Notes
 from fastrfa.data.projection import words
-from fastrfa.data.sites import Sites
+from fastrfa.data.sites import GAUGE, Sites
 from fastrfa.data.transforms import is_catchment_area, restored
 from fastrfa.models.hierarchical.curves import flows_of
 from fastrfa.models.hierarchical.fit import HierarchicalFit
@@ -18,7 +18,6 @@ from fastrfa.models.hierarchical.values import MEAN, Normal
 from fastrfa.summary import number
 from fastrfa_kernels.jit import Floats, Ints
 
-GAUGE = "gauge"  # the targets' column
 _LOGS = {"log": 1.0, "ln": 1.0, "log10": np.log(10.0)}
 _EXPONENT = 0.7  # of flow on area along a river
 _SIMILAR = np.log(1.5)  # the ratio of areas within which a near gauge is compared
