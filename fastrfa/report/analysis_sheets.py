@@ -10,11 +10,11 @@ import pandas as pd
 from fastrfa.data.estimates import SUFFIXES, FlowEstimates
 from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import note_column
+from fastrfa.data.sites import gauge_column
 from fastrfa.errors import silenced
 from fastrfa.job.analysis import Analysis
 from fastrfa.job.network import Network
 from fastrfa.job.own_records import stations_of_targets
-from fastrfa.models.hierarchical.predictor import gauge_column
 from fastrfa.models.linear.equations import Equations
 from fastrfa.report.doubts import suspects_in_words
 from fastrfa.report.page import Section

@@ -64,6 +64,7 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "draws", _draws
     yield "stations", partial(_stations, sample)
     yield "regions", _regions
+    yield "suspects", _suspects
     yield "studies", partial(_studies, sample)
     yield "additive updates", _additive_updates
     for name in MODELS:
@@ -85,6 +86,11 @@ def _draws() -> None:
     curves = Curves(FAMILIES["gev"], params, np.stack([params, 1.1 * params], axis=1))
     curves.bounds([100])
     curves.expected([100])
+
+
+def _suspects() -> None:
+    area = np.geomspace(10, 1000, 40)
+    rfa.LogLinear().fit(area, area**0.7 * np.where(np.arange(40) == 9, 35.0, 1.0))
 
 
 def _stations(sample: np.ndarray) -> None:

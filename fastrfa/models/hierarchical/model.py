@@ -9,7 +9,7 @@ import pandas as pd
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import note_column
-from fastrfa.data.sites import Stations
+from fastrfa.data.sites import Stations, gauge_column
 from fastrfa.data.tables import FlowLayout, aligned, as_table, is_labelled, numbers
 from fastrfa.errors import (
     InputError,
@@ -27,7 +27,7 @@ from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit
 from fastrfa.models.hierarchical import tables
 from fastrfa.models.hierarchical.fit import HierarchicalFit
-from fastrfa.models.hierarchical.predictor import HierarchicalPredictor, gauge_column
+from fastrfa.models.hierarchical.predictor import HierarchicalPredictor
 from fastrfa.models.hierarchical.values import MEAN, NAMES, sample_values
 from fastrfa.models.own_flows import own_flows
 from fastrfa.models.preparation import Needs, prepare
