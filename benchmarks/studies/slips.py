@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import fastrfa as rfa
-from fastrfa.job.network import assemble
+from fastrfa.job.assembly import assemble
 from fastrfa.suspects.copies import shared_peaks
 from tests import simulated
 from tests.shared import SHARED

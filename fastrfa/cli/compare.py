@@ -39,7 +39,7 @@ def compare(
 ) -> None:
     """Score models by jackknife and by nested cross-validation."""
     from fastrfa.job.analysis import describe
-    from fastrfa.job.network import assemble
+    from fastrfa.job.assembly import assemble
     from fastrfa.report.command_pages import write_comparison
     from fastrfa.summary import Summary
 

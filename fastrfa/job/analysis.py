@@ -17,8 +17,9 @@ from fastrfa.io.paths import Paths
 from fastrfa.io.peaks import read_peaks
 from fastrfa.io.sites import read_sites, read_targets
 from fastrfa.job import pooled
+from fastrfa.job.assembly import assemble
 from fastrfa.job.climate import Allowance
-from fastrfa.job.network import Network, assemble
+from fastrfa.job.network import Network
 from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model

@@ -11,7 +11,7 @@ from fastrfa.data.encoding import label_text
 from fastrfa.data.matching import relabelled, site_index
 from fastrfa.errors import InputError
 from fastrfa.job import columns
-from fastrfa.job.network import assemble, choose_location, filled_targets, settle_transforms
+from fastrfa.job.assembly import assemble, choose_location, filled_targets, settle_transforms
 from fastrfa.regions.forming import cluster_regions, given_regions, shape_regions
 from fastrfa.regions.growth import GrowthCurve
 from fastrfa.regions.moments import lmoments

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
-from fastrfa.job.network import assemble
+from fastrfa.job.assembly import assemble
 from tests import shared, simulated
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import fastrfa as rfa
-from fastrfa.job.network import assemble
+from fastrfa.job.assembly import assemble
 from fastrfa.report.doubts import doubts
 from tests import shared, simulated
 from tests.cli.run import run
