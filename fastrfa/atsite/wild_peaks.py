@@ -1,5 +1,6 @@
 """Peaks so far above the rest of their record that a slip is likelier than a flood."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -36,11 +37,14 @@ def wild_peaks(records: Records) -> Iterator[WildPeak]:
         peaks = records.sample(row)
         order = np.argsort(-peaks, kind="stable")[: np.count_nonzero(peaks > 0)]
         ranked = peaks[order]
+        top = ranked[:4].tolist()
         for count in range(min(3, len(order) - _FEWEST_BELOW), 0, -1):
-            ratio = ranked[count - 1] / ranked[count]
+            ratio = top[count - 1] / top[count]
             if ratio < _ODD[0][0]:
                 continue
-            score = np.log(ratio) / max(np.log(ranked[count:]).std(), _STEADY_SPREAD)
+            logs = np.log(ranked[count:])
+            logs -= logs.sum() / logs.size
+            score = math.log(ratio) / max(math.sqrt(logs @ logs / logs.size), _STEADY_SPREAD)
             if any(ratio >= least and score >= far for least, far in _ODD):
                 for place in order[:count]:
                     entry, times = records.offsets[row] + place, peaks[place] / ranked[count]

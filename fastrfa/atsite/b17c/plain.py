@@ -32,8 +32,10 @@ class LogPearson(Parametric):
         if suspect.any():
             from fastrfa.atsite.b17c.outliers import exact_history, grubbs_beck
 
-            history = exact_history(values, offsets)
-            thresholds = grubbs_beck(history, suspect).thresholds[history.stations]
+            counts = np.diff(offsets)
+            values = values[suspect.repeat(counts)]
+            history = exact_history(values, np.append(0, counts[suspect].cumsum()))
+            thresholds = grubbs_beck(history, suspect[suspect]).thresholds[history.stations]
             # Zeros take no part in this fit's moments, so they are not to blame.
-            suspect = history.count((values > 0.0) & (values < thresholds)) > 0
+            suspect[np.flatnonzero(suspect)] = history.count((values > 0.0) & (values < thresholds)) > 0
         return applying({_PULLED_DOWN: suspect})

@@ -11,6 +11,7 @@ from fastrfa_kernels.special import normal_cdf, normal_pdf, normal_quantile
 LOG_ZERO = -20.0  # stands for the log of a zero flow
 _OUTWARD, _INWARD = 0.005, 0.10  # the significance of the sweep from the median, and of that to it
 _NEARLY_NORMAL = 20.0  # degrees of freedom, past which PeakFQ's t is normal. Counts depend on it.
+_MOST_SHARED = 120  # peaks; longer records are seldom of one size
 _STEP = 0.6  # between nodes, in standard deviations of the order statistic
 
 
@@ -74,7 +75,8 @@ def p_value(n: int, rank: int, w: float, enough: float) -> float:
 
 
 @kernel
-def _threshold(logs: Floats, p_values: Floats, exact: bool) -> float:
+def _threshold(logs: Floats, p_values: Floats, exact: bool, cleared: Floats) -> float:
+    """``cleared`` holds, by sweep and rank, the least statistic found to be no outlier's."""
     n, half = logs.size, logs.size // 2
     dry = logs[half - 1] <= LOG_ZERO
     mean = squares = 0.0
@@ -93,7 +95,13 @@ def _threshold(logs: Floats, p_values: Floats, exact: bool) -> float:
     count, run = 0, True
     for rank in range(1, half + 1):
         limit, w = _INWARD if run else _OUTWARD, p_values[rank - 1]
-        p = 1.0 if math.isnan(w) else p_value(n, rank, w, 1.0 if exact else limit)
+        known = 0 if run else 1, rank - 1
+        if math.isnan(w) or w >= cleared[known]:
+            p = 1.0 if math.isnan(w) else limit
+        else:
+            p = p_value(n, rank, w, 1.0 if exact else limit)
+            if p >= limit and not exact:
+                cleared[known] = w
         p_values[rank - 1], run = p, run and p < limit
         count = rank if p < limit else count
     return logs[count] if count else -np.inf
@@ -110,10 +118,12 @@ def grubbs_beck_rows(
     """
     thresholds = np.full(stop - start, np.nan)
     p_values = np.full(offsets[stop] - offsets[start], np.nan)
+    # A p-value rises with its statistic, so samples of one size spare each other most integrals.
+    by_size = np.full((_MOST_SHARED + 1, 2, _MOST_SHARED // 2), np.inf)
     for i in range(start, stop):
-        if offsets[i + 1] - offsets[i] >= 5:
-            sample = logs[offsets[i] : offsets[i + 1]]
-            thresholds[i - start] = _threshold(
-                sample, p_values[offsets[i] - offsets[start] :], exact
-            )
+        sample, chances = logs[offsets[i] : offsets[i + 1]], p_values[offsets[i] - offsets[start] :]
+        n = sample.size
+        if n >= 5:
+            cleared = by_size[n] if n <= _MOST_SHARED else np.full((2, n // 2), np.inf)
+            thresholds[i - start] = _threshold(sample, chances, exact, cleared)
     return thresholds, p_values
