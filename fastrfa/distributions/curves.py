@@ -12,6 +12,7 @@ from fastrfa.distributions.families import Family
 from fastrfa.errors import InputError, check_level
 from fastrfa_kernels.distributions.draws import drawn_flows, expected_flows
 from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.selection import hazen_percentiles
 
 
 class Distribution(Protocol):
@@ -100,43 +101,28 @@ class Curves:
 def percentiles(flows: Floats, shares: ArrayLike, weights: Floats | None = None) -> Floats:
     """By share, site and period, of flows by site, period and draw. NaN is left out.
 
-    Without weights, ``flows`` is reordered in place.
     Each draw stands at the middle of its weight (Hazen's rule), which suits stratified draws.
     np.nanquantile would loop in Python over sites and periods.
     """
-    aims = np.reshape(shares, (-1, 1, 1))
     if weights is None:
-        _sort_tails(flows, float(np.minimum(aims, 1.0 - aims).max()))
-        counts = np.full(flows.shape[:2], flows.shape[2])
-        partial = np.isnan(flows[..., -1])
-        counts[partial] = (~np.isnan(flows[partial])).sum(axis=1)
-        ranks = aims * counts - 0.5
-    else:
-        flows = np.where(weights[:, None] > 0.0, flows, np.nan)
-        order = np.argsort(flows)
-        flows = np.take_along_axis(flows, order, 2)
-        masses = np.where(np.isnan(flows), 0.0, np.take_along_axis(weights[:, None], order, 2))
-        counts, middles = (masses > 0.0).sum(axis=2), masses.cumsum(axis=2) - masses / 2.0
-        aims = aims * masses.sum(axis=2)
-        before = np.maximum((middles <= aims[..., None]).sum(axis=3) - 1, 0)
-        low, high = _at(middles, before), _at(middles, np.minimum(before + 1, flows.shape[2] - 1))
-        ranks = before + np.divide(aims - low, high - low, np.zeros_like(low), where=high > low)
+        asked = np.ravel(shares).round(15).tolist()
+        distinct = list(dict.fromkeys(asked))
+        rows = as_floats(flows).reshape(len(flows) * flows.shape[1], flows.shape[2])
+        found = hazen_percentiles(rows, np.array(distinct, dtype=np.float64))
+        return found[list(map(distinct.index, asked))].reshape(len(asked), *flows.shape[:2])
+    aims = np.reshape(shares, (-1, 1, 1))
+    flows = np.where(weights[:, None] > 0.0, flows, np.nan)
+    order = np.argsort(flows)
+    flows = np.take_along_axis(flows, order, 2)
+    masses = np.where(np.isnan(flows), 0.0, np.take_along_axis(weights[:, None], order, 2))
+    counts, middles = (masses > 0.0).sum(axis=2), masses.cumsum(axis=2) - masses / 2.0
+    aims = aims * masses.sum(axis=2)
+    before = np.maximum((middles <= aims[..., None]).sum(axis=3) - 1, 0)
+    low, high = _at(middles, before), _at(middles, np.minimum(before + 1, flows.shape[2] - 1))
+    ranks = before + np.divide(aims - low, high - low, np.zeros_like(low), where=high > low)
     ranks = np.clip(ranks, 0, np.maximum(counts - 1, 0))
     low, high = _at(flows, np.floor(ranks).astype(int)), _at(flows, np.ceil(ranks).astype(int))
     return low + ranks % 1.0 * np.subtract(high, low, np.zeros_like(low), where=high > low)
-
-
-def _sort_tails(flows: Floats, share: float) -> None:
-    """Put in order at least this share of the draws at each end."""
-    tail = int(share * flows.shape[2]) + 2
-    if 5 * tail < flows.shape[2]:
-        flows.partition(tail)
-        flows[..., tail:].partition(-tail)
-        flows[..., :tail].sort()
-        flows[..., -tail:].sort()
-        if not np.isnan(flows[..., -1]).any():
-            return
-    flows.sort()
 
 
 def _at(values: Floats, places: Ints) -> Floats:

@@ -37,5 +37,7 @@ class LogPearson(Parametric):
             history = exact_history(values, np.append(0, counts[suspect].cumsum()))
             thresholds = grubbs_beck(history, suspect[suspect]).thresholds[history.stations]
             # Zeros take no part in this fit's moments, so they are not to blame.
-            suspect[np.flatnonzero(suspect)] = history.count((values > 0.0) & (values < thresholds)) > 0
+            suspect[np.flatnonzero(suspect)] = (
+                history.count((values > 0.0) & (values < thresholds)) > 0
+            )
         return applying({_PULLED_DOWN: suspect})

@@ -25,6 +25,7 @@ PROBABILITIES = np.exp(-(((np.arange(_ROWS) + _FIRST) * 2 + 1) << (_SHIFT - 1)).
 _STRIDES = np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61]) % 1.0
 RUNS = 6  # lengths of a run of spacings: 1, 2, 4 and so on
 STRATA = 2048
+_SETS = 16  # summed before they are written to the table, a cache line at a time
 
 
 @kernel
@@ -53,15 +54,21 @@ def uniform_sets(n: int, count: int, seed: int, sums: Floats) -> NDArray[np.uint
         power = 0  # runs are short at both ends, where a spacing counts for most
         while power < RUNS - 1 and 2 << power <= min(start, (n - start) // 2):
             power += 1
+        shift = uniform(stream(seed, n, -1), run)
+        stride = _STRIDES[run] if run < _STRIDES.size else 0.0
         for r in range(count):
             totals[r] = 0.0
         for i in range(1 << power):
             key, step = stream(seed, n, start + i), steps[i]
+            if stride and not power:  # a lone spacing is its total
+                for r in range(count):
+                    step[r] = totals[r] = 1.0
+                break
+            for r in range(count):  # two short loops overlap their turns better than one long one
+                step[r] = uniform(key, r)
             for r in range(count):
-                step[r] = -log(uniform(key, r))
+                step[r] = -log(step[r])
                 totals[r] += step[r]
-        shift = uniform(stream(seed, n, -1), run)
-        stride = _STRIDES[run] if run < _STRIDES.size else 0.0
         for r in range(count):
             stratum = np.uint64(np.int64((shift + r * stride) * STRATA) & (STRATA - 1))
             totals[r] = sums[power, stratum] / totals[r] if stride else 1.0
@@ -85,41 +92,46 @@ def pivot_table(standard: Floats, rows: NDArray[np.uint16], by_moments: bool) ->
     shapes fill whole packs, and the skewness rises from each to the next.
     """
     (n, count), shapes = rows.shape, standard.shape[1]
-    table, sums = np.empty((3, shapes, count), np.float32), np.empty((3, shapes))
+    table, sums = np.empty((3, shapes, count), np.float32), np.zeros((4, _SETS * shapes))
     size, ranks, bends = np.float64(n), np.empty(n), np.empty(n)
     for i in range(n):
         ranks[i] = size - 1.0 - 2.0 * i
         bends[i] = 1.5 * ranks[i] * ranks[i] - 0.5 * (size * size - 1.0)
     for r in range(count):
-        middle = np.int64(rows[n // 2, r])
+        middle, at, column = np.int64(rows[n // 2, r]), r % _SETS * shapes, np.uint64(r)
         for g in range(0, shapes, WIDTH):
             centre = load(standard, middle * shapes + g)
             first = second = third = times(0.0, centre)
             if by_moments:
-                for i in range(n):
-                    x = plus(load(standard, np.int64(rows[i, r]) * shapes + g), -1.0, centre)
+                for i in range(np.uint64(n)):
+                    x = plus(load(standard, np.int64(rows[i, column]) * shapes + g), -1.0, centre)
                     first, second = plus(first, 1.0, x), plus(second, x, x)
                     third = plus(third, times(x, x), x)
             else:
                 first = times(-size, centre)
-                for i in range(n):
-                    x = load(standard, np.int64(rows[i, r]) * shapes + g)
+                for i in range(np.uint64(n)):
+                    x = load(standard, np.int64(rows[i, column]) * shapes + g)
                     first, second = plus(first, 1.0, x), plus(second, ranks[i], x)
                     third = plus(third, bends[i], x)
-            store(sums, g, first)
-            store(sums, shapes + g, second)
-            store(sums, 2 * shapes + g, third)
-        _finish(sums, size, by_moments)
-        for g in range(shapes):
-            table[0, g, r] = sums[0, g] + standard[middle, g]
-            table[1, g, r], table[2, g, r] = sums[1, g], sums[2, g]
+            store(sums, at + g, first)
+            store(sums, at + g + _SETS * shapes, second)
+            store(sums, at + g + 2 * _SETS * shapes, third)
+            store(sums, at + g + 3 * _SETS * shapes, centre)
+        if (r + 1) % _SETS == 0 or r + 1 == count:
+            _finish(sums, size, by_moments)
+            begun, ready = np.uint64(r - r % _SETS), np.uint64(r % _SETS + 1)
+            for statistic in range(3):
+                for shape in range(np.uint64(shapes)):
+                    for one in range(ready):
+                        value = sums[statistic, one * np.uint64(shapes) + shape]
+                        table[statistic, shape, begun + one] = value
     return table
 
 
 @kernel(inline=True)
 def _finish(sums: Floats, n: float, by_moments: bool) -> None:
-    """Turn three sums into the three statistics."""
-    first, second, third = sums[0], sums[1], sums[2]
+    """Turn three sums about a centre into the three statistics."""
+    first, second, third, centre = sums[0], sums[1], sums[2], sums[3]
     for g in range(first.size):
         mean = first[g] * (1.0 / n)
         if by_moments:
@@ -130,7 +142,7 @@ def _finish(sums: Floats, n: float, by_moments: bool) -> None:
         else:
             third[g] /= second[g] * (n - 2.0)
             second[g] *= 1.0 / (n * (n - 1.0))
-        first[g] = mean
+        first[g] = mean + centre[g]
 
 
 @kernel
@@ -151,10 +163,10 @@ def pivotal_draws(
         mean, spread, skewness = statistics[i, 0], statistics[i, 1], np.float32(statistics[i, 2])
         for r in range(count):
             below[r] = 0
-        for g in range(1, last):
-            row = skews[g]
+        for g in range(1, last, 2):  # the shapes are even in number
+            row, following = skews[g], skews[g + 1]
             for r in range(count):
-                below[r] += row[r] < skewness
+                below[r] += np.int32(row[r] < skewness) + np.int32(following[r] < skewness)
         for r in range(count):
             low, high = np.uint32(below[r]), np.uint32(below[r] + 1)
             slope = 1.0 / (skews[high, r] - skews[low, r])

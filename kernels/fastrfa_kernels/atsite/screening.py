@@ -6,6 +6,7 @@ import numpy as np
 
 from fastrfa_kernels.distributions.moments import sample_moments
 from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.selection import between
 from fastrfa_kernels.special import normal_cdf
 
 STATISTICS = (
@@ -22,27 +23,6 @@ STATISTICS = (
 
 
 @kernel
-def _median(values: Floats) -> float:
-    """By Hoare's selection, which leaves the values in another order."""
-    middle, low, high = values.size // 2, 0, values.size - 1
-    while low < high:
-        pivot, i, j = values[middle], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        low, high = (i if j < middle else low), (j if middle < i else high)
-    lower = values[middle] if values.size % 2 else -np.inf
-    for i in range(middle):
-        lower = max(lower, values[i])
-    return 0.5 * (lower + values[middle])
-
-
-@kernel
 def _trend(peaks: Floats, years: Floats, ranks: Floats) -> tuple[float, float, float]:
     """Kendall's tau-b, Sen's slope and the Mann-Kendall p-value. Writes twice the centred ranks."""
     n = peaks.size
@@ -56,11 +36,14 @@ def _trend(peaks: Floats, years: Floats, ranks: Floats) -> tuple[float, float, f
             equal += peaks[j] == peaks[i]
         ranks[i], tied = rank, tied + equal - 1
         variance -= (equal - 1.0) * (2 * equal + 5.0)
+        peak, year, earlier = peaks[i], years[i], slopes[count : count + i]
         for j in range(i):
-            score += int(peaks[j] < peaks[i]) - int(peaks[j] > peaks[i])
-            slopes[count], count = (peaks[i] - peaks[j]) / (years[i] - years[j]), count + 1
+            score += int(peaks[j] < peak) - int(peaks[j] > peak)
+            earlier[j] = (peak - peaks[j]) / (year - years[j])
+        count += i
     z = max(abs(score) - 1, 0) / math.sqrt(variance / 18.0)
-    return score / math.sqrt(count * (count - 0.5 * tied)), _median(slopes), 2.0 * normal_cdf(-z)
+    slope = between(slopes, 0.5 * (count - 1))
+    return score / math.sqrt(count * (count - 0.5 * tied)), slope, 2.0 * normal_cdf(-z)
 
 
 @kernel
