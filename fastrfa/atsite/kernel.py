@@ -72,7 +72,7 @@ class Kernel(Method):
             return super().resampled(peaks, values, origins, probabilities)
         bandwidths = resampled_bandwidths(peaks, values, origins)
         if (left := np.flatnonzero(np.isnan(bandwidths))).size:
-            some, copied = (part.reshape(-1, n)[left].ravel() for part in (values, origins))
+            some, copied = values.reshape(-1, n)[left].ravel(), origins.reshape(-1, n)[left].ravel()
             bandwidths[left] = self.fit(some, even_offsets(left.size, n), copied)[0][:, 0]
         return resampled_quantiles(peaks, values, origins, bandwidths, probabilities)
 
