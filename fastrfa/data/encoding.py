@@ -161,10 +161,11 @@ def sort_by_period(flows: Floats, periods: Floats) -> Bools:
     if (np.diff(periods[order]) == 0).any():  # two estimates of one flow are no curve
         return np.zeros(len(flows), dtype=bool)
     curves = flows[:, order]
-    if (falling := (curves[:, 1:] < curves[:, :-1]).any(axis=1)).any():
+    falling = np.any(curves[:, 1:] < curves[:, :-1], axis=1)
+    if falling.any():
         falling &= ~np.isnan(curves).any(axis=1)
         flows[np.flatnonzero(falling)[:, None], order] = np.sort(curves[falling], axis=1)
-    return falling
+    return np.asarray(falling)
 
 
 def location_columns(table: pd.DataFrame, coords: Any) -> list[str]:

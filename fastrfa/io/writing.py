@@ -114,7 +114,7 @@ def _cells(column: pd.Series) -> list[str]:
         cells, rest = list(map(repr, values.tolist())), values != values
     for row, value in zip(rest.nonzero()[0].tolist(), values[rest].tolist(), strict=True):
         cells[row] = repr(value) if value == value else ""
-    return cells  # type: ignore[no-any-return]
+    return cells
 
 
 def check_format(path: Path) -> None:
