@@ -19,18 +19,17 @@ from fastrfa.models.neighbourhood.base import (
     NeighbourhoodModel,
     check_room,
 )
-from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
+from fastrfa.models.neighbourhood.depth_search import Criterion, iterated
+from fastrfa.models.neighbourhood.direct_search import SEARCHES
 from fastrfa.models.neighbourhood.flow_space import distance_columns
-from fastrfa.models.neighbourhood.frame import Frame, some_targets, ungauged, with_notes
+from fastrfa.models.neighbourhood.frame import Frame, ungauged, with_notes
 from fastrfa.models.neighbourhood.tuning import CRITERIA, score, summed_loss, tuned_by, tuning_rows
 from fastrfa.models.neighbourhood.weight_families import FAMILIES
 from fastrfa.models.preparation import Needs
-from fastrfa.runtime.scheduler import gather
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats, Ints
-from fastrfa_kernels.neighbourhood.depth import Schedule, depth_fits
-from fastrfa_kernels.neighbourhood.layout import Targets
-from fastrfa_kernels.neighbourhood.systems import GROUP, SINGULAR
+from fastrfa_kernels.neighbourhood.depth import Schedule
+from fastrfa_kernels.neighbourhood.systems import SINGULAR
 from fastrfa_kernels.neighbourhood.weight_functions import WeightFunction, weigh
 
 _SETTLED = 0.01  # the last iteration's change in log flow
@@ -38,9 +37,7 @@ _UNSETTLED = Note(
     "unsettled", "the depth iteration still moved the flows by over 1% at its last step"
 )
 _MOST_ITERATIONS = 1000
-# A target stops iterating once its log flows move by less than this. The search for coefficients
-# needs the criterion to three figures only.
-_TOLERANCE, _SEARCH_TOLERANCE = 1e-8, 3e-4
+_TOLERANCE = 1e-8  # a target stops iterating once its log flows move by less than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,20 +50,9 @@ class DepthWeightedFit(NeighbourhoodFit):
 
     def tuned(self, criterion: str, search: str, starts: int) -> Self:
         """With the coefficients that have the best jackknife ``criterion``."""
-        stations = self.stations
-        family, frame, rows = FAMILIES[self.family], self._frame(), tuning_rows(len(stations))
-        targets = frame.targets(stations.take(rows), rows)
-        observed = frame.stations.y[rows] - frame.level
-        schedule = self._schedule(1, _SEARCH_TOLERANCE)
-
-        def objective(point: Floats) -> float:
-            phi = family.function(family.at(point))
-            errors = _run(frame, targets, phi, schedule)[0][..., 0] - observed
-            scores = score(criterion, summed_loss(criterion, errors), len(rows))
-            return float(np.abs(scores).mean())
-
-        candidates, bounds = np.log(family.candidates), np.log(family.bounds)
-        tried = minimise(objective, candidates, bounds, search, starts)
+        family = FAMILIES[self.family]
+        jackknife = Criterion(self._frame(), family, criterion, self._schedule())
+        tried = jackknife.minimise(search, starts)
         rows_tried = [(*family.at(point), value) for point, value in tried.items()]
         table = pd.DataFrame(rows_tried, columns=[*family.names, criterion])
         best = rows_tried[int(table[criterion].argmin())][:-1]
@@ -94,8 +80,8 @@ class DepthWeightedFit(NeighbourhoodFit):
     def iterate(self, sites: Sites, left_out: Ints, kept: int = 1) -> tuple[np.ndarray, ...]:
         """The results of ``depth_fits``, with log flows in the stations' own order."""
         frame, back = self._frame(), np.argsort(self._order())
-        schedule = self._schedule(kept, _TOLERANCE)
-        logs, status, *rest = _run(frame, frame.targets(sites, left_out), self._phi(), schedule)
+        targets = frame.targets(sites, left_out)
+        logs, status, *rest, _ = iterated(frame, targets, self._phi(), self._schedule(kept))
         return (logs + frame.level[:, None])[:, back], status[:, back], *rest
 
     def weights(self, depths: Floats) -> Floats:
@@ -113,8 +99,8 @@ class DepthWeightedFit(NeighbourhoodFit):
     def _frame(self) -> Frame:
         return Frame(self.stations.with_flows(self._order()))
 
-    def _schedule(self, kept: int, tolerance: float) -> Schedule:
-        return Schedule(len(self.distance_flows), self.iterations, kept, tolerance)
+    def _schedule(self, kept: int = 1) -> Schedule:
+        return Schedule(len(self.distance_flows), self.iterations, kept, _TOLERANCE, False)
 
 
 @arguments
@@ -226,13 +212,3 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
             f"Weights: {', '.join([self.family, *pairs])}",
             "Jackknife at the first and last iteration": ends.stack("flow", future_stack=True),
         }
-
-
-def _run(
-    frame: Frame, targets: Targets, phi: WeightFunction, schedule: Schedule
-) -> tuple[np.ndarray, ...]:
-    def fits(start: int, stop: int) -> tuple[np.ndarray, ...]:
-        return depth_fits(frame.network, some_targets(targets, start, stop), phi, schedule)
-
-    cost = 2e-9 * len(frame.stations) * schedule.iterations
-    return gather(fits, len(targets.design), cost=cost, grain=GROUP, label="depth")

@@ -1,6 +1,7 @@
 """Minimisation without derivatives, from several starts and with restarts (Wazneh 2013, 3.2)."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,6 +14,7 @@ Objective = Callable[[Floats], float]
 _FIRST_STEP = 0.5
 _LAST_STEP = 0.03
 _WORTHWHILE = 3e-4  # a relative gain
+_GRID = 0.025  # of a rough search, which would otherwise close in on its own errors
 _MOST_RESTARTS = 4
 _MOST_EVALUATIONS = 100  # of one run
 
@@ -54,12 +56,40 @@ def pattern_search(objective: Objective, start: Floats, bounds: Floats) -> Float
 SEARCHES = {"nelder-mead": nelder_mead, "pattern": pattern_search}
 
 
+class _KnownValley(Exception):
+    """A run is on its way to where an earlier one ended."""
+
+
+def _apart_from(ends: list[Floats], objective: Objective) -> Objective:
+    """The objective of a run that stops once its best point is near an end, and no better."""
+    least = np.inf
+
+    def watched(point: Floats) -> float:
+        nonlocal least
+        if (value := objective(point)) < least:
+            least = value
+            near = (end for end in ends if abs(point - end).max() < _FIRST_STEP)
+            if any(objective(end) <= value for end in near):
+                raise _KnownValley
+        return value
+
+    return watched
+
+
 def minimise(
-    objective: Objective, candidates: Floats, bounds: Floats, search: str, starts: int
+    objective: Objective,
+    candidates: Floats,
+    bounds: Floats,
+    search: str,
+    starts: int,
+    rough: bool = False,
+    leaps: Callable[[Floats], list[Floats]] = lambda point: [],
 ) -> dict[tuple[float, ...], float]:
     """Search from the best ``starts`` of the candidates, then restart from the best point found.
 
-    Returns every point tried, in order, with its value.
+    Returns every point tried, in order, with its value. A ``rough`` search keeps to a grid, and
+    drops a run that comes near the end of an earlier one. ``leaps`` gives far points to try from
+    the best, before the restart.
 
     >>> def bowl(p):
     ...     return 1 + (p[0] - 2) ** 2 + (p[1] + 1) ** 2
@@ -70,14 +100,19 @@ def minimise(
     tried: dict[tuple[float, ...], float] = {}
 
     def remembered(point: Floats) -> float:
+        point = np.clip(np.round(point / _GRID) * _GRID, *bounds.T) if rough else point
         key = tuple(point.round(14).tolist())
         if key not in tried:
             tried[key] = objective(np.array(key))
         return tried[key]
 
     run = SEARCHES[search]
-    ends = [run(remembered, start, bounds) for start in sorted(candidates, key=remembered)[:starts]]
+    ends: list[Floats] = []
+    for start in sorted(candidates, key=remembered)[:starts]:
+        with suppress(_KnownValley):
+            ends.append(run(_apart_from(ends if rough else [], remembered), start, bounds))
     best = min(ends, key=remembered)
+    best = min([best, *(np.clip(point, *bounds.T) for point in leaps(best))], key=remembered)
     for _ in range(_MOST_RESTARTS):
         last, best = remembered(best), run(remembered, best, bounds)
         if remembered(best) >= last * (1 - _WORTHWHILE):

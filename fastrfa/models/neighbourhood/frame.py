@@ -41,7 +41,7 @@ class Frame:
         columns = aligned(len(values), padded(count, STRIDE))
         columns[:, :count] = values
         left, right = np.nonzero(np.tri(len(values), p))
-        products = aligned(padded(len(left), 4), columns.shape[1])
+        products = aligned(padded(len(left), systems.TERMS), columns.shape[1])
         products[: len(left), :count] = values[left] * (values[:p] * weights)[right]
         self.network = Network(columns, products, np.inner(values, values), weights, p)
 

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrfa_kernels.dense import cholesky
-from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import squared_distances, whiten
 from fastrfa_kernels.neighbourhood.layout import Network, Targets, new_rows, row_start
+from fastrfa_kernels.neighbourhood.single import FAR, as_singles, weigh_singly
 from fastrfa_kernels.neighbourhood.systems import (
     GROUP,
     LANES,
@@ -21,7 +22,9 @@ from fastrfa_kernels.neighbourhood.systems import (
     verdict,
     weighted_sums,
 )
-from fastrfa_kernels.neighbourhood.weight_functions import WeightFunction, weigh
+from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, LOGISTIC, WeightFunction, weigh
+
+_MOST_INFLATION = 1e4  # of a coefficient's variance by collinearity, in single precision
 
 
 class Schedule(NamedTuple):
@@ -31,6 +34,7 @@ class Schedule(NamedTuple):
     iterations: int
     kept: int  # the last iterations whose estimates are returned
     tolerance: float  # a target that moves by less than this skips to those
+    single: bool  # whether five figures will do, as single precision gives
 
 
 @kernel
@@ -60,61 +64,99 @@ def _residual_products(
                     out[f, g, lane] -= systems[row_start(p + g, p) + j, lane] * work[j, lane]
 
 
+@kernel(inline=True)
+def _inflation(systems: Floats, diagonal: Floats, lane: int) -> float:
+    """How much a factored system magnifies rounding. ``diagonal`` is that before factoring."""
+    largest = 1.0
+    for j in range(len(diagonal)):
+        square, scale = diagonal[j, lane], systems[row_start(j, len(diagonal)) + j, lane]
+        largest = max(largest, np.inf if scale == 0.0 and square != 0.0 else square * scale**2)
+    return largest
+
+
 @kernel
 def depth_fits(
-    network: Network, targets: Targets, phi: WeightFunction, schedule: Schedule
-) -> tuple[Floats, NDArray[np.int8], Floats, Floats]:
-    """Iterate each target's regression.
+    network: Network, targets: Targets, phi: WeightFunction, schedule: Schedule, starts: Floats
+) -> tuple[Floats, NDArray[np.int8], Floats, Floats, Ints]:
+    """Iterate each target's regression, from its ellipsoid in ``starts`` unless that is zero.
 
     Returns the estimates by target, flow and kept iteration; the status by target and flow; the
-    last change in each flow of the depth; and the ellipsoids that gave the last weights. A target
-    whose regression is singular keeps the regional estimate from then on. A wild estimate is not
-    returned, but is iterated, since it may come back.
+    last change in each flow of the depth; the ellipsoids that gave the last weights; and the last
+    iteration in which each target moved. A target whose regression is singular keeps the regional
+    estimate from then on. A wild estimate is not returned, but is iterated, since it may come back.
     """
     columns, products, _, _, p = network
     design, left_out, regional, scatter = targets
-    axes, iterations, kept, tolerance = schedule
+    axes, iterations, kept, tolerance, single = schedule
     count, flows = regional.shape
     estimates, status = np.empty((count, flows, kept)), np.zeros((count, flows), np.int8)
-    changes, ellipsoids = np.zeros((count, axes)), np.zeros((count, axes, len(columns)))
+    changes, ellipsoids = np.zeros((count, axes)), starts.copy()
 
     batch = new_batch(network, int(np.int64(LANES)))
     systems, fitted, leverage, unexplained, _ = batch
     weights, rows = new_rows(network, GROUP), new_rows(network, 2)
+    single_weights, single_products = as_singles(weights), as_singles(products)
+    single_flows, totals = as_singles(columns[p : p + axes]), np.zeros(len(products))
+    for i in range(network.weights.size, columns.shape[1]):
+        single_flows[0, i] = FAR
+    for i in range(network.weights.size):
+        for term in range(len(products)):
+            totals[term] += products[term, i]
     work, squares = np.empty((p + axes, LANES)), np.empty((axes, axes, LANES))
     covariance, centres = np.empty((axes, axes)), np.zeros((count, axes))
-    failed, moving = np.zeros(count, np.bool_), np.empty(count, np.int64)
-    waiting = 0
-    for iteration in range(iterations):
+    diagonal, queue = np.empty((p, LANES)), np.empty(count, np.int64)
+    failed, resting = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    single = single and axes <= 2 and phi.family in (GOMPERTZ, LOGISTIC)
+    ill_conditioned, moved = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+    for target in range(count):
+        for f in range(axes if starts[target, 0, p] else 0):  # where the ellipsoid is centred
+            offset = starts[target, f, 0]
+            for g in range(f):
+                offset += starts[target, f, p + g] * centres[target, g]
+            centres[target, f] = -offset / starts[target, f, p + f]
+    for step in range(2 * iterations):  # each iteration in single precision, and then in double
+        iteration, precise = step // 2, step % 2 == 1
         slot = iteration - (iterations - kept)
         needed = flows if slot >= 0 else axes
-        if iteration == 0 or slot >= 0:
-            waiting = count
-            for target in range(count):
-                moving[target] = target
-        active, waiting = waiting, 0
+        terms = row_start(p + needed, p)
+        active = 0
+        for target in range(count):
+            singly = single and iteration > 0 and not ill_conditioned[target]
+            due = slot >= 0 or not resting[target] if iteration else not starts[target, 0, p]
+            if due and singly != precise:
+                queue[active] = target
+                active += 1
         for first in range(0, active, LANES):
             lanes = min(LANES, active - first)
             for lane in range(lanes):
-                target, weight = moving[first + lane], weights[lane % GROUP]
-                own = left_out[target]
-                if iteration == 0:
-                    for i in range(weight.size):
-                        weight[i] = 1.0
-                else:
-                    least = squared_distances(network, ellipsoids[target], own, rows[0], rows[1])
-                    weigh(phi, rows[0], least, weight)
-                if own >= 0:
-                    weight[own] = 0.0
+                target, row = queue[first + lane], lane % GROUP
+                own, full = left_out[target], row == GROUP - 1 or lane == lanes - 1
                 set_target(systems, lane, design, target, p)
-                if lane % GROUP == GROUP - 1 or lane == lanes - 1:
-                    terms = row_start(p + needed, p)
-                    weighted_sums(weights, products, terms, systems, lane - lane % GROUP)
+                if iteration == 0:
+                    for term in range(terms):
+                        systems[term, lane] = totals[term] - (own >= 0) * products[term, own]
+                elif precise:
+                    least = squared_distances(network, ellipsoids[target], own, rows[0], rows[1])
+                    weigh(phi, rows[0], least, weights[row])
+                    if own >= 0:
+                        weights[row, own] = 0.0
+                    if full:
+                        weighted_sums(weights, products, terms, systems, lane - row)
+                else:
+                    weigh_singly(phi, single_flows, ellipsoids[target], p, own, single_weights[row])
+                    if full:
+                        weighted_sums(single_weights, single_products, terms, systems, lane - row)
+            for j in range(p):
+                for lane in range(lanes):
+                    diagonal[j, lane] = systems[row_start(j, p) + j, lane]
             estimate(batch, p, needed, lanes)
             _residual_products(network, systems, lanes, work, squares)
 
             for lane in range(lanes):
-                target, largest = moving[first + lane], 0.0
+                target, largest = queue[first + lane], 0.0
+                if not precise and _inflation(systems, diagonal, lane) > _MOST_INFLATION:
+                    ill_conditioned[target] = True  # so the next step repeats this one
+                    continue
                 for flow in range(needed):
                     departure = fitted[flow, lane] - regional[target, flow]
                     limit = scatter[target, flow]
@@ -130,11 +172,10 @@ def depth_fits(
                         change = value - centres[target, flow]
                         changes[target, flow] = change if iteration and sound else 0.0
                         centres[target, flow], largest = value, max(largest, abs(change))
+                resting[target] = failed[target] or (iteration > 0 and largest <= tolerance)
+                moved[target] = moved[target] if resting[target] else iteration
                 if failed[target] or iteration == iterations - 1:
                     continue
-                if iteration == 0 or largest > tolerance:
-                    moving[waiting] = target
-                    waiting += 1
 
                 # Equation 13. The left-out station's residual is its flow less the estimate.
                 own = left_out[target]
@@ -145,4 +186,4 @@ def depth_fits(
                 cholesky(covariance, axes)
                 scale = math.sqrt(max(network.weights.size - (own >= 0) - p, 1))
                 whiten(covariance, p, scale, centres[target], ellipsoids[target])
-    return estimates, status, changes, ellipsoids
+    return estimates, status, changes, ellipsoids, moved

@@ -11,7 +11,8 @@ from fastrfa_kernels.neighbourhood.layout import Network, aligned, row_start
 
 LANES = 96  # a batch of ordinary size then fits the first-level cache
 GROUP = 4  # the targets that share one pass over the stations
-_TILE = 448  # stations at a time, so that a group's weights stay in the first-level cache
+TERMS = 3  # that are summed in one pass
+_TILE = 4096  # bytes of a row at a time, so that a group's weights stay in the first-level cache
 
 # What became of an estimate. From SINGULAR on it is the regional one.
 SOUND, REDUCED, LOOSE, SINGULAR, WILD = range(5)
@@ -21,7 +22,7 @@ LOOSE_LEVERAGE = 4.0
 WILD_DEPARTURE = 4.0  # from the regional estimate, in its residual standard deviations
 UNEXPLAINED = 1e-4  # of a standardised descriptor, which the neighbourhood cannot estimate
 
-Four = tuple[float, float, float, float]
+Three = tuple[float, float, float]
 
 
 class Batch(NamedTuple):
@@ -49,35 +50,32 @@ def set_target(systems: Floats, lane: int, design: Floats, target: int, paramete
 
 
 @kernel(reorder=True, inline=True)
-def _add(sums: Four, weight: float, terms: Four) -> Four:
-    return (
-        sums[0] + weight * terms[0],
-        sums[1] + weight * terms[1],
-        sums[2] + weight * terms[2],
-        sums[3] + weight * terms[3],
-    )
+def _add(sums: Three, weight: float, terms: Three) -> Three:
+    return sums[0] + weight * terms[0], sums[1] + weight * terms[1], sums[2] + weight * terms[2]
 
 
 @kernel(reorder=True)
 def weighted_sums(
-    weights: Floats, products: Floats, terms: int, systems: Floats, lane: int
+    weights: np.ndarray, products: np.ndarray, terms: int, systems: Floats, lane: int
 ) -> None:
     """Form the normal equations of four rows of weights, in the four lanes from ``lane`` on.
 
-    Sixteen sums stay in registers, so that each number loaded is used four times.
+    Twelve sums and three terms stay in registers, of which AVX2 has sixteen. The sums have the
+    precision of the weights and products.
     """
-    stations = products.shape[1]
-    for first in range(0, stations, _TILE):
-        for t in range(0, terms, 4):
-            a = b = c = d = (0.0, 0.0, 0.0, 0.0)
+    stations, zero = products.shape[1], weights.dtype.type(0)
+    tile = _TILE // weights.itemsize
+    for first in range(0, stations, tile):
+        for t in range(0, terms, TERMS):
+            a = b = c = d = (zero, zero, zero)
             # Unsigned, so that no index is checked for being negative.
-            for i in range(np.uint64(first), np.uint64(min(first + _TILE, stations))):
-                four = (products[t, i], products[t + 1, i], products[t + 2, i], products[t + 3, i])
-                a = _add(a, weights[0, i], four)
-                b = _add(b, weights[1, i], four)
-                c = _add(c, weights[2, i], four)
-                d = _add(d, weights[3, i], four)
-            for k in range(4):
+            for i in range(np.uint64(first), np.uint64(min(first + tile, stations))):
+                three = (products[t, i], products[t + 1, i], products[t + 2, i])
+                a = _add(a, weights[0, i], three)
+                b = _add(b, weights[1, i], three)
+                c = _add(c, weights[2, i], three)
+                d = _add(d, weights[3, i], three)
+            for k in range(TERMS):
                 systems[t + k, lane] = a[k] + (systems[t + k, lane] if first else 0.0)
                 systems[t + k, lane + 1] = b[k] + (systems[t + k, lane + 1] if first else 0.0)
                 systems[t + k, lane + 2] = c[k] + (systems[t + k, lane + 2] if first else 0.0)

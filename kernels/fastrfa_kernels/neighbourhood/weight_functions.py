@@ -41,8 +41,9 @@ def _decay(x: float) -> float:
     x = x if x > -1000.0 else -1000.0
     shifted = x + _ROUNDER
     r = x - (shifted - _ROUNDER)
-    high = _C[4] + r * (_C[5] + r * (_C[6] + r * _C[7]))
-    series = _C[0] + r * (_C[1] + r * (_C[2] + r * (_C[3] + r * high)))
+    r2 = r * r  # Estrin's scheme, whose chain is half as long as Horner's
+    high = (_C[4] + r * _C[5]) + r2 * (_C[6] + r * _C[7])
+    series = (_C[0] + r * _C[1]) + r2 * ((_C[2] + r * _C[3]) + r2 * high)
     return series * float(np.int64(np.float64(shifted).view(np.int64) << 52).view(np.float64))
 
 

@@ -5,7 +5,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import fastrfa as rfa
+from fastrfa.models.neighbourhood import depth_search
 from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
+from fastrfa.models.neighbourhood.weight_families import FAMILIES
+from fastrfa_kernels.neighbourhood.single import as_singles, weigh_singly
 from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, WeightFunction, weigh
 from tests import shared
 from tests.models.neighbourhood.networks import ARRAYS, TARGETS, Q, fit, left_out, regional
@@ -108,3 +111,47 @@ def test_the_papers_coefficients_on_the_uk_network():
     specific = flows[["Q10", "Q100"]].div(np.exp(X["log_dtm_area"]), axis=0)
     scores = rfa.jackknife(rfa.DepthWeighted(coefficients=(30.5, 7), transform=None), X, specific)
     assert scores.scores.loc["Q100", "rmse_log"] == pytest.approx(0.576, abs=5e-4)
+
+
+@pytest.mark.parametrize("family", ["gompertz", "logistic"])
+@pytest.mark.parametrize("axes", [1, 2])
+def test_single_precision_weights_are_the_papers(family, axes):
+    flows = np.random.default_rng(axes).normal(size=(axes, 50))
+    ellipsoid = np.array([[0.3, 1.5, 0], [-0.2, 0.4, 2]])[:axes, : axes + 1].copy()
+    squares = ((ellipsoid[:, :1] + ellipsoid[:, 1:] @ flows) ** 2).sum(axis=0)
+    own, found = int(squares.argmin()), np.empty(50, np.float32)
+    weigh_singly(FAMILIES[family].function((30.5, 7)), as_singles(flows), ellipsoid, 1, own, found)
+    expected = naive.PHI[family](1 / (1 + squares), 30.5, 7) * (np.arange(50) != own)
+    assert_allclose(found, expected / expected.max(), rtol=3e-5, atol=1e-17)
+
+
+def large_network(collinear=False):
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(420, 3))
+    x[:, 2] = x[:, 1] + 1e-4 * x[:, 2] if collinear else x[:, 2]
+    logs = x[:, :1] + 0.1 * x[:, 1:2] ** 2 + rng.normal(0, 0.4, (420, 1))
+    return x, np.exp(logs + np.arange(2) + rng.normal(0, 0.1, (420, 2)))
+
+
+@pytest.mark.parametrize("collinear", [False, True])
+def test_a_rough_search_ends_as_well_as_a_close_one(collinear, monkeypatch):
+    def tuned():
+        with rfa.options(threads=1):
+            model = rfa.DepthWeighted(transform=None).fit(*large_network(collinear))
+        return model.search_, model.criterion_by_iteration().loc[25, "rrmse"].mean()
+
+    tried, rough = tuned()
+    monkeypatch.setattr(depth_search, "_ROUGH_FROM", np.inf)
+    more, close = tuned()
+    assert len(tried) < len(more)
+    assert rough < 1.005 * close
+    assert tried["rrmse"].min() == pytest.approx(rough, rel=2e-3)
+
+
+@pytest.mark.parametrize(("limit", "value"), [("_JUMP", 1.0), ("_AGREEMENT", -0.5)])
+def test_a_rough_search_that_cannot_be_trusted_is_repeated_closely(limit, value, monkeypatch):
+    model = rfa.DepthWeighted(iterations=4, transform=None)
+    monkeypatch.setattr(depth_search, limit, value)
+    repeated = model.fit(*large_network()).search_
+    monkeypatch.setattr(depth_search, "_ROUGH_FROM", np.inf)
+    assert repeated.equals(model.fit(*large_network()).search_)
