@@ -20,15 +20,18 @@ from fastrfa.regions.clustering import cluster_centres, cluster_names, nearest_c
 from fastrfa.regions.delineation import delineate
 from fastrfa.regions.heterogeneity import DEFINITELY, Homogeneity, check_simulations, examine
 from fastrfa.regions.moments import RATIOS, moments_and_records
-from fastrfa.regions.partition import Regions, warn_by_region
+from fastrfa.regions.partition import Regions, announce, warn_by_region
 from fastrfa.regions.region import FEWEST_YEARS, Region, has_ratios
+from fastrfa.runtime.scheduler import progress
 from fastrfa.runtime.seeds import check_seed
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Floats, Ints
 
 NO_REGION = Note("no_region", "no region", FAULT)
 _NO_RATIOS = Note("no_ratios", f"no L-moment ratios, which need {FEWEST_YEARS} unlike peaks", FAULT)
 _NO_SITE = Note("no_site", "not among the sites", FAULT)
 _COUNTS = (*range(1, 11), 12, 14, 17, 20, 25, 30, 40, 50)  # of clusters, when none is given
+# An H1 of 2 has a standard error of about 0.25 from so few simulations, so it does not pass for 4.
+_FEW_SIMULATIONS, _PLAINLY = 64, 4.0
 
 
 def given_regions(
@@ -235,7 +238,19 @@ class Network:
 
     def tested(self, region: Region, names: np.ndarray) -> dict[str, Homogeneity]:
         order = sorted(set(names), key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(20), name))
-        return {name: self._test(region.take(names == name)) for name in order}
+        tests = {}
+        with progress("Tests of regions", len(region)) as advance:
+            for name in order:
+                tests[name] = self._test(part := region.take(names == name))
+                advance(len(part))
+        return tests
+
+    def plainly_heterogeneous(self, region: Region, clusters: Ints) -> int:
+        """The stations in clusters that a few simulations show to be definitely heterogeneous."""
+        if self.simulations < 4 * _FEW_SIMULATIONS:
+            return 0
+        parts = (region.take(clusters == cluster) for cluster in np.unique(clusters))
+        return sum(len(p) for p in parts if examine(p, _FEW_SIMULATIONS, self.seed).H[0] > _PLAINLY)
 
     def _test(self, region: Region) -> Homogeneity:
         if (members := tuple(region.sites.tolist())) not in self.known:
@@ -257,6 +272,7 @@ class Network:
         warn_of(
             self.faults, sites, f"Left {counted((~usable).sum(), 'station')} out of the regions"
         )
+        announce("Testing the regions", len(names))
         tests = self.tested(self.region(), names)
         warn_by_region("Tests of the regions", tests)
         stations = pd.concat([self.moments.drop(columns="note"), extra], axis=1)
@@ -279,15 +295,31 @@ def _choose_clusters(
         if len(centres) < count:
             warn(f"the sites fall into only {counted(len(centres), 'cluster')}, not {count}")
         return centres, "as given"
-    region, tried = network.region(), []
+    region = network.region()
+    screened: list[tuple[int, int, Floats]] = []
+    tried: list[tuple[int, float, int]] = []
     counts = [k for k in _COUNTS if k == 1 or k * min_stations <= len(points)]
-    for centres in cluster_centres(points, counts, min_stations):
+    announce("Choosing the count of clusters", len(region))
+
+    def judged(centres: Floats) -> tuple[int, float]:
+        """The stations in definitely heterogeneous regions, and the mean H1."""
         tests = network.tested(region, cluster_names(nearest_centre(points, centres))).values()
         sizes, H1 = np.array([(len(test._region), test.H[0]) for test in tests]).T
-        if not (left := int(sizes[H1 >= DEFINITELY].sum())):
-            return centres, "the fewest regions with none definitely heterogeneous"
-        tried.append((left, np.average(H1, weights=sizes), centres))
-    left, _, centres = min(tried, key=lambda trial: trial[:2])
+        return int(sizes[H1 >= DEFINITELY].sum()), float(np.average(H1, weights=sizes))
+
+    with progress("Counts of clusters", len(counts)) as advance:
+        for centres in cluster_centres(points, counts, min_stations):
+            at_least = network.plainly_heterogeneous(region, nearest_centre(points, centres))
+            if not at_least and not judged(centres)[0]:
+                return centres, "the fewest regions with none definitely heterogeneous"
+            screened.append((at_least, len(screened), centres))
+            advance(1)
+    for at_least, place, centres in sorted(screened):
+        if tried and at_least > min(tried)[0]:
+            break
+        tried.append((*judged(centres), place))
+    left, _, place = min(tried)
+    centres = screened[place][2]
     return centres, (
         f"every count tried, up to {counts[-1]}, has a definitely heterogeneous region; this one "
         f"leaves the fewest stations in them ({left:,})"

@@ -1,5 +1,6 @@
 """A network divided into regions, each of them tested."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,8 +14,11 @@ from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.regions.catchments import Catchments
 from fastrfa.regions.growth import GrowthCurve, fit_growth
 from fastrfa.regions.heterogeneity import Homogeneity, check_simulations
+from fastrfa.runtime.scheduler import progress
 from fastrfa.summary import Summarised, Summary
 from fastrfa_kernels.jit import Floats
+
+_SLOW_FROM = 2000  # stations, whose simulations take seconds
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -95,10 +99,12 @@ class Regions(Summarised):
             simulations: how many regions are drawn for the bounds of each curve.
         """
         data = self.stations, self._records, check_simulations(simulations), self._seed
-        curves = {
-            name: fit_growth(test, *data, distribution, correlation, spread)
-            for name, test in self.tests.items()
-        }
+        curves, stations = {}, int(self.labels.count())
+        announce("Simulating the bounds of the growth curves", stations)
+        with progress("Growth curves", stations) as advance:
+            for name, test in self.tests.items():
+                curves[name] = fit_growth(test, *data, distribution, correlation, spread)
+                advance(len(test._region))
         warn_by_region("Growth curves", curves)
         return curves
 
@@ -116,6 +122,12 @@ class Regions(Summarised):
         }
         size = counted(table["stations"].sum(), "station")
         return Summary(f"{counted(len(table), 'region')} of {size}", sections)
+
+
+def announce(step: str, stations: int) -> None:
+    """Log a step that takes a while, for those who see no progress bar."""
+    if stations >= _SLOW_FROM:
+        logging.getLogger("fastrfa").info("%s: %s", step, counted(stations, "station"))
 
 
 def warn_by_region(lead: str, results: Mapping[str, Homogeneity | GrowthCurve]) -> None:

@@ -5,6 +5,7 @@ from pandas.testing import assert_frame_equal
 
 import fastrfa as rfa
 from fastrfa.io import records
+from fastrfa.regions import forming, partition
 from tests.regions.samples import region, two_shapes
 from tests.shared import read_shared
 
@@ -48,6 +49,27 @@ def test_clusters_are_the_fewest_that_are_homogeneous():
     assert_frame_equal(shuffled.table, regions.table, check_exact=True)
     assert len(rfa.cluster_regions(region(24, 50, seed=1), SITES[["rain"]]).tests) == 1
     assert list(rfa.cluster_regions(PEAKS, SITES[["rain"]], 11).tests) == [*map(str, range(1, 12))]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_screening_the_counts_of_clusters_keeps_the_choice(seed, monkeypatch):
+    rng = np.random.default_rng(seed)
+    rain = rng.uniform(500, 2000, 60)
+    peaks = region(60, 50, 0.08 + rain / 1e4 + rng.uniform(0, 0.04 * seed, 60), seed=seed)
+    sites = pd.DataFrame({"rain": rain}, peaks["site"].unique())
+    screened = rfa.cluster_regions(peaks, sites)
+    monkeypatch.setattr(forming, "_PLAINLY", np.inf)
+    whole = rfa.cluster_regions(peaks, sites)
+    assert screened.method == whole.method
+    assert_frame_equal(screened.table, whole.table, check_exact=True)
+
+
+def test_a_large_network_reports_its_steps(caplog, monkeypatch):
+    monkeypatch.setattr(partition, "_SLOW_FROM", 24)
+    with caplog.at_level("INFO", "fastrfa"):
+        rfa.cluster_regions(PEAKS, SITES[["rain"]]).growth_curves(simulations=20)
+    steps = [text.split()[0] for text in caplog.messages if text.endswith(": 24 stations")]
+    assert steps == ["Choosing", "Testing", "Simulating"]
 
 
 def test_an_odd_catchment_does_not_stop_the_clustering():
