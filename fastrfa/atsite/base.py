@@ -81,6 +81,8 @@ class Method(ABC):
     takes_sorted = True  # or else a record in the order of its years
     block = 1 << 22  # values to fit in one call: few enough to stay in cache, if a call is cheap
     intervals: tuple[str, ...] = ("bootstrap",)  # the kinds that it has, the best first
+    analytic_errors = False  # whether its standard errors come from a formula, with no simulation
+    may_fall = False  # whether a fitted curve can fall, which shows only when it is read
     takes_history = False  # whether ``fit_records`` uses other floods, and thresholds
 
     @abstractmethod

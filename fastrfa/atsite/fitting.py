@@ -59,7 +59,7 @@ def fit(
         return HistoryCurve(chosen, sample)
     peaks, left_out = one_sample(sample)
     params, status = chosen.fit(peaks, whole(peaks))
-    if method == "locpoly":  # whether it falls shows only when it is read
+    if chosen.may_fall:
         status = chosen.quantiles(peaks, whole(peaks), 1.0 - np.geomspace(0.9, 1e-4, 40))[1]
     notes = left_out + report_fit(chosen, peaks, status)
     if isinstance(chosen, LogPearson) and peaks.size:

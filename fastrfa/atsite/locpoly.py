@@ -59,6 +59,7 @@ class Locpoly(Method):
     name = "locpoly"
     parameters = ("span", "degree")
     reach = 1.0
+    may_fall = True
     fallback = "the fitted curve falls: held at its running maximum"
 
     def __init__(self, /, **options: Any) -> None:

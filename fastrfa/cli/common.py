@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fastrfa.data.frames import LOCATION
+from fastrfa.data.location import LOCATION
 from fastrfa.errors import (
     DataWarning,
     InputError,

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.axes import names_sites, names_years
-from fastrfa.data.frames import LOCATION
+from fastrfa.data.location import LOCATION
 from fastrfa.data.periods import flow_name
 from fastrfa.data.projection import is_latitude, is_longitude, words
 from fastrfa.errors import InputError, listing

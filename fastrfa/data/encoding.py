@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.frames import as_pandas
-from fastrfa.data.frames import location as carried_location
+from fastrfa.data.location import location as carried_location
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
 from fastrfa.data.projection import Projection
 from fastrfa.data.sites import Sites

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastrfa.data.notes import Notes, merged, note_column, stacked, taken
 from fastrfa.data.periods import period_of
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Bools, Floats
 
 # What follows a flow's name in the column of each part, in the order of the columns.
 SUFFIXES = {
@@ -95,6 +95,11 @@ class FlowEstimates:
         }
         notes = stacked([block.notes for block in blocks], [len(block) for block in blocks])
         return cls(blocks[0].names, notes=notes, **parts)
+
+    def replacing(self, rows: Bools, others: "FlowEstimates") -> "FlowEstimates":
+        """The same sites, with ``others`` in place of those that ``rows`` marks."""
+        both = self.joined([self.take(~rows), others])
+        return both.take(np.argsort(np.argsort(rows, kind="stable")))
 
     def columns(self) -> dict[str, Floats]:
         """Q2, Q2_lower, Q2_upper, Q10 and so on."""

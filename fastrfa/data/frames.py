@@ -3,20 +3,14 @@
 A value is told by the package of its class, so none of them is imported unless the user has.
 """
 
-from __future__ import annotations
-
 from functools import lru_cache
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from fastrfa.data.location import location
 from fastrfa.errors import require
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _LIBRARIES = {"polars", "pyarrow", "narwhals", "xarray", "geopandas"}
-# The key in ``attrs`` of the two columns that came from a geometry or from xarray's coordinates.
-LOCATION = "location"
 
 
 def as_pandas(value: Any, wanted: str = "values") -> Any:
@@ -53,12 +47,6 @@ def library_of(value: Any) -> str | None:
 def _library(kind: type) -> str | None:
     packages = (base.__module__.partition(".")[0] for base in kind.__mro__)
     return next((package for package in packages if package in _LIBRARIES), None)
-
-
-def location(table: pd.DataFrame) -> list[str]:
-    """The columns that hold a converted table's location, and so are no descriptors."""
-    names = table.attrs.get(LOCATION)
-    return names if isinstance(names, list) and all(name in table for name in names) else []
 
 
 def as_locations(value: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.frames import LOCATION
+from fastrfa.data.location import LOCATION
 from fastrfa.errors import listing, warn
 from fastrfa_kernels.jit import Floats
 

@@ -128,3 +128,8 @@ class Records(Ragged):
         notes = applying({note: np.append(mask, False)[rows] for note, mask in self.notes.items()})
         exposure = None if self.exposure is None else np.append(self.exposure, 0.0)[rows]
         return self._taken(rows, sites=sites, exposure=exposure, notes=notes, units=self.units)
+
+
+def only_flows(table: pd.DataFrame) -> pd.DataFrame:
+    """A table by station, as from ``at_site``, without its years and notes."""
+    return table.drop(columns=["years", "note"], errors="ignore")

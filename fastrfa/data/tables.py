@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import columns_of
-from fastrfa.data.frames import LOCATION, as_pandas, library_of, location
+from fastrfa.data.frames import as_pandas, library_of
+from fastrfa.data.location import LOCATION, location
 from fastrfa.data.matching import match_sites
 from fastrfa.data.periods import check_periods, flow_name, period_of
 from fastrfa.errors import InputError, listing

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.frames import location
+from fastrfa.data.location import location
 from fastrfa.data.matching import match_sites
 from fastrfa.data.projection import is_latitude, is_longitude, words
 from fastrfa.errors import warn

@@ -49,9 +49,7 @@ class Analysis(Summarised):
     warnings: tuple[str, ...]
     floods: FlowEstimates  # ``estimates`` in arrays, with coded notes
     gauged: pd.DataFrame | None  # by station: its pooled flows, from a model of whole curves
-    allowance: (
-        Allowance | None
-    )  # for climate change, in ``estimates``, ``gauged`` and ``short_records``
+    allowance: Allowance | None  # for climate change, in every table of design floods
 
     @property
     def at_site(self) -> pd.DataFrame:
@@ -150,10 +148,8 @@ def estimate(
         The tables that the command writes, as ``estimates``, ``gauged``, ``suspects``, ``at_site``,
         ``validation``, ``left_out``, ``short_records`` and the model's ``tables``; and ``model``.
     """
-    level, model = (
-        check_level(level),
-        default_model(peaks is not None, choices) if model is None else model,
-    )
+    level = check_level(level)
+    model = default_model(peaks is not None, choices) if model is None else model
     options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
     with warning_once() as warnings:

@@ -14,7 +14,7 @@ from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import relabelled, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
 from fastrfa.data.periods import check_periods, flow_name
-from fastrfa.data.records import MIN_YEARS, Records
+from fastrfa.data.records import MIN_YEARS, Records, only_flows
 from fastrfa.data.tables import numbers, site_table
 from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError, argument, listing, warn
@@ -64,10 +64,8 @@ def assemble(
     check_columns(sites, labels, "the model needs")
     extra = DISTANCE_PERIODS if any(model.needs.flow_distances for model in recipes) else ()
     curves = any(model.needs.curves for model in recipes)
-    any_length, min_years = (
-        curves and min_years is None,
-        MIN_YEARS if min_years is None else min_years,
-    )
+    any_length = curves and min_years is None
+    min_years = MIN_YEARS if min_years is None else min_years
     records, notes, se_log, skews = None, Notes(), None, None
     asked = None if return_periods is None else sorted(set(check_periods(return_periods).tolist()))
     if peaks is None:
@@ -89,7 +87,7 @@ def assemble(
         if thresholds is not None and not curves:
             chosen.check_history()
         # Other methods' errors would need simulation, and a model has its own formula for those.
-        errors = method == "b17c" and any(model.needs.variances for model in recipes)
+        errors = chosen.analytic_errors and any(model.needs.variances for model in recipes)
         own, parameters = fit_stations(records, periods, chosen, min_years=min_years, se_log=errors)
         flows_alone, notes = replace(own, se_log=None).columns(), own.notes
         table = replace(records, notes={}).table(flows_alone, notes)
@@ -111,7 +109,7 @@ def assemble(
         sites[~sites.index.isin(table.index)] if targets is None else filled_targets(targets, sites)
     )
     known = sites.loc[gauged].drop(columns=labels)
-    own_flows = table.loc[gauged].drop(columns=["years", "note"], errors="ignore").to_numpy(float)
+    own_flows = only_flows(table.loc[gauged]).to_numpy(float)
     passed_over: dict[str, list[str]] = {}
     if descriptors is None:
         derived = flow_statistics(known.select_dtypes("number"), own_flows, records)
@@ -210,7 +208,7 @@ def _short(
 
 
 def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame, short: pd.Index) -> pd.Index:
-    fitted = table.drop(columns=["years", "note"], errors="ignore").notna().all(axis=1).to_numpy()
+    fitted = only_flows(table).notna().all(axis=1).to_numpy()
     described = table.index.isin(sites.index)
     if not described.any():
         raise InputError(

@@ -50,6 +50,5 @@ def with_gaps_filled(
             continue
         text = f"missing {listing(lacking)}: from a model without it, which was not validated"
         again = again.noting({Note("reduced_model", text): ~np.isnan(again.flows[:, 0])})
-        found = FlowEstimates.joined([found.take(~rows), again])
-        found = found.take(np.argsort(np.argsort(rows, kind="stable")))
+        found = found.replacing(rows, again)
     return found

@@ -12,7 +12,7 @@ from fastrfa.atsite.methods import choose_method
 from fastrfa.data.notes import FAULT, Note
 from fastrfa.data.periods import flow_name
 from fastrfa.data.projection import Projection
-from fastrfa.data.records import Records
+from fastrfa.data.records import Records, only_flows
 from fastrfa.errors import InputError, argument
 from fastrfa.job import columns
 from fastrfa.job.suspects import Verdicts
@@ -61,7 +61,7 @@ class Network:
 
     @property
     def Q(self) -> pd.DataFrame:
-        return self.at_site.loc[self.gauged].drop(columns=["years", "note"], errors="ignore")
+        return only_flows(self.at_site.loc[self.gauged])
 
     @property
     def Q_with_errors(self) -> pd.DataFrame:

@@ -55,9 +55,8 @@ def with_own_records(
     unseen = records.sites[(records.counts >= _SHORTEST) & ~records.sites.isin(seen)]
     unseen = unseen[~unseen.isin(barred)]
     if (rows := stations.isin(unseen)).any():
-        parts = found.take(~rows), replace(with_own(found.take(rows), stations[rows]), weight=None)
-        found = FlowEstimates.joined([part.with_flows(network.asked) for part in parts])
-        found = found.take(np.argsort(np.argsort(rows, kind="stable")))
+        improved = replace(with_own(found.take(rows), stations[rows]), weight=None)
+        found = found.with_flows(network.asked).replacing(rows, improved.with_flows(network.asked))
     if len(sites := unseen.difference(network.gauged).intersection(network.sites.index)):
         estimates = with_own(*predictor.at(network.sites.loc[sites], level))
         short = estimates.with_flows(network.asked), sites

@@ -11,7 +11,7 @@ from fastrfa.atsite.screening import screening_columns
 from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import Notes, any_of, note_column, taken
 from fastrfa.data.periods import period_of
-from fastrfa.data.records import Records
+from fastrfa.data.records import Records, only_flows
 from fastrfa.data.sites import as_list
 from fastrfa.data.tables import numbers
 from fastrfa.errors import InputError, argument, check_choice, listing
@@ -128,7 +128,7 @@ def with_rough_flows(table: pd.DataFrame, records: Records | None) -> pd.DataFra
     """
     if records is None:
         return table
-    flows = table.drop(columns=["years", "note"])
+    flows = only_flows(table)
     means = np.bincount(records.stations, records.values, len(records)) / records.counts.clip(1)
     fitted = (flows > 0).all(axis=1)
     rough = np.outer(means, flows[fitted].div(means[fitted], axis=0).median())
@@ -147,7 +147,7 @@ def judge(
     kept: pd.Index,
 ) -> list[tuple[str, Suspect]]:
     """The suspects among the stations of ``known``, whose own flows are in ``table``."""
-    flows = table.drop(columns=["years", "note"], errors="ignore")
+    flows = only_flows(table)
     sites = known.index[(flows.loc[known.index] > 0).all(axis=1)].sort_values()
     values = {name: numbers(known.loc[sites], name, "the sites") for name in known}
     points = on_a_plane({name: values.pop(name) for name in location})

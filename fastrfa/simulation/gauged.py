@@ -14,7 +14,7 @@ from fastrfa.atsite.annual import at_site
 from fastrfa.atsite.own import method_for
 from fastrfa.data.encoding import Encoding
 from fastrfa.data.periods import flow_name, non_exceedance
-from fastrfa.data.records import MIN_YEARS
+from fastrfa.data.records import MIN_YEARS, only_flows
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.data.tables import FlowLayout
 from fastrfa.data.transforms import choose_transforms, transformed
@@ -48,7 +48,7 @@ class Gauged:
         network, flows = self.network, self._table
         unused = [] if model.coords is not None else list(COORDS)
         X, targets = (table.drop(columns=unused) for table in (network.sites, network.targets))
-        Q = flows.drop(columns=["years", "note"])
+        Q = only_flows(flows)
         model = model.clone().fit(X, Q, flows["years"], peaks=network.peaks)
         bounds = () if level is None else model.predict_interval(targets, level)
         return np.array([model.predict(targets), *bounds], dtype=float)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.records import only_flows
 from fastrfa.errors import InputError, counted, listing, silenced
 from fastrfa.models.base import Model
 from fastrfa.models.by_region import fewest_stations
@@ -19,7 +20,7 @@ def regional_regressions(
     sites: pd.DataFrame, flows: pd.DataFrame, labels: pd.Series, tables: dict[str, Any], seed: int
 ) -> tuple[pd.DataFrame, dict[str, Model], str, str]:
     """The evidence and the chosen model by region; then in words, what was found and decided."""
-    Q, years = flows.drop(columns=["years", "note"]), flows["years"]
+    Q, years = only_flows(flows), flows["years"]
     encoding, _, known = LogLinear(**tables).prepare(sites, Q, years, None)
     usable = pd.Series(known.spread(np.ones(len(known.usable), bool), False), known.index)
     # Settled once, so that a site's valid zero meets no log in a region that happens to have none.

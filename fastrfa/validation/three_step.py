@@ -11,7 +11,7 @@ from fastrfa.atsite.annual import at_site
 from fastrfa.atsite.screening import screen
 from fastrfa.atsite.seasons import SEASONS
 from fastrfa.atsite.shape import SHAPES, density_shape
-from fastrfa.data.frames import location
+from fastrfa.data.location import location
 from fastrfa.data.records import MIN_YEARS
 from fastrfa.data.tables import aligned, as_table
 from fastrfa.errors import InputError, check_choice, counted, listing, silenced, warning_once

@@ -52,7 +52,7 @@ class Bulletin17C(Method):
     name, estimator = "b17c", None
     parameters = tuple(_COLUMNS)
     least = 10
-    logarithmic = takes_history = True
+    logarithmic = takes_history = analytic_errors = True
     positions = "weibull"
     failure = "the expected moments do not settle"
     intervals = ("ema",)
