@@ -27,7 +27,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """Percentile intervals, one a return period. A failed resample is NaN in ``replicates``."""
+    """What ``bootstrap`` returns: percentile intervals, one a return period.
+
+    Attributes:
+        return_periods: in years.
+        estimate: the flows fitted to the record itself.
+        lower: their lower bounds.
+        upper: their upper bounds.
+        se_log: the standard errors of their natural logs.
+        level: the probability of the intervals.
+        failures: the count of resamples that could not be fitted.
+        note: what to know about the fit.
+        replicates: the flows of each resample, a row each; NaN where it failed.
+    """
 
     return_periods: Floats
     estimate: Floats
@@ -59,17 +71,20 @@ def bootstrap(
     Args:
         sample: one station's rows of a table of peaks, or its values, as in ``fit``.
         return_periods: in years.
-        method, estimator, options: those of ``at_site``.
+        method: a name or your own function, as for ``at_site``.
+        estimator: as for ``fit``.
         resamples: how many to draw.
         level: the intervals' probability.
         seed: of the resamples; None draws one.
+        **options: the method's own, as for ``fit``.
 
     Returns:
         The estimates, their bounds and each resample's flows.
 
-    >>> boot = bootstrap([31, 45, 38, 72, 50, 41, 95, 58, 36, 63, 47, 54], [10], "gumbel")
-    >>> bool(boot.lower[0] < boot.estimate[0] < boot.upper[0]), boot.failures
-    (True, 0)
+    Examples:
+        >>> boot = bootstrap([31, 45, 38, 72, 50, 41, 95, 58, 36, 63, 47, 54], [10], "gumbel")
+        >>> bool(boot.lower[0] < boot.estimate[0] < boot.upper[0]), boot.failures
+        (True, 0)
     """
     periods, level = check_periods(return_periods), check_level(level)
     resamples, seed = check_resamples(resamples), check_seed(seed)

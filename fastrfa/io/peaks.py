@@ -77,8 +77,11 @@ def read_peaks(
         source: a file, a folder, a pattern, a list of these, or a table.
         header_row: the line that names the columns, from 1; 0 if none does.
         data_row: the line on which the data begin.
-        site_column, flow_column, year_column, date_column: a name, or a number from 1. Several
-            columns may name a site together: ``["basin", "number"]``.
+        site_column: the column of sites: a name, or a number from 1. Several columns may name a
+            site together: ``["basin", "number"]``.
+        flow_column: the column of flows, by name or number.
+        year_column: the column of years, by name or number.
+        date_column: the column of dates, by name or number.
         roles: any column's role, as in ``{"Mes": "month", "Sum": "ignore"}``.
         where: the rows to read, as in ``{"Series": "observed"}``.
         sheet: the sheet of a workbook, or "*" for all.
@@ -90,9 +93,12 @@ def read_peaks(
         keep_codes: "dam-failure" or "opportunistic", whose peaks are otherwise rejected.
         units: the units of files that state none.
         to_units: the units to convert to.
-        areas: the catchments' areas in km2, with which ``to_units`` converts mm/d and the like:
-            a number, a mapping by site, or a table of sites with a column area.
-        dayfirst, decimal, separator, encoding: settle what a file leaves open.
+        areas: the catchments' areas in km2, with which ``to_units`` converts mm/d and the like: a
+            number, a mapping by site, or a table of sites with a column area.
+        dayfirst: whether 03/04/2001 is in April, where a file leaves it open.
+        decimal: the decimal mark, "." or ",", where a file leaves it open.
+        separator: the character between columns; detected by default.
+        encoding: of the text, such as "cp1252"; detected by default.
         missing: more spellings of a missing value.
 
     Returns:
@@ -102,13 +108,14 @@ def read_peaks(
         those names, or from the USGS's codes 4 (less than) and 8 (greater than). They are NaN for
         an exact peak. An open upper end is inf, and such a flood's peak is a best guess or NaN.
 
-    >>> table = pd.DataFrame({"Year": [2001, 2002], "007": [100, 250], "008": [5, None]})
-    >>> peaks = read_peaks(table, units="cfs", to_units="m3/s")
-    >>> peaks[["site", "year", "peak", "status"]].round(2)
-      site  year  peak      status
-    0  007  2001  2.83  systematic
-    1  007  2002  7.08  systematic
-    2  008  2001  0.14  systematic
+    Examples:
+        >>> table = pd.DataFrame({"Year": [2001, 2002], "007": [100, 250], "008": [5, None]})
+        >>> peaks = read_peaks(table, units="cfs", to_units="m3/s")
+        >>> peaks[["site", "year", "peak", "status"]].round(2)
+          site  year  peak      status
+        0  007  2001  2.83  systematic
+        1  007  2002  7.08  systematic
+        2  008  2001  0.14  systematic
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
     options = Options("peaks", **arguments)
@@ -154,17 +161,19 @@ def read_daily(source: Paths | pd.DataFrame, **options: Any) -> pd.DataFrame:
 
     Args:
         source: a file, a folder, a pattern, a list of these, or a table.
-        options: those of ``read_peaks``. Days with ``exclude_codes`` are left out.
+        **options: those of ``read_peaks``. Days with ``exclude_codes`` are left out.
 
     Returns:
         The columns site (text), date and flow, in order of site and date, with the units in
         ``attrs["units"]`` if known.
 
-    >>> read_daily(pd.DataFrame({"Tag": pd.date_range("2020-01-01", periods=3), "Q": [4, 9, 6]}))
-          site       date  flow
-    0  station 2020-01-01   4.0
-    1  station 2020-01-02   9.0
-    2  station 2020-01-03   6.0
+    Examples:
+        >>> days = pd.date_range("2020-01-01", periods=3)
+        >>> read_daily(pd.DataFrame({"Tag": days, "Q": [4, 9, 6]}))
+              site       date  flow
+        0  station 2020-01-01   4.0
+        1  station 2020-01-02   9.0
+        2  station 2020-01-03   6.0
     """
     unknown = options.keys() - (
         signature(read_peaks).parameters.keys() - {"min_days", "year_start"}

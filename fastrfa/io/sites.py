@@ -54,18 +54,29 @@ def read_sites(
     """Read the descriptors of sites from a file, a folder, a pattern, a list or a DataFrame.
 
     Several files may bring more sites, more columns or both. Codes such as -999 become NaN with a
-    DataWarning; text and zero-padded codes stay text. The arguments are those of ``read_peaks``,
-    and docs/files.md describes the formats.
+    DataWarning; text and zero-padded codes stay text. docs/files.md describes the formats.
+
+    Args:
+        source: a file, a folder, a pattern, a list of these, or a table.
+        site_column: the column of sites: a name, or a number from 1. Several columns may name a
+            site together: ``["basin", "number"]``.
+        header_row: the line that names the columns, from 1.
+        sheet: the sheet of a workbook, or "*" for all.
+        decimal: the decimal mark, "." or ",", where a file leaves it open.
+        separator: the character between columns; detected by default.
+        encoding: of the text, such as "cp1252"; detected by default.
+        missing: more spellings of a missing value.
 
     Returns:
         A table indexed by site (text), in the order of the files.
 
-    >>> read_sites(pd.DataFrame({"Station": ["007", "008"], "area": ["12,5", "n/a"]}))
-    ... # doctest: +NORMALIZE_WHITESPACE
-          area
-    site
-    007   12.5
-    008    NaN
+    Examples:
+        >>> read_sites(pd.DataFrame({"Station": ["007", "008"], "area": ["12,5", "n/a"]}))
+        ... # doctest: +NORMALIZE_WHITESPACE
+              area
+        site
+        007   12.5
+        008    NaN
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
     return _read(source, arguments, targets=False)

@@ -48,22 +48,26 @@ def read_thresholds(
 
     Args:
         source: a file, a folder, a pattern, a list or a DataFrame, with the columns site,
-            first_year, last_year, lower and upper. One station needs no site, and an upper end
-            that is left out is infinite.
+            first_year, last_year, lower and upper. One station needs no site, and an upper end that
+            is left out is infinite.
         site_column: a name, or a number from 1.
         header_row: the line that names the columns, from 1.
         sheet: the sheet of a workbook, or "*" for all.
         units: the units of files that state none.
         to_units: the units to convert to.
-        decimal, separator, encoding: settle what a file leaves open.
+        decimal: the decimal mark, "." or ",", where a file leaves it open.
+        separator: the character between columns; detected by default.
+        encoding: of the text, such as "cp1252"; detected by default.
 
     Returns:
         Those five columns, with an empty site where none was named, and the units in
         ``attrs["units"]`` if known.
 
-    >>> read_thresholds(pd.DataFrame({"Site": ["007"], "From": 1850, "To": 1929, "Threshold": 90}))
-      site  first_year  last_year  lower  upper
-    0  007        1850       1929   90.0    inf
+    Examples:
+        >>> table = pd.DataFrame({"Site": ["007"], "From": 1850, "To": 1929, "Threshold": 90})
+        >>> read_thresholds(table)
+          site  first_year  last_year  lower  upper
+        0  007        1850       1929   90.0    inf
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
     tables = read_each(source, Options("thresholds", **arguments), _periods)

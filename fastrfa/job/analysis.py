@@ -36,7 +36,20 @@ _SHOWN_SCORES = ["rmse_log", "r2_log", "rrmse", "rbias", "coverage"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Analysis(Summarised):
-    """Everything that the main job found. ``warnings`` are the DataWarnings that it gave."""
+    """Everything that the main job, ``estimate``, found.
+
+    Attributes:
+        estimates: by target: Q100, Q100_lower and Q100_upper for each flow, and a note.
+        gauged: the same by station, pooled with the others; None unless the model fits whole
+            curves, as ``Hierarchical`` does.
+        short_records: the same for stations whose records are too short to be fitted alone.
+        model: the model, fitted on all stations.
+        jackknife: its ``Validation``, tuned once.
+        nested: its ``Validation``, tuned again in each fold.
+        level: the probability of the intervals.
+        options: the choices that the job was given.
+        warnings: the DataWarnings that it gave.
+    """
 
     network: Network
     model: Model

@@ -20,7 +20,14 @@ _THIN = "#F7EBD7"
 
 
 def term(model: Any, descriptor: str | int, flow: Any = None, *, ax: Axes | None = None) -> Axes:
-    """One term of an Additive or a GAM, with its 95% band and partial residuals."""
+    """One term of an Additive or a GAM, with its 95% band and partial residuals.
+
+    Args:
+        model: a fitted ``Additive`` or ``GAM``.
+        descriptor: its name or position.
+        flow: its name, or its position from 0. By default, the last.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     found = offering(model, "term").term(descriptor, flow)
     ax = canvas.axes(ax, found.descriptor, f"Effect on ln {found.flow}")
     curve, residuals = found.curve, found.partial_residuals
@@ -35,7 +42,12 @@ def term(model: Any, descriptor: str | int, flow: Any = None, *, ax: Axes | None
 
 
 def correlation(model: Any, *, ax: Axes | None = None) -> Axes:
-    """The correlation of two stations' peaks against their distance, and the model's curve."""
+    """The correlation of two stations' peaks against their distance, and the model's curve.
+
+    Args:
+        model: a ``Hierarchical`` or a ``GLS``, fitted with a location and peaks.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     table = offering(model, "correlogram").correlogram()
     ax = canvas.axes(ax, f"Distance ({table.index.name})", "Correlation in shared years")
     mean, deviation = table["correlation"], table["deviation"]
@@ -57,7 +69,15 @@ def response(
     level: float = 0.9,
     ax: Axes | None = None,
 ) -> Axes:
-    """A flow against one descriptor, by default the area, with the others at their medians."""
+    """A flow against one descriptor, with the others at their medians.
+
+    Args:
+        model: any fitted model.
+        descriptor: its name or position. By default the area, or else the first.
+        flow: its name, or its position from 0. By default, the last.
+        level: the probability of the band.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     encoding, stations = model.predictor_.encoding, model.learned_.stations
     j, k = descriptor_column(stations, descriptor), stations.flow(flow)
     sites = typical_sites(model, [j])
@@ -77,7 +97,14 @@ def response(
 def surface(
     model: Model, descriptors: Any = None, flow: Any = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Contours of a flow over two descriptors, with the others at their medians."""
+    """Contours of a flow over two descriptors, with the others at their medians.
+
+    Args:
+        model: any fitted model.
+        descriptors: two names. By default, the area and the first other one.
+        flow: its name, or its position from 0. By default, the last.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     encoding, stations = model.predictor_.encoding, model.learned_.stations
     pair, k = descriptor_pair(model, descriptors), stations.flow(flow)
     sites = typical_sites(model, pair)
@@ -98,9 +125,15 @@ def surface(
 def data_gaps(
     model: Model, X: Any = None, descriptors: Any = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The stations in two descriptors, shaded where they are thin, with the targets of ``X``.
+    """The stations in two descriptors, shaded where they are thin.
 
     Targets are judged in all descriptors, so an unsupported one may lie among the stations here.
+
+    Args:
+        model: any fitted model.
+        X: the descriptors of targets to mark.
+        descriptors: two names. By default, the area and the first other one.
+        ax: the axes to draw on; by default, those of a new figure.
     """
     stations, pair = model.learned_.stations, descriptor_pair(model, descriptors)
     ax = canvas.axes(ax, *(stations.names[j] for j in pair))
@@ -129,7 +162,13 @@ def data_gaps(
 
 
 def left_out(result: Validation, flow: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Each station's own flow against the estimate of a fit that did not see it."""
+    """Each station's own flow against the estimate of a fit that did not see it.
+
+    Args:
+        result: that of ``jackknife`` or ``cross_validate``.
+        flow: its name, or its position from 0. By default, the last.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     k, units = result.stations.flow(flow), result.encoding.layout.units
     name = result.stations.flows[k]
     labels = f"{name} estimated without the station", f"{name} at the station"
@@ -147,7 +186,14 @@ def left_out(result: Validation, flow: Any = None, *, ax: Axes | None = None) ->
 def errors(
     result: Validation, descriptor: Any = None, flow: Any = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Left-out errors against a descriptor, by default the area, with their running median."""
+    """Left-out errors against a descriptor, with their running median.
+
+    Args:
+        result: that of ``jackknife`` or ``cross_validate``.
+        descriptor: its name or position. By default the area, or else the first.
+        flow: its name, or its position from 0. By default, the last.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     stations, k = result.stations, result.stations.flow(flow)
     j = descriptor_column(stations, descriptor)
     how = result.encoding.transforms[stations.names[j]]
@@ -164,7 +210,12 @@ def errors(
 
 
 def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
-    """What tuned a model: the jackknife by k or by alpha, or an Additive's search move by move."""
+    """What tuned a model: the jackknife by k or by alpha, or an Additive's search move by move.
+
+    Args:
+        model: a ``RegionOfInfluence``, ``CCARegion`` or ``Additive`` that searched for its tuning.
+        ax: the axes to draw on; by default, those of a new figure.
+    """
     found = model.tuning() if "tuning" in model.offers else None
     if found is None:
         raise InputError(f"this {type(model).__name__} searched no tuning curve")

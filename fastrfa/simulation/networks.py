@@ -36,8 +36,13 @@ _EAST, _NORTH, _YEARS, _SPREAD, _SCATTER, _SMOOTH, _PEAKS, _STORMS, _DESCRIPTOR 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulatedNetwork:
-    """``sites`` has the descriptors and coordinates of the gauged sites, and ``peaks`` their
-    records. ``targets`` has those of the ungauged sites. Each table is made when it is read."""
+    """What ``SimulatedRegion.draw`` returns. Each table is made when it is read.
+
+    Attributes:
+        sites: the descriptors and coordinates (x_km, y_km) of the gauged sites.
+        peaks: their records: site, year and peak.
+        targets: the descriptors and coordinates of the ungauged sites.
+    """
 
     _ids: np.ndarray  # like the next three, of the gauged sites and then the targets
     _columns: dict[str, Floats]
@@ -61,7 +66,11 @@ class SimulatedNetwork:
         return pd.DataFrame({"site": sites, "year": years, "peak": records.values})
 
     def true_flows(self, return_periods: ArrayLike) -> pd.DataFrame:
-        """The flows of the populations, by site: the gauged sites, then the targets."""
+        """The flows of the populations, by site: the gauged sites, then the targets.
+
+        Args:
+            return_periods: in years.
+        """
         periods = check_periods(return_periods)
         index = pd.Index(self._ids, name="site")
         return pd.DataFrame(self._truth(periods), index, [flow_name(period) for period in periods])
@@ -82,19 +91,30 @@ class SimulatedNetwork:
 class SimulatedRegion:
     """A recipe for networks. As a parent of a study, it gives a new network for each replicate.
 
-    A site's T-year flow is its median flood times (growth(T) / growth(2)) ** s, with
+    A site's T-year flow is its median flood times ``(growth(T) / growth(2)) ** s``. The log of that
+    median is ``log(median_flow) + sum(exponent * d + curvature * d**2) + scatter * z``, where d is
+    the log of a descriptor over the geometric middle of its range, and z is standard normal.
+    Gingras (1992, section 5.3) has the case of one descriptor.
 
-        log median = log(median_flow) + sum(exponent * d + curvature * d**2) + scatter * z.
+    Args:
+        growth: the growth curve: any parent that ``draw`` takes. By default, a GEV with k = -0.1.
+        descriptors: by name, a mapping with the ``range`` in which it is log-uniform, its
+            ``exponent`` and its ``curvature``. By default, area_km2, precip_mm and slope_pct.
+        median_flow: the median flood of a site in the middle of every range.
+        scatter: the standard deviation of log median floods that the descriptors do not explain.
+        spatial: the share of that variance that is smooth over the map.
+        heterogeneity: the standard deviation of log s, which is normal. At 0, all sites have one
+            growth curve.
+        correlation: that of one year's peaks at adjacent stations, as normal scores.
+        range_km: correlations over the map fall as ``exp(-(distance / range_km)**2)``.
+        extent_km: the side of the square in which the sites lie.
+        years: the record length, or the shortest and longest, between which it is uniform.
+        targets: the count of ungauged sites.
 
-    d is the log of a descriptor over the geometric middle of its ``range``, in which it is
-    log-uniform. z is standard normal, and a share ``spatial`` of its variance is smooth in space.
-    log s is normal with deviation ``heterogeneity``. The normal scores of one year's peaks have
-    the correlation ``correlation * exp(-(distance / range_km)**2)``. Record lengths are uniform
-    in ``years``. Gingras (1992, section 5.3) has the case of one descriptor.
-
-    >>> network = SimulatedRegion(correlation=0.5, targets=5).draw(30, seed=1)
-    >>> network.true_flows([2, 100]).shape, list(network.peaks)
-    ((35, 2), ['site', 'year', 'peak'])
+    Examples:
+        >>> network = SimulatedRegion(correlation=0.5, targets=5).draw(30, seed=1)
+        >>> network.true_flows([2, 100]).shape, list(network.peaks)
+        ((35, 2), ['site', 'year', 'peak'])
     """
 
     def __init__(
@@ -142,7 +162,13 @@ class SimulatedRegion:
         return [(f"_{name}", getattr(self, f"_{name}")) for name in names.split()]
 
     def draw(self, stations: int, *, seed: int | None = 0, replicate: int = 0) -> SimulatedNetwork:
-        """A network of this many gauged stations: the one of that replicate in ``simulate``."""
+        """One network: its sites, peaks and targets, and their true flows.
+
+        Args:
+            stations: the count of gauged sites.
+            seed: of the random numbers; None draws one.
+            replicate: which network: it is the one of that replicate in ``simulate``.
+        """
         stations = check_count("stations", stations, most=MAX_STATIONS)
         check_limit("the network", stations * self._years[1], MAX_ROWS, "peaks")
         replicate = check_count("replicate", replicate, 0, 2**62)

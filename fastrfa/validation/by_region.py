@@ -37,16 +37,31 @@ def compare_regions(
     seed: int | None = 0,
     peaks: Any = None,
 ) -> pd.DataFrame:
-    """The table of ``compare`` for a model over the "whole network" and "by region".
+    """Score a model fitted region by region against one fit over the whole network.
 
-    ``regions`` is a ``Regions``, a label for each station, a column of X, or a count of clusters.
-    A negative ``difference`` favours the regions. See Gingras (1992), section 5.2.
+    See Gingras (1992), section 5.2.
 
-    >>> from fastrfa import LogLinear
-    >>> area, wet = pd.Series([10, 20, 40, 80, 160, 320, 640] * 2), pd.Series([0] * 7 + [1] * 7)
-    >>> table = compare_regions(LogLinear(), area, (1 + wet) * area**0.7, wet, folds="loo")
-    >>> bool(table["difference"]["by region"].max() < 0)
-    True
+    Args:
+        model: an instance such as ``rfa.LogLinear()``, or a name. It is not changed.
+        X: the descriptors, a row a station.
+        Q: the stations' flows, a column a return period.
+        regions: a ``Regions``, a label for each station, a column of X, or a count of clusters.
+        sample_weight: the record lengths, in years.
+        folds: as for ``cross_validate``.
+        level: the probability of the intervals whose coverage is scored. None skips them.
+        seed: draws the folds.
+        peaks: the annual peaks, for the models that pool them.
+
+    Returns:
+        The table of ``compare``, for "whole network" and "by region". A negative difference favours
+        the regions.
+
+    Examples:
+        >>> from fastrfa import LogLinear
+        >>> area, wet = pd.Series([10, 20, 40, 80, 160, 320, 640] * 2), pd.Series([0] * 7 + [1] * 7)
+        >>> table = compare_regions(LogLinear(), area, (1 + wet) * area**0.7, wet, folds="loo")
+        >>> bool(table["difference"]["by region"].max() < 0)
+        True
     """
     model, seed = as_model(model), check_seed(seed)
     plain = labelled = X

@@ -34,18 +34,30 @@ def compare(
     peaks: Any = None,
     baseline: str | None = None,
 ) -> pd.DataFrame:
-    """The scores of each model, flow and kind of validation ("jackknife" and "nested").
+    """Validate several models on the same stations and folds.
 
-    ``models`` are instances or names, in a list or under labels of your own.
-    ``difference`` is a model's rmse_log less that of ``baseline``, by default the best, and
-    ``difference_se`` its standard error. Under two of those, the data do not tell the two apart.
-    Without ``Q``, the stations' flows are those of a GEV fitted to their ``peaks``.
+    Args:
+        models: instances or names, in a list or in a mapping under labels of your own.
+        X: the descriptors, a row a station.
+        Q: the stations' flows, a column a return period. By default, a GEV's fitted to ``peaks``.
+        sample_weight: the record lengths, in years.
+        folds: as for ``cross_validate``.
+        level: the probability of the intervals whose coverage is scored. None skips them.
+        seed: draws the folds.
+        peaks: the annual peaks, for the models that pool them.
+        baseline: the label of the model that the others are set against. By default, the best.
 
-    >>> from fastrfa import LogLinear
-    >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
-    >>> models = {"power": LogLinear(), "exponential": LogLinear(transform=None)}
-    >>> compare(models, area, flow, folds="loo")["baseline"].unique().tolist()
-    ['power']
+    Returns:
+        By model, flow and kind of validation ("jackknife" and "nested"): the columns of
+        ``Validation.scores``; baseline; difference, the model's rmse_log less the baseline's; and
+        difference_se, its standard error. Under two of those, the data do not tell the two apart.
+
+    Examples:
+        >>> from fastrfa import LogLinear
+        >>> area, flow = [10, 20, 40, 90, 160], [6.4, 9.1, 12.5, 19.1, 25.2]
+        >>> models = {"power": LogLinear(), "exponential": LogLinear(transform=None)}
+        >>> compare(models, area, flow, folds="loo")["baseline"].unique().tolist()
+        ['power']
     """
     if isinstance(models, list | tuple):
         models = {str(model): model for model in models}
@@ -85,7 +97,15 @@ def score_table(*kinds: Mapping[str, Validation], baseline: str | None = None) -
 
 
 def differences(results: Mapping[str, Validation]) -> pd.DataFrame:
-    """For every pair of validations and each flow: the difference in rmse_log and its error."""
+    """Set every pair of validations against each other.
+
+    Args:
+        results: those of ``jackknife`` or ``cross_validate`` on the same stations, by label.
+
+    Returns:
+        By model, baseline and flow: difference, the model's rmse_log less the baseline's, and its
+        standard error difference_se.
+    """
     rows = [
         (first, second, flow, *_paired(results[first], results[second], flow))
         for first, second in combinations(results, 2)

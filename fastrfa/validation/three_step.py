@@ -1,4 +1,4 @@
-"""The thesis's procedure, from annual peaks to regional equations (Gingras 1992, section 5.6)."""
+"""The procedure of Gingras (1992, section 5.6), from annual peaks to regional equations."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -38,10 +38,16 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ThreeStep(Summarised):
-    """What each of the ``steps`` found and decided, and the tables behind them.
+    """What ``three_step`` found.
 
-    ``screening``, ``shapes`` and ``flows`` are by station. ``regressions`` has the evidence by
-    region, and ``models`` the model chosen for each region large enough, and the "whole network".
+    Attributes:
+        steps: each step's title, what it found and what it decided.
+        screening: the table of ``screen``.
+        shapes: the table of ``density_shape``.
+        regions: the final ``Regions``.
+        flows: the stations' own flows, as from ``at_site``.
+        regressions: by region: the evidence for linear and for kernel regression, and the choice.
+        models: the one chosen for each region large enough, and for the "whole network".
     """
 
     steps: tuple[Step, Step, Step]
@@ -53,7 +59,12 @@ class ThreeStep(Summarised):
     models: dict[str, Model]
 
     def estimate(self, sites: Any, level: float = 0.9) -> pd.DataFrame:
-        """By ungauged site: its region, and the flows and intervals of that region's model."""
+        """By ungauged site: its region, and the flows and intervals of that region's model.
+
+        Args:
+            sites: the descriptors and location, a row a site.
+            level: the probability of the intervals.
+        """
         sites = as_table(sites, "sites")
         placed = self.regions.assign(sites).reset_index(drop=True)
         fits = placed["region"].where(placed["region"].isin(list(self.models)), WHOLE)
@@ -71,6 +82,7 @@ class ThreeStep(Summarised):
         return table.set_axis(sites.index)
 
     def summary(self) -> Summary:
+        """Each step's findings and decision, the regions and the regressions."""
         sections: Sections = {
             f"Step {number}: {step.title}": f"{step.found}\n{step.decided}"
             for number, step in enumerate(self.steps, 1)
@@ -96,15 +108,26 @@ def three_step(
 ) -> ThreeStep:
     """Class the densities, form and test regions, then set linear against kernel regression.
 
-    ``sites`` holds the descriptors, and the two columns ``coords`` that regions by shape need.
     Where Gingras (1992, section 5.6) judges by eye, a rule decides, and each step states it.
-    ``mixed`` overrules the first: whether the densities point to mixed distributions.
 
-    >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
-    >>> flows = np.repeat(area**0.7, 40) * rng.normal(1, 0.2, 800)
-    >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 40), "peak": flows})
-    >>> three_step(peaks, pd.DataFrame({"area": area}), [10]).regressions["choice"].tolist()
-    ['linear']
+    Args:
+        peaks: a table of peaks, with their dates if seasons are to count.
+        sites: the descriptors and location, a row a station.
+        return_periods: in years.
+        coords: the two columns of ``sites`` that are a location, which regions by shape need. By
+            default they are found by their names.
+        transform: of the descriptors, as for ``Model``.
+        mixed: overrules the first step: whether the densities point to mixed distributions.
+        min_years: the shortest record to use.
+        simulations: how many simulated regions each homogeneity test uses.
+        seed: of the random numbers; None draws one.
+
+    Examples:
+        >>> rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
+        >>> flows = np.repeat(area**0.7, 40) * rng.normal(1, 0.2, 800)
+        >>> peaks = pd.DataFrame({"site": np.repeat(range(20), 40), "peak": flows})
+        >>> three_step(peaks, pd.DataFrame({"area": area}), [10]).regressions["choice"].tolist()
+        ['linear']
     """
     check_choice("mixed", mixed, (None, True, False))
     seed = check_seed(seed)

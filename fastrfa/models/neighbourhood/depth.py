@@ -107,19 +107,29 @@ class DepthWeightedFit(NeighbourhoodFit):
 class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     """A log-linear regression that is reweighted by the depth of each station's flows.
 
-    Depth is Mahalanobis depth about the target's current estimate, in ``distance_flows`` (the first
-    and last). The weight ``family`` is "gompertz" or "logistic" with ``coefficients`` (a, b),
-    "linear" with (d1, d2), "indicator" with the least depth (d,), or "uniform". The first of the
-    ``iterations`` is the plain regression.
+    Depth is Mahalanobis depth about the target's current estimate. See Wazneh, Chebana and Ouarda
+    (2013).
 
-    With ``coefficients=None`` they minimise the jackknife ``criterion``: "rrmse", "rbias" (in size)
-    or "rmse_log". The ``search`` is "nelder-mead" or "pattern", by default as the family suits,
-    from several ``starts``. See Wazneh, Chebana and Ouarda (2013).
+    Args:
+        family: of the weight function: "gompertz", "logistic", "linear", "indicator" or "uniform".
+        coefficients: (a, b) for gompertz and logistic, (d1, d2) for linear, and the least depth
+            (d,) for indicator. By default they are searched.
+        iterations: how many regressions are fitted in turn. The first is the plain one.
+        criterion: the jackknife score that the search minimises: "rrmse", "rbias" (in size) or
+            "rmse_log".
+        distance_flows: those in which depth is measured. By default, the first and last.
+        search: "nelder-mead" or "pattern"; by default, as the family suits.
+        starts: the count of points from which the search sets out.
+        transform: of the descriptors, as for ``Model``.
+        coords: the two columns of a location, as for ``Model``.
+        per: the column that flows are divided by, as for ``Model``.
+        return_periods: those of the flows, as for ``Model``.
 
-    >>> area = np.geomspace(10, 1000, 60)
-    >>> flow = area**0.8 * np.random.default_rng(0).lognormal(0, 0.3, 60)
-    >>> DepthWeighted(coefficients=(30.5, 7)).fit(area, flow).predict([100]).round()
-    array([39.])
+    Examples:
+        >>> area = np.geomspace(10, 1000, 60)
+        >>> flow = area**0.8 * np.random.default_rng(0).lognormal(0, 0.3, 60)
+        >>> DepthWeighted(coefficients=(30.5, 7)).fit(area, flow).predict([100]).round()
+        array([39.])
     """
 
     offers = NeighbourhoodModel.offers | {"weight_function", "criterion_by_iteration"}
@@ -159,7 +169,11 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
         return self.learned_.tried
 
     def weight_function(self, depths: ArrayLike | None = None) -> pd.Series:
-        """The weight at each depth, relative to that at depth 1. The default is a fine grid."""
+        """The weight at each depth, relative to that at depth 1.
+
+        Args:
+            depths: from 0 to 1. By default, a fine grid.
+        """
         grid = np.linspace(0, 1, 201) if depths is None else np.array(depths, float, ndmin=1)
         if grid.ndim != 1 or not ((grid >= 0) & (grid <= 1)).all():
             raise InputError(f"depths must be a list of numbers from 0 to 1, not {depths!r}")
@@ -181,9 +195,15 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
         return pd.concat(tables, axis=1, names=["criterion", "flow"])
 
     def convergence(self, X: Any = None) -> pd.DataFrame:
-        """By site and iteration: the flows, their largest relative ``change``, and ``settled``.
+        """How the estimates move from one iteration to the next.
 
-        The default sites are the gauged stations, each left out in turn.
+        Args:
+            X: the descriptors, a row a site. By default, the gauged stations, each left out in
+                turn.
+
+        Returns:
+            By site and iteration: the flows; change, the largest step in their logs; and settled,
+            if that is 1% or less.
         """
         sites: Sites = self._stations
         left_out, labels = np.arange(len(sites)), pd.Index(sites.ids)
