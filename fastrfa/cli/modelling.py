@@ -143,10 +143,10 @@ def job_choices(
     choices = dict(choices)
     options, path = choices.pop("bulletin"), choices.pop("thresholds")
     refuse_unless_b17c(choices["method"], options)
-    thresholds = reading.thresholds(path) if path else None
     if choices["method"] == "b17c":
-        units = reading.flags.get("to_units")
-        thresholds, options = as_specified(studies_in(peaks), thresholds, options, units)
+        studies = studies_in(peaks, reading.flags.get("encoding"))
+        path, options = as_specified(studies, path, options, reading.flags.get("to_units"))
+    thresholds = reading.thresholds(path) if path else None
     source = click.get_current_context().get_parameter_source
     for name in ("method", "min_years"):  # the job's own defaults depend on the model
         if source(name) is click.core.ParameterSource.DEFAULT:

@@ -2,6 +2,7 @@
 
 import io
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,6 +10,8 @@ from click.testing import CliRunner
 
 import fastrfa as rfa
 from fastrfa.cli import main
+from fastrfa.cli.modelling import job_choices
+from fastrfa.cli.reading import Reading
 from tests.shared import shared
 
 pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
@@ -173,3 +176,12 @@ def test_a_study_with_no_thresholds_or_stations_takes_its_whole_data_file(write)
     assert rfa.read_thresholds(path).empty
     with pytest.warns(rfa.DataWarning, match="no GenSkew"):
         assert rfa.at_site(path, [100], "b17c")["Q100"].notna().tolist() == [True, True]
+
+
+def test_the_main_job_reads_a_study_in_the_encoding_given(write):
+    study = write(STUDY.replace("01000000", "Волга"), encoding="cp1251")
+    choices = {"method": "b17c", "bulletin": {}, "thresholds": None, "min_years": 10}
+    with click.Context(main):
+        found = job_choices(choices, (str(study),), Reading({"encoding": "cp1251"}))
+    assert found["regional_skew"] == {"Волга": -0.3}
+    assert set(found["thresholds"]["site"]) == {"Волга"}
