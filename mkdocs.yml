@@ -33,7 +33,6 @@ plugins:
           options:
             docstring_options:
               returns_multiple_items: false
-              returns_named_value: false
               warn_missing_types: false
               warn_unknown_params: false
             docstring_section_style: list
