@@ -107,7 +107,7 @@ def kernel_bootstrap():
     return Race(
         "4,000 resamples of 47 peaks",
         lambda: rfa.bootstrap(peaks, periods, "kernel", resamples=4000).replicates,
-        [Rival("NumPy", plain, floor=200, share=10 / 4000)],
+        [Rival("NumPy", plain, floor=1200, share=10 / 4000)],
         Work(multiply_adds=4000 * (435 * 40 + 3 * 47 * (32 + 22))),
         [resampled_bandwidth.resampled_bandwidths, resampled_density._step],
     )
