@@ -10,6 +10,7 @@ from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case
 from fastrfa.models.neighbourhood.cca import ALPHAS
 from fastrfa_kernels.neighbourhood import distances, gaussian, systems
+from fastrfa_kernels.neighbourhood.single import weigh_singly
 from fastrfa_kernels.neighbourhood.weight_functions import weigh
 
 GOMPERTZ = (30.5, 7.0)
@@ -88,7 +89,7 @@ def depth_jackknife():
 
 @case("Depth optimisation")
 def depth_optimisation():
-    tables, arrays = specific(*network(300))
+    tables, arrays = specific(*network(500))
     model, y = rfa.DepthWeighted(transform=None), arrays[1]
     tried = model.fit(*tables).search_
 
@@ -97,10 +98,10 @@ def depth_optimisation():
         return 100 * np.sqrt((np.array(errors) ** 2).sum(axis=1) / (len(y) - 1)).mean(axis=1)
 
     return Race(
-        f"300 stations, {len(tried)} jackknives",
+        f"500 stations, {len(tried)} jackknives",
         lambda: model.fit(*tables).search_["rrmse"],
         [Rival("NumPy at the same points", numpy_criteria, 1e-3, floor=2, share=3 / len(tried))],
-        vectorised=[systems.weighted_sums, weigh],
+        vectorised=[systems.weighted_sums, weigh, weigh_singly],
     )
 
 
