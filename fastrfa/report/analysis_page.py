@@ -186,7 +186,8 @@ def _accuracy(analysis: Analysis) -> Section:
     scores = nested.scores.loc[network.asked, SCORES].rename(index=flood).rename_axis("flow")
     section.table(scores)
     if lines := equations(analysis):
-        section.heading(f"The regional equations, in {flow_units(network.units)}")
+        today = " for today's climate" if analysis.allowance else ""
+        section.heading(f"The regional equations{today}, in {flow_units(network.units)}")
         section.text("\n".join(lines.values()), "code")
     flow = headline(network.asked)
     drawn = charts.left_out(nested, flow, flow_units(network.units))

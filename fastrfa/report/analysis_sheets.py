@@ -19,7 +19,7 @@ from fastrfa.models.linear.equations import Equations
 from fastrfa.report.doubts import suspects_in_words
 from fastrfa.report.page import Section
 from fastrfa.report.sheets import Sheets, chosen, curve_periods, own_curves, sheet_section
-from fastrfa.report.wording import flood, flow_units, headline, labels, model_name
+from fastrfa.report.wording import flow_units, headline, labels, model_name
 
 _GAUGES = 5  # on a sheet
 _BLOCK = 256  # sites whose distances are held at once
@@ -82,7 +82,8 @@ def _targets(analysis: Analysis, rows: Any) -> Sheets:
         curve = predictor.at(targets, analysis.level)[0]
         facts["Parameters of the curve"] = _parameters(model.parameters(targets))
     if equation := equations(analysis).get(headline(network.asked)):
-        basis += f" Its equation for the {flood(headline(network.asked))} is {equation}."
+        today = " for today's climate" if analysis.allowance else ""
+        basis += f" Its equation{today} is {equation}."
     if "pools" in analysis.tables:
         pools = analysis.tables["pools"][rows].drop(columns="note")
         facts["Pooling group"] = pools.rename(columns=_POOL)

@@ -28,7 +28,7 @@ def layer(kind: str, x: Any, y: Any, label: str = "", digits: int = 3, **more: A
     """``more`` are a ``tone``, a ``marker``, ``dashed``, and a band's ``upper`` edge."""
     rows = slice(None, None, -(-len(x) // _MOST_POINTS) or 1)
     numbers = {"x": x, "y": y} | {k: more.pop(k) for k in ("upper", "shade") if k in more}
-    texts = {k: list(map(str, more.pop(k)))[rows] for k in ("sites", "names") if k in more}
+    texts: Chart = {k: list(map(str, more.pop(k)))[rows] for k in ("sites", "names") if k in more}
     arrays = {name: compact(np.asarray(v, float)[rows], digits) for name, v in numbers.items()}
     return {"kind": kind, "label": label, **arrays, **texts, **more}
 
@@ -77,7 +77,7 @@ def left_out(result: Validation, flow: str, units: str) -> Chart:
     estimated, observed = result.predictions[flow], result.observed[flow]
     both = pd.concat([estimated, observed])
     ends = both[(both > 0) & (both < np.inf)].agg(["min", "max"]).to_numpy()
-    guide = {"tone": "grey", "guide": True}
+    guide: Chart = {"tone": "grey", "guide": True}
     layers = [
         layer("points", estimated, observed, "Gauges", sites=observed.index, links="gauge"),
         layer("line", ends, ends, "Equal", **guide),

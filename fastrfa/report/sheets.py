@@ -24,7 +24,7 @@ from fastrfa.report.wording import curve_name, titled
 from fastrfa_kernels.jit import Bools, Floats
 
 _CURVE_PERIODS = (1.02, 1.1, 1.4, 2.0, 5.0, 10.0, 25.0, 100.0, 500.0)
-_BUDGET = 5e6  # bytes of all sheets, which keeps a national report under 10 MB
+_BUDGET = 7e6  # bytes of all sheets, which keeps a national report under 10 MB
 _WIDE = 3.0  # upper bound over lower
 # How many stations get bounds that the job did not ask for, by their cost.
 _MOST_BOUNDED = {"pivotal": 10_000, "ema": 300, "profile": 30, "bootstrap": 10}
@@ -162,22 +162,28 @@ def sheet_section(
     if count < sites:
         section.text(f"This report holds sheets for {count:,} of the {counted(sites, 'site')}.")
     notes: dict[str, int] = {}
+    a = POSITIONS[method.positions if method else "adamowski"]
     data = {
         "periods": [period_of(flow) for flow in flows],
         "units": units,
         "level": 100 * level,
         "climate": climate,
         "logarithmic": bool(method and method.logarithmic),
-        "positions": POSITIONS[method.positions if method else "adamowski"],
-        "groups": [_packed(group, flows, units, notes) for group in groups if len(group.flows)],
+        "positions": a,
+        "groups": [_packed(group, flows, units, a, notes) for group in groups if len(group.flows)],
     }
     if count:
         section.sheets(data | {"notes": list(notes)})
     return section
 
 
-def _packed(group: Sheets, flows: list[str], units: str, notes: dict[str, int]) -> dict[str, Any]:
-    """A group as lists with an entry a site. Each note's text is kept once, in ``notes``."""
+def _packed(
+    group: Sheets, flows: list[str], units: str, a: float, notes: dict[str, int]
+) -> dict[str, Any]:
+    """A group as lists with an entry a site. Each note's text is kept once, in ``notes``.
+
+    ``a`` is the constant of the plotting positions.
+    """
     table, sites = group.flows, group.flows.index
     parts = {
         part: table[names].to_numpy(float)
@@ -223,14 +229,14 @@ def _packed(group: Sheets, flows: list[str], units: str, notes: dict[str, int]) 
     if group.upon is not None:
         packed["upon"] = list(map(str, group.upon))
     if group.records is not None:
-        packed["records"] = _records(group.records, group.uses_history)
+        packed["records"] = _records(group.records, group.uses_history, a)
         if group.low_outliers is not None:
             packed["low"] = compact(group.low_outliers, 4)
     return packed
 
 
 def _doubts(group: Sheets, parts: dict[str, Floats]) -> Iterator[list[str]]:
-    wide = np.zeros(len(group.flows), bool)
+    wide: Any = np.zeros(len(group.flows), bool)
     if "lower" in parts:
         wide = (parts["upper"] > _WIDE * parts["lower"]).any(axis=1)
     for (site, note), is_wide in zip(group.flows["note"].items(), wide, strict=True):
@@ -240,7 +246,7 @@ def _doubts(group: Sheets, parts: dict[str, Floats]) -> Iterator[list[str]]:
         yield [*group.doubts.get(site, ()), *str(note).split("; "), *own]
 
 
-def _records(records: Records, uses_history: bool) -> list[dict[str, Any]]:
+def _records(records: Records, uses_history: bool, constant: float) -> list[dict[str, Any]]:
     """Each station's floods. Only one with thresholds or intervals needs its plotting positions."""
     years = np.full(records.values.size, np.nan) if records.years is None else records.years
     peaks, when = compact(records.values, 4), compact(years, 6)
@@ -250,7 +256,7 @@ def _records(records: Records, uses_history: bool) -> list[dict[str, Any]]:
     used = set()
     if uses_history and (rows := np.flatnonzero(has_history(records))).size:
         history = history_of(records.take(rows))[0]
-        flows, exceedance = threshold_positions(history)
+        flows, exceedance = threshold_positions(history, constant)
         for row, (a, b) in zip(rows, pairwise(history.offsets), strict=True):
             if not (seen := a + np.flatnonzero(history.recorded[a:b])).size:
                 continue

@@ -25,6 +25,7 @@ def show(browser):
 
     def open_(path):
         page.goto(path.as_uri())
+        page.wait_for_selector(".chart:not(:has(.plot))", state="detached")
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         return page
 

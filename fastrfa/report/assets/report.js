@@ -8,7 +8,8 @@ let drawnAt;
 function drawForScreen() {
   drawnAt = innerWidth;
   if (sheets.length) showSheet();
-  for (const draw of [...tables, ...charts]) draw();
+  for (const draw of tables) draw();
+  for (const draw of charts) setTimeout(draw); // one at a time, so that a large report opens at once
 }
 
 addEventListener("resize", () => innerWidth !== drawnAt && !matchMedia("print").matches && drawForScreen());
