@@ -26,12 +26,12 @@ def at_targets(network: Network, model: Model, level: float) -> tuple[FlowEstima
     stations, targets = stations_of_targets(network), network.targets
     column = gauge_column(targets) or "gauge"
     named = targets.reindex(columns=[column])[column].to_numpy(object)
-    predictor: Any = model.predictor_
-    own = stations.isin(predictor.gauges) & (pd.isna(named) | (named == ""))
+    predictor, unnamed = model.predictor_, pd.isna(named) | (named == "")
+    own = stations.isin(predictor.stations.ids) & unnamed
     network = replace(network, targets=targets.assign(**{column: np.where(own, stations, named)}))
     found, sites = predictor.at(network.targets, level)
     found = with_gaps_filled(network, model, found, level)
-    notes = {_GAUGED: own, BARRED: stations.isin(network.verdicts.unused()) & ~own}
+    notes = {_GAUGED: own, BARRED: stations.isin(network.verdicts.unused()) & unnamed}
     return found.noting(notes).with_flows(network.asked), sites
 
 

@@ -31,11 +31,8 @@ def test_a_station_in_other_units_is_listed_and_moves_nothing():
     found = rfa.estimate(X, times(OWN, 35.3), targets, folds=2)
     assert found.suspects.iloc[0][["site", "what"]].tolist() == [WRONG, "flows"]
     expected = rfa.estimate(X, PEAKS[~OWN], targets, folds=2).estimates
-    others = found.estimates.drop(WRONG)
-    pd.testing.assert_frame_equal(others.iloc[:, :-1], expected.drop(WRONG).iloc[:, :-1])
-    itself = found.estimates.loc[WRONG]  # its record counts for itself alone
-    assert itself["Q100"] == pytest.approx(found.gauged.at[WRONG, "Q100"])
-    assert "suspect" in itself["note"]
+    pd.testing.assert_frame_equal(found.estimates.iloc[:, :-1], expected.iloc[:, :-1])
+    assert "own record is suspect" in found.estimates.at[WRONG, "note"]
     assert (found.validation["stations"] == 60).all()
     assert WRONG in next(doubts(found))
 
