@@ -5,7 +5,7 @@ import numpy as np
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
-from fastrfa_kernels.additive import backfitting, rows, windows
+from fastrfa_kernels.additive import backfitting, downdate, rows, windows
 from tests.naive import smoothing as naive
 
 # Multiply-adds for one knot: eleven powers are made and summed for each of the three cells that
@@ -167,7 +167,7 @@ def additive_jackknife(count, refits, target, floor):
         r_rival("R gam", "gam", gam, frames, tolerance=None, target=target, share=share),
     ]
     work = Work(multiply_adds=count * knots(X) * 9 * SMOOTH)  # about nine sweeps a refit
-    return Race(f"{count} stations, 5 terms", ours, rivals, work, [backfitting.backfit])
+    return Race(f"{count} stations, 5 terms", ours, rivals, work, [downdate.changes])
 
 
 case("Additive jackknife, small")(lambda: additive_jackknife(204, 20, target=50, floor=8))

@@ -21,6 +21,7 @@ from fastrfa_kernels.jit import Floats, Ints
 _ROWS = 190  # over the root of the number of stations: windows sampled in one window's width
 _FAINT = 1e-4  # a function that holds less than this of a window is left out
 _WINDOWS, _BLOCK = 64, 128  # windows, and stations, at a time, to stay in the cache
+_DATA = 3  # columns of a window's sums that come before the functions', and need every digit
 _SWEEPS = 8
 _SETTLED = 2e-7  # the error that may be left, if the steps go on shrinking as they have
 _FASTEST = 4e-3  # but they are not trusted to shrink to less than this share
@@ -54,7 +55,7 @@ class _Term:
         full = np.empty(len(x))
         full[axis.place] = effect
         windows = np.column_stack([x, *h, lines[0], full, *_moments(x, wide), *wide[:, :, 2]])
-        responses = np.vstack([lines[1:].T, *wide[:, :, 3:]], dtype=np.float32)
+        responses = np.vstack([lines[1:].T, *wide[:, :, _DATA:]], dtype=np.float32)
         stations = np.array([x[axis.place], w, partial])
         return cls(axis.place, functions, weighted.T.astype("f4"), responses, windows, stations)
 
@@ -104,12 +105,12 @@ class _System:
     def _settle(self, out: Ints) -> Floats:
         estimates, places = np.full(len(out), np.nan), np.arange(len(out))
         loads = np.zeros((len(self.inverse), len(out)), np.float32)
-        pull, before = self.inverse @ self.weighted[:, out], np.full(len(out), _SETTLED)
+        own, lost = self.responses[out].T.copy(), self.weighted.take(out, axis=1)
+        pull, before = self.inverse @ lost, np.full(len(out), _SETTLED)
         for sweep in range(_SWEEPS):
-            own, lost = self.responses[out].T, self.weighted[:, out]
             moved, total = self._changes(out, loads if sweep else None)
             at_own, total[out, np.arange(len(out))] = total[out, np.arange(len(out))], 0.0
-            wanted, means = self._loads(out, moved, total)
+            wanted, means = self._loads(out, lost, moved, total)
             # Without its station, the system differs from the full one by a matrix of rank one.
             step = self.inverse @ (wanted - loads)
             shift = (own * step).sum(axis=0) / (1.0 - (own * pull).sum(axis=0))
@@ -135,7 +136,7 @@ class _System:
             sure = (error <= _SETTLED) & (np.linalg.norm(missed, axis=0) < _MISSED)
             estimates[places] = np.where(sure, values, np.nan)
             out, places, before = out[going], places[going], before[going]
-            loads, pull = loads[:, going], pull[:, going]
+            loads, pull, own, lost = (part.compress(going, 1) for part in (loads, pull, own, lost))
             if not len(out):
                 break
         return estimates
@@ -151,15 +152,17 @@ class _System:
             total += moved[-1].take(term.place, axis=0)
         return moved, total
 
-    def _loads(self, out: Ints, moved: list[Singles], total: Singles) -> tuple[Singles, Floats]:
+    def _loads(
+        self, out: Ints, lost: Singles, moved: list[Singles], total: Singles
+    ) -> tuple[Singles, Floats]:
         """The loads that the other terms' changes put on each term, and those changes' means."""
-        pairs, lost = list(zip(self.terms, moved, strict=True)), self.weighted[:, out]
+        pairs = list(zip(self.terms, moved, strict=True))
         loads = np.vstack([term.weighted @ change for term, change in pairs])
         loads -= self.weighted @ total
         own = np.array([change[term.place[out], np.arange(len(out))] for term, change in pairs])
         loads -= lost * np.repeat(own, self.sizes, axis=0)
         means = loads[self.starts] * np.sqrt(self.w.sum()) / (self.w.sum() - self.w[out])
-        loads += lost * np.repeat(means, self.sizes, axis=0)
+        loads += lost * np.repeat(means.astype(np.float32), self.sizes, axis=0)
         loads[self.starts] = 0.0
         return loads, means
 
@@ -210,11 +213,14 @@ def _window_sums(x: Floats, h: Floats, shape: int, columns: Floats) -> Floats:
     if np.isinf(h[0]):
         sums[0], sums[1] = columns.sum(axis=0), x @ columns - np.outer(x, columns.sum(axis=0))
         return sums
+    functions = columns[:, _DATA:].astype(np.float32)
     for first in range(0, len(x), _WINDOWS):
         block = slice(first, first + _WINDOWS)
         lo, hi = np.searchsorted(x, [(x - h)[block].min(), (x + h)[block].max()])
         near = slice(max(lo - 1, 0), hi + 2)
-        sums[:, block] = window_weights(x[near], x[block], h[block], shape) @ columns[near]
+        weights = window_weights(x[near], x[block], h[block], shape)
+        sums[:, block, :_DATA] = weights @ columns[near, :_DATA]
+        sums[:, block, _DATA:] = weights.astype(np.float32) @ functions[near]
     return sums
 
 
