@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from fastrfa.models.additive.axis import Axis, Window
 from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.models.additive.updates import updated
 from fastrfa_kernels import packs
 from fastrfa_kernels.additive.rows import KERNELS, bandwidths, smoother_rows
 from tests.naive import smoothing as naive
@@ -106,3 +107,18 @@ def test_backfitting_and_its_jackknife_equal_the_fixed_point(degree, kernel, nam
     np.testing.assert_allclose(
         estimates, naive.jackknife(X, y, w, spans, stations, **how), 1e-6, 1e-6
     )
+
+
+@pytest.mark.parametrize("kernel", ["tricube", "epanechnikov"])
+def test_updated_jackknife_equals_the_fixed_point(kernel):
+    rng = np.random.default_rng(4)
+    X, w, spans = rng.gamma(3.0, size=(110, 3)), rng.uniform(10, 70, 110), np.array([0.4, 0.7, 1.0])
+    X[:30, 1] = X[:, 1].min()  # ties, as of catchments without towns
+    model = Backfitter(X, w, Window.of(1, kernel))
+    model.set_spans(spans)
+    _, y = model.centred(np.log(X).sum(axis=1) + rng.normal(0, 0.3, 110))
+    estimates = updated(model, y, model.fit(y)[0])
+    stations = np.flatnonzero(np.isfinite(estimates))[::20]
+    assert len(stations) >= 4
+    expected = naive.jackknife(X, y, w, spans, stations, degree=1, kernel=kernel)
+    np.testing.assert_allclose(estimates[stations], expected, 0, 1e-6)
