@@ -109,7 +109,7 @@ def test_backfitting_and_its_jackknife_equal_the_fixed_point(degree, kernel, nam
     )
 
 
-@pytest.mark.parametrize("kernel", ["tricube", "epanechnikov"])
+@pytest.mark.parametrize("kernel", ["tricube", "triweight"])
 def test_updated_jackknife_equals_the_fixed_point(kernel):
     rng = np.random.default_rng(4)
     X, w, spans = rng.gamma(3.0, size=(110, 3)), rng.uniform(10, 70, 110), np.array([0.4, 0.7, 1.0])

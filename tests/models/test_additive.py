@@ -218,7 +218,7 @@ def test_the_tuning_curve_is_the_score_of_each_move_of_the_search():
     assert rfa.Additive(0.5).fit(x, flow).tuning() is None
 
 
-@pytest.mark.parametrize("kernel", ["tricube", "rectangular", "triangular"])
+@pytest.mark.parametrize("kernel", ["tricube", "triweight", "rectangular"])
 @pytest.mark.parametrize("rounded", [False, True])
 def test_updates_equal_true_refits(kernel, rounded):
     X, y, w = arrays(*network(260))

@@ -15,10 +15,12 @@ from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.additive.backfitting import DROPPED, STRAIGHT
 from fastrfa_kernels.additive.downdate import Singles, changes, own_sums, window_weights
-from fastrfa_kernels.additive.rows import NORMAL, bandwidths
+from fastrfa_kernels.additive.rows import TRICUBE, TRIWEIGHT, bandwidths
 from fastrfa_kernels.jit import Floats, Ints
 
-_ROWS = 190  # over the root of the number of stations: windows sampled in one window's width
+# Windows sampled in one window's width, among 1,000 stations. With fewer stations each moves the
+# fit further, and more are needed.
+_ROWS = 6.0
 _FAINT = 1e-4  # a function that holds less than this of a window is left out
 _WINDOWS, _BLOCK = 64, 128  # windows, and stations, at a time, to stay in the cache
 _DATA = 3  # columns of a window's sums that come before the functions', and need every digit
@@ -26,6 +28,8 @@ _SWEEPS = 8
 _SETTLED = 2e-7  # the error that may be left, if the steps go on shrinking as they have
 _FASTEST = 4e-3  # but they are not trusted to shrink to less than this share
 _MISSED = 2e-6  # the functions miss several times less elsewhere than in a station's own windows
+_LEVERAGE = 0.35  # a station with more magnifies what they miss
+_SMOOTH = TRICUBE, TRIWEIGHT  # a kernel with sharper edges is too far from a few smooth functions
 _STATIONS = 100  # with fewer, refits are as quick
 _FREEDOM = 30, 250  # of a term and of them all; with more, the functions are too many
 
@@ -113,7 +117,8 @@ class _System:
             wanted, means = self._loads(out, lost, moved, total)
             # Without its station, the system differs from the full one by a matrix of rank one.
             step = self.inverse @ (wanted - loads)
-            shift = (own * step).sum(axis=0) / (1.0 - (own * pull).sum(axis=0))
+            leverage = (own * pull).sum(axis=0)
+            shift = (own * step).sum(axis=0) / (1.0 - leverage)
             step += pull * shift
             moves = np.add.reduceat(own * step, self.starts)
             loads += step - lost * np.repeat(moves, self.sizes, axis=0)
@@ -134,7 +139,7 @@ class _System:
                     )
             values += missed.sum(axis=0)
             sure = (error <= _SETTLED) & (np.linalg.norm(missed, axis=0) < _MISSED)
-            estimates[places] = np.where(sure, values, np.nan)
+            estimates[places] = np.where(sure & (np.abs(leverage) < _LEVERAGE), values, np.nan)
             out, places, before = out[going], places[going], before[going]
             loads, pull, own, lost = (part.compress(going, 1) for part in (loads, pull, own, lost))
             if not len(out):
@@ -169,7 +174,7 @@ class _System:
 
 def updated(model: Backfitter, y: Floats, effects: Floats) -> Floats:
     """Each station's estimate of a centred y from the others, or NaN where it needs a refit."""
-    lines = model.window.degree == 1 and model.window.shape != NORMAL and model.freedom > 1
+    lines = model.window.degree == 1 and model.window.shape in _SMOOTH and model.freedom > 1
     smooth = model.freedoms.max() <= _FREEDOM[0] and model.freedom <= _FREEDOM[1]
     if not (lines and smooth and len(y) >= _STATIONS):
         return np.full(len(y), np.nan)
@@ -195,7 +200,7 @@ def _functions(axis: Axis, h: Floats, shape: int, curved: bool) -> Floats:
         # The windows are evenly spread in how far they have moved, in their own widths.
         moved = sum(np.abs(np.diff(x + side * h)) for side in (-1, 0, 1)) / 3
         along = np.cumsum(np.append(0, np.minimum(moved / (np.minimum(h[1:], h[:-1]) + 1e-300), 1)))
-        rate = _ROWS / np.sqrt(len(axis.place))
+        rate = _ROWS * (1000 / len(axis.place)) ** 0.6
         _, sample = np.unique((along * rate).astype(np.int64), return_index=True)
         sample = np.append(sample, len(x) - 1)
         rows = np.vstack([*window_weights(x, x[sample], h[sample], shape)]) * root
