@@ -18,10 +18,11 @@ from fastrfa_kernels.neighbourhood.systems import GROUP, LOOSE
 from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, LOGISTIC, WeightFunction
 
 # The last step of a target's log flows. A search needs the criterion to three figures only.
-_CLOSE_TOLERANCE, _ROUGH_TOLERANCE = 3e-4, 2e-3
+_CLOSE_TOLERANCE, _ROUGH_TOLERANCE = 3e-4, 3e-3
 # With fewer stations a search is quick anyway, and one unsettled target can sway the criterion.
 _ROUGH_FROM = 400
 _NEAR = 1.0  # in log coefficients: the farthest point whose solution is a start
+_STEEP = 2.0  # the log(a) from which the weights are like a step
 _REMEMBERED = 16  # solutions
 _AGREEMENT = 2e-3  # relative, of a rough value with a close one
 _BESIDE, _JUMP = 0.3, 1.1  # a point so near the best, and worse by this factor, is over a cliff
@@ -55,7 +56,8 @@ def _sharper(point: Floats) -> list[Floats]:
 
     The criterion falls so gently along this valley that rough values may not show the way.
     """
-    return [np.array([2 * point[0], point[1] + math.log(factor)]) for factor in (2.0, 2.4)]
+    factors = (2.0, 2.4) if point[0] > _STEEP else ()
+    return [np.array([2 * point[0], point[1] + math.log(factor)]) for factor in factors]
 
 
 class Criterion:
