@@ -62,8 +62,8 @@ def estimate(
     )
     choices = job_choices(choices, peaks, reading)
     recipe = model_class(model or default_model(bool(peaks), choices))().set_params(**settings)
-    # The kernels of the draws take half the compiling, and are the last that the job calls.
-    with compiling_ahead(["draws"] if recipe.needs.curves else []):
+    # The kernels that serve every family are slow to compile, and the report calls them last.
+    with compiling_ahead(["glo"]):
         analysis = rfa.estimate(
             reading.sites(sites),
             reading.peaks(peaks) if peaks else None,

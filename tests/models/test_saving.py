@@ -3,6 +3,7 @@ import json
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -94,22 +95,29 @@ def stored_names(path):
     return found
 
 
-def is_kept(cls):
-    return cls.__module__.startswith(
-        ("fastrfa.models", "fastrfa.data.e")
-    ) and not inspect.isabstract(cls)
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("v2/*.rfa")), ids=lambda path: path.stem)
+def test_kept_files_of_format_2_give_their_estimates(path):
+    kept = pd.read_csv(path.with_suffix(".csv"), index_col=0)
+    found = rfa.load(path).estimate(kept)
+    assert_frame_equal(
+        found, kept.fillna({"note": ""})[found.columns], check_dtype=False, rtol=1e-6
+    )
+
+
+def is_saved(cls):
+    """Whether a file can hold this class of the library's."""
+    own = cls.__module__.startswith(("fastrfa.models", "fastrfa.data", "fastrfa.regions"))
+    return own and not inspect.isabstract(cls) and not cls.__name__.startswith("Regressor")
 
 
 def test_what_is_stored_changes_only_with_the_format_version(tmp_path):
     classes = set()
-    if not (FOLDER / f"v{FORMAT_VERSION}").exists():
-        pytest.skip("this format has no kept files yet: run tests.models.saved.make")
     for name, model in models():
         rfa.save(model, tmp_path / "model.rfa")
         kept = stored_names(FOLDER / f"v{FORMAT_VERSION}" / f"{name}.rfa")
         assert stored_names(tmp_path / "model.rfa") == kept, "see docs/architecture.md"
         classes |= {cls for cls, _ in kept}
-    assert {tag for tag, cls in CLASSES.items() if is_kept(cls)} <= classes
+    assert {tag for tag, cls in CLASSES.items() if is_saved(cls)} <= classes
 
 
 def test_the_stored_codes_of_kernels_keep_their_meaning():
