@@ -231,7 +231,7 @@ def _read_flows(source: Paths | pd.DataFrame, options: Options) -> tuple[str, li
         limits.check_limit(table.place, rows, limits.MAX_ROWS, "rows in all")
         return flows
 
-    tables = _without_strays(read_each(source, options, counting))
+    tables = _without_strays(read_each(source, options, counting, annual_flows))
     place = place_of(tables)
     parts = _in_one_unit(tables, options)
     spellings = spelt_alike([part.site.categories for part in parts])

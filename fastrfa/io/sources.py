@@ -26,7 +26,7 @@ from fastrfa.io.formats import (
 from fastrfa.io.formats.delimited import read_delimited
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths, files_of
-from fastrfa.io.study import study_tables
+from fastrfa.io.study import DataReader, study_tables
 from fastrfa.io.table import MANY_COLUMNS, Sheet, Table, WrongKindError
 from fastrfa.runtime.scheduler import stop_if_cancelled
 
@@ -48,9 +48,15 @@ _TEXT_FORMATS = [
 
 
 def read_each(
-    source: Paths | pd.DataFrame, options: Options, tidy: Callable[[Table], T]
+    source: Paths | pd.DataFrame,
+    options: Options,
+    tidy: Callable[[Table], T],
+    read_data: DataReader | None = None,
 ) -> list[tuple[str, T]]:
-    """Tidy each table of a source, and return it with its place."""
+    """Tidy each table of a source, and return it with its place.
+
+    ``read_data`` reads the file of peaks that a PeakFQ specification names.
+    """
     source = as_pandas(source, "sites" if options.wanted == "sites" else "peaks")
     if isinstance(source, pd.Series):
         source = source.to_frame("peak" if source.name is None else source.name)
@@ -59,7 +65,7 @@ def read_each(
         return [(table.place, tidy(_recognised(table)))]
     files = files_of(source)
     if peakfq.are_specifications(files):
-        return [(table.place, tidy(table)) for table in study_tables(files, options)]
+        return [(table.place, tidy(table)) for table in study_tables(files, options, read_data)]
     stems = Counter(stem for stem, _ in {(_stem(file), file.parent) for file in files})
 
     def read(path: Path) -> list[tuple[str, T]]:

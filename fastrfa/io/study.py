@@ -1,7 +1,7 @@
 """A PeakFQ study as the tables and options of a Bulletin 17C analysis, by PeakFQ's own rules."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io import codes
+from fastrfa.io.flows import Flows
 from fastrfa.io.formats.peakfq import (
     Specification,
     Station,
@@ -25,19 +26,23 @@ from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import factor
 from fastrfa.limits import MAX_ROWS, check_limit
 
+DataReader = Callable[[Path, Options], tuple[str, Flows]]
+
 _UNITS = "cfs"
 _MAP_ERROR = 0.55  # of Bulletin 17B's skew map, and so PeakFQ's SkewSE where a file gives none
 _GAP = (0.0, math.inf)
 _PEAK_COLUMNS = ["site", "year", "peak", "date", "code", "status", "peak_lower", "peak_upper"]
 
 
-def study_tables(files: Iterable[Path], options: Options) -> list[Table]:
-    """The peaks or the thresholds of each specification."""
+def study_tables(
+    files: Iterable[Path], options: Options, read_data: DataReader | None
+) -> list[Table]:
+    """The thresholds of each specification; or its peaks, given a reader for its data file."""
     if options.wanted not in ("peaks", "thresholds"):
         raise WrongKindError(f"{listing(files, 3)}: holds no {options.wanted}. Give its data file")
     tables = []
     for study in _read_all(files, options.encoding):
-        cells = _peaks(study, options) if options.wanted == "peaks" else _thresholds(study)
+        cells = _peaks(study, options, read_data) if read_data else _thresholds(study)
         known: dict[str, Any] = {"units": _UNITS, "agency": "usgs", "decimal": ".", "daily": False}
         tables.append(
             Table(cells, str(study.path), options, row_word="row", year_start=10, **known)
@@ -162,10 +167,8 @@ def _thresholds(study: Specification) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["site", "first_year", "last_year", "lower", "upper"])
 
 
-def _peaks(study: Specification, options: Options) -> pd.DataFrame:
+def _peaks(study: Specification, options: Options, read_data: DataReader) -> pd.DataFrame:
     """The data file's peaks at the study's stations, as its lines amend them."""
-    from fastrfa.io.peaks import annual_flows  # which reads specifications through this module
-
     if study.unknown:
         warn(f"{study.path}: not honoured, so PeakFQ's flows may differ: {listing(study.unknown)}")
     if are_specifications([path := study.data_file()]):
@@ -173,7 +176,7 @@ def _peaks(study: Specification, options: Options) -> pd.DataFrame:
     plain = Options(
         encoding=options.encoding, missing=options.missing, units=_UNITS, to_units=_UNITS
     )
-    _, flows = annual_flows(path, plain)
+    _, flows = read_data(path, plain)
     lower, upper = np.full((2, flows.peak.size), np.nan) if flows.bounds is None else flows.bounds.T
     columns = (
         flows.site,

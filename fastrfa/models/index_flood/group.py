@@ -1,7 +1,7 @@
 """One site's pooling group, as a hydrologist reviews it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -10,20 +10,17 @@ from fastrfa.regions.heterogeneity import Homogeneity, homogeneity
 from fastrfa.runtime.lazy import lazy
 from fastrfa.summary import Sections, Summarised, Summary
 
-if TYPE_CHECKING:
-    from fastrfa.models.index_flood.model import IndexFlood
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class PoolingGroup(Summarised):
     """What ``IndexFlood.review`` returns.
 
     Attributes:
-        model: a copy of the model that uses this group for this site, and keeps it when saved.
+        model: an ``IndexFlood`` that uses this group for this site, and keeps it when saved.
         target: the site's descriptors.
     """
 
-    model: "IndexFlood"
+    model: Any
     target: Any
     _review: Review
 
