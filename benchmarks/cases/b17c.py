@@ -33,6 +33,10 @@ def bulletin_17c(share=1):
 
     def flowfreq():
         peer, found = pytest.importorskip("flowfreq"), []
+        # It remembers a station's answer, which would make every run but the first a look-up.
+        for owner in vars(peer.bulletin17c).values():
+            for name in dir(owner) if isinstance(owner, type) else ():
+                getattr(getattr(owner, name, None), "cache_clear", int)()
         for rows in records[:share]:
             study = peer.Bulletin17C(rows["peak"].to_numpy(), rows["year"].to_numpy(), **SKEW)
             study.run_analysis("ema")

@@ -21,7 +21,6 @@ def wild_peaks():
         lambda: suspects.top_gaps(values, offsets),
         [Rival("NumPy", numpy, floor=0.8)],
         Work(multiply_adds=7 * peaks.size),
-        [suspects.top_gaps],
     )
 
 
@@ -44,7 +43,6 @@ def rivers():
         lambda: suspects.leaders(points, 2, 512),
         [Rival("NumPy", numpy, floor=20)],
         Work(multiply_adds=5000 * 35 * 3),
-        [suspects.leaders],
     )
 
 
