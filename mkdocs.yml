@@ -36,7 +36,7 @@ plugins:
               warn_missing_types: false
               warn_unknown_params: false
             docstring_section_style: list
-            extensions: [docs/hooks.py:Doctests, docs/hooks.py:Signatures]
+            extensions: [docs/hooks.py:Signatures]
             filters: ["!^_"]
             merge_init_into_class: true
             separate_signature: true

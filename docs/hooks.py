@@ -1,4 +1,4 @@
-"""Steps of the site's build: the equations, the docstrings' examples, the models' signatures."""
+"""Steps of the site's build: the equations, and the models' signatures."""
 
 import html
 import inspect
@@ -9,7 +9,6 @@ from latex2mathml.converter import convert
 from mkdocs.plugins import get_plugin_logger
 
 EQUATION = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
-DOCTEST = re.compile(r"^( *)>>> .*(?:\n\1.+)*", re.MULTILINE)
 log = get_plugin_logger("equations")
 
 
@@ -24,14 +23,6 @@ def on_page_content(content, page, **_):
         return f'<{match[1]} class="equation">{mathml}</{match[1]}>'
 
     return EQUATION.sub(typeset, content)
-
-
-class Doctests(Extension):
-    """Fences each example, whose >>> Markdown would take for a quotation."""
-
-    def on_instance(self, *, obj, **_):
-        if obj.docstring:
-            obj.docstring.value = DOCTEST.sub(r"\1```pycon\n\g<0>\n\1```", obj.docstring.value)
 
 
 class Signatures(Extension):

@@ -14,7 +14,6 @@ import pandas as pd
 import fastrfa as rfa
 from fastrfa.atsite.methods import METHODS
 from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
-from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
 from fastrfa.models.registry import MODELS, model_class
@@ -61,7 +60,6 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     sample = np.random.default_rng(0).gumbel(100.0, 30.0, 40)
     for method in METHODS:
         yield method, partial(_method, method, sample)
-    yield "draws", _draws
     yield "stations", partial(_stations, sample)
     yield "regions", _regions
     yield "suspects", _suspects
@@ -79,13 +77,6 @@ def _method(method: str, sample: np.ndarray) -> None:
         curve.cdf(sample[:1])
         if isinstance(curve, KernelCurve | LocpolyCurve):
             curve.criterion()
-
-
-def _draws() -> None:
-    params = np.array([[100.0, 30.0, -0.1, 0.0, 0.0]])
-    curves = Curves(FAMILIES["gev"], params, np.stack([params, 1.1 * params], axis=1))
-    curves.bounds([100])
-    curves.expected([100])
 
 
 def _suspects() -> None:
