@@ -94,7 +94,7 @@ def clean():
         peaks = None if case.peaks is None else rfa.read_peaks(folder / "peaks.csv")
         whole = case.network(rfa.read_sites(folder / "sites.csv"), peaks)
         named = whole.verdicts.table().groupby(["what", "done"])["site"].nunique().to_dict()
-        stations = whole.model("auto").prepare(whole.X, whole.Q, whole.years, None)[1]
+        stations = whole.model("auto")._prepare(whole.X, whole.Q, whole.years, None)[1]
         print(
             f"{name}: {len(stations)} stations; rmse_log {plain:.4f} unchecked, {checked:.4f} "
             f"({checked / plain - 1:+.2%} +- {error:.2%}); "
@@ -166,7 +166,7 @@ def cost():
         peaks = simulated.peaks_of(Q, years)
         times = [time.process_time()]
         network = assemble(X, peaks, models=["auto"])
-        network.model("auto").prepare(network.X, network.Q, network.years, None)
+        network.model("auto")._prepare(network.X, network.Q, network.years, None)
         times.append(time.process_time())
         if count <= 1000:
             rfa.estimate(X, peaks)

@@ -40,7 +40,7 @@ def subsets(stations, size, draws, rng):
 def trials(network, draws):
     """For each subset: the log of the ratio of errors, and the share inside the 90% interval."""
     X, Q, years, _, arguments = problem(network)
-    stations = rfa.Auto(**arguments).prepare(X, Q, years, None)[1]
+    stations = rfa.Auto(**arguments)._prepare(X, Q, years, None)[1]
     rng = np.random.default_rng(1)
     for size in (size for size in SIZES if size < 0.9 * len(stations)):
         for rows in subsets(stations, size, draws, rng):

@@ -4,6 +4,8 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from difflib import get_close_matches
+from inspect import signature
 from os import PathLike
 from typing import Any
 
@@ -60,9 +62,9 @@ class Analysis(Summarised):
     level: float
     options: dict[str, Any]
     warnings: tuple[str, ...]
-    floods: FlowEstimates  # ``estimates`` in arrays, with coded notes
+    _floods: FlowEstimates  # ``estimates`` in arrays, with coded notes
     gauged: pd.DataFrame | None  # by station: its pooled flows, from a model of whole curves
-    allowance: Allowance | None  # for climate change, in every table of design floods
+    _allowance: Allowance | None  # for climate change, in every table of design floods
 
     @property
     def at_site(self) -> pd.DataFrame:
@@ -116,8 +118,8 @@ class Analysis(Summarised):
             "Equations": _equations(self.tables.get("equations")),
             "Validation (trust the nested scores; the last three are in percent)": scores,
             floods: _floods(estimates[:_SHOWN_SITES], self.network.asked) if len(estimates) else "",
-            "Climate": str(self.allowance or ""),
-            "Targets": tally(self.floods)
+            "Climate": str(self._allowance or ""),
+            "Targets": tally(self._floods)
             if len(estimates)
             else f"None: name some with {argument('targets')}",
         }
@@ -162,6 +164,7 @@ def estimate(
         ``validation``, ``left_out``, ``short_records`` and the model's ``tables``; and ``model``.
     """
     level = check_level(level)
+    _refuse_misspelt(choices)
     model = default_model(peaks is not None, choices) if model is None else model
     options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
@@ -188,9 +191,17 @@ def estimate(
         level=level,
         options=options,
         warnings=tuple(warnings),
-        allowance=allowance,
+        _allowance=allowance,
         **floods,
     )
+
+
+def _refuse_misspelt(choices: dict[str, Any]) -> None:
+    """Name the argument that was meant, before a wrong one is taken for an at-site option."""
+    known = {*signature(estimate).parameters, *signature(assemble).parameters} - {"models"}
+    for name in choices.keys() - known:
+        if meant := ["method"] if name == "at_site" else get_close_matches(name, known, 1, 0.85):
+            raise InputError(f"estimate has no argument {name!r}: use {argument(meant[0])}")
 
 
 def default_model(has_peaks: bool, choices: dict[str, Any]) -> str:
@@ -216,7 +227,7 @@ def _design_floods(
         table.insert(0, "years", network.records.aligned(stations).counts)
     curves = model.needs.curves
     return {
-        "floods": floods,
+        "_floods": floods,
         "estimates": floods.table(targets, network.units),
         "gauged": table if curves else None,
         "short_records": table[stations.isin(network.short)] if curves else table,

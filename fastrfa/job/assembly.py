@@ -62,7 +62,7 @@ def assemble(
     return_periods = _agreed("return_periods", return_periods, None, recipes)
     labels = list(dict.fromkeys(name for model in recipes for name in model.needs.labels))
     check_columns(sites, labels, "the model needs")
-    extra = DISTANCE_PERIODS if any(model.needs.flow_distances for model in recipes) else ()
+    extra = DISTANCE_PERIODS if any(model.needs.distance_flows for model in recipes) else ()
     curves = any(model.needs.curves for model in recipes)
     any_length = curves and min_years is None
     min_years = MIN_YEARS if min_years is None else min_years
@@ -167,7 +167,7 @@ def assemble(
 
 def _agreed(name: str, given: Any, default: Any, models: Sequence[Model]) -> Any:
     """A choice that the job or a model makes. Both may, if they say the same."""
-    said = [given, *(model.table_options[name] for model in models)]
+    said = [given, *(model._table_options[name] for model in models)]
     chosen = [value for value in said if repr(value) != repr(default)]
     if any(not np.array_equal(value, chosen[0]) for value in chosen[1:]):
         raise InputError(f"the model and the job differ in {argument(name)}: give it to one")

@@ -89,10 +89,10 @@ class Network:
 
     def model(self, name: str | Model) -> Model:
         """A model, by name or as an instance, set up for this network."""
-        model = as_model(name).reading(
+        model = as_model(name)._with_table_options(
             transform=self.transforms, coords=self.coords, return_periods=None
         )
-        if model.needs.flow_distances:
+        if model.needs.distance_flows:
             # Distances between plain flows are mostly distances in area.
             model.per = model.per or columns.find_area(self.descriptors)
             usual = [flow_name(period) for period in DISTANCE_PERIODS]

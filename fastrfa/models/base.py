@@ -108,8 +108,8 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
             peaks: the annual peaks, for the models that pool them.
         """
         self._forget()
-        encoding, stations, _ = self.prepare(X, Q, sample_weight, peaks)
-        self._predictor = self.predictor_of(self.learn(stations.trusted()), encoding, stations)
+        encoding, stations, _ = self._prepare(X, Q, sample_weight, peaks)
+        self._predictor = self._predictor_of(self.learn(stations.trusted()), encoding, stations)
         if notes := self.learned_.notes:
             warn(f"{type(self).__name__}: {sentence(notes)}")
         return self
@@ -211,83 +211,62 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         pairs = zip(self._stations.flows, self.learned_.selected(), strict=True)
         return {flow: [self._stations.names[j] for j in columns] for flow, columns in pairs}
 
-    def _repr_html_(self) -> str | None:
-        return self.summary()._repr_html_() if self._predictor else None
-
-    # What validation, storage and models made of other models call.
-
-    def prepare(
-        self, X: Any, Q: Any, sample_weight: Any, peaks: Any
-    ) -> tuple[Encoding, Stations, Rows]:
-        """The tables of ``fit``, checked and matched.
-
-        Args:
-            X: the descriptors, a row a station.
-            Q: the flows, or None to fit them to the peaks.
-            sample_weight: the record lengths, or None.
-            peaks: the annual peaks, or None.
-
-        Returns:
-            How the tables were encoded, the usable stations, and their rows in Q.
-        """
-        if Q is None:
-            Q, years = own_flows(X, peaks, self.return_periods)
-            sample_weight = years if sample_weight is None else sample_weight
-        return prepare(X, Q, sample_weight, peaks, self.needs, **self.table_options)
-
-    def predictor_of(
-        self, fit: Fit, encoding: Encoding, stations: Stations | None = None
-    ) -> Predictor:
-        """What turns its fit into flows and intervals. A model of whole curves has its own.
-
-        Args:
-            fit: what ``learn`` returned.
-            encoding: that of ``prepare``.
-            stations: all that were prepared, with those that the fit did not learn from.
-        """
-        return Predictor(fit, encoding)
-
-    @property
-    def table_options(self) -> dict[str, Any]:
-        """How it reads tables. A model has these whether or not its ``__init__`` takes them."""
-        return {name: getattr(self, name) for name in TABLE_ARGUMENTS}
-
-    def reading(self, **options: Any) -> Self:
-        """An unfitted copy with other ``table_options``.
-
-        Args:
-            **options: any of ``transform``, ``coords``, ``per`` and ``return_periods``.
-        """
-        model = self.clone()
-        vars(model).update(options)
-        return model
-
-    def fitted_as(self, predictor: Predictor) -> Self:
-        """A copy of this recipe, as the front of a fit that was made from it.
-
-        Args:
-            predictor: that fit, as from ``predictor_of``.
-        """
-        model = self.clone()
-        model._predictor = predictor
-        return model
-
     @property
     def is_fitted(self) -> bool:
         """Whether it has a fit to estimate with."""
         return self._predictor is not None
 
     @property
-    def predictor_(self) -> Predictor:
-        """The fit with its encoding, support and intervals."""
-        if self._predictor is None:
-            raise NotFittedError(f"this {type(self).__name__} is not fitted: call fit(X, Q) first")
-        return self._predictor
-
-    @property
     def learned_(self) -> F:
         """What ``learn`` returned."""
         return self.predictor_.fit  # type: ignore[return-value]
+
+    def _repr_html_(self) -> str | None:
+        return self.summary()._repr_html_() if self._predictor else None
+
+    # What validation, storage and models made of other models call. None of it is promised.
+
+    def _prepare(
+        self, X: Any, Q: Any, sample_weight: Any, peaks: Any
+    ) -> tuple[Encoding, Stations, Rows]:
+        """The tables of ``fit``, checked: their encoding, the usable stations, and their rows."""
+        if Q is None:
+            Q, years = own_flows(X, peaks, self.return_periods)
+            sample_weight = years if sample_weight is None else sample_weight
+        return prepare(X, Q, sample_weight, peaks, self.needs, **self._table_options)
+
+    def _predictor_of(
+        self, fit: Fit, encoding: Encoding, stations: Stations | None = None
+    ) -> Predictor:
+        """What turns a fit into flows and intervals. A model of whole curves has its own.
+
+        ``stations`` are all that were prepared, with those that the fit did not learn from.
+        """
+        return Predictor(fit, encoding)
+
+    @property
+    def _table_options(self) -> dict[str, Any]:
+        """How it reads tables. A model has these whether or not its ``__init__`` takes them."""
+        return {name: getattr(self, name) for name in TABLE_ARGUMENTS}
+
+    def _with_table_options(self, **options: Any) -> Self:
+        """An unfitted copy with other values of any of ``TABLE_ARGUMENTS``."""
+        model = self.clone()
+        vars(model).update(options)
+        return model
+
+    def _fitted_as(self, predictor: Predictor) -> Self:
+        """A copy of this recipe, as the front of a fit that was made from it."""
+        model = self.clone()
+        model._predictor = predictor
+        return model
+
+    @property
+    def predictor_(self) -> Predictor:
+        """For the library's own use: the fit with its encoding, support and intervals."""
+        if self._predictor is None:
+            raise NotFittedError(f"this {type(self).__name__} is not fitted: call fit(X, Q) first")
+        return self._predictor
 
     def _forget(self) -> None:
         vars(self).pop("_predictor", None)

@@ -51,7 +51,7 @@ def importance(fit: Fit, logs_at: Callable[[Sites], Floats] | None = None) -> pd
     stations = fit.stations
     sites = stations.take(np.random.default_rng(0).permutation(len(stations))[:_MOST_SITES])
     shuffled = []
-    for j in fit.needed():
+    for j in fit._used_columns():
         x = sites.x.copy()
         x[:, j] = np.roll(x[:, j], 1)
         shuffled.append((stations.names[j], replace(sites, x=x)))

@@ -91,12 +91,8 @@ class Fit(Stored, ABC):
             stations: those to fit on, such as all but one.
         """
 
-    def refit_nearby(self, stations: Stations) -> Self:
-        """A fit to a neighbourhood, which may be too small for this one's tuning.
-
-        Args:
-            stations: those in the neighbourhood.
-        """
+    def _refit_nearby(self, stations: Stations) -> Self:
+        """A fit to a neighbourhood, which may be too small for this one's tuning."""
         return self.refit(stations)
 
     def leave_one_out(self) -> Prediction:
@@ -131,26 +127,22 @@ class Fit(Stored, ABC):
             gather(_predict_blocks, blocks, self, sites, spread, cost=0.1, label="sites")
         )
 
-    def needed(self) -> list[int]:
+    def _used_columns(self) -> list[int]:
         """The columns that any flow uses. Support is judged on those, so there is at least one."""
         used = sorted({j for columns in self.selected() for j in columns})
         return used or list(range(len(self.stations.names)))
 
-    def used(self, sites: S) -> S:
-        """Sites with only the needed descriptors.
-
-        Args:
-            sites: sites or stations, with all descriptors.
-        """
-        return sites.with_descriptors(self.needed())
+    def _narrowed(self, sites: S) -> S:
+        """Sites or stations with only the descriptors that it uses."""
+        return sites.with_descriptors(self._used_columns())
 
     def outside_range(self, sites: Sites) -> Notes:
-        """Notes on needed descriptors that lie beyond those of the stations.
+        """Notes on the descriptors in use that lie beyond those of the stations.
 
         Args:
             sites: the places, with their transformed descriptors in ``x``.
         """
-        return outside_range(self.used(sites), self.used(self.stations))
+        return outside_range(self._narrowed(sites), self._narrowed(self.stations))
 
 
 def _predict_blocks(

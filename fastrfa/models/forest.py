@@ -97,13 +97,13 @@ class ForestFit(Fit):
         return [self.columns] * len(self.stations.flows)
 
     def predict(self, sites: Sites, spread: bool = True) -> Prediction:
-        sites = self.used(sites)
+        sites = self._narrowed(sites)
         logs = self._trend(sites)
         kernels.average(self.trees.leaves(sites), self._residuals, logs)
         return Prediction(logs.T)
 
     def leave_one_out(self) -> Prediction:
-        stations = self.used(self.stations)
+        stations = self._narrowed(self.stations)
         x, y, weights = stations.x, stations.y, stations.weights / stations.weights.mean()
         leaves, values = self.trees.leaves(stations), _weighted(weights, np.hstack([x, y]))
         nodes, means = self.trees.holders(leaves, 2)[leaves], np.zeros_like(values[:, 1:])
@@ -118,13 +118,13 @@ class ForestFit(Fit):
 
     @lazy
     def _regressions(self) -> list[LinearFit]:
-        stations = self.used(self.stations)
+        stations = self._narrowed(self.stations)
         return [LinearFit.of(stations.x, y, stations.weights) for y in stations.y.T]
 
     @lazy
     def _residuals(self) -> Floats:
         """By flow and node: the mean of what the trend leaves."""
-        stations = self.used(self.stations)
+        stations = self._narrowed(self.stations)
         leaves, left = self.trees.leaves(stations), stations.y - self._trend(stations).T
         sums = self.trees.sums(leaves, _weighted(stations.weights, left))
         sums = sums[self.trees.holders(leaves, 1)]

@@ -33,4 +33,4 @@ def learn_inner(outer: Model[Any], model: Any, stations: Stations) -> tuple[Fit,
 def inner_front(outer: Model[Any], model: Any, fit: Fit) -> Model[Any]:
     """``model`` as the front of an inner fit, for its tables and its summary."""
     inner = inner_model(model)
-    return inner.fitted_as(inner.predictor_of(fit, outer.predictor_.encoding))
+    return inner._fitted_as(inner._predictor_of(fit, outer.predictor_.encoding))

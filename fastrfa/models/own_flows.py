@@ -1,11 +1,15 @@
-"""The stations' own flows, for a caller who gives peaks and no Q."""
+"""What a caller's peaks give a model: the stations' own flows, and records with thresholds."""
 
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from fastrfa.data.tables import as_table
 from fastrfa.errors import InputError, argument
+
+if TYPE_CHECKING:
+    from fastrfa.models.base import Model
 
 USUAL_PERIODS = (2, 10, 100)
 
@@ -27,3 +31,19 @@ def own_flows(
     if records.units:
         flows.attrs["units"] = records.units
     return flows, pd.Series(records.counts, sites)
+
+
+def peaks_for(models: Iterable["Model[Any]"], peaks: Any, thresholds: Any) -> Any:
+    """The peaks with their perception thresholds, which one of the models must use."""
+    if thresholds is None:
+        return peaks
+    from fastrfa.io.records import as_records
+
+    if not any(model.needs.curves for model in models):
+        raise InputError(
+            f"only a model of whole curves, such as Hierarchical, takes {argument('thresholds')}. "
+            "For a regression on flows, give them to at_site, and its flows as Q"
+        )
+    if peaks is None:
+        raise InputError(f"{argument('thresholds')} needs {argument('peaks')}")
+    return as_records(peaks, thresholds=thresholds)

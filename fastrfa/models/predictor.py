@@ -39,7 +39,7 @@ class Predictor:
 
     @lazy
     def support(self) -> Support:
-        return self.saved_support or Support.of(self.fit.used(self.stations))
+        return self.saved_support or Support.of(self.fit._narrowed(self.stations))
 
     @lazy
     @single_blas_thread()
@@ -71,7 +71,7 @@ class Predictor:
 
     def targets(self, X: Any) -> tuple[Sites, Rows]:
         """The usable rows of a user's table, which may lack descriptors that no flow uses."""
-        needed, names = self.fit.needed(), self.encoding.transforms
+        needed, names = self.fit._used_columns(), self.encoding.transforms
         return self.encoding.sites(X, [name for j, name in enumerate(names) if j not in needed])
 
     def at(self, X: Any, level: float) -> tuple[FlowEstimates, pd.Index]:
@@ -80,7 +80,7 @@ class Predictor:
         return rows.estimates(self.estimates(sites, level)), rows.index
 
     def around(self, sites: Sites) -> Surroundings:
-        return self.support.around(self.fit.used(sites), self.fit.used(self.stations))
+        return self.support.around(self.fit._narrowed(sites), self.fit._narrowed(self.stations))
 
     @single_blas_thread()
     def estimates(self, sites: Sites, level: float | None = None) -> FlowEstimates:

@@ -39,8 +39,8 @@ class Needs:
         location: it uses ``coords``, which arrive as ``sites.coords``.
         peaks: it pools annual peaks, which arrive with the stations.
         labels: columns of X that hold labels, not descriptors. They arrive as ``sites.labels``.
-        flow_distances: it measures distances between flows, and has the argument
-            ``distance_flows``. The main job then gives it Q10 and Q100 for each unit of area.
+        distance_flows: it measures distances between flows, and has an argument of this
+            name. The main job then gives it Q10 and Q100 for each unit of area.
         variances: it uses the flows' own sampling errors. Columns of Q such as Q100_se_log then
             arrive as ``stations.variances``.
         guarded: it does not learn from stations that are suspect but may be true. Other models
@@ -52,7 +52,7 @@ class Needs:
     location: bool = False
     peaks: bool = False
     labels: tuple[str, ...] = ()
-    flow_distances: bool = False
+    distance_flows: bool = False
     variances: bool = False
     guarded: bool = False
     curves: bool = False

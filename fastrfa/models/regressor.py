@@ -102,10 +102,10 @@ class Regressor(Model[RegressorFit]):
         return Needs(location=True)
 
     @property
-    def table_options(self) -> dict[str, Any]:
+    def _table_options(self) -> dict[str, Any]:
         # One of our own models inside it transforms the descriptors itself.
         own = any(isinstance(part, Model) for part in _parts(self.regressor))
-        return super().table_options | ({"transform": None} if own else {})
+        return super()._table_options | ({"transform": None} if own else {})
 
     def learn(self, stations: Stations) -> RegressorFit:
         if not is_regressor(self.regressor):

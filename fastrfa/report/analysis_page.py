@@ -104,7 +104,7 @@ def _findings(analysis: Analysis, names: Names) -> Section:
             "of the gauges.",
             "finding",
         )
-    section.text(str(analysis.allowance or "No allowance is made for climate change."), "finding")
+    section.text(str(analysis._allowance or "No allowance is made for climate change."), "finding")
     if found := list(doubts(analysis)):
         section.heading("Reasons for doubt")
         section.items(found, "doubts")
@@ -162,7 +162,7 @@ def _floods(analysis: Analysis, names: Names) -> Section:
     if analysis.gauged is not None:
         section.heading("At the gauges, from each one's record and all the others")
     else:
-        today = ", with no climate allowance" if analysis.allowance else ""
+        today = ", with no climate allowance" if analysis._allowance else ""
         section.heading(f"At the gauges, from each one's record alone{today}")
     table = _at_gauges(analysis)
     estimated = table[network.asked].notna().any(axis=1)
@@ -186,7 +186,7 @@ def _accuracy(analysis: Analysis) -> Section:
     scores = nested.scores.loc[network.asked, SCORES].rename(index=flood).rename_axis("flow")
     section.table(scores)
     if lines := equations(analysis):
-        today = " for today's climate" if analysis.allowance else ""
+        today = " for today's climate" if analysis._allowance else ""
         section.heading(f"The regional equations{today}, in {flow_units(network.units)}")
         section.text("\n".join(lines.values()), "code")
     flow = headline(network.asked)
@@ -272,7 +272,7 @@ def _add_plots(section: Section, analysis: Analysis, flow: str) -> None:
     if "term" in model.offers:
         for name in model.selected_[flow][:_MOST_TERMS]:
             section.figure(f"The effect of {name} on {flow}.", plot.term, model, name, flow)
-    if "tuning" in model.offers and model.tuning():
+    if "tuning" in model.offers and model._tuning_curve():
         section.figure("How the model was tuned.", plot.tuning_curve, model)
     if "weight_function" in model.offers:
         section.figure("The weight of a station at each depth.", plot.weight_functions, model)

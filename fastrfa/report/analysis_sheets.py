@@ -62,7 +62,7 @@ def sheets_of(analysis: Analysis, wanted: Sequence[str] | None) -> Section:
             doubts = {s: [*suspects.get(s, ()), *group.doubts.get(s, ())] for s in sites}
             groups[k] = replace(group, doubts=doubts)
     method = None if records is None else network.method
-    how = flow_units(network.units), analysis.level, str(analysis.allowance or "")
+    how = flow_units(network.units), analysis.level, str(analysis._allowance or "")
     return sheet_section(groups, network.asked, len(rows) + len(kept), method, *how)
 
 
@@ -82,7 +82,7 @@ def _targets(analysis: Analysis, rows: Any) -> Sheets:
         curve = predictor.at(targets, analysis.level)[0]
         facts["Parameters of the curve"] = _parameters(model.parameters(targets))
     if equation := equations(analysis).get(headline(network.asked)):
-        today = " for today's climate" if analysis.allowance else ""
+        today = " for today's climate" if analysis._allowance else ""
         basis += f" Its equation{today} is {equation}."
     if "pools" in analysis.tables:
         pools = analysis.tables["pools"][rows].drop(columns="note")
@@ -166,7 +166,7 @@ def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
 
 def _with_allowance(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
     """Stations' own flows with the job's climate allowance, so that all sheets have it."""
-    if not analysis.allowance:
+    if not analysis._allowance:
         return table
     flows = analysis.network.asked
     parts: dict[str, Any] = {
@@ -174,7 +174,7 @@ def _with_allowance(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
         for part, suffix in SUFFIXES.items()
         if set(names := [flow + suffix for flow in flows]) <= set(table)
     }
-    found = analysis.allowance.applied(FlowEstimates(tuple(flows), **parts), table.index)
+    found = analysis._allowance.applied(FlowEstimates(tuple(flows), **parts), table.index)
     note = table["note"] + "; " + note_column(found.notes, len(found))
     return table.assign(**found.columns(), note=note)
 
@@ -222,7 +222,7 @@ def _most_similar(
     """By the descriptors in use, in standard deviations. ``apart`` leaves a gauge itself out."""
     predictor = analysis.model.predictor_
     (sites, rows), stations = predictor.targets(X), predictor.stations
-    if not len(sites) or not len(columns := list(predictor.fit.needed())):
+    if not len(sites) or not len(columns := list(predictor.fit._used_columns())):
         return None
     known, names = stations.x[:, columns], rows.index[rows.usable]
     middle, spread = known.mean(axis=0), np.where(np.ptp(known, axis=0) > 0, known.std(axis=0), 1)

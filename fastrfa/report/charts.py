@@ -90,9 +90,9 @@ def left_out(result: Validation, flow: str, units: str) -> Chart:
 
 def errors(result: Validation, flow: str) -> Chart:
     """Left-out errors against the area, with their running median."""
-    stations = result.stations
+    stations = result._stations
     j = model_plots.descriptor_column(stations, None)
-    how = result.encoding.transforms[stations.names[j]]
+    how = result._encoding.transforms[stations.names[j]]
     ratio = (result.observed[flow] / result.predictions[flow]).reindex(stations.ids)
     ratios = pd.Series(ratio.to_numpy(), restored(stations.x[:, j], how)).sort_index()
     running = ratios.rolling(max(len(ratios) // 6, 11), min_periods=1, center=True).median()

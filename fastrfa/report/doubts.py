@@ -59,7 +59,7 @@ def _about_targets(analysis: Analysis) -> Iterator[str]:
     if len(lost := estimates.index[estimates.iloc[:, 0].isna()]):
         yield f"No estimate could be made at {counted(len(lost), 'site')}: {listing(lost)}."
     rows = estimates.iloc[:, 0].notna().to_numpy()
-    notes = {note: at for note, at in analysis.floods.notes.items() if note.severity >= DOUBT}
+    notes = {note: at for note, at in analysis._floods.notes.items() if note.severity >= DOUBT}
     lines = described(commonest_first(taken(notes, rows)), estimates.index[rows])
     yield from (f"At the targets: {line}." for line in lines[:_MOST_NOTES])
     if len(lines) > _MOST_NOTES:

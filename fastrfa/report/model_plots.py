@@ -169,11 +169,11 @@ def left_out(result: Validation, flow: Any = None, *, ax: Axes | None = None) ->
         flow: its name, or its position from 0. By default, the last.
         ax: the axes to draw on; by default, those of a new figure.
     """
-    k, units = result.stations.flow(flow), result.encoding.layout.units
-    name = result.stations.flows[k]
+    k, units = result._stations.flow(flow), result._encoding.layout.units
+    name = result._stations.flows[k]
     labels = f"{name} estimated without the station", f"{name} at the station"
     ax = canvas.axes(ax, *(canvas.with_units(label, units) for label in labels))
-    pairs = np.array([result.estimates.flows[:, k], result.stations.observed[:, k]])
+    pairs = np.array([result._estimates.flows[:, k], result._stations.observed[:, k]])
     canvas.points(ax, *pairs, color=BLUE)
     ends = np.array([pairs.min(), pairs.max()])
     twice = ax.plot(ends, ends * 2, ends, ends / 2, color=GREY, linestyle=":", linewidth=1)[0]
@@ -194,11 +194,11 @@ def errors(
         flow: its name, or its position from 0. By default, the last.
         ax: the axes to draw on; by default, those of a new figure.
     """
-    stations, k = result.stations, result.stations.flow(flow)
+    stations, k = result._stations, result._stations.flow(flow)
     j = descriptor_column(stations, descriptor)
-    how = result.encoding.transforms[stations.names[j]]
+    how = result._encoding.transforms[stations.names[j]]
     ax = canvas.axes(ax, stations.names[j], f"{stations.flows[k]}: observed over estimated")
-    ratio = stations.observed[:, k] / result.estimates.flows[:, k]
+    ratio = stations.observed[:, k] / result._estimates.flows[:, k]
     ratios = pd.Series(ratio, restored(stations.x[:, j], how)).sort_index()
     drawn = {"stations": canvas.points(ax, ratios.index, ratios)}
     ax.axhline(1, color="k", linewidth=1)
@@ -216,7 +216,7 @@ def tuning_curve(model: Any, *, ax: Axes | None = None) -> Axes:
         model: a ``RegionOfInfluence``, ``CCARegion`` or ``Additive`` that searched for its tuning.
         ax: the axes to draw on; by default, those of a new figure.
     """
-    found = model.tuning() if "tuning" in model.offers else None
+    found = model._tuning_curve() if "tuning" in model.offers else None
     if found is None:
         raise InputError(f"this {type(model).__name__} searched no tuning curve")
     table, ax = found.table, canvas.axes(ax, found.x_label, found.y_label)

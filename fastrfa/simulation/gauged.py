@@ -25,7 +25,7 @@ from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa.suspects.copies import rivers
 from fastrfa_kernels.jit import Floats
 
-_FRONT = ("fit", "prepare", "predict")
+_FRONT = ("fit", "_prepare", "predict")
 
 
 class Gauged:
@@ -41,7 +41,7 @@ class Gauged:
         encoding, stations, targets = self._arrays(self._flows, model.transform)
         if not np.isfinite(stations.x.sum() + targets.x.sum()):
             return self._by_tables(model, level)
-        predictor = model.predictor_of(model.clone().learn(stations), encoding, stations)
+        predictor = model._predictor_of(model.clone().learn(stations), encoding, stations)
         return np.array([*predictor.estimates(targets, level).parts().values()])
 
     def _by_tables(self, model: Model, level: float | None) -> Floats:
@@ -71,7 +71,7 @@ class Gauged:
         return flows if 0.0 < flows.min() <= flows.max() < np.inf else None
 
     def _arrays(self, flows: Floats, transform: Any) -> tuple[Encoding, Stations, Sites]:
-        """What ``prepare`` and ``Predictor.targets`` would make of the tables."""
+        """What ``_prepare`` and ``Predictor.targets`` would make of the tables."""
         network, count = self.network, len(flows)
         columns = {name: values for name, values in network._columns.items() if name not in COORDS}
         transforms = choose_transforms(columns, transform)

@@ -43,7 +43,7 @@ def save(model: Model, path: str | PathLike[str]) -> None:
     """
     if not isinstance(model, Model):
         raise InputError(f"expected a fitted model and then a path, not {model!r}")
-    settled = model.fitted_as(model.predictor_.settled())
+    settled = model._fitted_as(model.predictor_.settled())
     header = {"format": _FORMAT, "version": FORMAT_VERSION, "fastrfa": fastrfa.__version__}
     with replacing(path) as draft, zipfile.ZipFile(draft, "w") as file:
         archive.write(file, header, settled, _tagged)
@@ -87,7 +87,7 @@ def load(path: str | PathLike[str]) -> Model:
 
 def _tagged(value: Any) -> Tagged:
     if (tag := TAGS.get(type(value))) and isinstance(value, Model):
-        state = {"arguments": value.get_params(deep=False), "table_options": value.table_options}
+        state = {"arguments": value.get_params(deep=False), "table_options": value._table_options}
         return Tagged(tag, state | {"predictor": value.predictor_ if value.is_fitted else None})
     if tag and dataclasses.is_dataclass(value):
         return Tagged(tag, {f.name: getattr(value, f.name) for f in dataclasses.fields(value)})
@@ -101,8 +101,8 @@ def _built(path: object, found: Tagged) -> Any:
     cls, state = _class_of(path, found.tag), found.state
     if not issubclass(cls, Model):
         return cls(**state)
-    model = cls(**state["arguments"]).reading(**state["table_options"])
-    return model.fitted_as(state["predictor"]) if state["predictor"] else model
+    model = cls(**state["arguments"])._with_table_options(**state["table_options"])
+    return model._fitted_as(state["predictor"]) if state["predictor"] else model
 
 
 def _class_of(path: object, tag: str) -> type:

@@ -71,7 +71,7 @@ def compare_regions(
         plain, labels = _split(X, Q, regions)
         labelled, regions = plain.assign(**{_COLUMN: labels}), _COLUMN
 
-    regional = ByRegion(model, regions, **model.table_options)
+    regional = ByRegion(model, regions, **model._table_options)
     fits = {WHOLE: (model, plain), REGIONAL: (regional, labelled)}
     nested = {"folds": folds, "level": level, "seed": seed, "peaks": peaks}
     return score_table(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastrfa.errors import InputError, check_choice, warning_once
 from fastrfa.models.base import Model
-from fastrfa.models.own_flows import own_flows
+from fastrfa.models.own_flows import own_flows, peaks_for
 from fastrfa.models.registry import as_model
 from fastrfa.models.verdicts import reviewing_once
 from fastrfa.runtime.seeds import check_seed
@@ -32,6 +32,7 @@ def compare(
     level: float | None = 0.9,
     seed: int | None = 0,
     peaks: Any = None,
+    thresholds: Any = None,
     baseline: str | None = None,
 ) -> pd.DataFrame:
     """Validate several models on the same stations and folds.
@@ -45,6 +46,7 @@ def compare(
         level: the probability of the intervals whose coverage is scored. None skips them.
         seed: draws the folds.
         peaks: the annual peaks, for the models that pool them.
+        thresholds: perception thresholds, for a model of whole curves such as ``Hierarchical``.
         baseline: the label of the model that the others are set against. By default, the best.
 
     Returns:
@@ -65,6 +67,7 @@ def compare(
         raise InputError('models must map names to models, such as {"linear": rfa.LogLinear()}')
     check_choice("baseline", baseline, [None, *models])
     chosen = {name: as_model(model) for name, model in models.items()}
+    peaks = peaks_for(chosen.values(), peaks, thresholds)
     seed = check_seed(seed)  # once, so that all models get the same folds
     if Q is None:  # once, so that all models are scored on the same flows
         periods = (m.return_periods for m in chosen.values() if m.return_periods is not None)
@@ -117,16 +120,16 @@ def differences(results: Mapping[str, Validation]) -> pd.DataFrame:
 
 def _paired(first: Validation, second: Validation, flow: str) -> tuple[float, float]:
     """The difference and its standard error, over the stations that both could use."""
-    scored = [np.flatnonzero(r.scored[:, r.stations.flow(flow)]) for r in (first, second)]
-    ids = first.stations.ids[scored[0]], second.stations.ids[scored[1]]
+    scored = [np.flatnonzero(r._scored[:, r._stations.flow(flow)]) for r in (first, second)]
+    ids = first._stations.ids[scored[0]], second._stations.ids[scored[1]]
     common, *places = np.intersect1d(*ids, assume_unique=True, return_indices=True)
     rows = [kept[place] for kept, place in zip(scored, places, strict=True)]
     if len(common) < 2:
-        if np.array_equal(first.stations.ids, second.stations.ids):  # but with no flows to score
+        if np.array_equal(first._stations.ids, second._stations.ids):  # but with no flows to score
             return np.nan, np.nan
         raise InputError("validations can be compared only on the same stations")
     errors = []
     for result, kept in zip((first, second), rows, strict=True):
-        cells = kept, result.stations.flow(flow)
-        errors.append(np.log(result.stations.observed[cells] / result.estimates.flows[cells]))
-    return rmse_difference(errors[0], errors[1], first.fold_of[rows[0]])
+        cells = kept, result._stations.flow(flow)
+        errors.append(np.log(result._stations.observed[cells] / result._estimates.flows[cells]))
+    return rmse_difference(errors[0], errors[1], first._fold_of[rows[0]])

@@ -73,7 +73,7 @@ def compare_eight(
         name, data = f"{kind}|{region}|{selection}", (model, X, Q, sample_weight)
         once[name] = left_out = _on_specific_flows(jackknife(*data))
         nested[name] = _on_specific_flows(cross_validate(*data, folds=folds, level=None, seed=seed))
-        warn_of(left_out.estimates.notes, left_out.stations.ids, f"In the jackknife of {name}")
+        warn_of(left_out._estimates.notes, left_out._stations.ids, f"In the jackknife of {name}")
         assert left_out.model is not None
         fit = left_out.model.learned_
         fit, alphas[name] = (fit.inner, fit.alpha) if region == "CCA" else (fit, np.nan)
@@ -86,7 +86,7 @@ def compare_eight(
 
 
 def _on_specific_flows(result: Validation) -> Validation:
-    stations, found = result.stations, result.estimates
+    stations, found = result._stations, result._estimates
     return replace(
         result,
         stations=replace(stations, offset=np.zeros(len(stations))),

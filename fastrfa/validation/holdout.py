@@ -15,6 +15,7 @@ from fastrfa.data.sites import Stations
 from fastrfa.data.tables import aligned, is_labelled
 from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
 from fastrfa.models.base import Model
+from fastrfa.models.own_flows import peaks_for
 from fastrfa.models.predictor import Predictor
 from fastrfa.models.registry import as_model
 from fastrfa.runtime.blas import single_blas_thread
@@ -33,6 +34,7 @@ def jackknife(
     *,
     level: float = 0.9,
     peaks: Any = None,
+    thresholds: Any = None,
 ) -> Validation:
     """Tune on all stations, then estimate each from the others.
 
@@ -46,6 +48,7 @@ def jackknife(
         sample_weight: the record lengths, in years.
         level: the probability of the result's ``lower`` and ``upper``.
         peaks: the annual peaks, for the models that pool them.
+        thresholds: perception thresholds, for a model of whole curves such as ``Hierarchical``.
 
     Examples:
         >>> from fastrfa import LogLinear
@@ -53,11 +56,12 @@ def jackknife(
         array([ 6.2, 12.7, 18.9, 25.2])
     """
     model, level = as_model(model), check_level(level)
-    encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
-    predictor = model.predictor_of(model.learn(stations.trusted()), encoding, stations)
+    peaks = peaks_for([model], peaks, thresholds)
+    encoding, stations, rows = model._prepare(X, Q, sample_weight, peaks)
+    predictor = model._predictor_of(model.learn(stations.trusted()), encoding, stations)
     found, folds = _left_out(predictor, stations), np.arange(len(stations))
     _warn_of_faults(model, predictor.fit.notes, found.notes, stations)
-    bounded, fitted = partial(_left_out, predictor, stations, level), model.fitted_as(predictor)
+    bounded, fitted = partial(_left_out, predictor, stations, level), model._fitted_as(predictor)
     return Validation("jackknife", level, fitted, encoding, stations, rows, folds, found, bounded)
 
 
@@ -72,6 +76,7 @@ def cross_validate(
     level: float | None = 0.9,
     seed: int | None = 0,
     peaks: Any = None,
+    thresholds: Any = None,
 ) -> Validation:
     """Estimate each fold from a model that was tuned, fitted and calibrated without it.
 
@@ -85,6 +90,7 @@ def cross_validate(
         level: the probability of the intervals whose coverage is scored. None skips them.
         seed: draws the folds, when they are given as a count.
         peaks: the annual peaks, for the models that pool them.
+        thresholds: perception thresholds, for a model of whole curves such as ``Hierarchical``.
 
     Examples:
         >>> from fastrfa import LogLinear
@@ -94,7 +100,8 @@ def cross_validate(
         1
     """
     model, level = as_model(model), None if level is None else check_level(level)
-    encoding, stations, rows = model.prepare(X, Q, sample_weight, peaks)
+    peaks = peaks_for([model], peaks, thresholds)
+    encoding, stations, rows = model._prepare(X, Q, sample_weight, peaks)
     fold_of = _folds(folds, stations, rows, seed, by_name=is_labelled(X) or is_labelled(Q))
     shared = model, encoding, stations, fold_of, level
     count, label = int(fold_of.max()) + 1, f"validating {type(model).__name__}"
@@ -130,7 +137,7 @@ def _hold_out(
     for fold in range(start, stop):
         stop_if_cancelled()
         fit = model.learn(stations.take(folds != fold).trusted())
-        found = model.predictor_of(fit, encoding).held_out(stations.take(folds == fold), level)
+        found = model._predictor_of(fit, encoding).held_out(stations.take(folds == fold), level)
         done.append((found, fit.notes))
     return done
 

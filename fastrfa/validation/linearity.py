@@ -21,7 +21,7 @@ def regional_regressions(
 ) -> tuple[pd.DataFrame, dict[str, Model], str, str]:
     """The evidence and the chosen model by region; then in words, what was found and decided."""
     Q, years = only_flows(flows), flows["years"]
-    encoding, _, known = LogLinear(**tables).prepare(sites, Q, years, None)
+    encoding, _, known = LogLinear(**tables)._prepare(sites, Q, years, None)
     usable = pd.Series(known.spread(np.ones(len(known.usable), bool), False), known.index)
     # Settled once, so that a site's valid zero meets no log in a region that happens to have none.
     transforms = dict(encoding.transforms)

@@ -35,22 +35,22 @@ class Validation(Summarised):
     kind: str  # "jackknife" or "nested"
     level: float | None
     model: Model | None
-    encoding: Encoding
-    stations: Stations  # those that could be used; the arrays below have a row for each
-    rows: Rows
-    fold_of: Ints
-    estimates: FlowEstimates
+    _encoding: Encoding
+    _stations: Stations  # those that could be used; the arrays below have a row for each
+    _rows: Rows
+    _fold_of: Ints
+    _estimates: FlowEstimates
     _bounded: Callable[[], FlowEstimates] | None = None  # where the bounds wait until asked for
 
     @cached_property
     def predictions(self) -> Any:
         """Each station's estimate from the others, shaped and labelled like Q."""
-        return self._like_q(self.estimates.flows)
+        return self._like_q(self._estimates.flows)
 
     @cached_property
     def observed(self) -> Any:
         """The stations' own flows, like ``predictions``."""
-        return self._like_q(self.stations.observed)
+        return self._like_q(self._stations.observed)
 
     @cached_property
     def lower(self) -> Any:
@@ -65,13 +65,13 @@ class Validation(Summarised):
     @cached_property
     def folds(self) -> pd.Series:
         """Each station's fold, or -1 if it could not be used."""
-        return pd.Series(self.rows.spread(self.fold_of, -1), self.rows.index, name="fold")
+        return pd.Series(self._rows.spread(self._fold_of, -1), self._rows.index, name="fold")
 
     @cached_property
     def notes(self) -> pd.Series:
         """By station: what to know about its estimate, or why it has none."""
-        column = note_column(self.rows.notes(self.estimates.notes), len(self.rows.index))
-        return pd.Series(column, self.rows.index, name="note")
+        column = note_column(self._rows.notes(self._estimates.notes), len(self._rows.index))
+        return pd.Series(column, self._rows.index, name="note")
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -85,36 +85,37 @@ class Validation(Summarised):
             (Gingras's integral error of the logs) and the intervals' coverage; and width, the
             median ratio of upper to lower bound.
         """
-        flows = pd.Index(self.stations.flows, name="flow")
-        if self.scored.all():
+        flows = pd.Index(self._stations.flows, name="flow")
+        if self._scored.all():
             return pd.DataFrame(self._scores(np.s_[:, :]), flows)
-        by_flow = [self._scores(np.s_[rows, j : j + 1]) for j, rows in enumerate(self.scored.T)]
+        by_flow = [self._scores(np.s_[rows, j : j + 1]) for j, rows in enumerate(self._scored.T)]
         return pd.concat(map(pd.DataFrame, by_flow)).set_axis(flows)
 
     @cached_property
-    def scored(self) -> Bools:
+    def _scored(self) -> Bools:
         """By usable station and flow: whether it counts in the scores.
 
         A model of curves also uses records too short for flows of their own, and rivers that run
         dry. A flow that is missing or zero has no error on a log scale.
         """
-        return ~np.isnan(self.stations.y) & (self.estimates.flows != 0)
+        return ~np.isnan(self._stations.y) & (self._estimates.flows != 0)
 
     def summary(self) -> Summary:
         """The kind of validation, and its scores."""
-        folds = counted(len(np.unique(self.fold_of)), "fold")
+        folds = counted(len(np.unique(self._fold_of)), "fold")
         title = "Jackknife, tuned once" if self.kind == "jackknife" else f"{folds}, tuned in each"
         return Summary(title, {"Scores": self.scores})
 
     @cached_property
     def _bounds(self) -> tuple[Floats, Floats] | None:
-        found = self._bounded() if self._bounded else self.estimates
+        found = self._bounded() if self._bounded else self._estimates
         return None if found.lower is None or found.upper is None else (found.lower, found.upper)
 
     def _scores(self, cells: Any) -> dict[str, Any]:
         bounds = self._bounds if self.kind == "nested" else None
         parts = [
-            part[cells] for part in (self.stations.observed, self.estimates.flows, *(bounds or ()))
+            part[cells]
+            for part in (self._stations.observed, self._estimates.flows, *(bounds or ()))
         ]
         count = len(parts[0])
         observed, flows, *ends = parts if count else np.full((len(parts), 1, 1), np.nan)
@@ -125,4 +126,4 @@ class Validation(Summarised):
         return {"stations": count, **(found if count else dict.fromkeys(found, observed[0]))}
 
     def _like_q(self, flows: Floats) -> Any:
-        return self.encoding.like_q(flows, self.rows)
+        return self._encoding.like_q(flows, self._rows)

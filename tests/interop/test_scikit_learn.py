@@ -45,7 +45,7 @@ class WithoutTransform(rfa.LogLinear):
         del self.transform
 
     @property
-    def table_options(self):
+    def _table_options(self):
         return {"transform": "auto", "coords": None, "per": None, "return_periods": None}
 
 

@@ -147,3 +147,11 @@ def test_a_target_far_outside_the_network_is_noted_by_any_model(model):
     targets = X[10:13].assign(x_km=X["x_km"][10:13].add([1, 5000, np.nan])).set_axis([*"abc"])
     notes = rfa.estimate(X, PEAKS, targets, model=model).estimates["note"]
     assert notes.str.count("far from any gauge").tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"), [("at_site", "method"), ("return_period", "return_periods")]
+)
+def test_a_misspelt_argument_is_not_taken_for_an_option_of_the_curve(name, meant):
+    with pytest.raises(rfa.InputError, match=f"no argument '{name}': use {meant}="):
+        rfa.estimate("sites.csv", "peaks.csv", **{name: "lp3"})

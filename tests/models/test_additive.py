@@ -211,11 +211,11 @@ def test_the_tuning_curve_is_the_score_of_each_move_of_the_search():
     x = pd.DataFrame(rng.uniform(1, 9, (80, 2)), columns=["area", "slope"])
     flow = (x["area"] * np.exp(np.sin(x["slope"]) + rng.normal(0, 0.1, 80))).rename("Q10")
     model = rfa.Additive().fit(x, flow)
-    curve = model.tuning()
+    curve = model._tuning_curve()
     assert curve.y_label == "GCV of log flow" and len(curve.table) > 1
     assert curve.table["Q10"].is_monotonic_decreasing
     assert curve.table["Q10"].iloc[-1] == pytest.approx(model.gcv_["Q10"])
-    assert rfa.Additive(0.5).fit(x, flow).tuning() is None
+    assert rfa.Additive(0.5).fit(x, flow)._tuning_curve() is None
 
 
 @pytest.mark.parametrize("kernel", ["tricube", "triweight", "rectangular"])

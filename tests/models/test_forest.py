@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
 
 
 def network(count):
-    return rfa.Auto(coords=COORDS).prepare(*simulated.network(count, coords=True), None)[1]
+    return rfa.Auto(coords=COORDS)._prepare(*simulated.network(count, coords=True), None)[1]
 
 
 def forest(stations):

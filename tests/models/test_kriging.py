@@ -77,7 +77,7 @@ def test_patches_stay_within_a_percent_of_exact_kriging(monkeypatch, coords):
     model = rfa.Kriging(coords=coords).fit(many, flows, years)
     monkeypatch.setattr(patches, "MOST_EXACT", 2600)
     refitted = model.learned_.refit(model.learned_.stations)
-    exact = model.fitted_as(replace(model.predictor_, fit=refitted))
+    exact = model._fitted_as(replace(model.predictor_, fit=refitted))
     assert len(model.learned_.posterior.patches) > len(refitted.posterior.patches) == 1
     ours, best = (rmse(m.predict(TARGETS), TRUTH) for m in (model, exact))
     assert ours < 1.01 * best

@@ -11,7 +11,7 @@ def axes(sites):
 
 def estimates(fit, stations, sites):
     """Log flows at the sites from some stations, in the trees of a fit."""
-    trees, stations, sites = fit.trees, fit.used(stations), fit.used(sites)
+    trees, stations, sites = fit.trees, fit._narrowed(stations), fit._narrowed(sites)
     root = np.sqrt(stations.weights)[:, None]
     design = np.column_stack([np.ones(len(stations)), stations.x])
     slopes = np.linalg.lstsq(design * root, stations.y * root, rcond=None)[0][1:]

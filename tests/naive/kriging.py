@@ -60,8 +60,8 @@ def estimates(model, sites, parameters=None):
         parameters or model.learned_.parameters,
     )
     known, new = (
-        units.features(model.learned_.used(stations)),
-        units.features(model.learned_.used(sites)),
+        units.features(model.learned_._narrowed(stations)),
+        units.features(model.learned_._narrowed(sites)),
     )
 
     def total(a):
@@ -101,13 +101,13 @@ def in_scikit_learn(model):
         + sizes[0] * Matern(np.sqrt(3) * lengths[0], nu=1.5)
         + sizes[1] * Matern(lengths[1], nu=0.5)
     )
-    known = units.features(model.learned_.used(stations))
+    known = units.features(model.learned_._narrowed(stations))
     noises = noise(parameters, known, units.shortness(stations))
     regressor = GaussianProcessRegressor(kernel, alpha=noises, optimizer=None)
     regressor.fit(known.T * stretch, stations.y - units.flow_centre)
 
     def predict(sites):
-        logs = regressor.predict(units.features(model.learned_.used(sites)).T * stretch)
+        logs = regressor.predict(units.features(model.learned_._narrowed(sites)).T * stretch)
         return units.flow_centre + logs.reshape(len(sites), -1)
 
     return predict

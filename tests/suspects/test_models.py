@@ -83,7 +83,7 @@ def test_clean_networks_raise_no_suspicion(count):
         with warnings.catch_warnings():
             warnings.simplefilter("error")
             tables = simulated.network(count, seed, coords=True)
-            stations = rfa.Auto(coords=("x_km", "y_km")).prepare(*tables, None)[1]
+            stations = rfa.Auto(coords=("x_km", "y_km"))._prepare(*tables, None)[1]
         assert len(stations) == count and stations.rivers is None
 
 

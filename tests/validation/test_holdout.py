@@ -91,3 +91,21 @@ def test_folds_made_from_arrays_go_by_position():
     for make, given in ((rfa.group_folds, LABELS), (rfa.spatial_folds, places)):
         result = rfa.cross_validate(rfa.LogLinear(), X, Q, folds=make(given.to_numpy(), 3))
         assert result.folds.equals(make(given, 3))
+
+
+@pytest.mark.filterwarnings("ignore::fastrfa.DataWarning")
+def test_thresholds_reach_a_model_of_curves_and_no_other():
+    rng, area = np.random.default_rng(0), np.geomspace(10, 1000, 20)
+    site, year = np.divmod(np.arange(600), 30)
+    flow = area[site] ** 0.7 * rng.gumbel(2, 0.6, 600)
+    X, peaks = pd.DataFrame({"area": area}), pd.DataFrame({"site": site, "year": 1990 + year})
+    peaks["peak"] = flow
+    calm = {"site": 0, "first_year": 1700, "last_year": 1980, "lower": flow[:30].max()}
+    given, model = {"peaks": peaks, "thresholds": calm}, rfa.Hierarchical()
+    found = rfa.jackknife(model, X, **given).model.gauged()
+    pd.testing.assert_frame_equal(found, model.clone().fit(X, **given).gauged())
+    assert found["Q100"].iloc[0] < model.clone().fit(X, peaks=peaks).gauged()["Q100"].iloc[0]
+    assert rfa.compare([model, "loglinear"], X, folds=2, **given)["rmse_log"].notna().all()
+    for validate in (rfa.jackknife, rfa.cross_validate):
+        with pytest.raises(rfa.InputError, match="only a model of whole curves"):
+            validate("loglinear", X, **given)

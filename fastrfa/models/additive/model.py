@@ -163,7 +163,7 @@ class Additive(Model[AdditiveFit]):
         )
         return Term(name, stations.flows[q], how, float(fit.freedoms[j]), curve, partial_residuals)
 
-    def tuning(self) -> TuningCurve | None:
+    def _tuning_curve(self) -> TuningCurve | None:
         """The score of the span search by move and flow, or None if the spans were given."""
         if not self.learned_.search_paths:
             return None

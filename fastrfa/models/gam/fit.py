@@ -84,7 +84,7 @@ class GAMFit(Fit):
         ]
         return replace(self, stations=stations, regressions=fits, notes=()).checked()
 
-    def refit_nearby(self, stations: Stations) -> Self:
+    def _refit_nearby(self, stations: Stations) -> Self:
         """A neighbourhood gets a basis and a smoothing of its own, with three stations a column."""
         most, how = len(stations) // 3, (self.criterion, self.family, self.known_scale)
         sizes = affordable(self.sizes, self.sources, most, most)

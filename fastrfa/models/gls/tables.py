@@ -51,7 +51,7 @@ def coefficients(fit: GLSFit, encoding: Encoding) -> tuple[pd.DataFrame, pd.Data
 def ranges(fit: GLSFit, encoding: Encoding) -> pd.DataFrame:
     """By descriptor in use: its range at the stations, outside which the equations do not hold."""
     stations, rows = fit.stations, {}
-    for j in fit.needed():
+    for j in fit._used_columns():
         values = restored(stations.x[:, j], encoding.transforms[stations.names[j]])
         flows = [q for q, columns in zip(stations.flows, fit.columns, strict=True) if j in columns]
         ends = (float(f"{value:.12g}") for value in np.quantile(values, [0, 0.5, 1]))

@@ -185,7 +185,7 @@ class Hierarchical(Model[HierarchicalFit]):
         """By descriptor and flow: the spread of log flow that it accounts for, largest first."""
         return self.learned_.importance.copy()
 
-    def predictor_of(
+    def _predictor_of(
         self, fit: Fit, encoding: Encoding, stations: Stations | None = None
     ) -> HierarchicalPredictor:
         assert isinstance(fit, HierarchicalFit)
@@ -193,17 +193,10 @@ class Hierarchical(Model[HierarchicalFit]):
             return HierarchicalPredictor(fit, encoding)
         return HierarchicalPredictor(fit, encoding, aside=stations.take(stations.aside))
 
-    def prepare(
+    def _prepare(
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any
     ) -> tuple[Encoding, Stations, Rows]:
-        """A station needs peaks, not flows: its ``y`` is NaN where it has no positive flow.
-
-        Args:
-            X: the descriptors, a row a station.
-            Q: the flows, or None to fit them to the peaks.
-            sample_weight: not used.
-            peaks: the annual peaks.
-        """
+        """A station needs peaks, not flows: its ``y`` is NaN where it has no positive flow."""
         distribution = check_choice("distribution", self.distribution, DISTRIBUTIONS)
         X, records = as_pandas(X, "sites"), as_records(_given(peaks))
         if (column := gauge_column(X)) is not None:
@@ -221,7 +214,7 @@ class Hierarchical(Model[HierarchicalFit]):
                 f"no site ({listing(flows.index, 3)}) has a positive peak in {argument('peaks')} "
                 f"({listing(records.sites, 3)}): index X by site"
             )
-        options = self.table_options | {"return_periods": None}
+        options = self._table_options | {"return_periods": None}
         years = pd.Series(own.counts, flows.index)
         encoding, stations, rows = prepare(X, means, years, own, self.needs, **options)
         given = np.column_stack([numbers(flows, name, "Q") for name in flows])[rows.usable]

@@ -70,7 +70,7 @@ def sections(fit: HierarchicalFit) -> Sections:
         pairs = (f"{stations.ids[i]} with {stations.ids[dependence.rivers[i]]}" for i in tied)
         shared.append(f"On one river, or copies ({len(tied):,}): {listing(pairs, 6)}")
     doubted = stations.ids[fit.doubted]
-    unused = [name for j, name in enumerate(stations.names) if j not in fit.needed()]
+    unused = [name for j, name in enumerate(stations.names) if j not in fit._used_columns()]
     return {
         "Curves": "\n".join(curves),
         "Shared storms": "\n".join(shared),

@@ -104,7 +104,7 @@ class IndexFloodFit(Fit):
 
     def _catchments(self, sites: Sites) -> Floats:
         location = [] if sites.coords is None else [sites.coords]
-        return np.column_stack([self.used(sites).x, sites.offset, *location])
+        return np.column_stack([self._narrowed(sites).x, sites.offset, *location])
 
     def _similar(self, sites: Sites, own: Ints) -> Pools:
         stations, points = self.index.stations, self.grouping.points

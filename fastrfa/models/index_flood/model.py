@@ -204,7 +204,7 @@ class IndexFlood(Model[IndexFloodFit]):
         predictor = replace(
             self.predictor_.settled(), fit=replace(fit, tested=True, reviews=reviews)
         )
-        return PoolingGroup(self.fitted_as(predictor), target, after)
+        return PoolingGroup(self._fitted_as(predictor), target, after)
 
     def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
         """The reviews, if any; each target's pool; and its members, for up to 1,000 targets.

@@ -39,7 +39,7 @@ class AutoFit(Fit):
 
     def refit(self, stations: Stations) -> Self:
         kriging, stationary = self.kriging.refit(stations), self.stationary.refit(stations)
-        linear = self.linear.refit(self.used(stations))
+        linear = self.linear.refit(self._narrowed(stations))
         forest = None if self.forest is None else self.forest.refit(stations)
         return type(self)(stations, kriging, stationary, linear, self.weights, forest)
 
@@ -52,7 +52,7 @@ class AutoFit(Fit):
 
     def predict(self, sites: Sites, spread: bool = True) -> Prediction:
         first = self.kriging.predict(sites, spread)
-        others = [self.stationary.predict(sites, False), self.linear.predict(self.used(sites))]
+        others = [self.stationary.predict(sites, False), self.linear.predict(self._narrowed(sites))]
         others += [] if self.forest is None else [self.forest.predict(sites)]
         return Prediction(self.blend([one.logs for one in (first, *others)]), spread=first.spread)
 

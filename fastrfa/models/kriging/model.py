@@ -52,14 +52,14 @@ class KrigingFit(Fit):
         return cls(stations, columns, units, parameters, optimism, posterior)
 
     def refit(self, stations: Stations) -> Self:
-        posterior = _posterior(self.used(stations), self.units, self.parameters)
+        posterior = _posterior(self._narrowed(stations), self.units, self.parameters)
         return replace(self, stations=stations, posterior=posterior)
 
     def selected(self) -> list[list[int]]:
         return [self.columns] * len(self.stations.flows)
 
     def predict(self, sites: Sites, spread: bool = True) -> Prediction:
-        units, features = self.units, self.units.features(self.used(sites))
+        units, features = self.units, self.units.features(self._narrowed(sites))
         amplitudes, trend = self.parameters.amplitudes(features), units.trend(features)
         neighbours = _NEIGHBOURS if spread else 0
         means, variances = self.posterior.estimate(features, amplitudes, trend, neighbours)

@@ -158,7 +158,7 @@ class CCARegionFit(NeighbourhoodFit):
 
     def _inner_estimate(self, inside: np.ndarray, site: Sites) -> Prediction | None:
         try:
-            return self.inner.refit_nearby(self.stations.take(inside)).predict(site, False)
+            return self.inner._refit_nearby(self.stations.take(inside)).predict(site, False)
         except InputError:  # these stations are too few or too alike for the inner model
             return None
 
@@ -217,7 +217,7 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
 
     @property
     def needs(self) -> Needs:
-        return replace(inner_model(self.model).needs, flow_distances=True)
+        return replace(inner_model(self.model).needs, distance_flows=True)
 
     def learn(self, stations: Stations) -> CCARegionFit:
         check_choice("criterion", self.criterion, CRITERIA)
@@ -247,7 +247,7 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
         """The jackknife criterion by alpha and flow, if searched."""
         return self.learned_.tuning_curve
 
-    def tuning(self) -> TuningCurve | None:
+    def _tuning_curve(self) -> TuningCurve | None:
         """``tuning_curve_`` with its labels and the chosen alpha, for a plot."""
         if (table := self.tuning_curve_) is None:
             return None

@@ -133,7 +133,7 @@ class DepthWeighted(NeighbourhoodModel[DepthWeightedFit]):
     """
 
     offers = NeighbourhoodModel.offers | {"weight_function", "criterion_by_iteration"}
-    needs = Needs(flow_distances=True)
+    needs = Needs(distance_flows=True)
 
     family: str = "gompertz"
     coefficients: Any = None

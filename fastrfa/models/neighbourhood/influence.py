@@ -152,7 +152,7 @@ class RegionOfInfluence(NeighbourhoodModel[RegionOfInfluenceFit]):
         """The jackknife RMSE of logs by count and flow, if searched."""
         return self.learned_.tuning_curve
 
-    def tuning(self) -> TuningCurve | None:
+    def _tuning_curve(self) -> TuningCurve | None:
         """``tuning_curve_`` with its labels and the chosen counts, for a plot."""
         if (table := self.tuning_curve_) is None:
             return None

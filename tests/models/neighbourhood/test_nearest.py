@@ -164,9 +164,9 @@ def test_an_inner_model_cannot_read_the_tables_its_own_way():
 
 
 def test_the_inner_models_needs_are_passed_on():
-    assert rfa.CCARegion().needs == Needs(flow_distances=True)
+    assert rfa.CCARegion().needs == Needs(distance_flows=True)
     assert rfa.CCARegion(rfa.Kriging()).needs == Needs(
-        location=True, flow_distances=True, guarded=True
+        location=True, distance_flows=True, guarded=True
     )
 
 
@@ -177,6 +177,15 @@ def test_a_note_of_both_the_outer_and_the_inner_model_stands_once():
 
 def test_tuning_gives_the_curve_and_the_choice_only_after_a_search():
     counts, alphas = fit(rfa.RegionOfInfluence()), fit(rfa.CCARegion(criterion="rrmse"))
-    assert counts.tuning().chosen == counts.tuning().table.idxmin().tolist()
-    assert alphas.tuning()[1:] == ("alpha", "Jackknife rrmse (%)", [alphas.alpha_] * 3, False)
-    assert fit(rfa.RegionOfInfluence(30)).tuning() is fit(rfa.CCARegion(alpha=0.1)).tuning() is None
+    assert counts._tuning_curve().chosen == counts._tuning_curve().table.idxmin().tolist()
+    assert alphas._tuning_curve()[1:] == (
+        "alpha",
+        "Jackknife rrmse (%)",
+        [alphas.alpha_] * 3,
+        False,
+    )
+    assert (
+        fit(rfa.RegionOfInfluence(30))._tuning_curve()
+        is fit(rfa.CCARegion(alpha=0.1))._tuning_curve()
+        is None
+    )
