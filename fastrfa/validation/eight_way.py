@@ -89,8 +89,8 @@ def _on_specific_flows(result: Validation) -> Validation:
     stations, found = result._stations, result._estimates
     return replace(
         result,
-        stations=replace(stations, offset=np.zeros(len(stations))),
-        estimates=replace(found, flows=found.flows / np.exp(stations.offset)[:, None]),
+        _stations=replace(stations, offset=np.zeros(len(stations))),
+        _estimates=replace(found, flows=found.flows / np.exp(stations.offset)[:, None]),
     )
 
 
