@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from benchmarks.machine import limit
 from benchmarks.measure import all_cases, best_time, difference, one_thread, time_rival
 
 
@@ -19,7 +20,8 @@ def main(word=""):
             race = setup()
             race.ours()
             seconds, ours = best_time(race.ours, 0.5, time.process_time)
-            print(f"{title} ({race.size}): {1e3 * seconds:.3f} ms")
+            above = f", {seconds / limit(race.work):.1f} times the limit" if race.work else ""
+            print(f"{title} ({race.size}): {1e3 * seconds:.3f} ms{above}")
             for rival in race.rivals:
                 try:
                     theirs, answer = time_rival(rival, budget=0.5, clock=time.process_time)

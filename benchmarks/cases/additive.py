@@ -5,6 +5,9 @@ import numpy as np
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case, r_rival
+from fastrfa.models.additive import updates
+from fastrfa.models.additive.axis import Window
+from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa_kernels.additive import backfitting, downdate, rows, windows
 from tests.naive import smoothing as naive
 
@@ -146,6 +149,17 @@ def additive_search():
     return Race("400 stations, 5 terms", ours, [rival], work, [backfitting.backfit])
 
 
+def update_work(X, y, w):
+    """Two sweeps a station, of which the first has no loads. Single precision counts half."""
+    model = Backfitter(X, w, Window.of(1, "tricube"))
+    model.set_spans(np.full(X.shape[1], 0.5))
+    system = updates._System(model, y, np.zeros(X.T.shape))
+    functions, loads = sum(term.functions.size for term in system.terms), system.sizes.sum()
+    # For each station: half the windows hold it, with three rows each; then the sweeps.
+    singles = (1.5 + 3 + 2) * functions + 2 * (25 + 12) * knots(X) + 3 * loads**2
+    return Work(multiply_adds=len(y) * (singles / 2 + 16 * knots(X)) + loads**3)
+
+
 def additive_jackknife(count, refits, target, floor):
     (table, Q, years), (X, y, w), frames, formula = problem(count)
 
@@ -166,8 +180,8 @@ def additive_jackknife(count, refits, target, floor):
         Rival("NumPy", lambda: [without(i) for i in range(refits)], floor=floor, share=share),
         r_rival("R gam", "gam", gam, frames, tolerance=None, target=target, share=share),
     ]
-    work = Work(multiply_adds=count * knots(X) * 9 * SMOOTH)  # about nine sweeps a refit
-    return Race(f"{count} stations, 5 terms", ours, rivals, work, [downdate.changes])
+    vectorised = [downdate.local_lines, downdate.add_changes, downdate.others_changes]
+    return Race(f"{count} stations, 5 terms", ours, rivals, update_work(X, y, w), vectorised)
 
 
 case("Additive jackknife, small")(lambda: additive_jackknife(204, 20, target=50, floor=8))

@@ -112,13 +112,13 @@ def test_backfitting_and_its_jackknife_equal_the_fixed_point(degree, kernel, nam
 @pytest.mark.parametrize("kernel", ["tricube", "triweight"])
 def test_updated_jackknife_equals_the_fixed_point(kernel):
     rng = np.random.default_rng(4)
-    X, w, spans = rng.gamma(3.0, size=(110, 3)), rng.uniform(10, 70, 110), np.array([0.4, 0.7, 1.0])
+    X, w, spans = rng.gamma(3.0, size=(200, 3)), rng.uniform(10, 70, 200), np.array([0.4, 0.7, 1.0])
     X[:30, 1] = X[:, 1].min()  # ties, as of catchments without towns
     model = Backfitter(X, w, Window.of(1, kernel))
     model.set_spans(spans)
-    _, y = model.centred(np.log(X).sum(axis=1) + rng.normal(0, 0.3, 110))
+    _, y = model.centred(np.log(X).sum(axis=1) + rng.normal(0, 0.3, 200))
     estimates = updated(model, y, model.fit(y)[0])
-    stations = np.flatnonzero(np.isfinite(estimates))[::20]
+    stations = np.flatnonzero(np.isfinite(estimates))[::50]
     assert len(stations) >= 4
     expected = naive.jackknife(X, y, w, spans, stations, degree=1, kernel=kernel)
     np.testing.assert_allclose(estimates[stations], expected, 0, 1e-6)

@@ -233,7 +233,7 @@ def test_updates_equal_true_refits(kernel, rounded):
 
 
 def test_refits_replace_updates_that_they_contradict(monkeypatch):
-    X, Q, years = network(120)
+    X, Q, years = network(200)
     model = rfa.Additive(0.5, transform=None)
     right = rfa.jackknife(model, X, Q, sample_weight=years).predictions
     monkeypatch.setattr(left_out, "updated", lambda *fit: updated(*fit) + 1e-4)

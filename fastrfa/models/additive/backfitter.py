@@ -24,15 +24,24 @@ from fastrfa_kernels.jit import Bools, Floats, Ints
 FIT_TOLERANCE = 1e-8
 REFIT_TOLERANCE = 2e-7
 _KEPT = 2**25  # numbers in the rows that are kept for all terms together
+_KNOWN = 2**22  # numbers in the windows that a search keeps
 _SECONDS = 2e-7  # a guess for one refit, for each station and term
+
+Layouts = dict[tuple[int, int], list[Ints]]  # the bits of the cells and windows, by term and k
 
 
 class Backfitter:
-    """Holds work space, so one thread at a time may use it. All its terms start dropped."""
+    """Holds work space, so one thread at a time may use it. All its terms start dropped.
 
-    def __init__(self, x: Floats, weights: Floats, window: Window) -> None:
+    A search comes back to the same windows again and again, and so do those of other flows. They
+    are kept in ``known``, if given, which backfitters of the same stations may share.
+    """
+
+    def __init__(
+        self, x: Floats, weights: Floats, window: Window, known: Layouts | None = None
+    ) -> None:
         n, d = x.shape
-        self.window = window
+        self.window, self._known = window, known
         self.axes = [Axis.of(column, weights) for column in x.T]
         self.spans, self.freedoms = np.zeros(d), np.zeros(d)
         self.leverage = np.zeros((d, n))  # by knot: S_ii per unit of mass
@@ -77,9 +86,15 @@ class Backfitter:
     def _lay(self, j: int, k: int) -> None:
         smoother, leverage = self._smoothers[j], self.leverage[j, : self.terms.sizes[j]]
         if k != self._laid[j]:
-            h = bandwidths(self.axes[j].ordered, smoother.knots, k)
-            lay_cells(smoother.knots, h, smoother.cells)
-            lay_windows(smoother, h, self._moments)
+            known, parts = self._known, [smoother.cells.view("i8"), smoother.windows.view("i8")]
+            if known and (found := known.get((j, k))):
+                parts[0][:], parts[1][:] = found
+            else:
+                h = bandwidths(self.axes[j].ordered, smoother.knots, k)
+                lay_cells(smoother.knots, h, smoother.cells)
+                lay_windows(smoother, h, self._moments)
+                if known is not None and len(known) * parts[1].size < _KNOWN:
+                    known[j, k] = [part.copy() for part in parts]
             keep_rows(smoother, leverage)
         self._laid[j], self.freedoms[j] = k, smoother.mass @ leverage - 1.0
 

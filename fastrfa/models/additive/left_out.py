@@ -8,7 +8,7 @@ from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _EXACT = 2000  # stations, up to which all are refitted or updated
-_PROOFS, _AGREED = 3, 3e-6  # refits that check the updates, and how closely
+_PROOFS, _AGREED = 3, 2e-6  # refits that check the updates, and how closely
 _SHIFT = 2e-3  # a station that may move its own estimate by more is refitted
 _CHECKED = 50  # the next in that order, and as many spread over the rest, check the shortcut
 _ERROR = 3e-4  # the most that a check allows, so that no other station is out by 1e-3

@@ -11,7 +11,7 @@ from fastrfa.data.sites import Stations
 from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, listing
 from fastrfa.models.additive.axis import Window
-from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.models.additive.backfitter import Backfitter, Layouts
 from fastrfa.models.additive.fit import AdditiveFit
 from fastrfa.models.additive.search import CRITERIA, Tally, search_spans
 from fastrfa.models.additive.significance import FTest
@@ -71,7 +71,7 @@ class Additive(Model[AdditiveFit]):
             return AdditiveFit.of(stations, window, spans, [])
         flows, cost = len(stations.flows), 5e-6 * stations.x.size * len(stations.names)
         with progress("spans tried" if flows * cost > 0.1 else None) as advance:
-            paths = gather(_search, flows, stations, window, (*how, advance), cost=cost)
+            paths = gather(_search, flows, stations, window, {}, (*how, advance), cost=cost)
         return AdditiveFit.of(stations, window, np.array([path[-1, :-1] for path in paths]), paths)
 
     def _given_spans(self, stations: Stations, flow: str) -> Floats:
@@ -225,7 +225,12 @@ def _checked_step(step: Any) -> float | None:
 
 
 def _search(
-    start: int, stop: int, stations: Stations, window: Window, how: tuple[str, float | None, Tally]
+    start: int,
+    stop: int,
+    stations: Stations,
+    window: Window,
+    known: Layouts,
+    how: tuple[str, float | None, Tally],
 ) -> list[Floats]:
-    model = Backfitter(stations.x, stations.weights, window)
+    model = Backfitter(stations.x, stations.weights, window, known)
     return [search_spans(model, model.centred(y)[1], *how) for y in stations.y.T[start:stop]]

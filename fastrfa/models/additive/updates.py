@@ -6,6 +6,7 @@ descriptor. The *loads* on those functions solve a small linear system, nearly t
 station, so one inverse takes each refit to its fixed point in two or three sweeps.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,66 +15,97 @@ from fastrfa.models.additive.axis import Axis
 from fastrfa.models.additive.backfitter import Backfitter
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.additive.backfitting import DROPPED, STRAIGHT
-from fastrfa_kernels.additive.downdate import Singles, changes, own_sums, window_weights
+from fastrfa_kernels.additive.downdate import (
+    LINE,
+    Singles,
+    add_changes,
+    local_lines,
+    others_changes,
+)
 from fastrfa_kernels.additive.rows import TRICUBE, TRIWEIGHT, bandwidths
+from fastrfa_kernels.additive.windows import Records
 from fastrfa_kernels.jit import Floats, Ints
 
 # Windows sampled in one window's width, among 1,000 stations. With fewer stations each moves the
 # fit further, and more are needed.
-_ROWS = 6.0
-_FAINT = 1e-4  # a function that holds less than this of a window is left out
-_WINDOWS, _BLOCK = 64, 128  # windows, and stations, at a time, to stay in the cache
-_DATA = 3  # columns of a window's sums that come before the functions', and need every digit
+_ROWS = 7.0
+_FAINT = 7e-5  # a function that holds less of a window is left out; with fewer stations, less still
+_WINDOWS, _BLOCK = 64, 256  # windows, and stations, at a time, to stay in the cache
 _SWEEPS = 8
-_SETTLED = 2e-7  # the error that may be left, if the steps go on shrinking as they have
-_FASTEST = 4e-3  # but they are not trusted to shrink to less than this share
+_SETTLED = 1e-7  # the error that may be left, if the steps go on shrinking as they have
+_FASTEST = 1e-2  # but they are not trusted to shrink to less than this share
 _MISSED = 2e-6  # the functions miss several times less elsewhere than in a station's own windows
 _LEVERAGE = 0.35  # a station with more magnifies what they miss
 _SMOOTH = TRICUBE, TRIWEIGHT  # a kernel with sharper edges is too far from a few smooth functions
-_STATIONS = 100  # with fewer, refits are as quick
+_STATIONS = 200  # with fewer, refits are as quick
 _FREEDOM = 30, 250  # of a term and of them all; with more, the functions are too many
 
 
 @dataclass(frozen=True)
 class _Term:
     place: Ints
-    functions: Floats  # (knots, functions), orthonormal under the mass; the first is constant
-    weighted: Singles  # (functions, knots): the same times the mass
-    responses: Singles  # (3 * knots, functions): the ``extra`` of ``changes`` for a unit load
-    windows: Floats
-    stations: Floats  # ``out`` of ``changes``, for all of them
+    order: Ints  # of the stations, by knot
+    functions: Singles  # (knots, functions), orthonormal under the mass; the first is constant
+    responses: Singles  # (3, knots, functions): the ``extra`` of ``add_changes`` for a unit load
+    lines: Records
+    stations: Singles  # ``out`` of ``add_changes``, for all of them
+    own: Singles  # likewise ``own`` of ``others_changes``
 
     @classmethod
     def of(cls, model: Backfitter, j: int, k: int, residuals: Floats, effect: Floats) -> "_Term":
         axis, w, shape = model.axes[j], model.terms.weights, model.window.shape
-        x, partial = axis.knots, residuals + effect
+        x, place, partial = axis.knots, axis.place, residuals + effect
         h = [bandwidths(axis.ordered, x, k + more) if k > 0 else x + np.inf for more in (0, 1)]
         functions = _functions(axis, h[1], shape, k != STRAIGHT)
-        weighted = functions * axis.mass[:, None]
-        data = [axis.mass, axis.mass * (x - x[0]), axis.totals(w * partial)]
-        columns = np.column_stack([*data, weighted])
-        narrow, wide = (_window_sums(x, reach, shape, columns) for reach in h)
-        m0, m1, m2 = _moments(x, narrow)
-        m2 = m2 + (m2 == 0)
-        lines = (m2 * narrow[0, :, 2:].T - m1 * narrow[1, :, 2:].T) / (m0 * m2 - m1**2)
-        full = np.empty(len(x))
-        full[axis.place] = effect
-        windows = np.column_stack([x, *h, lines[0], full, *_moments(x, wide), *wide[:, :, 2]])
-        responses = np.vstack([lines[1:].T, *wide[:, :, _DATA:]], dtype=np.float32)
-        stations = np.array([x[axis.place], w, partial])
-        return cls(axis.place, functions, weighted.T.astype("f4"), responses, windows, stations)
+        totals, weighted = axis.totals(w * partial), (functions * axis.mass[:, None]).astype("f4")
+        responses = np.empty((3, *functions.shape), np.float32)
+        narrow = _lines(axis, totals, h[0], shape, weighted, responses[:1])
+        wide = _lines(axis, totals, h[1], shape, weighted, responses[1:])
+        full, centred = np.empty(len(x)), x - x[len(x) // 2]
+        full[place], rough = effect, centred.astype(np.float32)
+        table = np.array(
+            [
+                *(rough, centred - rough, *_reached(x, h[0]), 1 / np.maximum(h[1], 1e-30)),
+                *(*wide, narrow[0] - full, wide[0] - full),
+            ],
+            np.float32,
+        )
+        lines, at = np.ascontiguousarray(table.T).view(LINE)[:, 0], table.take(place, axis=1)
+        stations = np.array([at[0], at[1], place, w, partial], np.float32)
+        order, own = np.argsort(place, kind="stable"), at.take([0, 1, 4, 7, 8, 9], axis=0)
+        return cls(place, order, functions.astype(np.float32), responses, lines, stations, own)
 
-    def unseen(
-        self, out: Ints, loads: Singles, mean: Floats, change: Singles, total: Singles, shape: int
-    ) -> Floats:
-        """What the functions miss of the other terms' changes, in each station's own window."""
-        knots, w = self.place[out], self.stations[1, out]
-        x, _, h, _, _, m0, m1, m2, _, _ = self.windows[knots].T.copy()
-        t0, t1 = own_sums(self.stations, self.place, x, h, change, total, shape)
-        rows = self.responses.reshape(3, len(self.windows), -1)[1:, knots]
-        seen, m0, m2 = np.einsum("qsf,fs->qs", rows, loads), m0 - w, m2 + (m2 == 0)
-        t0 -= w * change[knots, np.arange(len(out))] + seen[0] + mean * m0
-        return (m2 * t0 - m1 * (t1 - seen[1] - mean * m1)) / (m0 * m2 - m1**2)
+    def changes(
+        self, out: Ints, loads: Singles, total: Singles, room: Singles, spare: Singles, shape: int
+    ) -> Singles:
+        """By knot and left-out station, under given loads. They are added to the ``total`` too."""
+        size = len(self.lines), len(out)
+        extra, change = _part(spare, 3, *size), _part(room, *size)
+        if loads.any():
+            np.matmul(self.responses, loads, out=extra)
+        else:
+            extra.fill(0.0)
+        stations = self.stations.take(out, axis=1)
+        add_changes(self.lines, stations, extra, self.order, self.place, change, total, shape)
+        return change
+
+    def loads(
+        self, out: Ints, change: Singles, total: Singles, w: Floats, shape: int
+    ) -> tuple[Singles, Floats]:
+        """What the other terms' changes put on the functions, and what those miss of them.
+
+        That is in each station's own window. The ``total`` is zero at the station itself.
+        """
+        knots, own, lost = self.place[out], self.own.take(out, axis=1), w[out]
+        stray = change[knots, np.arange(len(out))]
+        exact = others_changes(own, change, total, self.order, self.place, w, self.lines, shape)
+        loads = self.functions.T @ change
+        mean = (loads[0] / self.functions[0, 0] - lost * stray) / (w.sum() - lost)
+        loads += self.functions[knots].T * (lost * (mean - stray)).astype(np.float32)
+        loads[0] = 0.0
+        leverage = lost * (own[3] + own[4] ** 2 * own[5])
+        seen = np.einsum("sf,fs->s", self.responses[1, knots], loads)
+        return loads, (exact - leverage * stray - seen) / (1.0 - leverage) - mean
 
 
 class _System:
@@ -87,34 +119,45 @@ class _System:
             for j, k in enumerate(model.neighbours_among(len(y) - 1).tolist())
             if k != DROPPED
         ]
-        self.sizes = np.array([len(term.weighted) for term in self.terms])
+        self.sizes = np.array([term.functions.shape[1] for term in self.terms])
         self.starts = np.cumsum(self.sizes) - self.sizes  # each term's constant
         self.blocks = list(map(slice, self.starts, self.starts + self.sizes))
         functions = np.hstack([term.functions[term.place] for term in self.terms])
-        self.weighted = (functions.T * self.w).astype(np.float32)
-        self.responses = np.hstack([term.responses[term.place] for term in self.terms])
-        self.responses -= self.w @ self.responses / self.w.sum()
+        self.weighted = functions.T * self.w.astype(np.float32)
+        self.responses = np.hstack([term.responses[0, term.place] for term in self.terms])
+        self.responses -= (self.w / self.w.sum()).astype(np.float32) @ self.responses
         matrix = self.weighted @ self.responses
         for block in self.blocks:
             matrix[block, block] = np.eye(block.stop - block.start)
-        self.inverse = np.linalg.inv(matrix)
+        self.inverse = np.linalg.inv(matrix)  # in single precision, which the sweeps make good
         self.inverse[self.starts] = self.inverse[:, self.starts] = 0.0  # terms are centred
 
     def estimates(self, start: int, stop: int) -> Floats:
         """Those of a range of blocks of stations."""
         stations = np.arange(len(self.y))
         parts = [stations[at * _BLOCK : (at + 1) * _BLOCK] for at in range(start, stop)]
-        return np.concatenate([self._settle(part) for part in parts])
+        # Fresh arrays of this size would cost as much in page faults as in arithmetic.
+        room = np.empty((4 + len(self.terms), len(self.y) * _BLOCK), np.float32)
+        return np.concatenate([self._settle(part, room) for part in parts])
 
-    def _settle(self, out: Ints) -> Floats:
+    def _settle(self, out: Ints, room: Singles) -> Floats:
         estimates, places = np.full(len(out), np.nan), np.arange(len(out))
         loads = np.zeros((len(self.inverse), len(out)), np.float32)
         own, lost = self.responses[out].T.copy(), self.weighted.take(out, axis=1)
         pull, before = self.inverse @ lost, np.full(len(out), _SETTLED)
-        for sweep in range(_SWEEPS):
-            moved, total = self._changes(out, loads if sweep else None)
+        for _ in range(_SWEEPS):
+            total = _part(room[3], len(self.y), len(out))
+            total[:] = 0.0
+            moved = [
+                term.changes(out, loads[block], total, own_room, room[:3], self.shape)
+                for term, block, own_room in zip(self.terms, self.blocks, room[4:], strict=True)
+            ]
             at_own, total[out, np.arange(len(out))] = total[out, np.arange(len(out))], 0.0
-            wanted, means = self._loads(out, lost, moved, total)
+            found = [
+                term.loads(out, change, total, self.w, self.shape)
+                for term, change in zip(self.terms, moved, strict=True)
+            ]
+            wanted, missed = (np.vstack(part) for part in zip(*found, strict=True))
             # Without its station, the system differs from the full one by a matrix of rank one.
             step = self.inverse @ (wanted - loads)
             leverage = (own * pull).sum(axis=0)
@@ -129,14 +172,8 @@ class _System:
             if going.mean() > 0.5:
                 continue
             w = self.w[out]
-            level = self.w @ self.residuals - w * self.residuals[out] - self.w @ total
+            level = self.w @ self.residuals - w * self.residuals[out] - self.w.astype("f4") @ total
             values = self.y[out] - self.residuals[out] + at_own + shift + level / (self.w.sum() - w)
-            missed = np.zeros((len(self.terms), len(out)))
-            for j, (term, block) in enumerate(zip(self.terms, self.blocks, strict=True)):
-                if len(term.weighted) > 2:
-                    missed[j] = term.unseen(
-                        out, wanted[block], means[j], moved[j], total, self.shape
-                    )
             values += missed.sum(axis=0)
             sure = (error <= _SETTLED) & (np.linalg.norm(missed, axis=0) < _MISSED)
             estimates[places] = np.where(sure & (np.abs(leverage) < _LEVERAGE), values, np.nan)
@@ -145,31 +182,6 @@ class _System:
             if not len(out):
                 break
         return estimates
-
-    def _changes(self, out: Ints, loads: Singles | None) -> tuple[list[Singles], Singles]:
-        """Each term's change at its knots under given loads, and their total at the stations."""
-        moved, total = [], np.zeros((len(self.y), len(out)), np.float32)
-        for term, block in zip(self.terms, self.blocks, strict=True):
-            size = 3, len(term.windows), len(out)
-            extra = np.zeros(size, np.float32) if loads is None else term.responses @ loads[block]
-            stations = term.stations.take(out, axis=1)
-            moved.append(changes(term.windows, stations, extra.reshape(size), self.shape))
-            total += moved[-1].take(term.place, axis=0)
-        return moved, total
-
-    def _loads(
-        self, out: Ints, lost: Singles, moved: list[Singles], total: Singles
-    ) -> tuple[Singles, Floats]:
-        """The loads that the other terms' changes put on each term, and those changes' means."""
-        pairs = list(zip(self.terms, moved, strict=True))
-        loads = np.vstack([term.weighted @ change for term, change in pairs])
-        loads -= self.weighted @ total
-        own = np.array([change[term.place[out], np.arange(len(out))] for term, change in pairs])
-        loads -= lost * np.repeat(own, self.sizes, axis=0)
-        means = loads[self.starts] * np.sqrt(self.w.sum()) / (self.w.sum() - self.w[out])
-        loads += lost * np.repeat(means.astype(np.float32), self.sizes, axis=0)
-        loads[self.starts] = 0.0
-        return loads, means
 
 
 def updated(model: Backfitter, y: Floats, effects: Floats) -> Floats:
@@ -191,6 +203,10 @@ def updated(model: Backfitter, y: Floats, effects: Floats) -> Floats:
     return gather(task, -(-len(y) // _BLOCK), cost=2e-8 * _BLOCK * effects.size, label="jackknife")
 
 
+def _part(room: Singles, *shape: int) -> Singles:
+    return room.ravel()[: math.prod(shape)].reshape(shape)
+
+
 def _functions(axis: Axis, h: Floats, shape: int, curved: bool) -> Floats:
     """A constant, a line, and what else a sample of the windows spans."""
     x, root = axis.knots, np.sqrt(axis.mass)
@@ -203,32 +219,42 @@ def _functions(axis: Axis, h: Floats, shape: int, curved: bool) -> Floats:
         rate = _ROWS * (1000 / len(axis.place)) ** 0.6
         _, sample = np.unique((along * rate).astype(np.int64), return_index=True)
         sample = np.append(sample, len(x) - 1)
-        rows = np.vstack([*window_weights(x, x[sample], h[sample], shape)]) * root
+        rows = local_lines(x, axis.mass, axis.mass, x[sample], h[sample], shape)[0]
+        rows = rows.reshape(-1, len(x)) * root
         rows /= np.linalg.norm(rows, axis=1, keepdims=True) + 1e-300
         rows -= rows @ basis.T @ basis
         squares, mixtures = np.linalg.eigh(rows @ rows.T)
-        clear = squares > _FAINT**2
+        clear = squares > (_FAINT * min(len(axis.place) / 1000, 1.0)) ** 2
         basis = np.vstack([basis, (mixtures[:, clear] / np.sqrt(squares[clear])).T @ rows])
-    return (basis / root).T
+    return np.ascontiguousarray((basis / root).T)
 
 
-def _window_sums(x: Floats, h: Floats, shape: int, columns: Floats) -> Floats:
-    """(2, knots, columns): each window's weighted sum of a column, and of that times u."""
-    sums = np.empty((2, *columns.shape))
-    if np.isinf(h[0]):
-        sums[0], sums[1] = columns.sum(axis=0), x @ columns - np.outer(x, columns.sum(axis=0))
-        return sums
-    functions = columns[:, _DATA:].astype(np.float32)
+def _lines(
+    axis: Axis, totals: Floats, h: Floats, shape: int, weighted: Singles, responses: Singles
+) -> Floats:
+    """Each knot's line, as in ``local_lines``. ``responses`` get those of the functions."""
+    x, mass, wanted = axis.knots, axis.mass, len(responses)
+    if np.isinf(h[0]):  # one line serves all
+        rows, lines = local_lines(x, mass, totals, x[:1], h[:1], shape)
+        value, slope = rows @ weighted
+        responses[0], responses[1:] = value + np.outer(x - x[0], slope), slope
+        return lines + np.outer([lines[1, 0], 0, 0, -1, 0], x - x[0])
+    lines = np.empty((5, len(x)))
     for first in range(0, len(x), _WINDOWS):
         block = slice(first, first + _WINDOWS)
-        lo, hi = np.searchsorted(x, [(x - h)[block].min(), (x + h)[block].max()])
+        lo, hi = np.searchsorted(x, [(x[block] - h[block]).min(), (x[block] + h[block]).max()])
         near = slice(max(lo - 1, 0), hi + 2)
-        weights = window_weights(x[near], x[block], h[block], shape)
-        sums[:, block, :_DATA] = weights @ columns[near, :_DATA]
-        sums[:, block, _DATA:] = weights.astype(np.float32) @ functions[near]
-    return sums
+        data = x[near], mass[near], totals[near]
+        rows, lines[:, block] = local_lines(*data, x[block], h[block], shape)
+        np.matmul(rows[:wanted], weighted[near], out=responses[:, block])
+    return lines
 
 
-def _moments(x: Floats, sums: Floats) -> tuple[Floats, Floats, Floats]:
-    """The windows' sums of 1, u and u**2."""
-    return sums[0, :, 0], sums[1, :, 0], sums[1, :, 1] - (x - x[0]) * sums[1, :, 0]
+def _reached(x: Floats, h: Floats) -> tuple[Ints, Ints]:
+    """The first and last knots within h of each, to the last bit of the distances."""
+    ends = []
+    for z, reach in ((x, h), (-x[::-1], h[::-1])):
+        first = np.searchsorted(z, z - reach)
+        first -= (first > 0) & (z - z[first - 1] <= reach)
+        ends.append(first + (z - z[first] > reach))
+    return ends[0], len(x) - 1 - ends[1][::-1]

@@ -1,84 +1,136 @@
 """Local lines without one station, for many such stations side by side.
 
-With u the distance from a window's own knot, a line needs the window's sums of 1, u and u**2, and
-of y and y u. The windows are the narrow and wide ones of ``jackknife``.
+With u the distance from a window's own knot, a line is its value and slope at u = 0. The windows
+are the narrow and wide ones of ``jackknife``, under the tricube or triweight kernel. What a
+station's absence changes is small, so single precision is enough for it.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrfa_kernels.additive.rows import taper
+from fastrfa_kernels.additive.rows import TRICUBE
 from fastrfa_kernels.jit import Floats, Ints, kernel
 
-Singles = NDArray[np.float32]  # enough for changes, which are small
+Singles = NDArray[np.float32]
 
-_SOUND = 1e-4  # the least share of a window's determinant that a station may leave
+_ZERO, _ONE, _NAN = np.float32(0.0), np.float32(1.0), np.float32(np.nan)
+_SOUND = np.float32(0.05)  # the least that a station's leverage in a window may fall short of one
+
+# A place is the sum of ``x`` and ``rest``, so that a short distance keeps its digits. The narrow
+# window reaches the knots ``first`` to ``last``, and ``rate`` is one over the wide bandwidth.
+LINE = np.dtype(
+    [(name, "f4") for name in ("x", "rest", "first", "last", "rate")]
+    + [(name, "f4") for name in ("value", "slope", "share", "middle", "lever")]  # of the wide line
+    + [(name, "f4") for name in ("narrow", "wide")]  # each line's value less the full fit's
+)
 
 
-@kernel
-def window_weights(knots: Floats, points: Floats, h: Floats, shape: int) -> Floats:
-    """By point and knot: a bounded kernel's weight, and that times u."""
-    weights = np.empty((2, points.size, knots.size))
+@kernel(reorder=True)
+def local_lines(
+    knots: Floats, mass: Floats, totals: Floats, points: Floats, h: Floats, shape: int
+) -> tuple[Singles, Floats]:
+    """The rows that give each point's value and slope from totals by knot, and its own line.
+
+    A line is its value and slope for ``totals``, one over the window's mass, its mean u, and one
+    over its sum of squares about that. A lone knot has no slope.
+    """
+    rows, lines = np.empty((2, points.size, knots.size), np.float32), np.empty((5, points.size))
+    weights = np.empty(knots.size)
     for a in range(points.size):
-        plain, tilted, x0, reach = weights[0, a], weights[1, a], points[a], h[a]
-        rate = 1.0 / max(reach, 1e-300)
+        x0, reach, rate = points[a], h[a], 1.0 / max(h[a], 1e-300)
+        total = middle = squares = level = slope = 0.0
         for b in range(knots.size):
             u = knots[b] - x0
-            weight = _weight(u, reach, rate, shape)
-            plain[b], tilted[b] = weight, weight * u
-    return weights
+            t = abs(u) * rate
+            base = 1.0 - t * t * (t if shape == TRICUBE else 1.0)
+            weights[b] = weight = base * base * base if abs(u) < reach or u == 0.0 else 0.0
+            total += weight * mass[b]
+            middle += weight * mass[b] * u
+            level += weight * totals[b]
+        middle, share = middle / total, 1.0 / total
+        for b in range(knots.size):
+            u = knots[b] - x0 - middle
+            squares += weights[b] * u * u * mass[b]
+            slope += weights[b] * u * totals[b]
+        lever = 1.0 / squares if squares > 0.0 else 0.0
+        values, slopes = rows[0, a], rows[1, a]
+        for b in range(knots.size):
+            tilt = weights[b] * (knots[b] - x0 - middle) * lever
+            values[b], slopes[b] = weights[b] * share - tilt * middle, tilt
+        lines[0, a], lines[1, a] = level * share - slope * lever * middle, slope * lever
+        lines[2, a], lines[3, a], lines[4, a] = share, middle, lever
+    return rows, lines
 
 
 @kernel
-def changes(windows: Floats, out: Floats, extra: Singles, shape: int) -> Singles:
-    """By knot and left-out station: the line's value less the full fit's, or NaN if it is unsound.
+def add_changes(
+    lines: Any, out: Singles, extra: Singles, order: Ints, place: Ints,
+    changes: Singles, total: Singles, shape: int,
+) -> None:  # fmt: skip
+    """A term's line less the full fit's, by knot in ``changes``, and added by station to ``total``.
 
-    ``windows`` has a row for each knot: its x, the narrow and wide bandwidths, the narrow line's
-    value, the full fit's, and the five sums of the wide window. ``out`` has the stations' x, weight
-    and y as rows. ``extra`` is (3, knots, stations): what a change in y adds to the narrow line's
-    value, and to the wide window's last two sums.
+    The rows of ``out`` are the left-out stations' x, rest, knot, weight and y. ``extra`` is
+    (3, knots, left out): what a change in y adds to the narrow line's value, and to the wide one's
+    value and slope. An unsound line is NaN. ``order`` sorts the stations by their ``place``.
     """
-    fits = np.empty((windows.shape[0], out.shape[1]), np.float32)
-    x, w, y = out[0], out[1], out[2]
-    for a in range(windows.shape[0]):
-        x0, narrow, wide, beyond, full, m0, m1, m2, t0, t1 = windows[a]
-        rate, lone = 1.0 / max(wide, 1e-300), 1.0 if m2 == 0.0 else 0.0  # a lone knot has no slope
-        least = _SOUND * m0 * (m2 + lone)
-        fit, more, more0, more1 = fits[a], extra[0, a], extra[1, a], extra[2, a]
+    x, rest, knot, w, y = out[0], out[1], out[2], out[3], out[4]
+    member = 0
+    for a in range(lines.size):
+        line, change, beyond, more, tilt = (
+            lines[a],
+            changes[a],
+            extra[0, a],
+            extra[1, a],
+            extra[2, a],
+        )
+        x0, rest0, first, last = line["x"], line["rest"], line["first"], line["last"]
+        value, slope, narrow, wide = line["value"], line["slope"], line["narrow"], line["wide"]
+        rate, share, middle, lever = line["rate"], line["share"], line["middle"], line["lever"]
         for s in range(x.size):
-            u = x[s] - x0
-            part = w[s] * _weight(u, wide, rate, shape)
-            tilt = part * u
-            first, second = m1 - tilt, m2 + lone - tilt * u
-            determinant = (m0 - part) * second - first * first
-            line = second * (t0 + more0[s] - part * y[s]) - first * (t1 + more1[s] - tilt * y[s])
-            inside, outside = line / determinant, beyond + more[s]
-            inside = inside if determinant > least else np.nan
-            fit[s] = (inside if abs(u) <= narrow else outside) - full
-    return fits
+            u = (x[s] - x0) + (rest[s] - rest0)
+            part, pull = w[s] * _weight(u * rate, shape), (u - middle) * lever
+            room = _ONE - part * (share + pull * (u - middle))
+            residual = y[s] - value - slope * u - (more[s] + tilt[s] * u)
+            inside = wide + more[s] - part * (share - pull * middle) * residual / room
+            inside, outside = inside if room > _SOUND else _NAN, narrow + beyond[s]
+            change[s] = inside if (knot[s] >= first) & (knot[s] <= last) else outside
+        while member < order.size and place[order[member]] == a:
+            into, member = total[order[member]], member + 1
+            for s in range(x.size):
+                into[s] += change[s]
 
 
 @kernel
-def own_sums(
-    stations: Floats, place: Ints, x0: Floats, h: Floats,
-    change: Singles, total: Singles, shape: int,
-) -> Floats:  # fmt: skip
-    """The last two sums of some windows, each of its own column of ``change[place] - total``."""
-    sums, rate = np.zeros((2, x0.size)), np.empty(x0.size)
-    plain, tilted = sums[0], sums[1]
-    for s in range(x0.size):
-        rate[s] = 1.0 / max(h[s], 1e-300)
-    for i in range(place.size):
-        x, w, own, every = stations[0, i], stations[1, i], change[place[i]], total[i]
-        for s in range(x0.size):
-            u = x - x0[s]
-            part = _weight(u, h[s], rate[s], shape) * w * (own[s] - every[s])
-            plain[s] += part
-            tilted[s] += part * u
-    return sums
+def others_changes(
+    own: Singles, change: Singles, total: Singles, order: Ints, place: Ints,
+    weights: Floats, lines: Any, shape: int,
+) -> Singles:  # fmt: skip
+    """Turn a term's ``change`` into the weighted totals by knot of its own less the ``total``.
+
+    Returns the value of those in one wide window for each column, whose x, rest, rate, share,
+    middle and lever are the rows of ``own``.
+    """
+    x, rest, rate, share, middle, lever = own[0], own[1], own[2], own[3], own[4], own[5]
+    values, sums = np.zeros(x.size, np.float32), np.zeros(x.size, np.float32)
+    member = 0
+    for a in range(lines.size):
+        row, x0, rest0 = change[a], lines[a]["x"], lines[a]["rest"]
+        while member < order.size and place[order[member]] == a:
+            every, weight = total[order[member]], np.float32(weights[order[member]])
+            member += 1
+            for s in range(x.size):
+                sums[s] += weight * (row[s] - every[s])
+        for s in range(x.size):
+            u = (x0 - x[s]) + (rest0 - rest[s])
+            influence = share[s] - (u - middle[s]) * lever[s] * middle[s]
+            values[s] += _weight(u * rate[s], shape) * influence * sums[s]
+            row[s], sums[s] = sums[s], _ZERO
+    return values
 
 
 @kernel(inline=True)
-def _weight(u: float, h: float, rate: float, shape: int) -> float:
-    weight = taper(abs(u) * rate if abs(u) < h or u == 0.0 else 1.0, shape)
-    return weight if abs(u) <= h else 0.0
+def _weight(u: np.float32, shape: int) -> np.float32:
+    base = _ONE - u * u * (abs(u) if shape == TRICUBE else _ONE)
+    return base * base * base if base > _ZERO else _ZERO
