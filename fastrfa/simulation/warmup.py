@@ -116,7 +116,7 @@ def _regions() -> None:
 
 
 def _additive_updates() -> None:
-    x = np.arange(1.0, 121.0)  # a smaller network is refitted instead
+    x = np.arange(1.0, 201.0)  # a smaller network is refitted instead
     rfa.jackknife(rfa.Additive(0.5), x, x * (2.0 + np.sin(x)))
 
 
