@@ -2,30 +2,31 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Fits, Method, Request, Uncertainty, whole
+from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.extrapolation import flow_names, flow_notes, with_ceiling
 from fastrfa.atsite.history_curve import HistoryCurve
 from fastrfa.atsite.intervals import BOOTSTRAP, interval_of, narrow_notes
+from fastrfa.atsite.methods import with_study
 from fastrfa.atsite.own import Estimator, method_for
-from fastrfa.atsite.resampling import bootstrap_uncertainty, check_resamples
+from fastrfa.atsite.resampling import bootstrap_uncertainty
+from fastrfa.atsite.samples import plain_records
 from fastrfa.atsite.wild_peaks import wild_peak_notes
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.history import CONTRADICTION, has_history, notes_on
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
-from fastrfa.data.periods import check_periods, flow_name, non_exceedance
+from fastrfa.data.periods import check_periods, distinct_periods, flow_name, non_exceedance
 from fastrfa.data.records import MIN_YEARS, Records, short_note
-from fastrfa.errors import InputError, check_count, check_level
+from fastrfa.errors import InputError, check_count
 from fastrfa.io.records import Peaks, as_records
-from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.distributions.codes import FITTED
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _NO_RESAMPLES = Note("no_resamples", "no bootstrap with historical or censored floods: use profile")
 
@@ -50,7 +51,8 @@ def at_site(
     """Fit each station's systematic peaks; by default GEV by L-moments (Hosking and Wallis 1997).
 
     Args:
-        peaks: a table of peaks, or its files. For b17c, a PeakFQ .psf also brings its options.
+        peaks: a table of peaks, or its files. A PeakFQ .psf also brings its thresholds, and
+            the options of b17c.
         return_periods: in years.
         method: a name, as for ``fit``; or your own ``function(peaks, return_periods, **options)``,
             which returns the flows.
@@ -80,90 +82,70 @@ def at_site(
         a         5  NaN  NaN  no fit: all peaks are equal
         b         5  2.5  7.8
     """
-    if method == "b17c":
-        from fastrfa.io.study import as_specified, studies_in
-
-        thresholds, options = as_specified(studies_in(peaks), thresholds, options)
-    records = as_records(peaks, dates=False, thresholds=thresholds)
-    if thresholds is not None:
-        method_for(method, estimator, options, check_periods(return_periods)).check_history()
-    estimates, columns = fit_stations(
-        records,
-        return_periods,
-        method,
-        estimator=estimator,
-        min_years=min_years,
-        level=level,
-        interval=interval,
-        se_log=se_log,
-        expected=expected,
-        resamples=resamples,
-        seed=seed,
-        **options,
+    periods = distinct_periods(return_periods)
+    thresholds, options = with_study(peaks, method, estimator, thresholds, options)
+    chosen = method_for(
+        method, estimator, options, periods, _years_needed(min_years, periods).min()
     )
-    columns = estimates.columns() | (columns if parameters else {})
-    return replace(records, notes={}).table(columns, estimates.notes)
+    if thresholds is not None:
+        chosen.check_history()
+    records = as_records(peaks, dates=False, thresholds=thresholds)
+    asked: dict[str, Any] = {
+        "level": level,
+        "se_log": se_log,
+        "expected": expected,
+        "resamples": resamples,
+    }
+    found = fit_stations(records, periods, chosen, min_years, interval, seed=seed, **asked)
+    columns = found.estimates.columns() | (found.parameters if parameters else {})
+    return replace(records, notes={}).table(columns, found.estimates.notes)
 
 
-def at_site_estimates(records: Records, *choices: Any, **options: Any) -> FlowEstimates:
-    """The flows of ``fit_stations``."""
-    return fit_stations(records, *choices, **options)[0]
+class StationFits(NamedTuple):
+    """By station. The estimates' notes begin with those on the records."""
+
+    estimates: FlowEstimates
+    parameters: dict[str, Floats]
 
 
 def fit_stations(
     records: Records,
     return_periods: ArrayLike,
-    method: str | Method | Estimator = "gev",
-    *,
-    estimator: str | None = None,
+    method: Method,
     min_years: int | Mapping[float, int] = MIN_YEARS,
-    level: float | None = None,
     interval: str | None = None,
-    se_log: bool = False,
-    expected: bool = False,
-    resamples: int = 1000,
-    seed: int | None = 0,
-    **options: Any,
-) -> tuple[FlowEstimates, dict[str, Floats]]:
-    """``at_site`` in arrays: the flows, whose notes begin with the records', and the parameters."""
-    periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
-    needed, probabilities = _years_needed(min_years, periods), non_exceedance(periods)
-    resamples, seed = check_resamples(resamples), check_seed(seed)
-    level = None if level is None else check_level(level)
-    chosen = method_for(method, estimator, options, periods, int(needed.min()))
-    kind = interval_of(chosen, interval)
-    if expected and chosen.intervals == (BOOTSTRAP,):
+    **asked: Any,
+) -> StationFits:
+    """``at_site`` in arrays. ``asked`` is the rest of a ``Request``."""
+    request = Request.checked(return_periods, interval_of(method, interval), **asked)
+    periods, needed = request.periods, _years_needed(min_years, request.periods)
+    if request.expected and method.intervals == (BOOTSTRAP,):
         raise InputError(
-            f"{chosen.name} has no expected flow: choose a distribution of two or three parameters"
+            f"{method.name} has no expected flow: choose a distribution of two or three parameters"
         )
 
-    fits = chosen.fit_records(records, with_ceiling(chosen, probabilities))
+    fits = method.fit_records(records, with_ceiling(method, non_exceedance(periods)))
     params, status, read, lowest, largest, years, _ = fits
     flows = read[:, : periods.size]
     short = (years < needed[:, None]).T
     unfitted = years < needed.min()
     flows[short], status[unfitted] = np.nan, FITTED
     params[unfitted] = lowest[unfitted] = largest[unfitted] = np.nan
-    notes = notes_on(records, chosen.takes_history)
+    notes = notes_on(records, method.takes_history)
     notes[short_note(int(needed.min()))] = unfitted & ~any_of(notes, len(records), CONTRADICTION)
     for count in sorted(set(needed.tolist()))[1:]:
         text = f"{flow_names(periods[needed == count])} left out: {short_note(count)}"
         notes[Note("short_for_period", text, FAULT)] = (years < count) & ~unfitted
-    notes |= fits.notes | chosen.notes(status, lowest)
-    notes |= flow_notes(chosen, periods, years, largest, read) | wild_peak_notes(records)
+    notes |= fits.notes | method.notes(status, lowest)
+    notes |= flow_notes(method, periods, years, largest, read) | wild_peak_notes(records)
 
-    wanted = {"lower": level, "upper": level, "se_log": se_log, "expected": expected}
-    parts: dict[str, Any] = {part: np.full_like(flows, np.nan) for part in wanted if wanted[part]}
-    if parts and (rows := np.flatnonzero(~np.isnan(flows).all(axis=1))).size:
-        request = Request(periods, kind, level, se_log, expected, resamples, seed)
-        found, remarks = _uncertainty(chosen, records.take(rows), fits.take(rows), request)
-        for part, values in parts.items():
-            values[rows] = np.where(np.isnan(flows[rows]), np.nan, found[part])
-        for note, marked in remarks.items():
-            notes.setdefault(note, np.zeros(len(records), dtype=bool))[rows] |= marked
-    names = tuple(map(flow_name, periods))
-    estimates = FlowEstimates(names, flows, notes=applying(notes), **parts)
-    return estimates, chosen.parameter_columns(fits)
+    estimates = FlowEstimates(tuple(map(flow_name, periods)), flows, notes=applying(notes))
+    if request.parts:
+        fitted = np.any(~np.isnan(flows), axis=1)
+        parts, remarks = _uncertainty(method, records, fits, request, fitted)
+        known: dict[str, Any] = {k: np.where(np.isnan(flows), np.nan, v) for k, v in parts.items()}
+        estimates = replace(estimates, **known).noting(applying(remarks))
+    return StationFits(estimates, method.parameter_columns(fits))
 
 
 def curve_bounds(
@@ -172,27 +154,38 @@ def curve_bounds(
     """The flows of a curve from ``fit``, with the intervals that ``at_site`` gives its station."""
     if not curve.peaks.size:
         raise InputError("a curve of known parameters has no interval: leave level out")
-    plain = Records(whole(curve.peaks), pd.RangeIndex(1), curve.peaks)
-    records = curve._records if isinstance(curve, HistoryCurve) else plain
-    return at_site_estimates(records, periods, curve._fitter, min_years=1, level=level, **how)
+    records = curve._records if isinstance(curve, HistoryCurve) else plain_records(curve.peaks)
+    return fit_stations(records, periods, curve._fitter, min_years=1, level=level, **how).estimates
 
 
-def _uncertainty(method: Method, records: Records, fits: Fits, request: Request) -> Uncertainty:
-    if request.interval != BOOTSTRAP:
-        return method.uncertainty(records, fits, request)
-    parts: dict[str, Floats] = {}
+def _uncertainty(
+    method: Method, records: Records, fits: Fits, request: Request, fitted: Bools
+) -> Uncertainty:
+    """Of every station: NaN where it is not ``fitted``."""
+    parts = {part: np.full((len(records), request.periods.size), np.nan) for part in request.parts}
     notes: Notes = {}
-    if request.expected:  # resamples give none: they lack the floods that the record lacks
-        alone = request._replace(interval=method.intervals[0], level=None, se_log=False)
-        parts, notes = method.uncertainty(records, fits, alone)
+
+    def add(rows: Bools, asked: Request) -> None:
+        if not (rows.any() and asked.parts):
+            return
+        if asked.interval == BOOTSTRAP:
+            found, remarks = bootstrap_uncertainty(method, records.take(rows), asked)
+        else:
+            found, remarks = method.uncertainty(records.take(rows), fits.take(rows), asked)
+        for part in asked.parts:
+            parts[part][rows] = found[part]
+        for note, marked in remarks.items():
+            notes.setdefault(note, np.zeros_like(rows))[rows] |= marked
+
+    if request.interval != BOOTSTRAP:
+        add(fitted, request)
+        return parts, notes
+    # Resamples give no expected flow: they lack the floods that the record lacks.
+    add(fitted, request._replace(interval=method.intervals[0], level=None, se_log=False))
     if request.level or request.se_log:
-        spread, failures = bootstrap_uncertainty(method, records, request)
-        parts, notes = parts | spread, notes | failures
-        if method.takes_history and (rows := has_history(records)).any():
-            for values in spread.values():
-                values[rows] = np.nan
-            notes[_NO_RESAMPLES] = rows
-        notes |= narrow_notes(method, request.periods, len(records))
+        with_history = fitted & has_history(records) & method.takes_history
+        add(fitted & ~with_history, request._replace(expected=False))
+        notes |= {_NO_RESAMPLES: with_history} | narrow_notes(method, request.periods, fitted)
     return parts, notes
 
 

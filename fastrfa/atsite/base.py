@@ -2,16 +2,21 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from itertools import compress
 from math import isfinite
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes, applying, taken
+from fastrfa.data.periods import distinct_periods
 from fastrfa.distributions.curves import Curves
-from fastrfa.errors import InputError, argument
+from fastrfa.errors import InputError, argument, check_count, check_level
+from fastrfa.limits import MAX_RESAMPLES
 from fastrfa.runtime.scheduler import gather
+from fastrfa.runtime.seeds import check_seed
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.distributions.codes import (
     CONSTANT,
@@ -21,7 +26,7 @@ from fastrfa_kernels.distributions.codes import (
     NEGATIVE,
     TOO_SHORT,
 )
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 if TYPE_CHECKING:
     from fastrfa.data.records import Records
@@ -38,22 +43,38 @@ class Fits(NamedTuple):
     years: Ints  # that a fit rests on, to hold against min_years and the return periods
     notes: Notes
 
-    def take(self, rows: Ints) -> "Fits":
+    def take(self, rows: Bools) -> "Fits":
         """Some stations."""
         parts: list[Any] = [*(part[rows] for part in self[:-1]), taken(self.notes, rows)]
         return Fits(*parts)
 
 
 class Request(NamedTuple):
-    """What is asked about the uncertainty of flows, checked."""
+    """What is asked about the uncertainty of flows. See ``at_site``."""
 
     periods: Floats
     interval: str  # one of the method's ``intervals``
-    level: float | None  # None if no bounds are wanted
-    se_log: bool
-    expected: bool
-    resamples: int
-    seed: int
+    level: float | None = None  # None if no bounds are wanted
+    se_log: bool = False
+    expected: bool = False
+    resamples: int = 1000
+    seed: int = 0
+
+    @classmethod
+    def checked(cls, return_periods: ArrayLike, interval: str, **asked: Any) -> "Request":
+        """From a user's arguments."""
+        given = cls(distinct_periods(return_periods), interval, **asked)
+        return given._replace(
+            level=None if given.level is None else check_level(given.level),
+            resamples=check_resamples(given.resamples),
+            seed=check_seed(given.seed),
+        )
+
+    @property
+    def parts(self) -> list[str]:
+        """Those of an ``Uncertainty`` that are wanted."""
+        wanted = self.level, self.level, self.se_log, self.expected
+        return list(compress(("lower", "upper", "se_log", "expected"), wanted))
 
 
 # "lower", "upper", "se_log" and "expected", each by station and period; and notes.
@@ -84,6 +105,12 @@ class Method(ABC):
     analytic_errors = False  # whether its standard errors come from a formula, with no simulation
     may_fall = False  # whether a fitted curve can fall, which shows only when it is read
     takes_history = False  # whether ``fit_records`` uses other floods, and thresholds
+    censors = False  # whether it takes low outliers as "less than", so that any record is a history
+
+    @property
+    def title(self) -> str:
+        """Its name with its estimator's: "gev by ml"."""
+        return f"{self.name} by {self.estimator}" if self.estimator else self.name
 
     @abstractmethod
     def cost(self, size: float) -> float:
@@ -111,12 +138,18 @@ class Method(ABC):
         """The options that a curve depends on, beside its parameters and its sample."""
         return {}
 
+    def fit_and_read(
+        self, values: Floats, offsets: Ints, probabilities: Floats, origins: Ints | None = None
+    ) -> tuple[Floats, Floats, Ints]:
+        """Parameters, quantiles and status: the one path of networks, bootstraps and studies."""
+        params, status = self.fit(values, offsets, origins)
+        return params, self.read(params, values, offsets, probabilities), status
+
     def quantiles(
         self, values: Floats, offsets: Ints, probabilities: Floats, origins: Ints | None = None
     ) -> tuple[Floats, Ints]:
-        """Fit and read: the one path of networks, bootstraps and Monte Carlo studies."""
-        params, status = self.fit(values, offsets, origins)
-        return self.read(params, values, offsets, probabilities), status
+        """The quantiles and status alone."""
+        return self.fit_and_read(values, offsets, probabilities, origins)[1:]
 
     def resampled(
         self, peaks: Floats, values: Floats, origins: Ints, probabilities: Floats
@@ -127,16 +160,20 @@ class Method(ABC):
 
     def fit_records(self, records: "Records", probabilities: Floats) -> Fits:
         """Fit every station. Unless a method says otherwise, to the systematic peaks alone."""
-        return Fits(
-            *fit_samples(self, records.values, records.offsets, probabilities), records.counts, {}
-        )
+        values, offsets = records.values, records.offsets
+        params, status, flows, lowest, largest = fit_samples(self, values, offsets, probabilities)
+        doubts = self.doubts(params, values, offsets, largest)
+        return Fits(params, status, flows, lowest, largest, records.counts, doubts)
+
+    def doubts(self, params: Floats, values: Floats, offsets: Ints, largest: Floats) -> Notes:
+        """What only this method has to say of its fits to samples in any order."""
+        return {}
 
     def check_history(self) -> None:
         """Refuse thresholds that would be ignored."""
         if not self.takes_history:
-            how = f" by {self.estimator}" if self.estimator else ""
             raise InputError(
-                f"{self.name}{how} takes no thresholds: choose b17c, or gev or gumbel with "
+                f"{self.title} takes no thresholds: choose b17c, or gev or gumbel with "
                 f"{argument('estimator', 'ml')}"
             )
 
@@ -202,8 +239,7 @@ def _fit_range(
     values, offsets = part(start, stop, values, offsets)
     ascending = sorted_samples(values, offsets)
     samples = ascending if method.takes_sorted else values
-    params, status = method.fit(samples, offsets)
-    flows = method.read(params, samples, offsets, probabilities)
+    params, flows, status = method.fit_and_read(samples, offsets, probabilities)
     return params, status, flows, *extremes(ascending, offsets)
 
 
@@ -222,6 +258,10 @@ def check_number(name: str, value: object, *, positive: bool = False) -> float:
             f"{name} must be a {'positive' if positive else 'finite'} number, not {value!r}"
         )
     return float(value)  # type: ignore[arg-type]
+
+
+def check_resamples(resamples: int) -> int:
+    return check_count("resamples", resamples, 2, MAX_RESAMPLES)
 
 
 def whole(sample: Floats) -> Ints:

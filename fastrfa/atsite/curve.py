@@ -137,11 +137,12 @@ class FrequencyCurve(OneCurve):
         ]
 
     def __repr__(self) -> str:
-        how = f" by {self.estimator}" if self.estimator else ""
-        source = f"{how}, {self.peaks.size} peaks" if self.peaks.size else ""
+        source = (
+            f"{self._fitter.title}, {self.peaks.size} peaks" if self.peaks.size else self.method
+        )
         params = ", ".join(f"{name}={value:.5g}" for name, value in self.params.items())
         sign = " (negative k is a heavy tail)" if "k" in self.params else ""
-        return f"<{self.method}{source}: {params}{sign}{'; ' if self.note else ''}{self.note}>"
+        return f"<{source}: {params}{sign}{'; ' if self.note else ''}{self.note}>"
 
 
 def _shaped(result: Floats, like: Floats) -> Any:

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from fastrfa.atsite.b17c.plain import LogPearson
 from fastrfa.atsite.base import whole
 from fastrfa.atsite.curve import FrequencyCurve
-from fastrfa.atsite.methods import choose_method
+from fastrfa.atsite.methods import choose_method, with_study
 from fastrfa.atsite.parametric import Parametric
-from fastrfa.atsite.samples import for_method, one_sample, report_fit
+from fastrfa.atsite.samples import for_method, one_sample, plain_records, report_fit
 from fastrfa.data.notes import sentence
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, check_choice
@@ -47,23 +46,26 @@ def fit(
         >>> round(curve.quantile(100), 3), round(curve.cdf(39.408), 4)
         (39.408, 0.99)
     """
-    if method == "b17c":
-        from fastrfa.atsite.b17c.curve import fit_curve
-
-        return fit_curve(sample, estimator, thresholds, options)
+    thresholds, options = with_study(sample, method, estimator, thresholds, options)
     chosen = choose_method(method, estimator, **options)
     sample, with_history = for_method(chosen, sample, thresholds)
+    if chosen.censors:
+        from fastrfa.atsite.b17c.curve import BulletinCurve
+
+        return BulletinCurve(chosen, sample if with_history else plain_records(sample))
     if with_history:
         from fastrfa.atsite.history_curve import HistoryCurve
 
         return HistoryCurve(chosen, sample)
-    peaks, left_out = one_sample(sample)
-    params, status = chosen.fit(peaks, whole(peaks))
+    peaks, on_rows = one_sample(sample)
+    offsets = whole(peaks)
     if chosen.may_fall:
-        status = chosen.quantiles(peaks, whole(peaks), 1.0 - np.geomspace(0.9, 1e-4, 40))[1]
-    notes = left_out + report_fit(chosen, peaks, status)
-    if isinstance(chosen, LogPearson) and peaks.size:
-        notes += chosen.pulled_down(peaks, whole(peaks), params, peaks[-1:])
+        params, _, status = chosen.fit_and_read(peaks, offsets, 1.0 - np.geomspace(0.9, 1e-4, 40))
+    else:
+        params, status = chosen.fit(peaks, offsets)
+    notes = on_rows + report_fit(chosen, peaks, status, on_rows)
+    if peaks.size:
+        notes += chosen.doubts(params, peaks, offsets, peaks[-1:])
     note = sentence(notes)
     if isinstance(chosen, Parametric):
         return FrequencyCurve(chosen, params[0], peaks, note)

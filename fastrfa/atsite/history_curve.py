@@ -6,6 +6,7 @@ import pandas as pd
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.positions import POSITIONS, threshold_positions
+from fastrfa.atsite.wild_peaks import wild_peak_notes
 from fastrfa.data.history import CONTRADICTION, history_of
 from fastrfa.data.notes import DOUBT, sentence
 from fastrfa.data.records import Records
@@ -30,7 +31,7 @@ class HistoryCurve(FrequencyCurve):
             warn(sentence(doubts))
         flows = threshold_positions(self._history)[0]
         peaks = np.sort(flows[~np.isnan(flows)])
-        self._notes = [*noted.notes, *remarks]
+        self._notes = [*noted.notes, *wild_peak_notes(records), *remarks]
         super().__init__(fitter, params[0], peaks, sentence(self._notes))
 
     @property
@@ -44,10 +45,12 @@ class HistoryCurve(FrequencyCurve):
         Args:
             formula: as for ``FrequencyCurve.plotting_positions``.
         """
-        return self.floods(formula)["position"].to_numpy()
+        return self.floods(formula)["probability"].to_numpy()
 
     def floods(self, formula: str | None = None) -> pd.DataFrame:
         """A row for each of ``peaks``: its year, interval, plotting position, and if historic.
+
+        The position is given as ``probability``, of non-exceedance, and as ``return_period``.
 
         Args:
             formula: of the positions, as for ``plotting_positions``.
@@ -60,11 +63,12 @@ class HistoryCurve(FrequencyCurve):
             "peak": flows,
             "peak_lower": history.lower,
             "peak_upper": history.upper,
-            "position": 1.0 - exceedance,
+            "probability": 1.0 - exceedance,
+            "return_period": 1.0 / exceedance,
             "historic": history.historic,
         }
         seen = pd.DataFrame(columns)[~np.isnan(flows)]
-        return seen.sort_values(["peak", "position"], ignore_index=True)
+        return seen.sort_values(["peak", "probability"], ignore_index=True)
 
     @property
     def _years(self) -> int:

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-import numpy as np
-
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.extrapolation import flow_names
 from fastrfa.atsite.own import OwnMethod
 from fastrfa.data.notes import Note, Notes
 from fastrfa.errors import check_choice
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Bools, Floats
 
 BOOTSTRAP = "bootstrap"
 _NARROW_FROM = 10.0  # years of return period; below it resamples hold about their level
@@ -23,8 +21,7 @@ def interval_of(method: Method, interval: str | None) -> str:
     if interval is None:
         preferred = _preferred.get()
         return preferred if preferred and preferred in method.intervals else method.intervals[0]
-    how = f" by {method.estimator}" if method.estimator else ""
-    return check_choice(f"the interval of {method.name}{how}", interval, method.intervals)
+    return check_choice(f"the interval of {method.title}", interval, method.intervals)
 
 
 @contextmanager
@@ -37,10 +34,10 @@ def preferring(interval: str | None) -> Iterator[None]:
         _preferred.reset(token)
 
 
-def narrow_notes(method: Method, periods: Floats, stations: int) -> Notes:
+def narrow_notes(method: Method, periods: Floats, rows: Bools) -> Notes:
     """A warning for the library's methods that have the bootstrap for want of better."""
     rare = periods[periods >= _NARROW_FROM]
     if method.intervals != (BOOTSTRAP,) or isinstance(method, OwnMethod) or not rare.size:
         return {}
     text = f"{method.name} has only the bootstrap, whose interval is too narrow for "
-    return {Note("narrow_interval", text + flow_names(rare)): np.ones(stations, dtype=bool)}
+    return {Note("narrow_interval", text + flow_names(rare)): rows}

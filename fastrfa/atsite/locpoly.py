@@ -115,12 +115,12 @@ class Locpoly(Method):
             params[rows] = candidates[first_best(scores)]
         return params, status
 
-    def quantiles(
+    def fit_and_read(
         self, values: Floats, offsets: Ints, probabilities: Floats, origins: Ints | None = None
-    ) -> tuple[Floats, Ints]:
+    ) -> tuple[Floats, Floats, Ints]:
         params, status = self.fit(values, offsets)
         flows, held = self._read(params, values, offsets, probabilities)
-        return flows, np.where(held, FELL_BACK, status)
+        return params, flows, np.where(held, FELL_BACK, status)
 
     def read(self, params: Floats, values: Floats, offsets: Ints, probabilities: Floats) -> Floats:
         return self._read(params, values, offsets, probabilities)[0]

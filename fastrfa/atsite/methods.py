@@ -1,5 +1,6 @@
 """The at-site methods by name."""
 
+from os import PathLike
 from typing import Any
 
 from fastrfa.atsite.b17c.plain import LogPearson
@@ -39,6 +40,32 @@ def choose_method(method: str, estimator: str | None = None, /, **options: Any) 
     from fastrfa.atsite.locpoly import Locpoly
 
     return Locpoly(**options)
+
+
+def with_study(
+    peaks: Any,
+    method: Any,
+    estimator: str | None,
+    thresholds: Any,
+    options: dict[str, Any],
+    reading: dict[str, Any] | None = None,
+) -> tuple[Any, dict[str, Any]]:
+    """The thresholds and options that were given, and the rest from ``peaks`` if it is a .psf.
+
+    A PeakFQ study's options are those of b17c. Its thresholds are for any method that takes them.
+    ``reading`` is the options with which the peaks are read.
+    """
+    first = peaks[0] if isinstance(peaks, list | tuple) and peaks else peaks
+    if not (isinstance(first, str | PathLike) and isinstance(method, str)):
+        return thresholds, options
+    from fastrfa.io.study import as_specified, studies_in, thresholds_of
+
+    encoding, units = map((reading or {}).get, ("encoding", "to_units"))
+    if choose_method(method, estimator).takes_history and (studies := studies_in(peaks, encoding)):
+        thresholds = thresholds_of(studies) if thresholds is None else thresholds
+        if method == "b17c":
+            options = options | as_specified(studies, given_options(options), units)
+    return thresholds, options
 
 
 def given_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -14,17 +14,15 @@ from fastrfa.atsite.extrapolation import by_flow, flow_notes
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.atsite.pareto import ParetoPivot, annual_params
 from fastrfa.atsite.pivotal import holding, spread_parts
-from fastrfa.atsite.resampling import check_resamples
+from fastrfa.data.by_site import BySite, at_sites, by_site
 from fastrfa.data.estimates import FlowEstimates
-from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, applying, merged, stacked
-from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.periods import flow_name
 from fastrfa.data.records import Records
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
-from fastrfa.errors import InputError, argument, check_choice, check_count, check_level, counted
+from fastrfa.errors import InputError, argument, check_choice, check_count, counted
 from fastrfa.io.daily_blocks import Days, by_block
-from fastrfa.runtime.seeds import check_seed
 from fastrfa.summary import Summarised, Summary
 from fastrfa_kernels.atsite.over_threshold import flood_rows, pareto_likelihood_rows, rises
 from fastrfa_kernels.atsite.samples import sorted_samples
@@ -111,13 +109,17 @@ def peaks_over_threshold(
         raise InputError(
             f"give one of {argument('threshold')}, a flow, and {argument('rate')}, floods a year"
         )
-    request = pot_request(return_periods, level, resamples, seed)
+    request = Request.checked(
+        return_periods, "pivotal", level=level, resamples=resamples, seed=seed
+    )
     estimator, min_floods = check_estimator(estimator), check_count("min_floods", min_floods, 3)
     rate = None if rate is None else check_number("rate", rate, positive=True)
-    how = (_check_threshold(threshold), rate, check_separation(separation))
-    blocks = by_block(daily, partial(_block_floods, how=how), **options)
-    floods, thresholds = joined(blocks)
-    if isinstance(how[0], pd.Series) and np.isnan(thresholds).all():
+    flows = by_site(argument("threshold"), threshold, _check_threshold)
+    find = partial(
+        _block_floods, threshold=flows, rate=rate, separation=check_separation(separation)
+    )
+    floods, thresholds = joined(by_block(daily, find, **options))
+    if isinstance(flows, pd.Series) and np.isnan(thresholds).all():
         raise InputError(f"{argument('threshold')} has a flow for none of the daily flows' sites")
     assert floods.dates is not None
     columns = {"site": floods.sites[floods.stations], "date": floods.dates, "peak": floods.values}
@@ -126,15 +128,7 @@ def peaks_over_threshold(
     return PeaksOverThreshold(fit_floods(floods, thresholds, request, estimator, min_floods), table)
 
 
-def pot_request(periods: ArrayLike, level: float | None, resamples: int, seed: Any) -> Request:
-    distinct = np.array(list(dict.fromkeys(check_periods(periods).tolist())))
-    level = None if level is None else check_level(level)
-    plan = check_resamples(resamples), check_seed(seed)
-    return Request(distinct, "pivotal", level, False, False, *plan)
-
-
 def check_estimator(estimator: str) -> str:
-    estimator = "ml" if estimator == "likelihood" else estimator
     return check_choice("estimator", estimator, ("lmoments", "ml"))
 
 
@@ -142,14 +136,8 @@ def check_separation(separation: int) -> int:
     return check_count("separation", separation, 0, _LONGEST_SEPARATION)
 
 
-def _check_threshold(threshold: Any) -> float | pd.Series | None:
-    if not isinstance(threshold, Mapping | pd.Series):
-        return None if threshold is None else check_number("threshold", threshold)
-    given = pd.Series(threshold).dropna()
-    flows = [check_number(f"the threshold of {site}", flow) for site, flow in given.items()]
-    if not (sites := site_index(given.index)).is_unique:
-        raise InputError(f"threshold has two flows for {sites[sites.duplicated()][0]}: keep one")
-    return pd.Series(flows, sites, dtype=float)
+def _check_threshold(name: str, flow: Any) -> float:
+    return np.nan if flow is None else check_number(name, flow)
 
 
 def flood_counts(days: Days, row: int, separation: int) -> tuple[Floats, Floats]:
@@ -177,17 +165,16 @@ def floods_over(days: Days, thresholds: Floats, separation: int) -> Records:
     return replace(floods, notes={_SEASONAL: days.seasonal()}, units=days.units)
 
 
-def _block_floods(days: Days, how: tuple[Any, float | None, int]) -> tuple[Records, Floats]:
-    threshold, rate, separation = how
+def _block_floods(
+    days: Days, threshold: BySite, rate: float | None, separation: int
+) -> tuple[Records, Floats]:
     if rate is not None:
         wanted = rate * days.gauged / YEAR
         found = [threshold_for(*flood_counts(days, i, separation), n) for i, n in enumerate(wanted)]
         floods = floods_over(days, thresholds := np.array(found), separation)
         missed = np.abs(floods.counts - wanted) > 1.0 + 0.1 * wanted
         return replace(floods, notes=floods.notes | {_RATE_MISSED: missed}), thresholds
-    if isinstance(threshold, pd.Series):
-        threshold = np.append(threshold, np.nan)[match_sites(days.sites, threshold.index)]
-    thresholds = np.full(len(days), threshold)
+    thresholds = at_sites(threshold, days.sites)
     return floods_over(days, thresholds, separation), thresholds
 
 
@@ -201,17 +188,9 @@ def joined(blocks: list[tuple[Records, Floats]]) -> tuple[Records, Floats]:
     sites = parts[0].sites.append([part.sites for part in parts[1:]])
     notes = stacked([part.notes for part in parts], [len(part) for part in parts])
     units = next((part.units for part in parts if part.units), None)
+    offsets = np.append(0, counts.cumsum())
     floods = Records(
-        np.append(0, counts.cumsum()),
-        sites,
-        values,
-        None,
-        dates,
-        None,
-        None,
-        exposure,
-        notes,
-        units,
+        offsets, sites, values, dates=dates, exposure=exposure, notes=notes, units=units
     )
     order = np.asarray(sites.argsort(kind="stable"))
     return floods.take(order), np.concatenate([flows for _, flows in blocks])[order]

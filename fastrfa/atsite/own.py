@@ -65,15 +65,13 @@ class OwnMethod(Method):
 
 
 def method_for(
-    method: str | Method | Estimator,
+    method: str | Estimator,
     estimator: str | None,
     options: dict[str, Any],
     periods: Floats,
     least: int = 1,
 ) -> Method:
     """A method by name, or a function, which is asked only of samples of ``least`` peaks."""
-    if isinstance(method, Method):
-        return method
     if not callable(method) or isinstance(method, type):
         return choose_method(method, estimator, **options)  # type: ignore[arg-type]
     name = getattr(method, "__name__", "").strip("<>") or "own"

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.base import Method, Request, Uncertainty, whole
+from fastrfa.atsite.base import Method, Request, Uncertainty, check_resamples, whole
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
+from fastrfa.atsite.methods import with_study
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.atsite.samples import for_method, one_sample
 from fastrfa.data.notes import Note, sentence
 from fastrfa.data.periods import check_periods, non_exceedance
-from fastrfa.errors import InputError, check_count, check_level, warn
-from fastrfa.limits import MAX_RESAMPLES
+from fastrfa.errors import InputError, check_level, warn
 from fastrfa.runtime.scheduler import gather
 from fastrfa.runtime.seeds import check_seed, station_keys
 from fastrfa_kernels.atsite.samples import resample
@@ -88,7 +88,8 @@ def bootstrap(
     """
     periods, level = check_periods(return_periods), check_level(level)
     resamples, seed = check_resamples(resamples), check_seed(seed)
-    thresholds = options.pop("thresholds", None)
+    thresholds = options.pop("thresholds", None)  # taken only to be refused with a reason
+    thresholds, options = with_study(sample, method, estimator, thresholds, options)
     chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
     sample, with_history = for_method(chosen, sample, thresholds)
     if with_history:
@@ -99,7 +100,7 @@ def bootstrap(
                 "historical and censored floods cannot be resampled: for their intervals, use "
                 "at_site with level="
             )
-    peaks, left_out = one_sample(sample, chosen.takes_sorted)
+    peaks, on_rows = one_sample(sample, chosen.takes_sorted)
     read, status = chosen.quantiles(peaks, whole(peaks), with_ceiling(chosen, probabilities))
     if status[0] == TOO_SHORT or not peaks.size:
         raise InputError(f"{chosen.explain(TOO_SHORT)}, and there are {peaks.size}")
@@ -112,12 +113,8 @@ def bootstrap(
     if remarks:
         warn(sentence(remarks))
     remarks += flow_notes(chosen, periods, np.array([peaks.size]), peaks[-1:], read)
-    estimate, note = read[0, : periods.size], sentence(left_out + remarks)
+    estimate, note = read[0, : periods.size], sentence(on_rows + remarks)
     return Bootstrap(periods, estimate, lower, upper, se_log, level, failures, note, flows)
-
-
-def check_resamples(resamples: int) -> int:
-    return check_count("resamples", resamples, 2, MAX_RESAMPLES)
 
 
 def failure_note(failures: int, resamples: int) -> Note:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite.base import Method, even_offsets, fit_samples, whole
+from fastrfa.atsite.methods import with_study
 from fastrfa.atsite.own import Estimator, method_for
 from fastrfa.data.arrays import as_numbers
 from fastrfa.data.frames import as_pandas
@@ -57,6 +58,7 @@ def quantiles(
                [ 5. , 51. ]])
     """
     periods = check_periods(return_periods)
+    thresholds, options = with_study(samples, method, estimator, thresholds, options)
     chosen, probabilities = method_for(method, estimator, options, periods), non_exceedance(periods)
     samples, with_history = for_method(chosen, samples, thresholds)
     if with_history:
@@ -70,7 +72,7 @@ def quantiles(
     if array.ndim == 1:
         peaks = _finite_peaks(array, chosen.takes_sorted)
         flows, status = chosen.quantiles(peaks, whole(peaks), probabilities)
-        report_fit(chosen, peaks, status)
+        report_fit(chosen, peaks, status, notes)
         return flows[0]
     if array.ndim != 2:
         raise InputError(f"give one sample, or one a row: these have the shape {array.shape}")
@@ -94,22 +96,23 @@ def _warn_of_unused(notes: list[Note]) -> None:
 
 
 def one_sample(sample: Any, ascending: bool = True) -> tuple[Floats, list[Note]]:
-    """One station's peaks, from its values or its rows of a table, and notes on rows left out."""
+    """One station's peaks, from its values or its rows of a table, and notes on those rows."""
     peaks, notes = _given_peaks(sample)
     return _finite_peaks(peaks, ascending), notes
 
 
 def _given_peaks(given: Any) -> tuple[Floats, list[Note]]:
-    """Plain values as they are; or one station's systematic peaks, with notes on its other rows."""
+    """Plain values as they are; or one station's systematic peaks, with notes on its rows."""
     if isinstance(given, _PLAIN):  # these need no import of pandas
         return as_numbers(given), []
+    from fastrfa.atsite.wild_peaks import wild_peak_notes
     from fastrfa.data.axes import samples_in_rows
 
     given = as_pandas(given, "samples")
     if not _holds_records(given):
         return as_numbers(samples_in_rows(given) if hasattr(given, "columns") else given), []
     records = _one_station(given)
-    return as_numbers(records.values), list(records.notes)
+    return as_numbers(records.values), [*records.notes, *wild_peak_notes(records)]
 
 
 def for_method(method: Method, sample: Any, thresholds: Any) -> tuple[Any, bool]:
@@ -127,7 +130,17 @@ def for_method(method: Method, sample: Any, thresholds: Any) -> tuple[Any, bool]
         from fastrfa.io.thresholds import with_thresholds
 
         records = with_thresholds(records, thresholds)
-    return records, records.others is not None or records.thresholds is not None
+    return records, method.censors or records.others is not None or records.thresholds is not None
+
+
+def plain_records(sample: Any) -> "Records":
+    """One station's values as records, with no years."""
+    import pandas as pd
+
+    from fastrfa.data.records import Records
+
+    peaks, _ = one_sample(sample)
+    return Records(whole(peaks), pd.RangeIndex(1), peaks)
 
 
 def _one_station(given: Any) -> "Records":
@@ -175,10 +188,10 @@ def _holds_records(given: Any) -> bool:
     return bool(names & _PEAK_COLUMNS) or timed or has_finer_rows(given)
 
 
-def report_fit(method: Method, peaks: Floats, status: Ints) -> list[Note]:
+def report_fit(method: Method, peaks: Floats, status: Ints, on_rows: list[Note]) -> list[Note]:
     """Raise if a single sample's fit failed; else warn of its notes, and return them."""
     if (code := status.item()) >= FAILED:
-        cause = method.explain(code)
+        cause = sentence([method.explain(code), *on_rows])
         raise InputError(f"{cause}. Check the {counted(peaks.size, 'peak')}, or try another method")
     ascending = peaks if method.takes_sorted else np.sort(peaks)
     if not code and (not peaks.size or ascending[0] > 0.0):

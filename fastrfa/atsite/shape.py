@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.base import part
+from fastrfa.atsite.base import check_resamples, part
 from fastrfa.atsite.kernel import Kernel
 from fastrfa.atsite.methods import choose_method
-from fastrfa.atsite.resampling import check_resamples
 from fastrfa.data.arrays import as_numbers
 from fastrfa.data.axes import has_finer_rows
 from fastrfa.data.frames import as_pandas

@@ -12,11 +12,13 @@ from scipy.special import chdtrc
 from fastrfa.atsite.base import check_number
 from fastrfa.atsite.by_likelihood import ByLikelihood, bound_notes, open_below
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
+from fastrfa.atsite.methods import with_study
+from fastrfa.atsite.wild_peaks import wild_peak_notes
+from fastrfa.data.by_site import at_sites, by_site
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.history import CONTRADICTION, history_of
-from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying, merged
-from fastrfa.data.periods import check_periods, flow_name, non_exceedance
+from fastrfa.data.periods import distinct_periods, flow_name, non_exceedance
 from fastrfa.data.records import MIN_YEARS, short_note
 from fastrfa.distributions.likelihood import maximum_likelihood
 from fastrfa.errors import InputError, argument, check_choice, check_count, check_level, listing
@@ -61,7 +63,7 @@ def nonstationary(
         covariates: by default the year. Else the name of a column of ``peaks``; a table or file
             with a column year, perhaps one of sites, and one for each covariate; a Series by year;
             or a list of these, which may include "year".
-        at: the covariates' values for the flows, each a number or a Series by site, such as
+        at: the covariates' values for the flows, each a number or a mapping by site, such as
             ``{"year": 2020}``. Those left out are looked up in that year, or with no year are at
             their means over the station's gauged years.
         level: adds profile-likelihood intervals of this probability.
@@ -90,7 +92,7 @@ def nonstationary(
         site
         a     273.5             1.1         True
     """
-    periods = np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
+    periods = distinct_periods(return_periods)
     level = None if level is None else check_level(level)
     if not 0.0 < check_number(argument("false_discovery_rate"), false_discovery_rate) < 1.0:
         raise InputError(f"{argument('false_discovery_rate')} must lie between 0 and 1")
@@ -124,6 +126,7 @@ class Trends:
     ) -> None:
         self.varying = _check_varying(varying)
         self.method = ByLikelihood(check_choice("method", method, ("gev", "gumbel")))
+        thresholds, _ = with_study(peaks, method, "ml", thresholds, {})
         records, self.covariates = with_covariates(peaks, covariates, thresholds)
         history, self.records = history_of(records)
         self.history = history
@@ -170,7 +173,7 @@ class Trends:
         lowest = np.where(failed, np.nan, -history.greatest(-history.upper))
         self.notes = applying(faults | {_NO_TEST: self.fitted & np.isnan(self.stationary)})
         self.notes |= applying({_SHORT: self.fitted & (self.floods < _FEW)})
-        self.notes |= self.method.notes(status, lowest)
+        self.notes |= self.method.notes(status, lowest) | wild_peak_notes(records)
 
     def values_in(self, years: Any) -> Floats:
         """The covariates in one year, or in a year for each station."""
@@ -251,11 +254,8 @@ class Trends:
         return ((values < self.lowest) | (values > self.highest)).any(axis=1) & self.fitted
 
     def _by_station(self, name: str, value: Any) -> Floats:
-        sites = self.records.sites
-        if not isinstance(value, pd.Series):
-            return np.full(len(sites), check_number(f"{argument('at')} {name}", value))
-        numbers = pd.to_numeric(value, errors="coerce").to_numpy(np.float64, na_value=np.nan)
-        return np.append(numbers, np.nan)[match_sites(sites, site_index(value.index))]
+        name = f"{argument('at')} {name}"
+        return at_sites(by_site(name, value, check_number), self.records.sites, name)
 
 
 def q_values(p_values: Floats) -> Floats:

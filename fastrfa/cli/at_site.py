@@ -91,7 +91,7 @@ def at_site(
 ) -> None:
     """Design floods at each station of PEAKS: files, folders, patterns or a PeakFQ .psf."""
     from fastrfa.atsite.annual import fit_stations
-    from fastrfa.atsite.methods import choose_method
+    from fastrfa.atsite.methods import choose_method, with_study
     from fastrfa.atsite.screening import screening_columns
     from fastrfa.atsite.seasons import season_columns
     from fastrfa.atsite.shape import shape_columns
@@ -100,7 +100,9 @@ def at_site(
     from fastrfa.runtime.seeds import check_seed
 
     place = destination(out, [peaks, sites, thresholds], ["at_site"], ["report.html"])
-    method = choose_method(choices["method"], choices["estimator"], **settings)
+    fitting = choices.pop("method"), choices.pop("estimator")
+    thresholds, settings = with_study(peaks, *fitting, thresholds, settings, reading.flags)
+    method = choose_method(*fitting, **settings)
     if thresholds:
         method.check_history()
     if resamples is not None:
@@ -109,10 +111,11 @@ def at_site(
         choices["level"] = 0.9
     record = reading.peaks(peaks)
     records = as_records(record, thresholds=reading.thresholds(thresholds) if thresholds else None)
-    asked: dict[str, Any] = choices | {"method": method}
-    estimates, fitted_parameters = fit_stations(records, **asked)
+    estimates, fitted_parameters = fit_stations(records, method=method, **choices)
     parts = [(estimates.columns(), estimates.notes)]
     if parameters:
+        if shape and "bandwidth" in fitted_parameters:  # the density of --shape has its own
+            fitted_parameters = {"kernel_bandwidth": fitted_parameters["bandwidth"]}
         parts.append((fitted_parameters, {}))
     if shape:
         parts.append(shape_columns(records, check_seed(choices["seed"])))
@@ -132,8 +135,7 @@ def at_site(
     deliver(place, {"at_site": table}, page)
     fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(
-        f"{method.name}{f' by {method.estimator}' if method.estimator else ''}: "
-        f"{fitted:,} of {counted(len(table), 'station')} fitted, "
+        f"{method.title}: {fitted:,} of {counted(len(table), 'station')} fitted, "
         f"{(table['note'] != '').sum():,} with a note"
         + (f"; flows are in {records.units}" if records.units else "")
     )

@@ -6,8 +6,10 @@ from typing import Any
 
 import click
 
+from fastrfa.cli.reading import number_or_column
 from fastrfa.errors import InputError, argument
 
+_METHOD = "b17c"
 _PERIODS, _EXTENDED = [2, 5, 10, 25, 50, 100, 200, 500], [1000, 10_000]  # of a PeakFQ study
 
 
@@ -62,13 +64,13 @@ def bulletin_analysis(command: Callable[..., Any]) -> Callable[..., Any]:
     def run(bulletin: dict[str, Any], **arguments: Any) -> Any:
         from fastrfa.io.study import studies_in
 
-        arguments["settings"] |= bulletin
         studies = studies_in(arguments["peaks"], arguments["reading"].flags.get("encoding"))
         if studies and not _given("method"):
-            arguments["method"] = "b17c"
+            arguments["method"] = _METHOD
         refuse_unless_b17c(arguments["method"], bulletin)
-        if studies and arguments["method"] == "b17c":
-            arguments |= _of_studies(studies, arguments)
+        if studies and arguments["method"] == _METHOD:
+            arguments |= _as_peakfq_reports(studies)
+        arguments["settings"] |= bulletin
         return command(**arguments)
 
     return run
@@ -79,24 +81,18 @@ def _given(name: str) -> bool:
     return source != click.core.ParameterSource.DEFAULT
 
 
-def _of_studies(studies: list[Any], arguments: dict[str, Any]) -> dict[str, Any]:
-    from fastrfa.io.study import as_specified
-
-    units = arguments["reading"].flags.get("to_units")
-    thresholds, settings = as_specified(
-        studies, arguments["thresholds"], arguments["settings"], units
-    )
+def _as_peakfq_reports(studies: list[Any]) -> dict[str, Any]:
     if len({study.level for study in studies}) > 1 and not _given("level"):
         raise InputError("the studies differ in their ConfInterval: choose one with --level")
     rarer = _EXTENDED if any(study.extended for study in studies) else []
     own = {"level": studies[0].level, "return_periods": _PERIODS + rarer}
     unset = {name: value for name, value in own.items() if not _given(name)}
-    return {"thresholds": thresholds, "settings": settings, "parameters": True, **unset}
+    return unset | {"parameters": True}
 
 
 def refuse_unless_b17c(method: str, bulletin: dict[str, Any]) -> None:
     """The flags would do nothing for another method."""
-    if bulletin and method != "b17c":
+    if bulletin and method != _METHOD:
         raise InputError(
             f"{argument(next(iter(bulletin)))} is for b17c: give {argument('method')} b17c"
         )
@@ -106,22 +102,4 @@ def _value(name: str, text: str) -> Any:
     """A word, a number, or a file's column of that name, by site."""
     if name in ("skew_option", "weighting") or text.lower() in ("mgbt", "none"):
         return text.lower()
-    try:
-        return float(text)
-    except ValueError:
-        from fastrfa.io.sites import read_sites
-
-    try:
-        table = read_sites(text)
-    except InputError as error:
-        raise InputError(f"{argument(name)} is no number, and no table by site: {error}") from error
-    if name not in table:
-        raise InputError(f"{text}: has no column {name}, which {argument(name)} needs. Add it")
-    return table[name].map(lambda cell: _cell(cell) if isinstance(cell, str) else cell)
-
-
-def _cell(text: str) -> Any:
-    try:
-        return float(text)
-    except ValueError:
-        return text
+    return number_or_column(name, text)

@@ -138,14 +138,13 @@ def job_choices(
     choices: dict[str, Any], peaks: tuple[str, ...], reading: Reading
 ) -> dict[str, Any]:
     """The flags as arguments of the job, with the thresholds read and a PeakFQ study's options."""
-    from fastrfa.io.study import as_specified, studies_in
+    from fastrfa.atsite.methods import with_study
 
     choices = dict(choices)
     options, path = choices.pop("bulletin"), choices.pop("thresholds")
     refuse_unless_b17c(choices["method"], options)
-    if choices["method"] == "b17c":
-        studies = studies_in(peaks, reading.flags.get("encoding"))
-        path, options = as_specified(studies, path, options, reading.flags.get("to_units"))
+    fitting = choices["method"], choices.get("estimator")
+    path, options = with_study(peaks, *fitting, path, options, reading.flags)
     thresholds = reading.thresholds(path) if path else None
     source = click.get_current_context().get_parameter_source
     for name in ("method", "min_years"):  # the job's own defaults depend on the model

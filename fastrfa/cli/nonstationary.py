@@ -21,9 +21,12 @@ from fastrfa.errors import counted
 def _at(context: click.Context, flag: click.Parameter, texts: list[str]) -> dict[str, float]:
     pairs = [text.rpartition("=") for text in texts]
     try:
-        return {name.strip() or "year": float(value) for name, _, value in pairs}
+        values = {name.strip() or "year": float(value) for name, _, value in pairs}
     except ValueError:
         raise click.BadParameter("give a year, or NAME=NUMBER: 2020, nao=1.5") from None
+    if len(values) < len(texts):
+        raise click.BadParameter("give each covariate one value, and run once for each year")
+    return values
 
 
 def _life(context: click.Context, flag: click.Parameter, text: str | None) -> Any:
@@ -77,9 +80,12 @@ def nonstationary(
     **choices: Any,
 ) -> None:
     """Trends, their tests and the flows of a given year at each station of PEAKS."""
+    from fastrfa.atsite.methods import with_study
+
     files = [name for name in covariates if name != "year"]
     place = destination(out, [peaks, thresholds, *files], ["nonstationary"])
     record = reading.peaks(peaks)
+    thresholds, _ = with_study(peaks, choices["method"], "ml", thresholds, {}, reading.flags)
     seen = reading.thresholds(thresholds) if thresholds else None
     table = rfa.nonstationary(record, covariates=covariates or None, thresholds=seen, **choices)
     deliver(place, {"nonstationary": table}, places=[record])

@@ -14,20 +14,9 @@ from fastrfa.cli.common import (
     say,
     seed_option,
 )
-from fastrfa.cli.reading import Reading, reader_options
+from fastrfa.cli.reading import Reading, number_or_column, reader_options
 from fastrfa.cli.reporting import cover_options, report
-from fastrfa.errors import InputError, counted
-
-
-def _threshold(text: str | None) -> tuple[Any, str | None]:
-    """A flow, or flows by site; and the file that those came from."""
-    try:
-        return None if text is None else float(text), None
-    except ValueError:
-        table = rfa.read_sites(str(text))
-    if "threshold" not in table:
-        raise InputError(f"{text}: has no column threshold, which --threshold needs. Add it")
-    return table["threshold"], text
+from fastrfa.errors import counted
 
 
 @click.command()
@@ -48,7 +37,8 @@ def pot(
     peaks: tuple[str, ...], threshold: str | None, out: str | None, reading: Reading, **choices: Any
 ) -> None:
     """Design floods from all floods over a threshold, in the DAILY flows of each station."""
-    flows, file = _threshold(threshold)
+    flows = None if threshold is None else number_or_column("threshold", threshold)
+    file = None if isinstance(flows, float) else threshold
     place = destination(out, [peaks, file], ["pot", "floods"], ["report.html"])
     found = rfa.peaks_over_threshold(peaks, threshold=flows, **choices, **reading.flags)
     page = {}

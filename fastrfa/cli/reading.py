@@ -119,3 +119,23 @@ def reader_options(command: Callable[..., Any]) -> Callable[..., Any]:
         flag(run)
     names = [option.name for option in run.__click_params__[-len(_FLAGS) :]]  # type: ignore[attr-defined]
     return run
+
+
+def number_or_column(name: str, text: str) -> Any:
+    """A flag's number; or if it names a file, the column of the flag's name, by site."""
+    if isinstance(number := _number(text), float):
+        return number
+    try:
+        table = rfa.read_sites(text)
+    except InputError as error:
+        raise InputError(f"{argument(name)} is no number, and no table by site: {error}") from error
+    if name not in table:
+        raise InputError(f"{text}: has no column {name}, which {argument(name)} needs. Add it")
+    return table[name].map(lambda cell: _number(cell) if isinstance(cell, str) else cell)
+
+
+def _number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text

@@ -62,11 +62,6 @@ class FlowEstimates:
         """Natural logs of the flows: NaN where there is none."""
         return np.log(np.where((self.flows > 0) & (self.flows < np.inf), self.flows, np.nan))
 
-    @property
-    def variances(self) -> Floats | None:
-        """Of the logs."""
-        return None if self.se_log is None else self.se_log**2
-
     def parts(self) -> dict[str, Floats]:
         """The arrays that it has, by name."""
         return {part: values for part in SUFFIXES if (values := getattr(self, part)) is not None}

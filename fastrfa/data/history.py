@@ -8,15 +8,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastrfa.data.notes import FAULT, INFO, Note, Notes, any_of, applying, merged
 from fastrfa.data.records import Ragged, Records, Thresholds
 from fastrfa.data.selection import HISTORIC, REJECTED, SYSTEMATIC
 from fastrfa.limits import MAX_ROWS, check_limit
-from fastrfa_kernels.jit import Floats, Ints
-
-Mask = NDArray[np.bool_]
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 # What becomes of such floods in a method that takes only ``Records.values``.
 _WHO = "b17c, or gev or gumbel by likelihood"
@@ -56,11 +53,11 @@ class History(Ragged):
     upper: Floats
     perceived_lower: Floats
     perceived_upper: Floats
-    historic: Mask  # a flood from outside the systematic record
-    recorded: Mask  # False for a year with no flood on record
+    historic: Bools  # a flood from outside the systematic record
+    recorded: Bools  # False for a year with no flood on record
 
     @property
-    def exact(self) -> Mask:
+    def exact(self) -> Bools:
         """Which rows are exact peaks."""
         return self.lower == self.upper
 
@@ -74,7 +71,12 @@ class History(Ragged):
         found = np.maximum.reduceat(np.append(values, 0.0), self.offsets)[:-1]
         return np.where(self.counts > 0, found, np.nan)
 
-    def count(self, rows: Mask) -> Ints:
+    def least(self, values: Floats, rows: Bools) -> Floats:
+        """Each station's least value among some rows: infinite if it has none."""
+        found = np.minimum.reduceat(np.append(np.where(rows, values, np.inf), np.inf), self.offsets)
+        return np.where(self.counts > 0, found[:-1], np.inf)
+
+    def count(self, rows: Bools) -> Ints:
         """How many of these rows each station has."""
         return np.diff(np.append(0, rows.cumsum())[self.offsets])
 
@@ -83,7 +85,7 @@ class History(Ragged):
         return self._taken(np.arange(len(self))[rows])
 
 
-def has_history(records: Records) -> Mask:
+def has_history(records: Records) -> Bools:
     """The stations of which more is known, or less, than exact systematic peaks."""
     found = np.zeros(len(records), bool)
     if records.thresholds is not None:
@@ -119,7 +121,7 @@ def history_of(records: Records) -> tuple[History, Records]:
     """
     count = len(records)
 
-    def at(stations: Ints) -> Mask:
+    def at(stations: Ints) -> Bools:
         return np.bincount(stations, minlength=count) > 0
 
     station, year, lower, upper, status = _floods(records)
@@ -204,7 +206,7 @@ def _one_a_year(columns: list[Any]) -> tuple[list[Any], Ints]:
     return [part[order[~again]] for part in columns], station[order[again]]
 
 
-def _bad_periods(periods: Thresholds) -> dict[str, Mask]:
+def _bad_periods(periods: Thresholds) -> dict[str, Bools]:
     """The periods that cannot hold, by cause. They are in order of station and first year."""
     follows = np.diff(periods.stations, prepend=-1) == 0
     return {
@@ -215,7 +217,7 @@ def _bad_periods(periods: Thresholds) -> dict[str, Mask]:
     }
 
 
-def _years_of(periods: Thresholds, sound: Mask) -> tuple[Ints, Floats, Ints]:
+def _years_of(periods: Thresholds, sound: Bools) -> tuple[Ints, Floats, Ints]:
     """The station, year and period of each year in the periods of some stations."""
     spans = np.where(sound[periods.stations], periods.last_year - periods.first_year + 1, 0)
     check_limit("thresholds", int(spans.sum()), MAX_ROWS, "years in all")

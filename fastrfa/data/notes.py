@@ -1,8 +1,8 @@
 """Notes: what a reader should know about single rows of a result."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,9 +24,13 @@ class Note:
     Args:
         code: a short fixed name, such as "short_record", for programs to match on.
         text: the sentence for people, which may be reworded.
-        severity: 0 if something was done, 1 if the number needs a second look, 2 if there is no
-            number.
+        severity: ``Note.INFO`` if something was done, ``Note.DOUBT`` if the number needs a second
+            look, ``Note.FAULT`` if there is no number. They rise in that order.
     """
+
+    INFO: ClassVar[int] = INFO
+    DOUBT: ClassVar[int] = DOUBT
+    FAULT: ClassVar[int] = FAULT
 
     code: str
     text: str
@@ -34,14 +38,6 @@ class Note:
 
     def __str__(self) -> str:
         return self.text
-
-    def worded(self, template: str) -> "Note":
-        """The same note, within a longer sentence.
-
-        Args:
-            template: that sentence, with {} in the place of this one's text.
-        """
-        return replace(self, text=template.replace("{}", self.text, 1))
 
 
 # Each note, with a mask of the rows that it is about.

@@ -26,6 +26,11 @@ def check_periods(return_periods: ArrayLike) -> NDArray[np.float64]:
     return periods
 
 
+def distinct_periods(return_periods: ArrayLike) -> NDArray[np.float64]:
+    """The same, each once: for a table with a column a flow."""
+    return np.array(list(dict.fromkeys(check_periods(return_periods).tolist())))
+
+
 def non_exceedance(periods: NDArray[np.float64]) -> NDArray[np.float64]:
     """The probability that a year's peak does not exceed the flow of each return period."""
     return 1.0 - 1.0 / periods

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from fastrfa.data.arrays import as_floats
 from fastrfa.data.periods import check_periods, non_exceedance
 from fastrfa.distributions.families import Family
-from fastrfa.errors import InputError, check_level
+from fastrfa.errors import InputError
 from fastrfa_kernels.distributions.draws import drawn_flows, expected_flows
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.selection import hazen_percentiles
 
 
@@ -33,7 +33,7 @@ class Curves:
         distribution: Usually one of ``FAMILIES``.
         params: By site and parameter.
         draws: By site, draw and parameter: curves that may be the true one, if that is known.
-        weights: By site and draw, on any scale. Without them the draws are equally likely.
+        weights: By site and draw, on any scale, for ``expected``. By default they are equal.
 
     >>> from fastrfa.distributions.families import FAMILIES
     >>> gumbel = Curves(FAMILIES["gumbel"], np.array([[100.0, 30, 0, 0, 0], [10, 3, 0, 0, 0]]))
@@ -68,14 +68,9 @@ class Curves:
 
     def percentiles(self, return_periods: ArrayLike, shares: ArrayLike) -> Floats:
         """By share, site and period: the flow with that share of the draws' flows below it."""
+        assert self.weights is None, "percentiles are of equally likely draws"
         flows = self._drawn(non_exceedance(check_periods(return_periods)))
-        return percentiles(flows, shares, self.weights)
-
-    def bounds(self, return_periods: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
-        """The lower and upper percentiles of the draws' flows. Draws that failed are left out."""
-        tail = (1.0 - check_level(level)) / 2.0
-        lower, upper = self.percentiles(return_periods, [tail, 1.0 - tail])
-        return lower, upper
+        return percentiles(flows, shares)
 
     def expected(self, return_periods: ArrayLike) -> Floats:
         """The flow that has a chance of 1 in T next year, on average over the draws."""
@@ -98,32 +93,14 @@ class Curves:
         return self.distribution.cdf_pdf(self.params, by_site)
 
 
-def percentiles(flows: Floats, shares: ArrayLike, weights: Floats | None = None) -> Floats:
+def percentiles(flows: Floats, shares: ArrayLike) -> Floats:
     """By share, site and period, of flows by site, period and draw. NaN is left out.
 
-    Each draw stands at the middle of its weight (Hazen's rule), which suits stratified draws.
+    Each draw stands at the middle of its share (Hazen's rule), which suits stratified draws.
     np.nanquantile would loop in Python over sites and periods.
     """
-    if weights is None:
-        asked = np.ravel(shares).round(15).tolist()
-        distinct = list(dict.fromkeys(asked))
-        rows = as_floats(flows).reshape(len(flows) * flows.shape[1], flows.shape[2])
-        found = hazen_percentiles(rows, np.array(distinct, dtype=np.float64))
-        return found[list(map(distinct.index, asked))].reshape(len(asked), *flows.shape[:2])
-    aims = np.reshape(shares, (-1, 1, 1))
-    flows = np.where(weights[:, None] > 0.0, flows, np.nan)
-    order = np.argsort(flows)
-    flows = np.take_along_axis(flows, order, 2)
-    masses = np.where(np.isnan(flows), 0.0, np.take_along_axis(weights[:, None], order, 2))
-    counts, middles = (masses > 0.0).sum(axis=2), masses.cumsum(axis=2) - masses / 2.0
-    aims = aims * masses.sum(axis=2)
-    before = np.maximum((middles <= aims[..., None]).sum(axis=3) - 1, 0)
-    low, high = _at(middles, before), _at(middles, np.minimum(before + 1, flows.shape[2] - 1))
-    ranks = before + np.divide(aims - low, high - low, np.zeros_like(low), where=high > low)
-    ranks = np.clip(ranks, 0, np.maximum(counts - 1, 0))
-    low, high = _at(flows, np.floor(ranks).astype(int)), _at(flows, np.ceil(ranks).astype(int))
-    return low + ranks % 1.0 * np.subtract(high, low, np.zeros_like(low), where=high > low)
-
-
-def _at(values: Floats, places: Ints) -> Floats:
-    return values[np.arange(len(values))[:, None], np.arange(values.shape[1]), places]
+    asked = np.ravel(shares).round(15).tolist()
+    distinct = list(dict.fromkeys(asked))
+    rows = as_floats(flows).reshape(len(flows) * flows.shape[1], flows.shape[2])
+    found = hazen_percentiles(rows, np.array(distinct, dtype=np.float64))
+    return found[list(map(distinct.index, asked))].reshape(len(asked), *flows.shape[:2])

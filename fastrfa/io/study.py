@@ -59,10 +59,15 @@ def studies_in(source: Any, encoding: str | None = None) -> list[Specification]:
     return _read_all(files, encoding) if are_specifications(files) else []
 
 
+def thresholds_of(studies: list[Specification]) -> list[Path] | None:
+    """The files that have thresholds, if any has."""
+    return [study.path for study in studies if study.has_thresholds] or None
+
+
 def as_specified(
-    studies: list[Specification], thresholds: Any, given: dict[str, Any], units: str | None = None
-) -> tuple[Any, dict[str, Any]]:
-    """The thresholds and the options of b17c: those given, or else the studies' own, by site.
+    studies: list[Specification], given: dict[str, Any], units: str | None = None
+) -> dict[str, Any]:
+    """The options of b17c: those given, or else the studies' own, by site.
 
     It warns of whatever a study asks for and does not get. ``units`` are those of the peaks.
     """
@@ -80,9 +85,7 @@ def as_specified(
             warn(f"{study.path}, {listing(sites, 5)}: {doubt}")
         if idle := listing(dict.fromkeys(study.idle), 12):
             warn(f"{study.path}: not used, as they change no flow: {idle}")
-    if thresholds is None:
-        thresholds = [study.path for study in studies if study.has_thresholds] or None
-    return thresholds, options | given
+    return options | given
 
 
 def _read_all(files: Iterable[Path], encoding: str | None) -> list[Specification]:

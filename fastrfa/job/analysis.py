@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.atsite.methods import with_study
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.notes import any_of, commonest_first, taken
 from fastrfa.errors import InputError, argument, check_level, counted, listing, warning_once
@@ -170,8 +171,10 @@ def estimate(
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
     with warning_once() as warnings:
         recipe = as_model(model)
+        fitting = choices.get("method", "gev"), choices.get("estimator")
+        thresholds, choices = with_study(peaks, *fitting, choices.get("thresholds"), choices)
         tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_targets)
-        network = assemble(*tables, models=[recipe], **choices)
+        network = assemble(*tables, models=[recipe], **choices | {"thresholds": thresholds})
         if allowance:
             allowance.check(network.asked, network.targets.index.append(network.gauged))
         recipe, folds = network.model(recipe), network.folds(folds)

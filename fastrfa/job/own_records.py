@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.annual import at_site_estimates
+from fastrfa.atsite.annual import fit_stations
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.matching import match_sites
 from fastrfa.data.notes import INFO, Note
@@ -49,7 +49,7 @@ def with_own_records(
     def with_own(regional: FlowEstimates, sites: pd.Index) -> FlowEstimates:
         own, regional = records.aligned(sites), _with_slope(regional, network, records)
         plan: dict[str, Any] = {"min_years": _SHORTEST, "level": level, "seed": seed}
-        flows = at_site_estimates(own, regional.periods, network.method, **plan)
+        flows = fit_stations(own, regional.periods, network.method, **plan).estimates
         return combined(flows, regional, own.counts.astype(float), level)
 
     unseen = records.sites[(records.counts >= _SHORTEST) & ~records.sites.isin(seen)]
@@ -72,7 +72,7 @@ def _with_slope(regional: FlowEstimates, network: Network, records: Records) -> 
         return regional
     periods = [regional.periods[0], 2.0 if regional.periods[0] >= 5 else 10.0]
     gauged = records.aligned(network.gauged)
-    flows = at_site_estimates(gauged, periods, network.method, min_years=_SHORTEST).flows
+    flows = fit_stations(gauged, periods, network.method, min_years=_SHORTEST).estimates.flows
     ratios = [1.0, pd.Series(flows[:, 1]).div(flows[:, 0]).median()]
     parts: dict[str, Any] = {part: values * ratios for part, values in regional.parts().items()}
     return replace(regional, names=tuple(map(flow_name, periods)), **parts)

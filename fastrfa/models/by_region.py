@@ -62,7 +62,9 @@ class ByRegionFit(Fit):
             found, doubts = ask(fit, members, share == k), {_WHOLE: np.ones(len(members), bool)}
             if fit is not self.whole:
                 beyond = fit.outside_range(members).items()
-                doubts = {note.worded("{} of its region"): rows for note, rows in beyond}
+                doubts = {
+                    replace(note, text=f"{note} of its region"): rows for note, rows in beyond
+                }
             parts.append(replace(found, notes=found.notes | doubts))
         return Prediction.joined(parts).take(np.argsort(np.argsort(share, kind="stable")))
 

@@ -18,7 +18,8 @@ def own_flows(
     X: Any, peaks: Any, return_periods: Any, distribution: str = "gev"
 ) -> tuple[pd.DataFrame, pd.Series]:
     """For each row of X: the flows of ``at_site``, NaN if its record is short, and its years."""
-    from fastrfa.atsite.annual import at_site_estimates
+    from fastrfa.atsite.annual import fit_stations
+    from fastrfa.atsite.methods import choose_method
     from fastrfa.io.records import as_records
 
     if peaks is None:
@@ -26,7 +27,7 @@ def own_flows(
     sites = as_table(X, "X").index
     records = as_records(peaks).aligned(sites)
     periods = USUAL_PERIODS if return_periods is None else return_periods
-    found = at_site_estimates(records, periods, distribution)
+    found = fit_stations(records, periods, choose_method(distribution)).estimates
     flows = pd.DataFrame(found.flows, sites, list(found.names))
     if records.units:
         flows.attrs["units"] = records.units

@@ -93,7 +93,7 @@ def frequency_curve(
 
 def _floods(ax: Axes, floods: pd.DataFrame) -> dict[str, Any]:
     """Gauged and historic floods at their plotting positions, with a bar for each interval."""
-    periods, flows, old = 1 / (1 - floods["position"]), floods["peak"], floods["historic"]
+    periods, flows, old = floods["return_period"], floods["peak"], floods["historic"]
     drawn = {"annual peaks": canvas.points(ax, periods[~old], flows[~old], zorder=3)}
     if old.any():
         drawn["historic floods"] = ax.scatter(

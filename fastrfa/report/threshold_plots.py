@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from fastrfa.atsite.thresholds import threshold_table
+from fastrfa.atsite.threshold_choice import threshold_table
 from fastrfa.data.estimates import columns_of
 from fastrfa.data.periods import flow_name
 from fastrfa.errors import check_level
@@ -18,7 +18,7 @@ from fastrfa.report.canvas import BLUE, Axes
 def mean_excess(
     daily: Any,
     *,
-    thresholds: ArrayLike | None = None,
+    candidates: ArrayLike | None = None,
     separation: int = 7,
     level: float = 0.9,
     ax: Axes | None = None,
@@ -27,14 +27,14 @@ def mean_excess(
 
     Args:
         daily: one station's daily flows, as for ``peaks_over_threshold``.
-        thresholds: the flows to try. By default they run from that of five floods a year to that of
-            ten floods in all.
+        candidates: the thresholds to try. By default they run from that of five floods a year to
+            that of ten floods in all.
         separation: days above a threshold are one flood, unless over this many days apart.
         level: the probability of the band.
         ax: the axes to draw on; by default, those of a new figure.
     """
     z = NormalDist().inv_cdf((1.0 + check_level(level)) / 2.0)
-    table = threshold_table(daily, thresholds, 100, separation, "lmoments", None)
+    table = threshold_table(daily, candidates, 100, separation, "lmoments", None)
     mean, margin = table["mean_excess"], z * table["mean_excess_se"]
     label = canvas.with_units("Mean excess", table.attrs.get("units"))
     return _draw(ax, table, label, level, mean, mean - margin, mean + margin)
@@ -44,7 +44,7 @@ def threshold_stability(
     daily: Any,
     return_period: float | None = None,
     *,
-    thresholds: ArrayLike | None = None,
+    candidates: ArrayLike | None = None,
     separation: int = 7,
     estimator: str = "lmoments",
     level: float = 0.9,
@@ -55,15 +55,15 @@ def threshold_stability(
     Args:
         daily: one station's daily flows, as for ``peaks_over_threshold``.
         return_period: shows its flow in place of k.
-        thresholds: the flows to try. By default they run from that of five floods a year to that of
-            ten floods in all.
+        candidates: the thresholds to try. By default they run from that of five floods a year to
+            that of ten floods in all.
         separation: days above a threshold are one flood, unless over this many days apart.
         estimator: "lmoments" or "ml".
         level: the probability of the band.
         ax: the axes to draw on; by default, those of a new figure.
     """
     period = 100 if return_period is None else return_period
-    table = threshold_table(daily, thresholds, period, separation, estimator, check_level(level))
+    table = threshold_table(daily, candidates, period, separation, estimator, check_level(level))
     name, label = "k", "Shape k (negative is a heavy tail)"
     if return_period is not None:
         name = flow_name(period)

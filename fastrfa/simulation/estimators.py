@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.annual import at_site_estimates
+from fastrfa.atsite.annual import fit_stations
 from fastrfa.atsite.base import even_offsets
 from fastrfa.atsite.intervals import BOOTSTRAP, interval_of
 from fastrfa.atsite.methods import choose_method, given_options
@@ -78,10 +78,8 @@ class AtSiteMethod:
             records = Records(offsets, pd.RangeIndex(count), values)
             periods, level, resamples, seed = question
             how: dict[str, Any] = {"level": level, "resamples": resamples, "seed": seed}
-            found = at_site_estimates(
-                records, periods, self.method, min_years=1, interval=kind, **how
-            )
-            parts = found.parts()
+            found = fit_stations(records, periods, self.method, min_years=1, interval=kind, **how)
+            parts = found.estimates.parts()
             return np.stack([flows, parts["lower"], parts["upper"]])
         bounds, keys = np.column_stack([offsets[:-1], offsets[1:]]), np.arange(start, start + count)
         plan = self.method, probabilities, question.resamples, question.level, question.seed

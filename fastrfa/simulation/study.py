@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fastrfa.atsite.base import check_resamples
 from fastrfa.atsite.curve import FrequencyCurve
-from fastrfa.atsite.resampling import check_resamples
-from fastrfa.data.periods import check_periods
+from fastrfa.data.periods import distinct_periods
 from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
 from fastrfa.io.paths import PathLike
 from fastrfa.limits import MAX_ROWS, check_limit
@@ -90,7 +90,7 @@ def simulate(
     if at_site != "gev" and not regions:
         raise InputError("at_site is for the gauged flows of simulated regions: use methods")
     question = Question(
-        np.array(list(dict.fromkeys(check_periods(return_periods).tolist()))),
+        distinct_periods(return_periods),
         None if level is None else check_level(level),
         check_resamples(resamples),
         check_seed(seed),

@@ -152,9 +152,19 @@ def test_a_historic_flood_is_plotted_among_all_the_years_that_it_topped():
     curve = rfa.fit(peaks, **ML, thresholds=seen)
     floods = curve.floods("weibull")
     assert floods["historic"].tolist() == [False] * 30 + [True] and floods["year"][30] == 1950
-    assert floods["position"][30] == pytest.approx(1 - 1 / 99 / 2)
+    assert floods["probability"][30] == pytest.approx(1 - 1 / 99 / 2)
     assert (floods["peak"] == curve.peaks).all() and (np.diff(curve.plotting_positions()) > 0).all()
     figure = pytest.importorskip("matplotlib.figure").Figure()
     drawn = rfa.plot.frequency_curve(curve, ax=figure.subplots()).collections[1].get_offsets()
     assert drawn.ravel().tolist() == pytest.approx([198, 1100])
     assert "beyond the record" not in curve.table(400)["note"].iloc[0]
+
+
+def test_a_record_of_intervals_alone_says_what_it_cannot_give():
+    flows = PARENT.rvs(30, random_state=0)
+    ends = {"peak": np.nan, "peak_lower": 0.9 * flows, "peak_upper": 1.1 * flows}
+    rows = pd.DataFrame({"site": "a", "year": range(1970, 2000), **ends})
+    row = rfa.at_site(rows, [100], **ML, level=0.9, interval="bootstrap").iloc[0]
+    assert row["Q100"] > 0 and np.isnan(row["Q100_upper"]) and "no bootstrap" in row["note"]
+    with pytest.raises(rfa.InputError, match="intervals set aside"):
+        rfa.fit(rows)

@@ -6,7 +6,7 @@ from scipy import stats
 
 import fastrfa as rfa
 from fastrfa.atsite.pivotal import SHAPES
-from fastrfa.distributions.curves import Curves, percentiles
+from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa_kernels.atsite import pivotal, posterior
 from fastrfa_kernels.distributions.codes import GEV
@@ -131,12 +131,6 @@ def test_flows_of_weighted_draws_equal_numpy(name):
     for period, flow in zip([2, 500], curves.expected([2, 500])[0], strict=True):
         solved = naive.expected_flow(lambda q: plain.cdf([q])[:, 0], weights[0], period)
         assert flow == pytest.approx(solved, rel=1e-7)
-
-
-def test_weights_count_as_repeats():
-    flows, weights = np.arange(1000.0), np.tile([0.0, 3.0], 500) * (1 + (np.arange(1000) > 500))
-    found = percentiles(flows[None, None], [0.05, 0.9], weights[None])[:, 0, 0]
-    assert_allclose(found, np.quantile(np.repeat(flows, weights.astype(int)), [0.05, 0.9]), atol=2)
 
 
 def test_a_station_does_not_depend_on_the_others_or_on_its_units():

@@ -168,7 +168,7 @@ def test_a_failing_station_has_a_note_and_the_rest_are_fitted():
         ({}, "give one of threshold"),
         ({"threshold": 5, "rate": 2}, "give one of threshold"),
         ({"rate": 0}, "rate must be a positive"),
-        ({"threshold": "high"}, "threshold must be a finite"),
+        ({"threshold": "high"}, "threshold= must be a finite"),
         ({"threshold": {"z": 4}}, "none of the daily flows' sites"),
         ({"rate": 2, "separation": -1}, "separation"),
         ({"rate": 2, "estimator": "moments"}, "estimator"),
@@ -201,9 +201,9 @@ def test_the_plots_show_the_fits():
     daily, levels = river(), [50.0, 70.0]
     fits = [rfa.peaks_over_threshold(daily, threshold=level) for level in levels]
     excess, shape, flow = Figure().subplots(3)
-    rfa.plot.mean_excess(daily, thresholds=levels, ax=excess)
-    rfa.plot.threshold_stability(daily, thresholds=levels, ax=shape)
-    rfa.plot.threshold_stability(daily, 100, thresholds=levels, ax=flow)
+    rfa.plot.mean_excess(daily, candidates=levels, ax=excess)
+    rfa.plot.threshold_stability(daily, candidates=levels, ax=shape)
+    rfa.plot.threshold_stability(daily, 100, candidates=levels, ax=flow)
     assert_allclose(excess.lines[0].get_ydata() + levels, [f.floods["peak"].mean() for f in fits])
     for ax, name in ((shape, "k"), (flow, "Q100")):
         assert_allclose(ax.lines[0].get_ydata(), [fit.flows[name].item() for fit in fits])

@@ -183,6 +183,10 @@ def test_a_held_curve_is_noted():
     assert flows[0] == flows[1]
     with pytest.warns(rfa.DataWarning, match="running maximum"):
         rfa.fit(x, "locpoly", span=0.4, degree=2)
+    with pytest.warns(rfa.DataWarning, match="running maximum"):
+        rfa.quantiles([x, x], [50, 500], "locpoly", span=0.4, degree=2)
+    table = rfa.at_site(x, [50, 500], "locpoly", span=0.4, degree=2)
+    assert "running maximum" in table["note"].item()
 
 
 def test_leave_one_out_and_its_checks():

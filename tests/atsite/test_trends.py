@@ -169,6 +169,25 @@ def test_the_command(tmp_path):
     expected = rfa.nonstationary(peaks, 100, BOTH, None, {"year": 2020}, 0.9, life=(2021, 2070))
     assert list(found) == list(expected) and "3 of 3 stations fitted" in result.stderr
     np.testing.assert_allclose(found.select_dtypes(float), expected.select_dtypes(float), rtol=1e-4)
+    twice = CliRunner().invoke(main, ["nonstationary", str(path), "--at", "2020", "--at", "2050"])
+    assert twice.exit_code == 2 and "one value" in twice.stderr
+
+
+def test_the_year_may_be_given_by_site():
+    peaks, years = network(2, 1.0), {"s0001": 1990, "s0000": 1960}
+    assert rfa.nonstationary(peaks, 100, at={"year": years})["at_year"].tolist() == [1960, 1990]
+    wrong = {"twice": ["s0000", "s0000"], "none of its sites": [0, 1]}
+    for cause, sites in wrong.items():
+        with pytest.raises(rfa.InputError, match=cause):
+            rfa.nonstationary(peaks, 100, at={"year": pd.Series([1960, 1990], sites)})
+
+
+def test_a_slipped_peak_is_named_as_at_site_names_it():
+    peaks = network(1)
+    peaks.loc[5, "peak"] *= 1000
+    notes = [rfa.nonstationary(peaks, 100)["note"].item(), rfa.at_site(peaks)["note"].item()]
+    notes += [rfa.fit(peaks, method).note for method in ("gev", "b17c")]
+    assert all("the peak of 1956 is far above" in note for note in notes)
 
 
 def test_the_plot_draws_each_years_flow():

@@ -42,6 +42,12 @@ def test_it_writes_shape_seasons_and_screening(peaks, tmp_path):
     assert (table["spring"] == table["years"]).all()
 
 
+def test_the_shapes_bandwidth_does_not_hide_the_fits(peaks):
+    flags = "--method kernel --set bandwidth=5 --parameters --shape"
+    table = pd.read_csv(StringIO(run(peaks, *flags.split()).stdout))
+    assert (table["kernel_bandwidth"] == 5).all() and (table["bandwidth"] != 5).all()
+
+
 @pytest.mark.parametrize(
     "flags",
     [

@@ -39,7 +39,7 @@ def test_bounds_are_percentiles_of_the_draws_that_have_a_fit():
     draws[1, ::7] = np.nan
     location, scale, k = draws[:2, :, :3].transpose(2, 0, 1)[..., None]
     flows = stats.genextreme.isf(1 / PERIODS, k, location, scale)
-    bounds = np.array(Curves(FAMILIES["gev"], PARAMS, draws).bounds(PERIODS, 0.8))
+    bounds = Curves(FAMILIES["gev"], PARAMS, draws).percentiles(PERIODS, [0.1, 0.9])
     np.testing.assert_allclose(
         bounds[:, :2], np.nanquantile(flows, [0.1, 0.9], axis=1, method="hazen")
     )
@@ -48,7 +48,7 @@ def test_bounds_are_percentiles_of_the_draws_that_have_a_fit():
 
 def test_bounds_need_draws():
     with pytest.raises(rfa.InputError, match="no draws"):
-        Curves(FAMILIES["gev"], PARAMS).bounds(PERIODS)
+        Curves(FAMILIES["gev"], PARAMS).percentiles(PERIODS, [0.1, 0.9])
 
 
 def test_a_new_option_of_a_method_enters_a_parents_digest(monkeypatch):

@@ -105,6 +105,41 @@ def test_a_study_runs_with_its_own_options_unless_others_are_given(write):
     assert rfa.fit(write(), "b17c").quantile(100) == table["Q100"].iloc[0]
 
 
+def test_every_call_reads_a_study_alike(write):
+    path = write()
+    b17c = rfa.at_site(path, [100], "b17c")["Q100"].item()
+    assert rfa.quantiles(path, [100], "b17c") == pytest.approx([b17c])
+    assert rfa.at_site(path, [100], "b17c", weighting=None)["Q100"].item() == b17c
+    # Other methods take its thresholds too.
+    tables, ml = (rfa.read_peaks(path), [100]), {"estimator": "ml"}
+    gev = rfa.at_site(*tables, thresholds=path, **ml)["Q100"].item()
+    assert gev != pytest.approx(rfa.at_site(*tables, **ml)["Q100"].item(), rel=0.05)
+    assert rfa.at_site(path, [100], **ml)["Q100"].item() == gev
+    assert rfa.fit(path, **ml).quantile(100) == pytest.approx(gev)
+    found = command(path, "--method", "gev", "--estimator", "ml")["Q100"].item()
+    assert found == pytest.approx(gev, rel=1e-4)
+    trend = rfa.nonstationary(*tables, method="gumbel", thresholds=path)["Q100"].item()
+    assert rfa.nonstationary(path, [100], method="gumbel")["Q100"].item() == trend > 0
+
+
+def test_the_main_job_takes_a_studys_options_in_python_too(write, tmp_path):
+    areas = pd.Series(np.geomspace(10, 900, 12), [f"{n:08}" for n in range(1, 13)], name="area")
+    flows = np.random.default_rng(0).lognormal(np.log(areas.to_numpy())[:, None], 0.4, (12, 20))
+    cards = [
+        f"3{site:<15}{year}0501{flow:>7.0f}"
+        for site, row in zip(areas.index, 10 * flows, strict=True)
+        for year, flow in enumerate(row, 1950)
+    ]
+    (tmp_path / "peaks.txt").write_text("\n".join(cards))
+    blocks = (f"Station {site}\nSkewOpt Generalized\nGenSkew 0.9\n" for site in areas.index)
+    path, sites = (
+        write("I ASCI peaks.txt\n" + "".join(blocks)),
+        areas.rename_axis("site").to_frame(),
+    )
+    job = rfa.estimate(sites, path, model="loglinear", method="b17c", return_periods=[100], folds=3)
+    np.testing.assert_allclose(job.at_site["Q100"], rfa.at_site(path, [100], "b17c")["Q100"])
+
+
 def test_flags_take_numbers_and_tables(write, tmp_path):
     (skews := tmp_path / "skews.csv").write_text("site,regional_skew\n01000000,0.1\n02000000,-0.2")
     flags = ["--regional-skew", skews, "--regional-skew-mse", 0.1, "--skew-option", "regional"]

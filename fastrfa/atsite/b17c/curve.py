@@ -1,17 +1,10 @@
 """One station's Bulletin 17C curve, which knows its low outliers and thresholds."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from fastrfa.atsite.b17c.outliers import grubbs_beck
-from fastrfa.atsite.base import whole
 from fastrfa.atsite.history_curve import HistoryCurve
-from fastrfa.atsite.methods import choose_method
-from fastrfa.atsite.samples import for_method, one_sample
-from fastrfa.data.records import Records
-from fastrfa.io.study import as_specified, studies_in
 from fastrfa_kernels.jit import Floats
 
 
@@ -57,16 +50,3 @@ class BulletinCurve(HistoryCurve):
         _, flows, p_values = grubbs_beck(self._history, np.array([True]), p_values=True)
         ranks = pd.RangeIndex(1, flows.size + 1, name="rank")
         return pd.DataFrame({"peak": flows, "p_value": p_values}, ranks).dropna()
-
-
-def fit_curve(
-    sample: Any, estimator: str | None, thresholds: Any, options: dict[str, Any]
-) -> BulletinCurve:
-    """``fit`` for b17c: of values, of one station's rows, or of a PeakFQ study of one station."""
-    thresholds, options = as_specified(studies_in(sample), thresholds, options)
-    method = choose_method("b17c", estimator, **options)
-    records, _ = for_method(method, sample, thresholds)
-    if not isinstance(records, Records):
-        peaks, _ = one_sample(records)
-        records = Records(whole(peaks), pd.Index(["sample"]), peaks)
-    return BulletinCurve(method, records)

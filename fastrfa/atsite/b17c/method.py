@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastrfa.atsite.b17c.options import Choices, Options
-from fastrfa.atsite.b17c.outliers import exact_history, least, log_flows, low_thresholds, recoded
+from fastrfa.atsite.b17c.outliers import exact_history, log_flows, low_thresholds, recoded
 from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
 from fastrfa.data.history import CONTRADICTION, History, history_of
 from fastrfa.data.notes import FAULT, INFO, Note, Notes, any_of, applying
@@ -52,7 +52,7 @@ class Bulletin17C(Method):
     name, estimator = "b17c", None
     parameters = tuple(_COLUMNS)
     least = 10
-    logarithmic = takes_history = analytic_errors = True
+    logarithmic = takes_history = censors = analytic_errors = True
     positions = "weibull"
     failure = "the expected moments do not settle"
     intervals = ("ema",)
@@ -87,7 +87,7 @@ class Bulletin17C(Method):
             _NO_SKEW: choices.lacking & fitted,
             _AT_LIMIT: (params[:, moments.STATION_SKEW] == -SKEW_LIMIT) & (params[:, -1] != 1.0),
         }
-        lowest = least(history, history.upper, history.exact)
+        lowest = history.least(history.upper, history.exact)
         flows = self.curves(params).inverse_cdf(probabilities)
         return Fits(params, status, flows, lowest, history.largest, history.counts, applying(notes))
 
@@ -131,7 +131,7 @@ def fit_history(history: History, choices: Choices) -> tuple[Floats, Ints]:
         codes.TOO_SHORT: (history.counts < Bulletin17C.least)
         | (history.count(history.exact) < _LEAST_EXACT),
         _ALL_LOW: rows.count(kept) < _LEAST_KEPT,
-        codes.CONSTANT: least(rows, rows.upper, kept) == -least(rows, -rows.upper, kept),
+        codes.CONSTANT: rows.least(rows.upper, kept) == -rows.least(-rows.upper, kept),
     }
     status = np.select(list(refusals.values()), list(refusals), codes.FITTED).astype(np.int64)
     params = np.full((len(history), _WIDTH), np.nan)

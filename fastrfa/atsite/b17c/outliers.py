@@ -34,16 +34,10 @@ def log_flows(flows: Floats) -> Floats:
     return np.log10(flows, out=np.full(flows.shape, LOG_ZERO), where=flows > 10.0**LOG_ZERO)
 
 
-def least(history: History, values: Floats, rows: Bools) -> Floats:
-    """Each station's least value among some rows: infinite if it has none."""
-    found = np.minimum.reduceat(np.append(np.where(rows, values, np.inf), np.inf), history.offsets)
-    return np.where(history.counts > 0, found[:-1], np.inf)
-
-
 def grubbs_beck(history: History, wanted: Bools, p_values: bool = False) -> GrubbsBeck:
     """Test some stations' systematic peaks, with any "less than" that is under them all."""
     station, exact = history.stations, history.exact & ~history.historic
-    lowest = least(history, history.upper, exact)
+    lowest = history.least(history.upper, exact)
     rows = (exact | (history.upper <= lowest[station]) & ~history.historic) & wanted[station]
     rows &= np.isfinite(lowest)[station]
     offsets = np.append(0, history.count(rows).cumsum())
@@ -65,7 +59,7 @@ def low_thresholds(history: History, given: Floats) -> Floats:
     if (tested := np.isnan(given)).any():
         thresholds[tested] = np.nan_to_num(grubbs_beck(history, tested).thresholds[tested])
     zeros = (thresholds == 0.0) & (history.count(history.upper == 0.0) > 0)
-    wet = least(history, history.upper, history.exact & (history.upper > 0.0))
+    wet = history.least(history.upper, history.exact & (history.upper > 0.0))
     return np.where(zeros & (wet < np.inf), wet, thresholds)
 
 
@@ -75,7 +69,7 @@ def recoded(history: History, thresholds: Floats, tested: Bools) -> tuple[Histor
     limit = thresholds[station]
     low = history.upper < limit
     above = (history.exact & ~history.historic & ~low) | (history.upper == limit)
-    next_peak = least(history, history.upper, above)
+    next_peak = history.least(history.upper, above)
     top = np.where(tested, next_peak, thresholds)[station]
     rows = replace(
         history,

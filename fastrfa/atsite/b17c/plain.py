@@ -1,16 +1,10 @@
 """Plain log-Pearson III, which says when it needs Bulletin 17C."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from fastrfa.atsite.base import Fits
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.data.notes import Note, Notes, applying
 from fastrfa_kernels.jit import Floats, Ints
-
-if TYPE_CHECKING:
-    from fastrfa.data.records import Records
 
 _RARE = np.array([1.0 - 1.0 / 500.0])
 _PULLED_DOWN = Note(
@@ -21,12 +15,7 @@ _PULLED_DOWN = Note(
 class LogPearson(Parametric):
     """A few very dry years make the skew of the logs negative, and so cap the rare floods."""
 
-    def fit_records(self, records: "Records", probabilities: Floats) -> Fits:
-        fits = super().fit_records(records, probabilities)
-        notes = self.pulled_down(records.values, records.offsets, fits.params, fits.largest)
-        return fits._replace(notes=fits.notes | notes)
-
-    def pulled_down(self, values: Floats, offsets: Ints, params: Floats, largest: Floats) -> Notes:
+    def doubts(self, params: Floats, values: Floats, offsets: Ints, largest: Floats) -> Notes:
         """The samples that have low outliers, and a Q500 under their largest peak."""
         suspect = self.family.quantiles(params, _RARE)[:, 0] < largest
         if suspect.any():

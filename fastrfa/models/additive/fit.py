@@ -62,7 +62,7 @@ class AdditiveFit(Fit):
         for flow, own, fit in zip(stations.flows, spans, fits, strict=True):
             if not fit.converged:
                 text = "some descriptors all but determine others, so drop one or widen the spans"
-                notes.append(_UNSETTLED.worded(f"{{}} for {flow}: {text}"))
+                notes.append(Note(_UNSETTLED.code, f"{_UNSETTLED} for {flow}: {text}"))
             if fit.freedom > len(stations) - 2:
                 text = f"{fit.freedom:.1f} degrees of freedom for {len(stations)} stations"
                 advice = "widen the spans or drop descriptors"

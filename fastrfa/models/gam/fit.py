@@ -71,7 +71,8 @@ class GAMFit(Fit):
                 text = f"the straight part of {listing(idle)} repeats other terms, so is dropped"
                 notes.append(Note("idle_descriptor", text))
         if lopsided := self.family == "gaussian" and self._worse_than_lines():
-            notes.append(_LOPSIDED.worded("{}: use another family, or specific flows (per=)"))
+            text = f"{_LOPSIDED}: use another family, or specific flows (per=)"
+            notes.append(replace(_LOPSIDED, text=text))
         return replace(self, lopsided=lopsided, notes=tuple(dict.fromkeys(notes)))
 
     def refit(self, stations: Stations) -> Self:

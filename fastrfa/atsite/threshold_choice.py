@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from fastrfa.atsite import over_threshold as pot
+from fastrfa.atsite.base import Request
 from fastrfa.atsite.pareto import ParetoPivot
 from fastrfa.atsite.pivotal import SIZE, shares_of
 from fastrfa.data.arrays import as_numbers
@@ -21,20 +22,21 @@ _STEPS = 30
 
 def threshold_table(
     daily: Any,
-    thresholds: ArrayLike | None,
+    candidates: ArrayLike | None,
     period: float,
     separation: int,
     estimator: str,
     level: float | None,
 ) -> pd.DataFrame:
     """A row a threshold: ``peaks_over_threshold``'s flows, the mean excess, and bounds on k."""
-    separation, request = pot.check_separation(separation), pot.pot_request(period, level, 1000, 0)
+    separation = pot.check_separation(separation)
+    request = Request.checked(period, "pivotal", level=level)
     days, *others = by_block(daily, lambda days: days)
     if others or len(days) > 1:
         raise InputError(
             'choose a threshold for one station at a time: daily[daily["site"] == name]'
         )
-    given = _span(days, separation) if thresholds is None else as_numbers(thresholds, "thresholds")
+    given = _span(days, separation) if candidates is None else as_numbers(candidates, "candidates")
     levels = np.unique(given[np.isfinite(given)])
     blocks = [(pot.floods_over(days, flow, separation), flow) for flow in levels[:, None]]
     if all(floods.values.size < pot.MIN_FLOODS for floods, _ in blocks):
