@@ -35,6 +35,6 @@ def read(peaks: tuple[str, ...], kind: str, out: str | None, reading: Reading) -
     table = table.reset_index() if kind == "sites" else table
     sites = table["site"].unique()
     say(f"{counted(len(table), 'row')} at {counted(len(sites), 'site')}: {listing(sites, 5)}")
-    if units and kind in ("peaks", "daily"):
+    if units and kind != "sites":
         table = table.assign(units=units)  # so that the table reads back with them
     deliver(place, {kind: table}, places=[table] if kind == "sites" else [])

@@ -77,8 +77,12 @@ class Reading:
         return rfa.read_peaks(paths, **own)
 
     def thresholds(self, paths: Paths) -> pd.DataFrame:
-        shared = ("units", "to_units", "decimal", "separator", "encoding")
-        return rfa.read_thresholds(paths, **{k: v for k, v in self.flags.items() if k in shared})
+        own = {name: value for name, value in self.flags.items() if name in _FOR_BOTH}
+        units = self.flags.get("units")
+        own |= {"units": units, "to_units": self.flags.get("to_units", units)}
+        # Zeros among the peaks may be gaps. A threshold of zero is a gauged period.
+        own["missing"] = [word for word in own.get("missing", ()) if word.strip("0.")]
+        return rfa.read_thresholds(paths, **own)
 
     def read(self, kind: str, paths: Paths) -> pd.DataFrame:
         """Any one kind of table, for which every flag must be meant."""

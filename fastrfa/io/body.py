@@ -62,11 +62,11 @@ def laid_out(table: Table, header: Header) -> Table:
         if role_of(names[last - 1])[0] == "flow" and spilt.any():
             raise too_many_cells(table, cells.index[spilt.argmax()])
     names = (names + [""] * len(used))[: len(used)]
-    stated = header.units[: len(names)] if table.options.wanted == "peaks" else ()
-    for n, units in enumerate(stated):
-        bracketed = f"({units.strip('()[]')})"
-        if names[n] and (units_in(units) or OTHER_UNITS.match(bracketed)):
-            names[n] += f" {bracketed}"
+    stated = [units.strip("()[]") for units in header.units[: len(names)]]
+    if table.options.wanted in ("peaks", "thresholds"):
+        for n, units in enumerate(stated):
+            if names[n] and (units_in(units) or OTHER_UNITS.match(f"({units})")):
+                names[n] += f" ({units})"
     kept = [n for n, name in enumerate(names) if used[n] or (header.names and name)]
     cells = cells if len(kept) == len(used) else cells.iloc[:, kept]
     cells = cells.set_axis(distinct_names([names[n] for n in kept]), axis=1)
@@ -76,6 +76,7 @@ def laid_out(table: Table, header: Header) -> Table:
         title=header.title,
         has_header=bool(header.names),
         header_line=header.line,
+        column_units={name: units for name, units in zip(names, stated, strict=False) if units},
     )
 
 

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from fastrfa.errors import InputError, argument, warn
 from fastrfa.io.names import role_of
 from fastrfa.io.table import MANY_COLUMNS, Table
+from fastrfa.io.units import factor, multiplier_in, refuse_mixed, units_in
 from fastrfa.io.writing import FORMULA
 
 MISSING = frozenset(
@@ -116,6 +117,48 @@ def block_of_numbers(table: Table, columns: list[str]) -> NDArray[np.float64]:
     if len(columns) == 1:
         return numbers(table, columns[0])[None]
     return np.array([numbers(table, name) for name in columns])
+
+
+def flows_in(
+    table: Table, columns: list[str], units_column: str | None
+) -> tuple[NDArray[np.float64], str | None]:
+    """Some columns of flows, a row for each, and their one unit."""
+    options, values = table.options, block_of_numbers(table, columns)
+    general = table.units or units_in(table.title)
+    # Each unit that is stated, with a place that states it and the flows that it is about.
+    stated: list[tuple[str | None, str, Any]] = [
+        (units_in(name) or general, f"column {name!r}", n) for n, name in enumerate(columns)
+    ]
+    if units_column is not None:
+        cells = texts(table, units_column, MISSING - {"m"})
+        found = [units_in(text) or text or stated[0][0] for text in cells.categories]
+        stated = [
+            (found[n], f"rows with {text!r}", np.s_[:, cells.codes == n])
+            for n, text in enumerate(cells.categories)
+        ]
+    places = {units: f"{table.place}, {where}" for units, where, _ in stated if units}
+    if len(places) < 2 or not options.to_units:
+        refuse_mixed(places, argument("to_units"))
+        return values, next(iter(places), None)
+    values = values.copy()
+    for units, where, part in stated:
+        if not (units := units or options.units):
+            raise InputError(f"{table.place}, {where}: states no units. Give {argument('units')}")
+        values[part] *= factor(units, options.to_units)
+    return values, options.to_units
+
+
+def check_scale(table: Table, column: str, units: str | None) -> None:
+    """Warn of flows that count in hundreds or thousands."""
+    if not units and (times := multiplier_in(column)):
+        warn(
+            f"{table.place}: column {column!r} seems to count in {times:,.0f}s, and was not "
+            "multiplied"
+        )
+    elif units and units[0].isdigit() and not table.options.to_units:
+        warn(
+            f"{table.place}: the flows are in {units}, unless converted with {argument('to_units')}"
+        )
 
 
 def lenient_numbers(table: Table, column: str) -> tuple[NDArray[np.float64], NDArray[np.intp]]:

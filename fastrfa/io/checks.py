@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from fastrfa.data.selection import LAST_YEAR, NO_YEAR
 from fastrfa.errors import InputError, argument, counted, listing, warn
-from fastrfa.io.cells import all_digits
+from fastrfa.io.cells import all_digits, check_scale, text_of
 from fastrfa.io.dates import Dates
 from fastrfa.io.kinds import (
     NUMBERS,
@@ -29,9 +29,8 @@ from fastrfa.io.kinds import (
 )
 from fastrfa.io.layout import Layout
 from fastrfa.io.likeness import FEW, unlike
-from fastrfa.io.names import MEASURE, STAGE_OR_RAIN, role_of, words_of
+from fastrfa.io.names import MEASURE, STAGE_OR_RAIN, has_station_number, role_of, words_of
 from fastrfa.io.table import Table
-from fastrfa.io.units import multiplier_in
 from fastrfa.io.years import first_stations, is_hydrograph, repeats
 
 _NOT_FLOW = re.compile(rf"\b({STAGE_OR_RAIN})\b", re.I)
@@ -69,6 +68,7 @@ def check(reading: Reading) -> None:
     _stations_are_alike(reading, unused)
     _rows_are_stations(reading)
     _one_flow_at_a_time(reading, unused)
+    _one_station_is_one(reading, unused)
     _undated_flows_are_peaks(reading, unused)
     _years_are_years(reading)
     _flows_are_flows(reading, unused)
@@ -224,6 +224,30 @@ def _telling_apart(
     return None
 
 
+def _one_station_is_one(reading: Reading, unused: list[str]) -> None:
+    """Stations that share no year repeat none. Only a label that comes in runs shows them."""
+    table, layout = reading.table, reading.layout
+    if layout.sites or layout.across or table.agency or not layout.timed:
+        return
+    labels = [name for name in unused[:100] if not role_of(name)[0]]
+    if (code := layout.roles.get("code")) and all(len(word) > 3 for word in sample(table, code)):
+        labels.append(code)
+    in_time = np.argsort(reading.year, kind="stable")
+    for name in labels:
+        whole = all(map(str.isdigit, sample(table, name)))
+        if not (whole or holds_labels(table, name)) or not recurs(table, name):
+            continue
+        position, cells = table.distinct(name)
+        runs = 1 + min(np.count_nonzero(np.diff(rows)) for rows in (position, position[in_time]))
+        if 1 < len(cells) == runs and "" not in cells:
+            reading.warn(
+                f"was read as one station, although column {name!r} parts it into "
+                f"{listing(map(text_of, cells), 4)}. If these are stations, give "
+                f"{argument('site_column', name)}; if not, {argument('roles', {name: 'ignore'})}"
+            )
+            return
+
+
 def _undated_flows_are_peaks(reading: Reading, unused: list[str]) -> None:
     """With no times, nothing else shows that rows are days, several stations or a total."""
     table, layout = reading.table, reading.layout
@@ -307,12 +331,7 @@ def _years_are_years(reading: Reading) -> None:
 def _flows_are_flows(reading: Reading, unused: list[str]) -> None:
     """Report a column that was taken for peak flows only for want of a better one."""
     table, layout, name = reading.table, reading.layout, reading.layout.flows[0]
-    if not layout.across and (times := multiplier_in(name)) and not reading.units:
-        reading.warn(f"column {name!r} seems to count in {times:,.0f}s, and was not multiplied")
-    elif reading.units and reading.units[0].isdigit() and not table.options.to_units:
-        reading.warn(
-            f"the flows are in {reading.units}, unless converted with {argument('to_units')}"
-        )
+    check_scale(table, "" if layout.across else name, reading.units)
     if layout.stated:
         return
     stated = [reading.units] if reading.units else _LENGTH_IN_TITLE.findall(table.title.lower())
@@ -337,6 +356,15 @@ def _flows_are_flows(reading: Reading, unused: list[str]) -> None:
         reading.warn(f"was read as flows, although its title says {other[0]!r}")
     elif table.has_header and not layout.across and not role_of(name)[0]:
         reading.warn(f"column {name!r} was taken for the flows")
+    elif layout.across == "site" and not layout.flows[1:] and not _is_station(table, name):
+        reading.warn(
+            f"column {name!r} was taken for the flows of a station of that name. If it is one, "
+            f"give {argument('wide', True)}"
+        )
+
+
+def _is_station(table: Table, name: str) -> bool:
+    return table.options.wide or table.of_stations or has_station_number(name)
 
 
 def _zeros_are_flows(reading: Reading) -> None:

@@ -12,11 +12,11 @@ import pandas as pd
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import site_index
 from fastrfa.data.records import Ragged
-from fastrfa.errors import InputError, argument
+from fastrfa.errors import InputError
 from fastrfa.io.paths import files_of
 from fastrfa.io.peaks import read_daily
 from fastrfa.io.sources import each_file
-from fastrfa.io.units import refuse_mixed
+from fastrfa.io.units import common_unit
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.atsite.over_threshold import gauged_days
 from fastrfa_kernels.jit import Bools, Floats, Ints
@@ -80,7 +80,7 @@ def by_block(source: Any, work: Callable[[Days], T], **options: Any) -> list[T]:
         return set(table["site"].unique()), table.attrs.get("units"), results
 
     found = each_file(files, "daily flows", read)
-    refuse_mixed({u: str(path) for path, (_, u, _) in found.items() if u}, argument("to_units"))
+    common_unit({str(path): units for path, (_, units, _) in found.items()})
     times = Counter(site for sites, _, _ in found.values() for site in sites)
     shared = {site for site, count in times.items() if count > 1}
     if split := [path for path, (sites, _, _) in found.items() if sites & shared]:

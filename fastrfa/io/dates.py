@@ -15,6 +15,8 @@ from fastrfa.io.table import Table
 
 Whole = NDArray[np.int64]
 
+OCTOBER = 10  # the first month of a water year, unless the user or the format gives another
+
 _TIME = r"(?:(?:[t_:]|,? +)\d\d?(?:[:h]\d\d.*|\.\d\d\.\d\d|z|h))?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})(?:[-/. _年] ?(\d\d?)(?:[-/. _月] ?(\d\d?)[.日]?)?)?{_TIME}")
 _RUN_TOGETHER = re.compile(rf"(\d{{4}})(\d\d)(\d\d)(?:[t /_-]?(?:\d\d){{1,3}}z?|{_TIME})")
@@ -91,7 +93,8 @@ def wholes(table: Table, column: str, unknown: int = NO_YEAR) -> Whole:
         values = table.cells[column].to_numpy(np.float64, na_value=np.nan)
     else:
         position, cells = table.distinct(column)
-        values = np.array([_whole(folded(text_of(cell))) for cell in cells], dtype=float)[position]
+        words = (folded(text_of(cell)) for cell in cells)
+        values = np.array([_whole(word, unknown == NO_YEAR) for word in words], float)[position]
     with np.errstate(invalid="ignore"):
         whole = values.astype(np.int64)
     if (whole == values).all() and whole.min() >= 0 and whole.max() <= LAST_YEAR:
@@ -103,12 +106,14 @@ def wholes(table: Table, column: str, unknown: int = NO_YEAR) -> Whole:
     return np.nan_to_num(values, nan=unknown).astype(np.int64)
 
 
-def _whole(text: str) -> float:
+def _whole(text: str, is_year: bool) -> float:
     if re.fullmatch(r"[0-9]{1,9}([.,]0{1,2})?", text):
         return float(text.replace(",", "."))
     if text in MISSING:
         return np.nan
-    return year_named(re.sub(r"^([12])[,. ]", r"\1", text)) or month_named(text) or -1
+    return (
+        year_named(re.sub(r"^([12])[,. ]", r"\1", text)) if is_year else month_named(text)
+    ) or -1
 
 
 def months_and_days(table: Table, column: str) -> tuple[Whole, Whole] | None:

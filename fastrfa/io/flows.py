@@ -11,11 +11,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC, intervals_of
-from fastrfa.errors import InputError, argument, listing, warn
+from fastrfa.errors import InputError, listing, warn
 from fastrfa.io import codes
-from fastrfa.io.cells import MISSING, block_of_numbers, categorical, constant, texts
+from fastrfa.io.cells import MISSING, categorical, constant, flows_in, texts
 from fastrfa.io.checks import Reading, check
 from fastrfa.io.dates import (
+    OCTOBER,
     Dates,
     dates_of_parts,
     days_of_year,
@@ -28,7 +29,6 @@ from fastrfa.io.names import role_of, without_units, year_named
 from fastrfa.io.proposal import propose
 from fastrfa.io.rows import by_day, chosen_rows, flow_rows
 from fastrfa.io.table import Table
-from fastrfa.io.units import factor, refuse_mixed, units_in
 from fastrfa.io.years import is_daily, years_of
 
 _ENDS = ("lower", "upper")
@@ -100,7 +100,7 @@ def flows_of(table: Table) -> Flows:
         table, layout = by_day(table, layout)
     roles = layout.roles
     ends = {} if layout.across else {end: roles[end] for end in _ENDS if end in roles}
-    values, units = _values(table, replace(layout, flows=[*layout.flows, *ends.values()]))
+    values, units = flows_in(table, [*layout.flows, *ends.values()], roles.get("units"))
     peak = values[: len(layout.flows)]
     if layout.flows == [ends.get("lower")]:
         peak = np.full_like(peak, np.nan)
@@ -161,34 +161,6 @@ def _with_intervals(
     return replace(flows, peak=peak, bounds=bounds)
 
 
-def _values(table: Table, layout: Layout) -> tuple[NDArray[np.float64], str | None]:
-    """The flows, a row for each of their columns, and their one unit."""
-    options, names = table.options, layout.flows
-    values = block_of_numbers(table, names)
-    general = table.units or units_in(table.title)
-    # Each unit that is stated, with a place that states it and the flows that it is about.
-    stated: list[tuple[str | None, str, Any]] = [
-        (units_in(name) or general, f"column {name!r}", n) for n, name in enumerate(names)
-    ]
-    if "units" in layout.roles:
-        cells = texts(table, layout.roles["units"], MISSING - {"m"})
-        found = [units_in(text) or text or stated[0][0] for text in cells.categories]
-        stated = [
-            (found[n], f"rows with {text!r}", np.s_[:, cells.codes == n])
-            for n, text in enumerate(cells.categories)
-        ]
-    places = {units: f"{table.place}, {where}" for units, where, _ in stated if units}
-    if len(places) < 2 or not options.to_units:
-        refuse_mixed(places, argument("to_units"))
-        return values, next(iter(places), None)
-    values = values.copy()
-    for units, where, part in stated:
-        if not (units := units or options.units):
-            raise InputError(f"{table.place}, {where}: states no units. Give {argument('units')}")
-        values[part] *= factor(units, options.to_units)
-    return values, options.to_units
-
-
 def _times(
     table: Table, roles: dict[str, str], flows: NDArray[np.float64]
 ) -> tuple[NDArray[np.int64] | None, Dates | None]:
@@ -208,7 +180,8 @@ def _times(
         return year, None
     calendar = year
     if role_of(roles["year"]) == ("year", 0):  # water years
-        calendar = year - ((month >= (table.options.year_start or 10)) & (year != NO_YEAR))
+        start = table.options.year_start or 1  # 1 asks for calendar years, which these are not
+        calendar = year - ((month >= (start if start > 1 else OCTOBER)) & (year != NO_YEAR))
     return year, dates_of_parts(table, column, calendar, month, day)
 
 

@@ -60,7 +60,7 @@ def find_header(rows: Sequence[Row], place: str, options: Options, spaced: bool 
     data = [n for n, row in filled.items() if is_data(row)]
     if options.header_row is None:
         data = [n for n in data if n + 1 >= (options.data_row or 0)]
-        header, first = _search(filled, data, width, spaced, options.data_row)
+        header, first = _search(filled, data, width, spaced, options)
     else:
         header = options.header_row - 1 if options.header_row else None
         first = _after_preamble(filled, data)[0] if data else min(filled)
@@ -128,7 +128,7 @@ def _body_of(rows: list[Row]) -> tuple[int, Callable[[Row], bool]]:
 
 
 def _search(
-    filled: dict[int, Row], data: list[int], width: int, spaced: bool, stated: int | None
+    filled: dict[int, Row], data: list[int], width: int, spaced: bool, options: Options
 ) -> tuple[int | None, int]:
     """The header, if there is one, and the first row of data."""
 
@@ -137,6 +137,7 @@ def _search(
             return width - 1 <= extent(row) <= width + 1 and extent(row) >= min(2, width)
         return cell_count(row) >= 2 or extent(row) >= width
 
+    stated = options.data_row
     kept = data if stated else _after_preamble(filled, data)
     top = max({*data} - {*kept}, default=-1)
     # Three rows of data end the search, so that no later row passes for a header.
@@ -144,7 +145,8 @@ def _search(
     above = [n for n, row in filled.items() if top < n < end and n not in kept and fits(row)]
     above = [n for n in above if not _is_label(filled[n])]
     keyed = [n for n in above if _keys(filled[n])]
-    if keyed := [n for n in keyed if not (n - 1 in keyed and _is_units(filled[n]))]:
+    headers = keyed if options.wanted == "peaks" else above  # only peaks may go by units alone
+    if keyed := [n for n in keyed if not (n - 1 in headers and _is_units(filled[n]))]:
         best = max(
             keyed,
             key=lambda n: (extent(filled[n]) >= width, (_keys(filled[n]), n) if kept else ()),

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from fastrfa.io.names import has_station_number
 from fastrfa.io.units import units_in
 
 FEW = 13  # columns; a table with more is hardly one station's
@@ -37,7 +38,7 @@ def unlike(names: list[str], flows: Flows, days: NDArray[np.datetime64] | None) 
         signs = [*_labels(flows), *_stages(flows)]
         signs += _weather(flows, days[whole]) if days is not None and whole.size >= 300 else []
         for n, sign in signs:
-            if not re.search(r"\d{3}", names[n]):
+            if not has_station_number(names[n]):
                 yield f"{names[n]!r} {sign}"
 
 

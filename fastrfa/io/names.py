@@ -162,6 +162,10 @@ def names_a_label(name: str) -> bool:
     return role_of(name)[0] == "site" or any(labels)
 
 
+def has_station_number(name: str) -> bool:
+    return bool(re.search(r"\d{3}", name))
+
+
 def named(columns: Iterable[str], role: str) -> list[str]:
     """The columns with a role, best name first."""
     return sorted((name for name in columns if role_of(name)[0] == role), key=role_of)

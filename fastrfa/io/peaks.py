@@ -33,7 +33,7 @@ from fastrfa.io.paths import Paths
 from fastrfa.io.sites import areas_at, read_areas
 from fastrfa.io.sources import place_of, read_each
 from fastrfa.io.table import Table
-from fastrfa.io.units import factor, needs_area, refuse_mixed
+from fastrfa.io.units import common_unit, factor, needs_area
 
 _PLACEHOLDERS = (9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 99999.99, 999999.0, 9999999.0)
 _FILL = 1e15  # files from models fill their gaps with 1e20 and the like
@@ -257,20 +257,8 @@ def _without_strays(tables: list[tuple[str, Flows]]) -> list[tuple[str, Flows]]:
 
 
 def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flows]:
-    stated = {flows.units: place for place, flows in tables if flows.units}
-    silent = [place for place, flows in tables if not flows.units]
-    if options.units and not silent and options.units not in stated and not options.to_units:
-        units, place = next(iter(stated.items()))
-        raise InputError(
-            f"{place}: is in {units}, not {options.units}. To convert it, give "
-            f"{argument('to_units', options.units)}"
-        )
-    if silent and options.units:
-        stated.setdefault(options.units, silent[0])
-    elif silent and options.to_units:
-        raise InputError(
-            f"{silent[0]}: states no units to convert from. Give them with {argument('units')}"
-        )
+    own = {place: flows.units for place, flows in tables}
+    common = common_unit(own, options.units, options.to_units)
     if options.to_units:
         areas = None if options.areas is None else read_areas(options.areas)
         for place, flows in tables:
@@ -281,15 +269,6 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
                 ratio = ratio * areas_at(flows.site.categories, areas, place)[flows.site.codes]
             flows.peak = flows.peak * ratio
             flows.bounds = None if flows.bounds is None else flows.bounds * ratio[:, None]
-        return [replace(flows, units=options.to_units) for _, flows in tables]
-    refuse_mixed(stated, argument("to_units"))
-    common = next(iter(stated), None)
-    if common and silent and not options.units:
-        warn(
-            f"{listing(silent, 3)}: no units are stated, while {stated[common]} is in {common}. "
-            f"Check that they agree, and say so with {argument('units')}"
-        )
-        common = None
     return [replace(flows, units=common) for _, flows in tables]
 
 

@@ -27,6 +27,7 @@ from fastrfa.io.names import (
     MEASURE,
     ROLES,
     folded,
+    has_station_number,
     month_named,
     named,
     role_of,
@@ -77,6 +78,12 @@ def _stated(table: Table) -> Layout:
         if not given[role] and name not in taken:
             given[role] = [name]
     flows, sites, ignored = (given.pop(role, []) for role in ("flow", "site", "ignore"))
+    for role, names in given.items():
+        if len(set(names)) > 1:
+            raise InputError(
+                f"{table.place}: {listing(map(repr, names))} are each given as the {role}. "
+                "Choose one"
+            )
     roles = {role: names[0] for role, names in given.items() if names}
     return Layout(roles, flows, sites=sites, ignored=ignored, stated=bool(flows))
 
@@ -294,7 +301,7 @@ def _find_flows(table: Table, layout: Layout) -> None:
     if not found and may_be_wide and (table.options.wide or (unknown and table.has_header)):
         stations = [name for name in numeric if _may_be_station(table, name)]
         # A lone column is a station only if its name is a station's, and not the quantity's.
-        if stations[1:] or table.in_memory or table.options.wide or re.search(r"\d{3}", unknown[0]):
+        if stations[1:] or table.in_memory or table.options.wide or has_station_number(unknown[0]):
             layout.across = "site"
         found = stations
     elif not found and (not table.has_header or (layout.timed and len(unknown) == 1)):
@@ -321,7 +328,7 @@ def _likeliest(table: Table, layout: Layout, numeric: list[str], unknown: list[s
         return []
     measured = [name for name in unknown + phrase if units_in(name)]
     measured = [name for name in measured if not is_specific(name)] or measured
-    numbered = sum(bool(re.search(r"\d{3}", name)) for name in others[:50]) > 1  # stations
+    numbered = sum(map(has_station_number, others[:50])) > 1
     if len(measured) == 1 and not numbered and not (table.in_memory and others == measured):
         return measured
     return (phrase and phrase + others) or (measured if layout.sites else []) or mean

@@ -25,7 +25,7 @@ from fastrfa.io.layout import (
     site_columns,
     year_columns,
 )
-from fastrfa.io.names import named, names_a_label, role_of, words_of
+from fastrfa.io.names import folded, named, names_a_label, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.sources import place_of, read_each
@@ -38,6 +38,8 @@ _DECORATED = re.compile(
     r"[-<>~(]? ?\d[\d., ]*([^\W\d]{1,4}\^?[23]?(/\w+)?|[(\[].*[)\]]|[-)%*]|°.*)"
 )
 _PADDED = re.compile(r"0\d+")
+
+Tables = list[tuple[str, pd.DataFrame]]  # each with its place
 
 
 def read_sites(
@@ -79,24 +81,38 @@ def read_sites(
         008    NaN
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
-    return _read(source, arguments, targets=False)
+    return _merged(_read(source, arguments))
 
 
 def read_targets(source: Paths | pd.DataFrame, **options: Any) -> pd.DataFrame:
     """As ``read_sites``, where a column ``gauge`` names the station on each site's river."""
-    return _read(source, options, targets=True)
+    return _merged(_read(source, options, targets=True))
 
 
-def _read(source: Paths | pd.DataFrame, options: dict[str, Any], targets: bool) -> pd.DataFrame:
-    tables = read_each(source, Options("sites", **options), partial(_descriptors, targets=targets))
-    place = place_of(tables)
-    sites = _merged(tables)
+def _read(source: Paths | pd.DataFrame, options: dict[str, Any], targets: bool = False) -> Tables:
+    return read_each(source, Options("sites", **options), partial(_descriptors, targets=targets))
+
+
+def _merged(tables: Tables) -> pd.DataFrame:
+    place, flow_units = place_of(tables), {frame.attrs["units"] for _, frame in tables} - {None}
+    for name, spellings in _column_units(tables).items():
+        if len(spellings) > 1:
+            warn(f"{place}: {name!r} is in {' and '.join(spellings)}, and was not converted")
+    sites = _one_row_a_site(tables)
     limits.check_limit(place, len(sites), limits.MAX_STATIONS, "sites")
     _blank_codes(sites, place)
     in_one_plane(sites, place)
-    stated = {frame.attrs.get("units") for _, frame in tables} - {None}
-    sites.attrs = {"units": stated.pop()} if len(stated) == 1 else {}
+    sites.attrs = {"units": flow_units.pop()} if len(flow_units) == 1 else {}
     return sites
+
+
+def _column_units(tables: Tables) -> dict[str, list[str]]:
+    """By column, in lower case: the units that rows below the headers give it."""
+    found: dict[str, dict[str, None]] = {}
+    for _, frame in tables:
+        for name, units in frame.attrs["column_units"].items():
+            found.setdefault(name.lower(), {})[units_in(units) or folded(units)] = None
+    return {name: list(spellings) for name, spellings in found.items()}
 
 
 def read_areas(areas: Any) -> pd.Series | float:
@@ -105,10 +121,13 @@ def read_areas(areas: Any) -> pd.Series | float:
         return float(areas)
     if isinstance(areas, Mapping | pd.Series):
         areas = pd.Series(areas).rename_axis("site").to_frame("area")
-    sites = read_sites(areas).select_dtypes("number")
+    tables = _read(areas, {})
+    stated, sites = _column_units(tables), _merged(tables).select_dtypes("number")
     known = re.compile(r"(drainage|catchment|basin|dtm)?[ _]?area[ _(\[]*(km[2²])?[)\]]?", re.I)
     if len(names := list(filter(known.fullmatch, sites))) != 1:
         raise InputError(f"{argument('areas')} needs one column of km2 named area: rename it")
+    if other := {*stated.get(names[0].lower(), ())} - {"km2", "km^2", "sq km"}:
+        raise InputError(f"{argument('areas')} must be in km2, not {other.pop()}: convert them")
     return sites[names[0]]
 
 
@@ -146,8 +165,8 @@ def _descriptors(table: Table, targets: bool) -> pd.DataFrame:
             f"does. Give it as the peaks, or name another column with {argument('site_column')}"
         )
     unread: list[str] = []
-    names = [name for name in table.cells if name != column and (name or not table.in_memory)]
-    frame = pd.DataFrame({name: _typed(table, name, unread) for name in names if name}, sites)
+    names = [name for name in table.cells if name and name != column]
+    frame = pd.DataFrame({name: _typed(table, name, unread) for name in names}, sites)
     if LAYOUTS.isEnabledFor(DEBUG):
         LAYOUTS.debug(
             f"{table.place}: {table.format}, {counted(len(frame), 'row')}\n  site     {column!r}\n"
@@ -156,9 +175,10 @@ def _descriptors(table: Table, targets: bool) -> pd.DataFrame:
         )
     if unread:
         warn(f"{table.place}: text among numbers was read as missing: {listing(unread)}")
-    stated = {units_in(name) for name in names if re.match(r"q\W?\d", name.lower())}
-    if units := table.units or (stated.pop() if len(stated) == 1 else None):
-        frame.attrs["units"] = units
+    flows = [name for name in names if re.match(r"q\W?\d", name.lower())]
+    stated = {units_in(f"{name} {table.column_units.get(name, '')}") for name in flows}
+    units = table.units or (stated.pop() if len(stated) == 1 else None)
+    frame.attrs = {"units": units, "column_units": table.column_units}
     return frame
 
 
@@ -240,8 +260,8 @@ def _typed(table: Table, name: str, unread: list[str]) -> Any:
     return pd.Series(distinct[words.codes].tolist()).array
 
 
-def _merged(tables: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
-    """One row a site. Two values for one descriptor of one site are refused."""
+def _one_row_a_site(tables: Tables) -> pd.DataFrame:
+    """Two values for one descriptor of one site are refused."""
     frames = [frame for _, frame in tables]
     if len(frames) == 1 and frames[0].index.is_unique:
         return frames[0]

@@ -13,6 +13,7 @@ from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEMATIC
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io import codes
+from fastrfa.io.dates import OCTOBER
 from fastrfa.io.flows import Flows
 from fastrfa.io.formats.peakfq import (
     Specification,
@@ -45,7 +46,7 @@ def study_tables(
         cells = _peaks(study, options, read_data) if read_data else _thresholds(study)
         known: dict[str, Any] = {"units": _UNITS, "agency": "usgs", "decimal": ".", "daily": False}
         tables.append(
-            Table(cells, str(study.path), options, row_word="row", year_start=10, **known)
+            Table(cells, str(study.path), options, row_word="row", year_start=OCTOBER, **known)
         )
     return tables
 

@@ -35,6 +35,7 @@ class Table:
     separator: str | None = None
     decimal: str | None = None
     units: str | None = None
+    column_units: dict[str, str] = field(default_factory=dict)  # from a row below the header
     agency: str | None = None  # whose codes these are
     year_start: int = 1
     daily: bool | None = None

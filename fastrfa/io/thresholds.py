@@ -1,6 +1,7 @@
 """Perception thresholds from files or a DataFrame."""
 
 import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,14 +13,15 @@ from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.records import Records, Thresholds
 from fastrfa.data.selection import LAST_YEAR, UNBOUNDED
 from fastrfa.errors import InputError, argument, listing, warn
-from fastrfa.io.cells import numbers
-from fastrfa.io.layout import named_sites, site_column
-from fastrfa.io.names import words_of
+from fastrfa.io.cells import check_scale, flows_in, numbers
+from fastrfa.io.kinds import holds_labels, variety
+from fastrfa.io.layout import named_sites, site_columns
+from fastrfa.io.names import OTHER_UNITS, named, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.sources import read_each
 from fastrfa.io.table import Table, WrongKindError
-from fastrfa.io.units import factor, refuse_mixed, units_in
+from fastrfa.io.units import common_unit, factor, units_in
 
 _NAMES = {
     "first_year": "(first|start|begin|beg|from)(water)?(year|yr)?|year(from|start)",
@@ -32,7 +34,7 @@ _NAMES = {
 def read_thresholds(
     source: Paths | pd.DataFrame,
     *,
-    site_column: str | int | None = None,
+    site_column: str | int | Sequence[str | int] | None = None,
     header_row: int | None = None,
     sheet: str | None = None,
     units: str | None = None,
@@ -40,6 +42,7 @@ def read_thresholds(
     decimal: str | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    missing: Iterable[str | float] = (),
 ) -> pd.DataFrame:
     """Read perception thresholds: periods in which any flood above some flow would be on record.
 
@@ -50,7 +53,8 @@ def read_thresholds(
         source: a file, a folder, a pattern, a list or a DataFrame, with the columns site,
             first_year, last_year, lower and upper. One station needs no site, and an upper end that
             is left out is infinite.
-        site_column: a name, or a number from 1.
+        site_column: the column of sites: a name, or a number from 1. Several columns may name a
+            site together: ``["basin", "number"]``.
         header_row: the line that names the columns, from 1.
         sheet: the sheet of a workbook, or "*" for all.
         units: the units of files that state none.
@@ -58,6 +62,7 @@ def read_thresholds(
         decimal: the decimal mark, "." or ",", where a file leaves it open.
         separator: the character between columns; detected by default.
         encoding: of the text, such as "cp1252"; detected by default.
+        missing: more spellings of a missing value.
 
     Returns:
         Those five columns, with an empty site where none was named, and the units in
@@ -70,11 +75,17 @@ def read_thresholds(
         0  007        1850       1929   90.0    inf
     """
     arguments = {name: value for name, value in locals().items() if name != "source"}
-    tables = read_each(source, Options("thresholds", **arguments), _periods)
-    stated = {frame.attrs["units"]: place for place, frame in tables if frame.attrs}
-    refuse_mixed(stated, argument("to_units"))
+    options = Options("thresholds", **arguments)
+    tables = read_each(source, options, _periods)
+    own = {place: frame.attrs["units"] for place, frame in tables}
+    # Unlike peaks, these are converted later, so units that only some files state are kept.
+    stated = next(filter(None, own.values()), None)
+    common = common_unit(own, options.units, options.to_units) or stated
+    if options.to_units:
+        for place, frame in tables:
+            frame[["lower", "upper"]] *= factor(own[place] or options.units, options.to_units)
     periods = pd.concat([frame for _, frame in tables], ignore_index=True)
-    periods.attrs = {"units": next(iter(stated))} if stated else {}
+    periods.attrs = {"units": common} if common else {}
     return periods
 
 
@@ -87,9 +98,9 @@ def with_thresholds(records: Records, source: Any) -> Records:
     periods = read_thresholds(source).drop_duplicates()
     if periods.empty:  # a PeakFQ study may have none
         return records
-    named, sites = pd.factorize(periods["site"])
+    position, sites = pd.factorize(periods["site"])
     if len(records) == 1 == len(sites) and (not sites[0] or records.sites[0] == "sample"):
-        station = named
+        station = position
     elif "" in sites:
         raise InputError("thresholds: name no site, and the peaks have several. Add a column site")
     else:
@@ -101,7 +112,7 @@ def with_thresholds(records: Records, source: Any) -> Records:
             )
         if (found < 0).any():
             warn(f"thresholds: not used, as their sites have no peaks: {listing(sites[found < 0])}")
-        station = found[named]
+        station = found[position]
     ratio = 1.0
     if records.units and (units := periods.attrs.get("units")):
         ratio = factor(units, records.units)
@@ -116,26 +127,37 @@ def with_thresholds(records: Records, source: Any) -> Records:
 
 def _periods(table: Table) -> pd.DataFrame:
     columns = _columns(table)
-    site = site_column(table)
+    ends = [columns[end] for end in ("lower", "upper") if end in columns]
+    flows, units = flows_in(table, ends, next(iter(named(table.names, "units")), None))
+    check_scale(table, ends[0], units)
+    if other := [name for name in ends if OTHER_UNITS.search(name) and not units_in(name)]:
+        raise InputError(f"{table.place}: column {other[0]!r} is not in units of flow. Give flows")
     periods = pd.DataFrame(
         {
-            "site": site_index(named_sites(table, site) if site else [""] * len(table.cells)),
+            "site": _sites(table, columns),
             "first_year": _years(table, columns["first_year"]),
             "last_year": _years(table, columns["last_year"]),
-            "lower": _flows(table, columns["lower"], None),
-            "upper": _flows(table, columns["upper"], np.inf) if "upper" in columns else np.inf,
+            "lower": _checked(table, ends[0], flows[0]),
+            "upper": np.inf,
         }
     )
-    options = table.options
-    units = units_in(columns["lower"]) or table.units or units_in(table.title) or options.units
-    if options.to_units:
-        if not units:
-            raise InputError(
-                f"{table.place}: states no units to convert from. Give {argument('units')}"
-            )
-        periods[["lower", "upper"]] *= factor(units, options.to_units)
-    periods.attrs = {"units": options.to_units or units} if units else {}
+    if ends[1:]:
+        periods["upper"] = _checked(table, ends[1], np.where(np.isnan(flows[1]), np.inf, flows[1]))
+    periods.attrs = {"units": units}
     return periods
+
+
+def _sites(table: Table, columns: dict[str, str]) -> pd.Index:
+    if given := site_columns(table) or named(table.names, "site")[:1]:
+        return site_index(named_sites(table, *given))
+    first = table.names[0]
+    labels = first not in columns.values() and holds_labels(table, first)
+    if labels and variety(table, first) > 1 and not (words_of(first) and role_of(first)[0]):
+        warn(
+            f"{table.place}: was read as one station's thresholds. If column {first or 1!r} names "
+            f"stations, give {argument('site_column', first or 1)}"
+        )
+    return site_index([""] * len(table.cells))
 
 
 def _columns(table: Table) -> dict[str, str]:
@@ -160,10 +182,7 @@ def _years(table: Table, column: str) -> NDArray[np.int64]:
     return year.astype(np.int64)
 
 
-def _flows(table: Table, column: str, blank: float | None) -> NDArray[np.float64]:
-    flow = numbers(table, column)
-    if blank is not None:
-        flow = np.where(np.isnan(flow), blank, flow)
+def _checked(table: Table, column: str, flow: NDArray[np.float64]) -> NDArray[np.float64]:
     if not (flow >= 0).all():
         raise table.error((flow >= 0).argmin(), column, "is not a flow of 0 or more. Correct it")
     return np.where(flow < UNBOUNDED, flow, np.inf)

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
-from fastrfa.errors import InputError, argument
+from fastrfa.errors import InputError, argument, listing, warn
 
 _PER = r"(?:\s*/\s*|[ _]per[ _]|[ _.·*]?)"
 _SECOND = r"s(?:e[cgk]|econd)?(?:(?:\^|\*\*)?-1)?"
@@ -129,3 +129,33 @@ def refuse_mixed(places: Mapping[str, str], way_out: str) -> None:
     if len(places) > 1:
         uses = " and ".join(f"{units} ({place})" for units, place in places.items())
         raise InputError(f"the flows mix units: {uses}. Convert them to one with {way_out}")
+
+
+def common_unit(
+    own: Mapping[str, str | None], units: str | None = None, to_units: str | None = None
+) -> str | None:
+    """The one unit of some files, given each one's ``own``, and the arguments of these names."""
+    stated = {unit: place for place, unit in own.items() if unit}
+    silent = [place for place, unit in own.items() if not unit]
+    if to_units:
+        if silent and not units:
+            raise InputError(
+                f"{silent[0]}: states no units to convert from. Give them with {argument('units')}"
+            )
+        return to_units
+    if units and silent:
+        stated.setdefault(units, silent[0])
+    elif units and units not in stated:
+        unit, place = next(iter(stated.items()))
+        raise InputError(
+            f"{place}: is in {unit}, not {units}. To convert it, give {argument('to_units', units)}"
+        )
+    refuse_mixed(stated, argument("to_units"))
+    common = next(iter(stated), None)
+    if common and silent and not units:
+        warn(
+            f"{listing(silent, 3)}: no units are stated, while {stated[common]} is in {common}. "
+            f"Check that they agree, and say so with {argument('units')}"
+        )
+        return None
+    return common

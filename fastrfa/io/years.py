@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from fastrfa.data.selection import NO_YEAR
 from fastrfa.errors import InputError, argument, warn
-from fastrfa.io.dates import Dates
+from fastrfa.io.dates import OCTOBER, Dates
 from fastrfa.io.table import Table
 
 _SAMPLE = 50_000  # rows that are enough to show a series' time step
-_OCTOBER = 10
 
 
 def first_stations(site: pd.Categorical) -> NDArray[np.intp]:
@@ -78,7 +77,7 @@ def years_of(
         year = np.where(known == NO_YEAR, year, known) if known.max() == NO_YEAR else known
     if start or table.year_start > 1 or (given is not None and given.size > _SAMPLE):
         return year
-    dated, water = year != NO_YEAR, dates.years_from(_OCTOBER)
+    dated, water = year != NO_YEAR, dates.years_from(OCTOBER)
     lost = repeats(site.codes[dated], year[dated])
     if lost < (2 if given is None else 3) or not np.array_equal(year, dates.year):
         return year

@@ -10,7 +10,7 @@ from fastrfa.data.encoding import sort_by_period
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.notes import INFO, Note, Notes, note_column
 from fastrfa.data.tables import aligned, as_table, numbers
-from fastrfa.errors import InputError, check_level, listing
+from fastrfa.errors import InputError, argument, check_level, listing
 from fastrfa_kernels.jit import Floats
 
 _BOTH = Note("combined", "combined with the site's own record", INFO)
@@ -48,6 +48,12 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
         >>> combine(own, regional)[[*columns, "Q2_weight"]].round(1).loc["a"].tolist()
         [200.0, 122.5, 326.5, 0.5]
     """
+    units = [getattr(table, "attrs", {}).get("units") for table in (at_site, regional)]
+    if all(units) and units[0] != units[1]:
+        raise InputError(
+            f"at_site is in {units[0]} and regional in {units[1]}: read the site's peaks with "
+            + argument("to_units", units[1])
+        )
     level, result = check_level(level), as_table(regional, "regional").copy()
     own = aligned(at_site, result.index, "at_site")
     flows = [name for name in result.columns if columns_of(str(name))[1] in result.columns]

@@ -59,6 +59,8 @@ class Estimator:
                     f"{type(self).__name__} has no argument {name!r}: "
                     f"choose from {listing(known, 30)}"
                 )
+            if inner and not _has_params(getattr(self, name)):
+                raise InputError(f"{name} is {getattr(self, name)!r}: set it before {key}")
             if inner:
                 getattr(self, name).set_params(**{inner: value})
             else:

@@ -157,3 +157,46 @@ def test_a_title_of_stages_is_heeded_in_any_language(saved):
 
 def test_days_that_may_count_from_1970_bring_a_warning(saved):
     assert "11323 is 1930-12-31" in read(saved("date,peak\n11323,5\n12000,6\n"))[1]
+
+
+@pytest.mark.parametrize("name", ["Wasserhoehe", "H"])
+def test_a_lone_column_is_a_station_only_with_a_warning(name):
+    table = pd.DataFrame({"year": YEARS, name: PEAK})
+    peaks, said = read(table)
+    assert set(peaks["site"]) == {name} and "flows of a station of that name" in said
+    assert read(table, wide=True)[1] == read(table.rename(columns={name: "28041"}))[1] == ""
+
+
+@pytest.mark.parametrize("column", ["Rzeka", "code"])
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_stations_that_share_no_year_do_not_merge_in_silence(column, shuffled):
+    table = pd.DataFrame({column: np.repeat(["Odra", "Warta"], 15), "year": YEARS, "peak": PEAK})
+    table = table.sample(frac=1, random_state=0, ignore_index=True) if shuffled else table
+    assert f"site_column='{column}'" in read(table)[1]
+    peaks, said = read(table, site_column=column)
+    assert peaks["site"].value_counts().to_dict() == {"Odra": 15, "Warta": 15} and not said
+    assert read(table, roles={column: "ignore"})[1] == ""
+
+
+def test_a_label_that_comes_and_goes_is_no_station():
+    table = pd.DataFrame({"year": YEARS, "peak": PEAK, "cause": ["rain", "snow", "rain"] * 10})
+    assert read(table)[1] == ""
+
+
+def test_water_years_keep_their_dates_when_calendar_years_are_asked_for():
+    table = pd.DataFrame({"water_year": [1981, 1983], "month": [11, 3], "day": 5, "peak": [7, 9]})
+    peaks = read(table, year_start=1)[0]
+    assert list(peaks["date"].astype(str)) == ["1980-11-05", "1983-03-05"]
+    assert list(peaks["year"]) == [1980, 1983]
+
+
+@pytest.mark.parametrize("word", ["Outlier", "Apr-87"])
+def test_a_word_that_begins_like_a_month_is_no_year(saved, word):
+    with pytest.raises(rfa.InputError, match=f"line 3.*{word}.*not a year"):
+        read(saved(f"year,peak\n1986,5\n{word},66\n1988,6\n1989,9\n"))
+
+
+def test_one_role_cannot_be_given_to_two_columns():
+    table = pd.DataFrame({"a": YEARS, "b": YEARS + 1, "peak": PEAK})
+    with pytest.raises(rfa.InputError, match="'a', 'b' are each given as the year"):
+        read(table, year_column="a", roles={"b": "year"})

@@ -111,3 +111,11 @@ def test_the_regional_expected_flow_does_not_pass_for_the_combined_one():
     own = pd.DataFrame([[100, 50, 200]], ["a"], columns).assign(years=8)
     regional = pd.DataFrame([[400, 200, 800]], ["a"], columns).assign(Q2_expected=410)
     assert list(rfa.combine(own, regional)) == [*columns, "Q2_weight", "note"]
+
+
+def test_tables_in_different_units_are_refused():
+    regional = pd.DataFrame([[4, 2, 8]], ["a"], ["Q2", "Q2_lower", "Q2_upper"])
+    own = (35.3 * regional).assign(years=8)
+    own.attrs["units"], regional.attrs["units"] = "cfs", "m3/s"
+    with pytest.raises(rfa.InputError, match="at_site is in cfs and regional in m3/s"):
+        rfa.combine(own, regional)

@@ -22,3 +22,8 @@ def test_declared_arguments_come_before_the_table_keywords():
     assert not is_dataclass(Smooth) and not hasattr(Smooth, "span")
     with pytest.raises(TypeError, match=r"Smooth.__init__\(\) takes"):
         Smooth(0.2, 2)
+
+
+def test_an_argument_of_no_inner_model_cannot_be_set():
+    with pytest.raises(rfa.InputError, match="model is None: set it before model__select"):
+        rfa.ByRegion().set_params(model__select="subsets")

@@ -258,3 +258,8 @@ def test_too_many_stations_are_refused_but_not_by_wls():
     with pytest.raises(rfa.InputError, match=r"at most 8,000 stations.*method='wls'"):
         rfa.GLS(coords=COORDS, correlation=CURVE).fit(*data)
     assert rfa.GLS(coords=COORDS, method="wls").fit(*data).is_fitted
+
+
+def test_standard_errors_need_their_flows():
+    with pytest.raises(rfa.InputError, match="se_log needs the flows"):
+        rfa.GLS().fit([10, 20, 40], se_log=pd.DataFrame({"Q2_se_log": [0.1] * 3}))

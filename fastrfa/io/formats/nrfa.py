@@ -11,7 +11,7 @@ import numpy as np
 
 from fastrfa import limits
 from fastrfa.errors import InputError, warn
-from fastrfa.io.dates import read_dates
+from fastrfa.io.dates import OCTOBER, read_dates
 from fastrfa.io.names import month_named
 from fastrfa.io.options import Options
 from fastrfa.io.table import Table, WrongKindError, one_site, table_of_rows
@@ -91,8 +91,8 @@ def _maxima(site: str, sections: dict[str, Section], place: str, options: Option
 def _first_month(details: Section) -> int:
     for key, *about in (list(map(str.lower, row)) for row in details.values()):
         if key == "year type" and about:
-            return 1 if "calendar" in about[0] else month_named(about[-1]) or 10
-    return 10
+            return 1 if "calendar" in about[0] else month_named(about[-1]) or OCTOBER
+    return OCTOBER
 
 
 def _years(table: Table, start: int) -> np.ndarray:
@@ -160,7 +160,7 @@ def _series(site: str, kind: object, rows: dict[int, Any], place: str, options: 
     if kind != "amax-flow":
         return replace(table, cells=cells, daily=True)
     warn(f"{place}: does not mark the years that the archive rejects. Its .AM file does")
-    return replace(table, cells=cells.assign(year=_years(table, 10)), daily=False)
+    return replace(table, cells=cells.assign(year=_years(table, OCTOBER)), daily=False)
 
 
 def read_xml(data: bytes, place: str, options: Options) -> Table:

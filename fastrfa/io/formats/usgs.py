@@ -8,6 +8,7 @@ import numpy as np
 from fastrfa.errors import InputError
 from fastrfa.io.cells import MISSING, categorical, constant, texts
 from fastrfa.io.codes import as_codes
+from fastrfa.io.dates import OCTOBER
 from fastrfa.io.formats.delimited import SPACES, read_delimited
 from fastrfa.io.names import by_words, named, words_of
 from fastrfa.io.options import Options
@@ -29,7 +30,6 @@ _HEADER_CARD = {
     "contributing_area_mi2": slice(55, 62),
     "datum_ft": slice(62, 70),
 }
-_WATER_YEAR = 10
 
 
 def as_usgs(table: Table) -> Table:
@@ -39,7 +39,7 @@ def as_usgs(table: Table) -> Table:
         return _from_service(table, names)
     if "peakva" in names:
         table = replace(table, units="cfs", agency="usgs", decimal=table.decimal or _point(table))
-        return replace(table, year_start=_WATER_YEAR, daily=False, format="USGS peaks")
+        return replace(table, year_start=OCTOBER, daily=False, format="USGS peaks")
     if any("00060" in words_of(name) for name in table.cells):  # the code of discharge in cfs
         return replace(
             table, units="cfs", agency="usgs daily", decimal=_point(table), format="USGS series"
@@ -60,7 +60,7 @@ def _from_service(table: Table, names: dict[str, str]) -> Table:
     if "unitofmeasure" not in names and "parametercode" in names:
         table = replace(table, units="cfs")
     if names.keys() & {"wateryear", "peakid", "peaksince"}:
-        return replace(table, agency="usgs", year_start=_WATER_YEAR, daily=False)
+        return replace(table, agency="usgs", year_start=OCTOBER, daily=False)
     if not (approval := names.get("approvalstatus", names.get("approvalsstatus"))):
         return replace(table, agency="usgs daily" if "statisticid" in names else None)
     name = names.get("qualifier", "qualifier")

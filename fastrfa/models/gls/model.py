@@ -81,7 +81,9 @@ class GLS(Equations[GLSFit]):
                 a table from ``at_site(..., se_log=True)``. They replace the usual formula's,
                 once the part that merely follows each station's residual is taken out.
         """
-        if se_log is not None and Q is not None:
+        if se_log is not None:
+            if Q is None:
+                raise InputError("se_log needs the flows whose errors it holds: give Q")
             Q, attrs = as_table(Q, "Q"), dict(getattr(Q, "attrs", {}))
             given = aligned(se_log, Q.index, "se_log")
             names = [f"{flow}{SUFFIXES['se_log']}" for flow in Q]
