@@ -105,6 +105,12 @@ def test_a_study_runs_with_its_own_options_unless_others_are_given(write):
     assert rfa.fit(write(), "b17c").quantile(100) == table["Q100"].iloc[0]
 
 
+def test_a_peaks_code_is_honoured_or_named(write):
+    with pytest.warns(rfa.DataWarning, match="not honoured.*Peak 1956 200 4"):
+        peaks = rfa.read_peaks(write(STUDY + "Peak 1956 200 4\nPeak 1925 1400 2,7 'a mark"))
+    assert peaks.set_index("year").loc[1925, "status"] == "historic"
+
+
 def test_every_call_reads_a_study_alike(write):
     path = write()
     b17c = rfa.at_site(path, [100], "b17c")["Q100"].item()

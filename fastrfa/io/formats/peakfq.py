@@ -23,6 +23,8 @@ _WORDS = {
     "urb/reg": ("yes", "no"),
     "analyze": ("ema", "b17b", "skip"),
 }
+_CODES = re.compile(r"[0-9A-Z,]+")  # after the flow of a Peak line
+_UNHONOURED_CODES = set("3468CODGKLX")  # they censor or reject a peak; the letters are PeakFQ's
 # Lines that change no flow: they lay out PeakFQ's own reports, or serve its window and skew map.
 _IDLE = re.compile(
     r"o (file|plot|additional|export|empirical|debug|ema yes)\b|useskewmap no"
@@ -190,8 +192,10 @@ def _station_line(station: Station | None, words: list[str]) -> bool:
     elif key == "peak":
         year, flow = _numbers(words, "year", "flow")
         station.floods[_year(year)] = (0.0, math.inf) if flow == -8888 else _range(flow, flow)
-        if words[3:4] == ["H"] or words[3:4] == ["7"]:
+        codes = set(words[3] if words[3:] and _CODES.fullmatch(words[3]) else "")
+        if codes & {"H", "7"}:
             station.historic.add(int(year))
+        return not codes & _UNHONOURED_CODES
     elif key in _WORDS:
         station.settings[key] = _choice(words, _WORDS[key])
     else:
