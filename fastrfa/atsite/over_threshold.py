@@ -22,7 +22,7 @@ from fastrfa.data.records import Records
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, argument, check_choice, check_count, counted
-from fastrfa.io.daily_blocks import Days, by_block
+from fastrfa.io.daily_blocks import DailyFlows, by_block
 from fastrfa.summary import Summarised, Summary
 from fastrfa_kernels.atsite.over_threshold import flood_rows, pareto_likelihood_rows, rises
 from fastrfa_kernels.atsite.samples import sorted_samples
@@ -140,7 +140,7 @@ def _check_threshold(name: str, flow: Any) -> float:
     return np.nan if flow is None else check_number(name, flow)
 
 
-def flood_counts(days: Days, row: int, separation: int) -> tuple[Floats, Floats]:
+def flood_counts(days: DailyFlows, row: int, separation: int) -> tuple[Floats, Floats]:
     """From the highest down: the thresholds below which a flood begins, and floods over each."""
     span = slice(*days.offsets[row : row + 2])
     tops, befores = map(np.sort, rises(days.times[span], days.flows[span], separation * days.day))
@@ -156,7 +156,7 @@ def threshold_for(thresholds: Floats, counts: Floats, wanted: float) -> float:
     return float(thresholds[np.abs(counts[: reached + 1] - wanted).argmin()])
 
 
-def floods_over(days: Days, thresholds: Floats, separation: int) -> Records:
+def floods_over(days: DailyFlows, thresholds: Floats, separation: int) -> Records:
     """The independent floods of each station."""
     window = separation * days.day
     rows, offsets = flood_rows(days.times, days.flows, days.offsets, thresholds, window)
@@ -166,7 +166,7 @@ def floods_over(days: Days, thresholds: Floats, separation: int) -> Records:
 
 
 def _block_floods(
-    days: Days, threshold: BySite, rate: float | None, separation: int
+    days: DailyFlows, threshold: BySite, rate: float | None, separation: int
 ) -> tuple[Records, Floats]:
     if rate is not None:
         wanted = rate * days.gauged / YEAR

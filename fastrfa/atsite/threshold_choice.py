@@ -13,7 +13,7 @@ from fastrfa.atsite.pivotal import SIZE, shares_of
 from fastrfa.data.arrays import as_numbers
 from fastrfa.distributions.curves import percentiles
 from fastrfa.errors import InputError
-from fastrfa.io.daily_blocks import Days, by_block
+from fastrfa.io.daily_blocks import DailyFlows, by_block
 from fastrfa_kernels.jit import Floats
 
 _MOST_A_YEAR = 5
@@ -60,7 +60,7 @@ def threshold_table(
     return table
 
 
-def _span(days: Days, separation: int) -> Floats:
+def _span(days: DailyFlows, separation: int) -> Floats:
     """Evenly spaced, from the threshold of five floods a year to that of the fewest to fit."""
     counts = pot.flood_counts(days, 0, separation)
     wanted = _MOST_A_YEAR * days.gauged[0] / pot.YEAR, pot.MIN_FLOODS

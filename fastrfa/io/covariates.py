@@ -13,7 +13,7 @@ from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.records import Records
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.cells import lenient_numbers, numbers
-from fastrfa.io.layout import named_sites, site_column
+from fastrfa.io.layout.roles import named_sites, site_column
 from fastrfa.io.names import named, role_of
 from fastrfa.io.options import Options
 from fastrfa.io.records import as_records

@@ -26,7 +26,7 @@ _ROWS = 1 << 18  # in a block, unless one station has more
 
 
 @dataclass(frozen=True, eq=False)
-class Days(Ragged):
+class DailyFlows(Ragged):
     """Some stations' daily flows, each station's in order of date. A missing flow is NaN."""
 
     sites: pd.Index
@@ -60,7 +60,7 @@ class _UntidyError(Exception):
     """The table is not yet as ``read_daily`` gives it."""
 
 
-def by_block(source: Any, work: Callable[[Days], T], **options: Any) -> list[T]:
+def by_block(source: Any, work: Callable[[DailyFlows], T], **options: Any) -> list[T]:
     """The results of ``work`` on blocks that hold each station once. Options are read_daily's."""
     source = as_pandas(source, "peaks")
     if isinstance(source, pd.DataFrame | pd.Series):
@@ -89,7 +89,7 @@ def by_block(source: Any, work: Callable[[Days], T], **options: Any) -> list[T]:
     return [result for _, _, results in found.values() for result in results]
 
 
-def _blocks(table: pd.DataFrame, checked: bool = True) -> Iterator[Days]:
+def _blocks(table: pd.DataFrame, checked: bool = True) -> Iterator[DailyFlows]:
     """Views of whole stations. A table that was not ``checked`` by the reader is checked here."""
     if set(table.columns) != {"site", "date", "flow"} or table.shape[1] != 3 or table.empty:
         raise _UntidyError if not checked else InputError("the daily flows have no day with a flow")
@@ -115,7 +115,7 @@ def _blocks(table: pd.DataFrame, checked: bool = True) -> Iterator[Days]:
             if not checked:
                 raise _UntidyError
             gauged = np.diff(offsets)  # sparse, but the reader took them for daily
-        yield Days(offsets, sites[first:last], when, flow, gauged, table.attrs.get("units"))
+        yield DailyFlows(offsets, sites[first:last], when, flow, gauged, table.attrs.get("units"))
 
 
 def _run_starts(labels: Any) -> Ints:

@@ -14,7 +14,6 @@ from fastrfa.data.selection import HISTORIC, NO_YEAR, REJECTED, STATUSES, SYSTEM
 from fastrfa.errors import InputError, listing, warn
 from fastrfa.io import codes
 from fastrfa.io.cells import MISSING, categorical, constant, flows_in, texts
-from fastrfa.io.checks import Reading, check
 from fastrfa.io.dates import (
     OCTOBER,
     Dates,
@@ -24,10 +23,12 @@ from fastrfa.io.dates import (
     read_dates,
     wholes,
 )
-from fastrfa.io.layout import LAYOUTS, Layout, named_sites, numbered_sites
+from fastrfa.io.layout.calendar import by_day
+from fastrfa.io.layout.checks import check
+from fastrfa.io.layout.proposal import propose
+from fastrfa.io.layout.roles import LAYOUTS, Layout, Trial, named_sites, numbered_sites
 from fastrfa.io.names import role_of, without_units, year_named
-from fastrfa.io.proposal import propose
-from fastrfa.io.rows import by_day, chosen_rows, flow_rows
+from fastrfa.io.rows import chosen_rows, flow_rows
 from fastrfa.io.table import Table
 from fastrfa.io.years import is_daily, years_of
 
@@ -90,7 +91,7 @@ def _joined_words(parts: list[pd.Categorical]) -> pd.Categorical:
 
 
 def flows_of(table: Table) -> Flows:
-    """Read a table's cells as flows: propose a layout, read by it, and check the reading."""
+    """Read a table's cells as flows: propose a layout, read by it, and check the result."""
     table = chosen_rows(table)
     layout = propose(table)
     table = flow_rows(table, layout)
@@ -115,7 +116,7 @@ def flows_of(table: Table) -> Flows:
     year = years_of(table, site, year, dates, daily)
     step = "daily or shorter" if daily else "annual"
     LAYOUTS.debug("  %-10s%s\n  %-10s%s", "step", step, "units", units or "not stated")
-    check(Reading(table, layout, site, year, dates, peak, units, daily))
+    check(Trial(table, layout, site, year, dates, peak, units, daily))
 
     kinds = codes.kinds_of(code, table.agency)
     status = _statuses(table, roles, code, kinds)

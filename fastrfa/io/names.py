@@ -64,6 +64,7 @@ _FLOW = re.compile(
     "|vannforing|vattenforing|virtaama|debi|расход|流量)+"
     "(annual|instantaneous|inst|daily|stream|flows?|discharge|obs|observed|rate|vol|values?|va|in)*"
 )
+PEAK = re.compile("peak|max|hq", re.I)
 _MEAN = re.compile("mean|avg|average")
 _MONTHS = (
     "jan|ene|gen", "feb|fev", "mar|mrz", "apr|avr|abr", "may|mai|mag", "jun|juin|giu",
@@ -171,6 +172,7 @@ def named(columns: Iterable[str], role: str) -> list[str]:
     return sorted((name for name in columns if role_of(name)[0] == role), key=role_of)
 
 
+@lru_cache(maxsize=2**16)
 def year_named(name: str) -> int | None:
     """The year that a column is named after.
 

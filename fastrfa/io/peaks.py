@@ -14,29 +14,23 @@ from numpy.typing import NDArray
 from fastrfa import limits
 from fastrfa.data.matching import site_index, spelt_alike
 from fastrfa.data.selection import (
-    HISTORIC,
     NO_YEAR,
-    REJECTED,
     STATUSES,
-    SYSTEMATIC,
-    Selection,
     select_peaks,
     sorted_sites,
 )
-from fastrfa.errors import InputError, argument, counted, listing, warn
+from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.cells import categorical
-from fastrfa.io.codes import KINDS, SET_ASIDE, of_kind
 from fastrfa.io.daily import annual_maxima, largest_by_day
 from fastrfa.io.flows import Flows, flows_of, joined
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
+from fastrfa.io.remarks import warn_of_peaks
 from fastrfa.io.sites import areas_at, read_areas
 from fastrfa.io.sources import place_of, read_each
 from fastrfa.io.table import Table
 from fastrfa.io.units import common_unit, factor, needs_area
 
-_PLACEHOLDERS = (9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 99999.99, 999999.0, 9999999.0)
-_FILL = 1e15  # files from models fill their gaps with 1e20 and the like
 _BLOCK = 2**16
 
 
@@ -125,10 +119,7 @@ def read_peaks(
     selected = select_peaks(station, flows.year, flows.peak, flows.status, flows.bounds)
     if not selected.kept.size:
         raise InputError(f"{place}: every peak is missing or negative. Check the column of flows")
-    _report(place, flows, selected)
-    if options.exclude_codes and REJECTED not in flows.status:
-        codes = listing(filter(None, flows.code.categories)) or "none"
-        warn(f"{place}: no peak has the codes to exclude. Its codes are: {codes}")
+    warn_of_peaks(place, flows, selected, options)
 
     rows = selected.kept
     if rows.size < station.size or (rows[1:] < rows[:-1]).any():
@@ -175,10 +166,8 @@ def read_daily(source: Paths | pd.DataFrame, **options: Any) -> pd.DataFrame:
         1  station 2020-01-02   9.0
         2  station 2020-01-03   6.0
     """
-    unknown = options.keys() - (
-        signature(read_peaks).parameters.keys() - {"min_days", "year_start"}
-    )
-    if unknown:
+    known = signature(read_peaks).parameters.keys() - {"min_days", "year_start"}
+    if unknown := options.keys() - known:
         raise InputError(f"daily flows are read without {argument(min(unknown))}: leave it out")
     place, parts = _read_flows(source, Options("peaks", **options))
     if not all(part.daily for part in parts):
@@ -270,68 +259,3 @@ def _in_one_unit(tables: list[tuple[str, Flows]], options: Options) -> list[Flow
             flows.peak = flows.peak * ratio
             flows.bounds = None if flows.bounds is None else flows.bounds * ratio[:, None]
     return [replace(flows, units=common) for _, flows in tables]
-
-
-def _report(place: str, flows: Flows, selected: Selection) -> None:
-    """Warn once of the peaks that were left out, and once of those that need a second look."""
-
-    def about(rows: NDArray[np.integer], what: str, most: int = 5, values: bool = False) -> str:
-        shown = flows.take(rows[:most])
-        items = [
-            f"{site}{'' if year == NO_YEAR else f' in {year}'}{f' ({peak:g})' if values else ''}"
-            for site, year, peak in zip(shown.site, shown.year, shown.peak, strict=True)
-        ]
-        more = f" and {rows.size - most:,} more" if rows.size > most else ""
-        return (
-            f"{what.format(counted(rows.size, 'peak'))}: {', '.join(items)}{more}" if items else ""
-        )
-
-    left_out = [
-        about(selected.missing, "{} missing and left out"),
-        about(
-            selected.stages,
-            "{} historic and known only by stage, left out unless given a peak_lower",
-        ),
-        about(selected.impossible, "{} negative or infinite and left out", values=True),
-        about(selected.copies, "{} repeated exactly and counted once"),
-        about(
-            selected.smaller, "repeated years keep their largest peak, with {} left out", 50, True
-        ),
-    ]
-    kept = selected.kept
-    doubtful = []
-    if flows.status.any():
-        for number, what in (
-            (HISTORIC, "{} historic, fitted only where perception thresholds cover them"),
-            (REJECTED, "{} rejected, listed but not fitted"),
-        ):
-            left_out.append(about(kept[flows.status[kept] == number], what))
-        for kind in SET_ASIDE:
-            unfit = (flows.status[kept] == REJECTED) & of_kind(flows.kinds[kept], kind)
-            what = f"{{}} of them coded {kind}, fitted only with {argument('keep_codes', kind)}"
-            left_out.append(about(kept[unfit], what))
-        kept = kept[flows.status[kept] == SYSTEMATIC]
-    if flows.bounds is not None:
-        lower, upper = flows.bounds[selected.kept].T
-        doubtful += [
-            about(selected.kept[lower > upper], "{} with peak_lower above peak_upper"),
-            about(
-                selected.kept[lower <= upper],
-                "{} censored or given as intervals, which only b17c and fits by likelihood honour",
-            ),
-        ]
-        kept = kept[np.isnan(flows.bounds[kept, 0])]
-    if flows.kinds.any():
-        counts = {kind: of_kind(flows.kinds[kept], kind).sum() for kind in KINDS}
-        if coded := ", ".join(f"{count:,} {kind}" for kind, count in counts.items() if count):
-            doubtful.append(
-                f"coded peaks are fitted as they stand ({coded}) "
-                f"unless named in {argument('exclude_codes')}"
-            )
-    large = np.flatnonzero(flows.peak >= _PLACEHOLDERS[0])
-    odd = large[np.isin(flows.peak[large], _PLACEHOLDERS) | (flows.peak[large] > _FILL)]
-    what = f"{{}} of all nines or huge kept, unless named in {argument('missing')}"
-    doubtful.append(about(odd[flows.peak[odd] < np.inf], what, values=True))
-    for remarks in (left_out, doubtful):
-        if any(remarks):
-            warn(f"{place}: {'; '.join(filter(None, remarks))}")

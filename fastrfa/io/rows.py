@@ -1,15 +1,13 @@
-"""The rows of a table that hold flows, and a row a day from tables set out like a calendar."""
+"""The rows of a table that hold the wanted flows."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from fastrfa.errors import argument, counted, listing, warn
-from fastrfa.io.cells import block_of_numbers, text_of, texts
-from fastrfa.io.dates import read_dates
-from fastrfa.io.layout import Layout, column_named
+from fastrfa.io.cells import text_of, texts
+from fastrfa.io.layout.roles import Layout, column_named
 from fastrfa.io.names import MEASURE, STAGE_OR_RAIN, folded, role_of
 from fastrfa.io.table import Table, WrongKindError
 
@@ -58,28 +56,3 @@ def flow_rows(table: Table, layout: Layout) -> Table:
     count = counted(int((~rows).sum()), "row")
     warn(f"{table.place}: {count} left out, as {column} is {others} and not flow")
     return replace(table, cells=table.cells[rows])
-
-
-def by_day(table: Table, layout: Layout) -> tuple[Table, Layout]:
-    """A row for each cell of a table that has a column a month, or a column a day."""
-    flows = block_of_numbers(table, layout.flows)
-    column, row = np.nonzero(~np.isnan(flows))
-    if not row.size:
-        raise WrongKindError(f"{table.place}: has no flows. Check the file")
-    roles, part = dict(layout.roles), str(layout.across)
-    flow = f"{layout.flows[0]} to {layout.flows[-1]}"
-    new = {flow: flows[column, row], f"{part} of the column": column + 1}
-    roles[part] = f"{part} of the column"
-    if (date := roles.pop("date", None)) is not None:
-        dates = read_dates(table, date, monthly=True)
-        new |= {f"year of {date}": dates.year[row], f"month of {date}": dates.month[row]}
-        roles |= {"year": f"year of {date}", "month": f"month of {date}"}
-    if layout.codes:
-        new["codes"], roles["code"] = (
-            table.cells[layout.codes].to_numpy(object)[row, column],
-            "codes",
-        )
-    kept = table.cells.drop(columns=[*layout.flows, *layout.codes, date], errors="ignore").iloc[row]
-    cells = pd.concat([kept, pd.DataFrame(new, kept.index)], axis=1)
-    stacked = replace(layout, roles=roles, flows=[flow], across=None, codes=[], stated=True)
-    return replace(table, cells=cells, daily=True), stacked

@@ -17,7 +17,7 @@ from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import MISSING, lenient_numbers, texts
 from fastrfa.io.grids import in_one_plane
 from fastrfa.io.kinds import TIMES, holds_labels, kind_of
-from fastrfa.io.layout import (
+from fastrfa.io.layout.roles import (
     LAYOUTS,
     named_sites,
     numbered_sites,

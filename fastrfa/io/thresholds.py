@@ -15,7 +15,7 @@ from fastrfa.data.selection import LAST_YEAR, UNBOUNDED
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.cells import check_scale, flows_in, numbers
 from fastrfa.io.kinds import holds_labels, variety
-from fastrfa.io.layout import named_sites, site_columns
+from fastrfa.io.layout.roles import named_sites, site_columns
 from fastrfa.io.names import OTHER_UNITS, named, role_of, words_of
 from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths

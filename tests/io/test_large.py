@@ -102,3 +102,12 @@ def test_a_long_result_can_be_edited_row_by_row():
     peaks, _ = read(pd.DataFrame({"site": "a", "peak": np.ones(140_000)}))
     peaks.loc[3, "status"] = "rejected"
     assert peaks["status"].value_counts().to_dict() == {"systematic": 139_999, "rejected": 1}
+
+
+def test_a_column_a_year_keeps_its_sites_as_text_in_blocks(saved, monkeypatch):
+    flows = np.random.default_rng(0).lognormal(4, 1, (4, 300)).round(2)
+    flows[flows < 20] = np.nan
+    sites = pd.Index(["007", "08", "NA", "1e3"], name="site")
+    path = saved(pd.DataFrame(flows, sites, range(1701, 2001)).to_csv())
+    assert_same_in_blocks(path, monkeypatch, 3000)
+    assert set(read(path)[0]["site"]) == set(sites)

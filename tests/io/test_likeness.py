@@ -200,3 +200,7 @@ def test_one_role_cannot_be_given_to_two_columns():
     table = pd.DataFrame({"a": YEARS, "b": YEARS + 1, "peak": PEAK})
     with pytest.raises(rfa.InputError, match="'a', 'b' are each given as the year"):
         read(table, year_column="a", roles={"b": "year"})
+
+
+def test_the_index_that_some_rows_have_kept_is_no_time():
+    assert read(pd.DataFrame({"peak": PEAK}, np.arange(30) + 412))[1] == ""

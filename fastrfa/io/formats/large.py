@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from fastrfa.io.header import Header
 from fastrfa.io.names import names_a_label, role_of
-from fastrfa.io.table import Table
+from fastrfa.io.table import MANY_COLUMNS, Table
 from fastrfa.runtime.scheduler import gather
 
 COLUMN_BYTES = 2**12  # a column costs a parser as much as so many bytes
@@ -127,14 +127,17 @@ def _by_pandas(parse: partial[pd.DataFrame], text: memoryview, plain: set[int]) 
     separator, names = parse.keywords["sep"], parse.keywords["names"]
     # After a row of the right width, pandas refuses a longer one. Else it finds an index in it.
     empty_row = f"{separator * (len(names) - 1)}\n".encode()
-    cells = parse(
-        io.BytesIO(empty_row + text),
-        dtype=dict.fromkeys(set(names) - plain, object),  # "category" reads 007 as 7
-        na_values={n: ["", "NA"] if n in plain else [""] for n in names},
-        low_memory=False,
-    )
+    worded = set(names) - plain  # as text, since "category" reads 007 as 7
+    if len(names) > MANY_COLUMNS:  # a dtype for any column costs pandas a Series for each
+        how: dict[str, Any] = {"converters": dict.fromkeys(worded, lambda cell: cell or None)}
+    else:
+        how = {"dtype": dict.fromkeys(worded, object)}
+    gaps = {n: ["", "NA"] if n in plain else [""] for n in names}
+    cells = parse(io.BytesIO(empty_row + text), na_values=gaps, low_memory=False, **how)
     numbers = iter(cells[sorted(plain)].to_numpy().T[:, 1:])
-    return [next(numbers) if n in plain else _numbered(cells[n].to_numpy()[1:]) for n in names]
+    return [
+        next(numbers) if n in plain else _numbered(cells[n].to_numpy(object)[1:]) for n in names
+    ]
 
 
 def _numbered(cells: NDArray[np.object_]) -> Words:

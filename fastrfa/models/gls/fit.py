@@ -17,7 +17,7 @@ from fastrfa.runtime.lazy import lazy
 from fastrfa_kernels.jit import Floats
 
 
-class Errors:
+class SamplingErrors:
     """The sampling errors of some stations, for any flow and choice of descriptors."""
 
     def __init__(self, stations: Stations, correlation: CrossCorrelation | None) -> None:
@@ -55,7 +55,7 @@ class GLSFit(EquationFit):
 
     @classmethod
     def of(
-        cls, errors: Errors, correlation: CrossCorrelation | None, columns: list[list[int]]
+        cls, errors: SamplingErrors, correlation: CrossCorrelation | None, columns: list[list[int]]
     ) -> Self:
         smoothings = [errors.smoothing(k, own) for k, own in enumerate(columns)]
         solutions = [
@@ -67,7 +67,7 @@ class GLSFit(EquationFit):
 
     @single_blas_thread()
     def refit(self, stations: Stations) -> Self:
-        errors = Errors(stations, self.correlation)
+        errors = SamplingErrors(stations, self.correlation)
         solutions = [
             Regression.of(*errors.problem(k, self.columns[k], self.smoothings[k]), one.model_error)
             for k, one in enumerate(self.solutions)
@@ -107,6 +107,6 @@ class GLSFit(EquationFit):
     def constant_model_errors(self) -> Floats:
         """By flow: the model error variance with no descriptor, of the flow itself."""
         whole = replace(self.stations, y=self.stations.y + self.stations.offset[:, None])
-        errors = Errors(whole, self.correlation)
+        errors = SamplingErrors(whole, self.correlation)
         problems = (errors.problem(k, []) for k in range(len(self.columns)))
         return np.array([solve(*problem)[0] for problem in problems])

@@ -15,7 +15,7 @@ from fastrfa.errors import InputError, argument, check_choice, check_level, list
 from fastrfa.models.estimator import arguments
 from fastrfa.models.gls import skew, tables
 from fastrfa.models.gls.correlation import CrossCorrelation, choose_correlation, correlogram
-from fastrfa.models.gls.fit import Errors, GLSFit
+from fastrfa.models.gls.fit import GLSFit, SamplingErrors
 from fastrfa.models.gls.sampling import check_size, log_moments, pairs_of
 from fastrfa.models.linear.equations import Equations, check_room
 from fastrfa.models.preparation import Needs
@@ -101,7 +101,7 @@ class GLS(Equations[GLSFit]):
         if correlated and stations.coords is not None and (given or stations.records is not None):
             check_size(stations)
         correlation, notes = choose_correlation(stations, given) if correlated else (None, ())
-        errors = Errors(stations, correlation)
+        errors = SamplingErrors(stations, correlation)
         columns = [errors.select(self.select, flow) for flow in range(len(stations.flows))]
         check_room(stations, columns)
         fit = GLSFit.of(errors, correlation, columns)
@@ -268,7 +268,7 @@ class GLS(Equations[GLSFit]):
         return table.assign(curve=curve.at(found.distance) if curve else 0.0)
 
 
-def _doubts(fit: GLSFit, errors: Errors, notes: tuple[Note, ...]) -> tuple[Note, ...]:
+def _doubts(fit: GLSFit, errors: SamplingErrors, notes: tuple[Note, ...]) -> tuple[Note, ...]:
     stations = fit.stations
     if not any(one.sampling.any() for one in fit.solutions):
         text = (

@@ -4,27 +4,16 @@ What the user states comes first, then what the format states. The cells then sa
 column can have, and its name chooses among them.
 """
 
-import re
 from collections import defaultdict
 
 from fastrfa.errors import InputError, argument, listing
-from fastrfa.io.cells import text_of
-from fastrfa.io.dates import days_of_numbers
-from fastrfa.io.kinds import (
-    NUMBERS,
-    counts_rows,
-    holds_labels,
-    kind_of,
-    recurs,
-    rises,
-    sample,
-    steps_by_one,
-    variety,
-    wholes_up_to,
-)
-from fastrfa.io.layout import Layout, column_named, site_columns, year_columns
+from fastrfa.io.kinds import NUMBERS, counts_rows, holds_labels, kind_of, recurs, sample
+from fastrfa.io.layout.calendar import find_calendar
+from fastrfa.io.layout.roles import Layout, column_named, site_columns, year_columns
+from fastrfa.io.layout.times import counts_time, find_times
 from fastrfa.io.names import (
     MEASURE,
+    PEAK,
     ROLES,
     folded,
     has_station_number,
@@ -32,12 +21,9 @@ from fastrfa.io.names import (
     named,
     role_of,
     words_of,
-    year_named,
 )
 from fastrfa.io.table import Table, WrongKindError
 from fastrfa.io.units import is_specific, units_in
-
-_PEAK = re.compile("peak|max|hq", re.I)
 
 
 def propose(table: Table) -> Layout:
@@ -49,9 +35,9 @@ def propose(table: Table) -> Layout:
             layout.roles[role] = name
     if site := layout.roles.pop("site", None):
         layout.sites = layout.sites or [site]
-    _find_times(table, layout)
+    find_times(table, layout)
     _find_labels(table, layout)
-    if not layout.flows and not _find_calendar(table, layout):
+    if not layout.flows and not find_calendar(table, layout):
         _find_flows(table, layout)
     elif layout.stated and (layout.flows[1:] or (table.options.wide and not layout.sites)):
         layout.across = "site"
@@ -98,102 +84,8 @@ def _may_be(table: Table, name: str, role: str) -> bool:
     if role == "year":
         labels = holds_labels(table, name) and year_columns(table)
         dates = kind_of(table, name) == "date" and len(sample(table, name)[0]) > 7
-        return not (labels or dates or _counts_time(table, name))
+        return not (labels or dates or counts_time(table, name))
     return role not in ("month", "day") or kind_of(table, name) != "date"
-
-
-def _find_times(table: Table, layout: Layout) -> None:
-    """Dates and years are told from their cells, under any name or none."""
-    roles, free = layout.roles, layout.unused(table)
-    by_name = next(iter(named(free, "date")), None)
-    first = layout.sites[0] if layout.sites else table.names[0]
-    labelled = table.has_header and (layout.sites or kind_of(table, first) == "text")
-    # In a list of sites, a date or a year is one more descriptor.
-    listed = labelled and 1 < variety(table, first) == len(table.glimpse[first])
-    if not by_name and (listed or year_columns(table)) and not named(free, "flow"):
-        return
-    if "date" not in roles and (date := _date_column(table, layout, free, by_name)) is not None:
-        roles["date"] = date
-    if (
-        "year" not in roles
-        and not table.agency
-        and len(table.names) > 1
-        and not year_columns(table)
-    ):
-        years = [name for name in layout.unused(table) if kind_of(table, name) == "year"]
-        if table.has_header:
-            years = [n for n in years if role_of(n)[0] != "flow"]
-            years = [n for n in years if n == table.names[0] or steps_by_one(table, n)]
-            years = [n for n in years if "date" not in roles or _agrees(table, roles["date"], n)]
-        elif years[1:] and years[0] == first and recurs(table, first):
-            years.pop(0)  # a station number such as 2001
-        if years:
-            roles["year"] = max(years[:9], key=lambda name: steps_by_one(table, name))
-    if "year" in roles and "date" not in roles and not roles.keys() >= {"month", "day"}:
-        _find_month_and_day(table, layout)
-
-
-def _date_column(table: Table, layout: Layout, free: list[str], by_name: str | None) -> str | None:
-    dates = [name for name in free if kind_of(table, name) == "date"]
-    dates = dates or [name for name in free[:3] if _counts_time(table, name)]
-    if by_name and by_name not in dates:
-        return by_name  # serial numbers, or a fault that reading them will name
-    if "year" in layout.roles and not by_name:
-        if layout.roles.keys() >= {"month", "day"}:
-            return None
-        dates = [name for name in dates if _agrees(table, name, layout.roles["year"])]
-    # A date of export or of revision hardly changes from row to row.
-    least = max((variety(table, name) for name in dates), default=0) / 2
-    varied = [name for name in dates if variety(table, name) >= least]
-    if by_name in varied:
-        return by_name
-    varied = [name for name in varied if variety(table, name) > 1 or len(table.cells) < 3]
-    if not table.has_header and varied[1:] and recurs(table, varied[0]):
-        varied.pop(0)  # a station number such as 20010203
-    varied = [name for name in varied if _PEAK.search(name)] or varied
-    alike = all(sample(table, name) == sample(table, varied[0]) for name in varied[1:])
-    return varied[0] if varied and alike else None
-
-
-def _counts_time(table: Table, name: str) -> bool:
-    """Whether a column holds decimal years, seconds since 1970, or serial numbers day by day."""
-    if role_of(name)[0] == "flow" or not rises(table, name):
-        return False
-    words = sample(table, name)
-    if all(re.fullmatch(r"[1-5]\d{4}", word) for word in words):
-        return variety(table, name) > 20 and steps_by_one(table, name)
-    return days_of_numbers(words) is not None
-
-
-def _agrees(table: Table, dates: str, years: str) -> bool:
-    """Whether dates lie in the years beside them, or have no year of their own."""
-    for date, year in zip(table.glimpse[dates], table.glimpse[years], strict=True):
-        own, given = re.search(r"(1[6-9]|20)\d\d", text_of(date)), year_named(text_of(year))
-        if own and given and abs(int(own[0]) - given) > 1:
-            return False
-    return True
-
-
-def _find_month_and_day(table: Table, layout: Layout) -> None:
-    at, free = table.names.index(layout.roles["year"]), layout.unused(table)
-    for one, two in ((1, 2), (-1, -2), (-2, -1), (2, 1)):
-        if not 0 <= min(at + one, at + two) <= max(at + one, at + two) < len(table.names):
-            continue
-        month, day = table.names[at + one], table.names[at + two]
-        if (
-            (month in free or month == layout.roles.get("month"))
-            and (day in free or day == layout.roles.get("day"))
-            and (layout.flows or set(free) - {month, day})
-            and wholes_up_to(table, month, 12)
-            and wholes_up_to(table, day, 31)
-            and (steps_by_one(table, day) or (one, table.has_header) == (1, False))
-        ):
-            layout.roles |= {"month": month, "day": day}
-            return
-    for day in {*table.names[at + 1 : at + 2]} & {*free}:  # a day of the year
-        counted_on = wholes_up_to(table, day, 366) and not wholes_up_to(table, day, 99)
-        if counted_on and recurs(table, layout.roles["year"]) and steps_by_one(table, day):
-            layout.roles.setdefault("day", day)
 
 
 def _find_labels(table: Table, layout: Layout) -> None:
@@ -223,58 +115,6 @@ def _find_labels(table: Table, layout: Layout) -> None:
                 layout.sites = [name]
         elif leads and counts_rows(table.cells[name]):
             layout.ignored.append(name)
-
-
-def _find_calendar(table: Table, layout: Layout) -> bool:
-    """Daily flows with a row a month and a column a day, or a row a day and a column a month."""
-    roles, names = layout.roles, table.names
-    if len(names) > 200 or not layout.timed:
-        return False
-    months = {month_named(folded(name)): name for name in reversed(names)}
-    if roles.keys() >= {"year", "day"} and months.keys() >= {*range(1, 13)}:
-        layout.flows, layout.across = [months[n] for n in range(1, 13)], "month"
-        after = [[*names, ""][names.index(name) + 1] for name in layout.flows]
-        layout.codes = after if all(role_of(name)[0] == "code" for name in after) else []
-        return True
-    series: dict[str, dict[int, str]] = defaultdict(dict)
-    for name in names:
-        if match := re.fullmatch(r"(\D*)([0-9][0-9]?)(\D*)", name):
-            series[match[1] + match[3]][int(match[2])] = name
-    days = {
-        k: [v[n] for n in range(1, 32)] for k, v in series.items() if v.keys() == {*range(1, 32)}
-    }
-    coded = [stem for stem in days if re.search("status|sym|flag|code|qual", stem, re.I)]
-    stems = [stem for stem in days if stem not in coded]
-    if stems and "month" not in roles and "date" not in roles:
-        beside = [
-            n for n in layout.unused(table) if n not in days[stems[0]] and _holds_months(table, n)
-        ]
-        roles |= {"month": max(beside, key=lambda name: variety(table, name))} if beside else {}
-    if not stems or "day" in roles or not ("month" in roles or _by_month(table, roles.get("date"))):
-        return False
-    stem = next((stem for stem in stems if role_of(stem)[0] == "flow"), stems[0])
-    if role_of(stem) == MEASURE:
-        raise WrongKindError(f"{table.place}: holds {stem!r}, and no flows. Get the discharges")
-    layout.flows, layout.across = days[stem], "day"
-    layout.codes = days[coded[0]] if coded else []
-    return True
-
-
-def _holds_months(table: Table, name: str) -> bool:
-    spelt = kind_of(table, name) == "text" and all(
-        month_named(folded(w)) for w in sample(table, name)
-    )
-    return (spelt or wholes_up_to(table, name, 12)) and steps_by_one(table, name) != spelt
-
-
-def _by_month(table: Table, dates: str | None) -> bool:
-    """Whether dates could all be the first of a month, or have no day."""
-    parts = (
-        (re.findall(r"\d+", word)[:3] for word in sample(table, dates))
-        if dates is not None
-        else [["2"] * 3]
-    )
-    return all(len(part) < 3 or "1" in part or "01" in part for part in parts)
 
 
 def _find_flows(table: Table, layout: Layout) -> None:
@@ -321,8 +161,8 @@ def _likeliest(table: Table, layout: Layout, numeric: list[str], unknown: list[s
     phrase = [name for name in phrase if name in numeric]
     others = [] if layout.sites else unknown
     if best := plain or value:
-        if not any(map(_PEAK.search, best)):  # "Flow" may be the mean, beside "Peak at weir"
-            return best + [name for name in phrase if _PEAK.search(name) and sample(table, name)]
+        if not any(map(PEAK.search, best)):  # "Flow" may be the mean, beside "Peak at weir"
+            return best + [name for name in phrase if PEAK.search(name) and sample(table, name)]
         return best + others if _is_largest(best[0]) and others[1:] and layout.timed else best
     if not layout.timed:
         return []

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from fastrfa.errors import argument, counted, listing, warn
+from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import categorical, text_of, texts
+from fastrfa.io.dates import Dates
 from fastrfa.io.names import ROLES, named, words_of, year_named
 from fastrfa.io.table import Table, WrongKindError
 
@@ -51,6 +53,26 @@ class Layout:
         return "\n".join(
             [f"{table.place}: {table.format}, {counted(len(table.cells), 'row')}", *lines]
         )
+
+
+@dataclass
+class Trial:
+    """A table as a proposed layout reads it. ``flow`` has a row for each column of flows."""
+
+    table: Table
+    layout: Layout
+    site: pd.Categorical
+    year: NDArray[np.int64]
+    dates: Dates | None
+    flow: NDArray[np.float64]
+    units: str | None
+    daily: bool
+
+    def refusal(self, cause: str) -> InputError:
+        return InputError(f"{self.table.place}: {cause}")
+
+    def warn(self, doubt: str) -> None:
+        warn(f"{self.table.place}: {doubt}")
 
 
 def column_named(table: Table, wanted: object, option: str) -> str:
