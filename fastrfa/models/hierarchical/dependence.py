@@ -1,14 +1,15 @@
 """What ties the stations' sampling errors together: shared storms, and shared rivers."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from fastrfa.data.records import Records
 from fastrfa.regions.correlation import Correlogram, by_year
+from fastrfa.runtime.lazy import lazy
 from fastrfa.tags import stored
-from fastrfa_kernels.hierarchical.covariance import sampling_covariance
+from fastrfa_kernels.hierarchical.covariance import add_sampling_covariance, peak_correlations
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _MOST_STATIONS = 400  # an even sample of so many settles three parameters
@@ -52,14 +53,27 @@ class Dependence:
         height, reach, power = self.decay
         return height * np.exp(-((distance / reach) ** power))
 
-    def covariance(self, rows: Ints, loadings: Floats) -> Floats:
-        """Of some stations' errors, from every station's loadings on three independent parts."""
-        present = self.present[rows].astype(float)
-        present /= np.sqrt(np.maximum(present.sum(axis=1, keepdims=True), 1.0))
-        matrix = present @ present.T
-        where = self.coords.take(rows, 1), self.rivers[rows]
-        sampling_covariance(*where, self.decay, loadings.take(rows, 1), matrix)
-        return matrix
+    def add_covariance(self, rows: Ints, loadings: Floats, matrix: Floats) -> None:
+        """Add that of some stations' errors to a lower triangle.
+
+        ``loadings`` are every station's, on three independent parts.
+        """
+        whole = np.array_equal(rows, np.arange(self.rivers.size))
+        ties = self._all_ties if whole else self._ties(rows)
+        add_sampling_covariance(*ties, loadings.take(rows, 1), matrix)
+
+    @lazy
+    def _all_ties(self) -> tuple[Floats, Any]:
+        """Kept, since every value has the same."""
+        return self._ties(np.arange(self.rivers.size))
+
+    def _ties(self, rows: Ints) -> tuple[Floats, Any]:
+        """By pair: the correlation of their peaks, and their shared years."""
+        rho = np.empty((len(rows), len(rows)))
+        peak_correlations(self.coords.take(rows, 1), self.rivers[rows], self.decay, rho)
+        present = self.present[rows].astype(np.float32)  # counts are exact in it
+        present = present[:, present.any(axis=0)]
+        return rho, present @ present.T.copy()
 
 
 def _decay(correlogram: Correlogram) -> Floats:
@@ -84,17 +98,17 @@ def _rivers(records: Records, points: Floats) -> Ints:
 
     count, peaks = len(records), by_year(records, records.values)
     logs = np.log(peaks, out=np.zeros_like(peaks), where=peaks > 0)
-    others = KDTree(points).query(points, min(_CANDIDATES + 1, count))[1].ravel()
-    own = np.repeat(np.arange(count), others.size // count)
-    shared = (peaks[own] > 0) & (peaks[others] > 0)
-    years = shared.sum(axis=1)
-    a, b = (logs[rows] * shared for rows in (own, others))
-    a, b = ((z - (z.sum(axis=1) / np.maximum(years, 1))[:, None]) * shared for z in (a, b))
-    r = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1) + 1e-20)
+    others = KDTree(points).query(points, min(_CANDIDATES + 1, count))[1].reshape(count, -1)
+    # By station and neighbour: the sums of a**i b**j over their shared years, for logs a and b.
+    powers = np.stack([peaks > 0, logs, logs**2], axis=1)
+    sums = np.stack([powers @ powers[column].swapaxes(1, 2) for column in others.T], axis=-1)
+    (years, b, bb), (a, ab, _), (aa, _, _) = sums.transpose(1, 2, 0, 3)
+    squares = np.array([years * aa - a * a, years * bb - b * b])
     least = np.tanh(np.arctanh(_ONE_RIVER) + 1.5 / np.sqrt(np.maximum(years - 3, 1)))
-    tied = (years >= _FEWEST_SHARED) & (r > least)
-    tied &= np.abs(((logs[own] - logs[others]) * shared).sum(axis=1)) < _ALIKE * years
-    links = coo_array((np.ones(tied.sum()), (own[tied], others[tied])), (count, count))
+    tied = (years >= _FEWEST_SHARED) & (squares > 1e-9 * years**2).all(axis=0)
+    tied &= years * ab - a * b > least * np.sqrt(np.abs(squares.prod(axis=0)))
+    tied &= np.abs(a - b) < _ALIKE * years
+    links = coo_array((np.ones(tied.sum()), (tied.nonzero()[0], others[tied])), (count, count))
     labels = connected_components(links.tocsr(), directed=False)[1]
     longest_first = np.argsort(-records.counts, kind="stable")
     return longest_first[np.unique(labels[longest_first], return_index=True)[1]][labels]

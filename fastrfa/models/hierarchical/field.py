@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -122,6 +122,10 @@ class Field:
         return (self.observed.y - self.process.centre) / self.process.scale
 
     @lazy
+    def _doubt(self) -> Floats:
+        return self.observed.doubt / self.process.scale**2 + 1e-6
+
+    @lazy
     def _centres(self) -> Floats:
         return patch_centres(self._places.features, self.process.metric, _MOST_EXACT)
 
@@ -149,62 +153,69 @@ class Field:
                 stop_if_cancelled()
                 yield rows, system, self.process.cross_covariance(places.take(rows), system.places)
 
+    def _system(self, rows: Ints) -> _System:
+        return self._whole if np.array_equal(rows, np.arange(len(self._y))) else self._solved(rows)
+
     def _solved(self, rows: Ints) -> _System:
         places = self._places.take(rows)
-        factor = self._sampling(rows)
-        factor += self.process.covariance(places)
-        self._add_own_parts(rows, factor)
-        self._factorise(rows, factor)
+        factor = self.process.covariance(places)
+        self._add_sampling(rows, factor)
+        add_own_parts(self.dependence.rivers[rows], self.sizes[rows], np.sqrt(places.own), factor)
+        factor.flat[:: len(rows) + 1] += self._doubt[rows]
+        lapack.factorise(factor)
         alpha = self._y[None, rows].copy()
         lapack.solve(factor, alpha)
         return _System(rows, places, factor, alpha[0])
 
-    def _sampling(self, rows: Ints) -> Floats:
-        return self.dependence.covariance(rows, self.observed.loadings / self.process.scale)
-
-    def _add_own_parts(self, rows: Ints, matrix: Floats) -> None:
-        deviations = np.sqrt(self._places.own[rows])
-        add_own_parts(self.dependence.rivers[rows], self.sizes[rows], deviations, matrix)
-
-    def _factorise(self, rows: Ints, matrix: Floats) -> None:
-        matrix.flat[:: len(rows) + 1] += self.observed.doubt[rows] / self.process.scale**2 + 1e-6
-        lapack.factorise(matrix)
+    def _add_sampling(self, rows: Ints, matrix: Floats) -> None:
+        self.dependence.add_covariance(rows, self.observed.loadings / self.process.scale, matrix)
 
     def _leave_out(self, start: int, stop: int, groups: list[tuple[Ints, int]]) -> list[Floats]:
         return [np.array(self._members_left_out(*group)) for group in groups[start:stop]]
 
     def _members_left_out(self, rows: Ints, count: int) -> LeftOut:
-        """For the last ``count`` of some stations, in standard units."""
-        first, y = len(rows) - count, self._y[rows]
-        regional, sampling = self.process.covariance(self._places.take(rows)), self._sampling(rows)
-        true = regional.copy()
-        self._add_own_parts(rows, true)
-        inverse = true + sampling
-        self._factorise(rows, inverse)
-        lapack.invert(inverse)
-        mirror(inverse)
-        regional, true, sampling = regional[first:], true[first:], sampling[first:]
+        """For the last ``count`` of some stations, in standard units.
 
-        def weights(shared: Floats, members: Ints) -> Floats:
-            """Of the other stations, for what has these covariances with the observations."""
-            found, own = shared[members] @ inverse, first + members
-            pivots = found[np.arange(len(own)), own] / inverse.diagonal()[own]
-            return found - pivots[:, None] * inverse[own]
+        Let P be the inverse of the observations' covariance, and c that of some quantity with them.
+        Without station i, its mean is c alpha - (cP)_i alpha_i / P_ii, and the variance explained
+        is cPc - (cP)_i**2 / P_ii. The true value is the observation less its errors, so only the
+        sampling error's c has to be solved for.
+        """
+        _, places, factor, alpha = self._system(rows)
+        first = len(rows) - count
+        corner = factor[first:, first:].copy()  # the members' columns of the inverse are zero above
+        lapack.invert_factor(corner)
+        corner = np.tril(corner)
+        precision = np.einsum("ji,ji->i", corner, corner)
+        surprise = alpha[first:] / precision
 
-        def explained(by: Floats, shared: Floats) -> Floats:
-            return np.einsum("ij,ij->i", by, shared)
+        def from_others(shared: Floats, members: Any) -> tuple[Floats, Floats, Floats]:
+            """The mean, the variance explained, and (cP)_i. It overwrites ``shared``."""
+            mean = shared @ alpha
+            lapack.forward(factor, shared)
+            own = np.einsum("ij,ji->i", shared[:, first:], corner[:, members])
+            explained = np.einsum("ij,ij->i", shared, shared) - own**2 / precision[members]
+            return mean - own * surprise[members], explained, own
 
-        for_true, for_error = (weights(shared, np.arange(count)) for shared in (true, sampling))
-        for_regional, rivers = for_true.copy(), self.dependence.rivers[rows]
-        tied = np.flatnonzero(np.bincount(rivers)[rivers[first:]] > 1)  # elsewhere they are equal
-        for_regional[tied] = weights(regional, tied)
-        return LeftOut(
-            for_true @ y,
-            true.diagonal(first) - explained(for_true, true),
-            for_error @ y,
-            sampling.diagonal(first) - explained(for_error, sampling),
-            -explained(for_true, sampling),
-            for_regional @ y,
-            true.diagonal(first) - explained(for_regional, regional),
-            regional @ (inverse @ y),
-        )
+        sampling = np.zeros_like(factor)
+        self._add_sampling(rows, sampling)
+        mirror(sampling)
+        error_variance, doubt = sampling.diagonal()[first:].copy(), self._doubt[rows[first:]]
+        error, explained, own = from_others(sampling[first:], slice(None))
+        error_variance -= explained
+        mean = self._y[rows[first:]] - surprise - error
+        covariance = own / precision - error_variance
+        variance = 1.0 / precision - doubt - error_variance - 2.0 * covariance
+
+        ungauged = mean.copy(), variance.copy()
+        regional = mean + (variance + covariance - places.own[first:]) * alpha[first:]
+        rivers = self.dependence.rivers[rows]
+        swamped = variance * precision < 1e-9  # by its errors, so that no digits of it are left
+        if (some := np.flatnonzero(swamped | (np.bincount(rivers)[rivers[first:]] > 1))).size:
+            here = places.take(first + some)
+            shared = self.process.cross_covariance(here, places)
+            regional[some] = shared @ alpha
+            ungauged[0][some], explained, _ = from_others(shared, some)
+            ungauged[1][some] = here.variance + here.own - explained
+            mean[swamped], variance[swamped] = (part[swamped] for part in ungauged)
+        return LeftOut(mean, variance, error, error_variance, covariance, *ungauged, regional)

@@ -112,10 +112,14 @@ class HierarchicalFit(Fit):
     @single_blas_thread()
     def importance(self) -> pd.DataFrame:
         """Of each descriptor, for the central curve of the years with flow."""
+        known: dict[tuple[int, bytes], Floats] = {}  # a value need not use what was shuffled
 
         def logs_at(sites: Sites) -> Floats:
             mean = np.zeros((len(sites), 4))
-            mean[:, :DRY] = np.column_stack([field.mean_at(sites) for field in self.fields[:DRY]])
+            for value, field in enumerate(self.fields[:DRY]):
+                if (key := (value, field.process.places(sites).features.tobytes())) not in known:
+                    known[key] = field.mean_at(sites)
+                mean[:, value] = known[key]
             l1, lcv, t3, _ = moments_of(mean @ self.sample.from_basis.T)
             curves = Curves(self.family, parameters_of(self.family, l1, lcv, t3))
             return np.log(np.maximum(curves.quantile(self.stations.periods), 1e-3 * l1[:, None]))

@@ -14,7 +14,6 @@ from fastrfa.tags import stored
 from fastrfa_kernels.hierarchical.covariance import add_cross_covariance, trend_covariance
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.kriging.covariance import add_covariance
-from fastrfa_kernels.kriging.gradient import mirror
 
 _FEW_STATIONS = 20
 _JITTER = 1e-4
@@ -32,7 +31,7 @@ class Observed(NamedTuple):
     """One value at each station, less its bias."""
 
     y: Floats
-    loadings: Floats  # (3, stations): its sampling error, as in ``Dependence.covariance``
+    loadings: Floats  # (3, stations): its sampling error, as in ``Dependence.add_covariance``
     doubt: Floats  # more variance, where a record cannot give the value or is not believed
 
     @property
@@ -88,8 +87,8 @@ class Process:
         features, scale = units.features(used), units.flow_scale[0]
         trend, blocks = units.trend(features), []
         for block in tuning_blocks(features, stations.coords is not None, plan.block):
-            noise = dependence.covariance(rows[block], observed.loadings / scale)
-            noise.flat[:: len(block) + 1] += observed.doubt[rows[block]] / scale**2
+            noise = np.diag(observed.doubt[rows[block]] / scale**2)
+            dependence.add_covariance(rows[block], observed.loadings / scale, noise)
             terms = features.take(block, 1), trend.take(block, 1)
             blocks.append(Block(*terms, np.zeros(len(block)), y[block], noise))
         priors = (prior(len(columns), len(features), kind) for kind in plan.stationary)
@@ -124,11 +123,10 @@ class Process:
         return Places(features, self.units.trend(features), amplitudes, own)
 
     def covariance(self, places: Places) -> Floats:
-        """Of the trend and the processes, among some places."""
-        matrix = places.trend.T @ places.trend
+        """Of the trend and the processes, among some places. Only its lower triangle is right."""
+        matrix = places.trend.T.copy() @ places.trend  # the copy avoids a slow symmetric product
         for member, amplitudes in zip(self.members, places.amplitudes, strict=True):
             add_covariance(places.features, amplitudes, member.rates, matrix)
-        mirror(matrix)
         return matrix
 
     def cross_covariance(self, sites: Places, stations: Places) -> Floats:

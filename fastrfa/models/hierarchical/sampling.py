@@ -41,29 +41,28 @@ def sampling_error(family: Family, values: Floats, wet: Ints, years: Ints) -> No
 @cache
 def _table(family: Family) -> Floats:
     """By L-CV, skew and years: three biases and nine covariances, each times the years."""
-    from scipy.special import expit, logit
-
     grid = np.zeros((_LCVS.size, _SKEWS.size, 4))
     grid[..., LCV], grid[..., SKEW] = _LCVS[:, None], _SKEWS
     _, lcv, t3, _ = moments_of(grid)
     # Each shape's curve with l1 = l2 = 1, so finely tabulated that a record can be looked up.
     logits, ones = np.linspace(-14.0, 14.0, 2801), np.ones(_SKEWS.size)
-    curves = family.quantiles(parameters_of(family, ones, ones, t3[0]), expit(logits)) - 1.0
+    shares = 1.0 / (1.0 + np.exp(-logits))
+    curves = family.quantiles(parameters_of(family, ones, ones, t3[0]), shares) - 1.0
     rng, table = np.random.default_rng(0), np.empty((*lcv.shape, _YEARS.size, 12))
     for k, years in enumerate(_YEARS):
         strata = rng.permuted(np.tile(np.arange(_RECORDS), (years, 1)), axis=1)
         uniforms = np.sort((strata + rng.random(strata.shape)).T / _RECORDS, axis=1)
-        entries = np.clip(np.rint(100.0 * (logit(uniforms) + 14.0)), 0, 2800).astype(int)
-        l1, l2, l3 = np.moveaxis(curves[:, entries] @ _weights(years), -1, 0)
+        entries = np.rint(100.0 * (np.log(uniforms / (1.0 - uniforms)) + 14.0)).astype(int)
+        weights = _weights(years).T
+        l1, l2, l3 = np.stack([weights @ c.take(entries, mode="clip").T for c in curves], axis=1)
         mean = np.maximum(1.0 + lcv[..., None] * l1, 0.05)  # a GEV can go below zero; floods cannot
-        if years >= FEWEST_FOR_RATIOS:
-            skew = np.broadcast_to(l3 / np.maximum(l2, 1e-9), mean.shape)
-            errors = values_of(mean, lcv[..., None] * l2 / mean, skew) - grid[..., None, :DRY]
-        else:
-            errors = np.log(mean)[..., None] * [1.0, 0.0, 0.0]
+        errors = values_of(mean, lcv[..., None] * l2 / mean, l3 / np.maximum(l2, 1e-9))
+        errors -= grid[..., None, :DRY]
+        if years < FEWEST_FOR_RATIOS:
+            errors[..., LCV:] = 0.0
         bias = errors.mean(axis=2)
         errors -= bias[:, :, None]
-        covariance = errors.swapaxes(2, 3) @ errors / _RECORDS
+        covariance = np.einsum("abri,abrj->abij", errors, errors) / _RECORDS
         covariance += np.diag([0.0, 1.0, 1.0]) * (years < FEWEST_FOR_RATIOS)
         table[:, :, k] = years * np.concatenate([bias, covariance.reshape(*lcv.shape, 9)], axis=2)
     return table

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.kriging.covariance import covariance_row
@@ -13,46 +14,54 @@ ON_ONE_RIVER = 0.95
 
 
 @kernel
-def sampling_covariance(
-    coords: Floats, rivers: Ints, decay: Floats, loadings: Floats, overlap: Floats
-) -> None:
-    """Overwrite ``overlap`` with the covariance of one value's sampling errors.
-
-    Peaks correlate as rho = a exp(-(d / b)**c), with ``decay`` holding a, b and c. An error is
-    three independent parts times the rows of ``loadings``. They correlate as rho, rho**2, rho**3.
-    """
-    east, north, count = coords[0], coords[1], rivers.size
-    first, second, third = loadings[0], loadings[1], loadings[2]
+def peak_correlations(coords: Floats, rivers: Ints, decay: Floats, rho: Floats) -> None:
+    """Below the diagonal of ``rho``: a exp(-(d / b)**c), with ``decay`` holding a, b and c."""
+    east, north = coords[0], coords[1]
     height, rate, power = decay[0], 1.0 / decay[1] ** 2, decay[2] / 2.0
-    rho, extra = np.empty(count), ON_ONE_RIVER * (1.0 - height)
-    for i in range(count):
-        x, y, river, row = east[i], north[i], rivers[i], overlap[i]
+    extra = ON_ONE_RIVER * (1.0 - height)
+    for i in range(rivers.size):
+        x, y, river, row = east[i], north[i], rivers[i], rho[i]
         for j in range(i):
-            rho[j] = power * log(((east[j] - x) ** 2 + (north[j] - y) ** 2) * rate + 1e-300)
+            row[j] = power * log(((east[j] - x) ** 2 + (north[j] - y) ** 2) * rate + 1e-300)
         for j in range(i):
-            rho[j] = height * exp(-exp(rho[j])) + (extra if rivers[j] == river else 0.0)
-        one, two, three = first[i], second[i], third[i]
+            row[j] = exp(row[j])
         for j in range(i):
-            r = rho[j]
-            row[j] *= r * (one * first[j] + r * (two * second[j] + r * three * third[j]))
-        row[i] = one * one + two * two + three * three
+            row[j] = height * exp(-row[j]) + (extra if rivers[j] == river else 0.0)
+
+
+@kernel
+def add_sampling_covariance(
+    rho: Floats, shared_years: NDArray[np.float32], loadings: Floats, matrix: Floats
+) -> None:
+    """Add the covariance of one value's sampling errors to the lower triangle of ``matrix``.
+
+    An error is three independent parts times the rows of ``loadings``. In a year that two stations
+    share, those correlate as rho, rho**2 and rho**3.
+    """
+    first, second, third, scale = loadings[0], loadings[1], loadings[2], np.empty(len(rho))
+    for i in range(len(rho)):
+        scale[i] = 1.0 / math.sqrt(max(float(shared_years[i, i]), 1.0))
+        one, two, three = scale[i] * first[i], scale[i] * second[i], scale[i] * third[i]
+        row, years, correlations = matrix[i], shared_years[i], rho[i]
         for j in range(i):
-            overlap[j, i] = row[j]
+            r = correlations[j]
+            parts = r * (one * first[j] + r * (two * second[j] + r * three * third[j]))
+            row[j] += years[j] * scale[j] * parts
+        row[i] += first[i] ** 2 + second[i] ** 2 + third[i] ** 2
 
 
 @kernel
 def add_own_parts(rivers: Ints, sizes: Floats, deviations: Floats, matrix: Floats) -> None:
     """Add the stations' own parts, which on one river correlate as sqrt(smaller / larger).
 
-    ``sizes`` are logs.
+    ``sizes`` are logs. Only the lower triangle is written.
     """
     for i in range(rivers.size):
         matrix[i, i] += deviations[i] ** 2
         for j in range(i):
             if rivers[j] == rivers[i]:
-                shared = deviations[i] * deviations[j] * math.exp(-abs(sizes[i] - sizes[j]) / 2.0)
-                matrix[i, j] += shared
-                matrix[j, i] += shared
+                shared = math.exp(-abs(sizes[i] - sizes[j]) / 2.0)
+                matrix[i, j] += deviations[i] * deviations[j] * shared
 
 
 @kernel

@@ -23,25 +23,29 @@ def add_processes(
     values: Floats,
     slopes: Floats,
 ) -> None:
-    """Add the covariance to ``matrix``, keeping each process's own and its slope in r**2."""
+    """Add the covariance to a lower triangle, keeping each process's own and its slope in r**2."""
     count = features.shape[1]
     for i in range(count):
-        broad, local, total = values[BROAD, i], values[LOCAL, i], matrix[i]
+        size = min(i // 8 * 8 + 8, count)  # whole vectors cost less than a ragged end
+        broad, local, total = values[BROAD, i][:size], values[LOCAL, i][:size], matrix[i]
         squared_distances(features, i, features, rates, broad, local)
         amplitude, slope, own = amplitudes[BROAD], slopes[BROAD, i], amplitudes[BROAD, i]
-        for j in range(count):
+        for j in range(size):
             r = math.sqrt(broad[j])
             decay = own * amplitude[j] * exp(-r)
             broad[j] = (1.0 + r) * decay
             slope[j] = -0.5 * decay
         amplitude, slope, own = amplitudes[LOCAL], slopes[LOCAL, i], amplitudes[LOCAL, i]
-        for j in range(count):
+        for j in range(size):
             r = math.sqrt(local[j])
             local[j] = own * amplitude[j] * exp(-r)
             # Where r is zero so are the differences that the slope will multiply.
             slope[j] = -0.5 * local[j] / (r + 1e-100)
-        for j in range(count):
+        for j in range(size):
             total[j] += broad[j] + local[j]
+    for k in range(2):
+        mirror(values[k])
+        mirror(slopes[k])
 
 
 @kernel

@@ -33,6 +33,12 @@ def solve(factor: Floats, rows: Floats) -> None:
     _call("dpotrs", b"U", len(factor), len(rows), factor, len(factor), rows, len(factor))
 
 
+def forward(factor: Floats, rows: Floats) -> None:
+    """Overwrite each row b with the solution of L x = b."""
+    size = len(factor)
+    _call("dtrtrs", b"U", b"T", b"N", size, len(rows), factor, size, rows, size)
+
+
 def _call(name: str, *arguments: bytes | int | Floats) -> None:
     status = ctypes.c_int()
     _routine(name, len(arguments) + 1)(*map(_address, arguments), ctypes.byref(status))
