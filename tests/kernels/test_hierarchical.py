@@ -5,7 +5,11 @@ from numpy.testing import assert_allclose
 
 from fastrfa_kernels.distributions.codes import GEV, GLO, LN3, PE3
 from fastrfa_kernels.distributions.families import quantile
-from fastrfa_kernels.hierarchical.covariance import add_own_parts, sampling_covariance
+from fastrfa_kernels.hierarchical.covariance import (
+    add_own_parts,
+    add_sampling_covariance,
+    peak_correlations,
+)
 from fastrfa_kernels.hierarchical.dry import flows_with_dry_years
 from fastrfa_kernels.hierarchical.sampling import trilinear
 from tests.naive import hierarchical as naive
@@ -16,12 +20,17 @@ def test_sampling_covariance_and_own_parts():
     coords, rivers = rng.uniform(0, 100, (2, 37)), rng.integers(0, 25, 37)
     coords[:, 1] = coords[:, 0]
     loadings, decay = rng.normal(size=(3, 37)), np.array([0.8, 40.0, 0.7])
-    matrix = np.corrcoef(rng.random((37, 50)))
-    expected = naive.sampling_covariance(coords, rivers, decay, loadings, matrix)
-    sampling_covariance(coords, rivers, decay, loadings, matrix)
-    assert_allclose(matrix, expected, atol=1e-13)
+    present = (rng.random((37, 50)) < 0.7).astype(np.float32)
+    years = present @ present.T
+    overlap = years / np.sqrt(np.outer(*[years.diagonal().astype(float)] * 2))
+    expected = naive.sampling_covariance(coords, rivers, decay, loadings, overlap)
+    rho, matrix = np.empty((37, 37)), np.ones((37, 37))
+    peak_correlations(coords, rivers, decay, rho)
+    add_sampling_covariance(rho, years, loadings, matrix)
+    assert_allclose(matrix, 1 + np.tril(expected), atol=1e-13)
     add_own_parts(rivers, loadings[0], loadings[1], matrix)
-    assert_allclose(matrix, expected + naive.own_parts(rivers, *loadings[:2]), atol=1e-13)
+    expected += naive.own_parts(rivers, *loadings[:2])
+    assert_allclose(matrix, 1 + np.tril(expected), atol=1e-13)
 
 
 def test_a_table_is_read_between_its_entries_and_held_to_its_ends():

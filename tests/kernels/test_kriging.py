@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from fastrfa.models.kriging.likelihood import Block, likelihood
-from fastrfa.models.kriging.process import KrigingParameters
+from fastrfa.models.kriging.likelihood import Block, likelihood, most_probable
+from fastrfa.models.kriging.process import KrigingParameters, prior
 from fastrfa_kernels.kriging import lapack
 from fastrfa_kernels.kriging.covariance import add_covariance
 from fastrfa_kernels.kriging.estimate import krige, nearest
@@ -90,18 +90,32 @@ def test_nearest_equals_a_search():
     assert_allclose(distances, squares.min(axis=1))
 
 
-def test_lapack_works_in_place_on_the_lower_triangle():
-    matrix = full_covariance(*problem(0, 2, 9))
-    factor, rows = np.tril(matrix), matrix[:2].copy()
+@pytest.mark.parametrize("count", [9, 48, 101])
+def test_lapack_reads_the_lower_triangle(count):
+    matrix = full_covariance(*problem(0, 2, count))
+    root, factor = np.linalg.cholesky(matrix), np.tril(matrix) + np.triu(matrix + 1, 1)
     lapack.factorise(factor)
-    assert_allclose(factor, np.linalg.cholesky(matrix))
-    lapack.solve(factor, rows)
-    assert_allclose(rows, np.eye(9)[:2], atol=1e-12)
-    inverse = factor.copy()
-    lapack.invert_factor(inverse)
-    assert_allclose(inverse @ factor, np.eye(9), atol=1e-12)
-    lapack.invert(factor)
-    assert_allclose(factor, np.tril(np.linalg.inv(matrix)))
+    assert_allclose(np.tril(factor), root, atol=1e-12)
+    for solve, expected in ((lapack.solve, np.eye(count)), (lapack.forward, root)):
+        rows = matrix[:2].copy()
+        solve(factor, rows)
+        assert_allclose(rows, expected[:2], atol=1e-12)
+    assert_allclose(lapack.invert_factor(factor) @ root, np.eye(count), atol=1e-12)
+    assert_allclose(lapack.invert(factor), np.tril(np.linalg.inv(matrix)), atol=1e-12)
+
+
+def test_a_trusted_step_is_taken_without_another_evaluation(monkeypatch):
+    block, belief = problem(0, 3, 60)[0], prior(3, 3, stationary=True)
+    seen = []
+
+    def watched(block, parameters):
+        seen.append(likelihood(block, parameters))
+        return seen[-1]
+
+    monkeypatch.setattr("fastrfa.models.kriging.likelihood.likelihood", watched)
+    found = most_probable([block], *belief, trusted=np.inf)[0]
+    assert len(seen) == 1
+    assert likelihood(block, found).value < seen[0].value
 
 
 def test_lapack_refuses_what_it_cannot_factorise():

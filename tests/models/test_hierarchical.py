@@ -1,5 +1,6 @@
 """The hierarchical model: its algebra, how often its intervals hold, and awkward input."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -127,6 +128,20 @@ def test_conditioning_agrees_with_dense_algebra():
             assert_allclose(means, weights @ y[rest], atol=1e-8)
             spreads = found.variance[i] / one.process.optimism, found.covariance[i]
             assert_allclose([*spreads, found.error_variance[i]], left.flat[[0, 1, 3]], rtol=1e-5)
+        places = one.process.places(one.stations)
+        regional = naive.regional(one.process, places, places)
+        pooled = regional @ np.linalg.solve(total, y)
+        assert_allclose(found.regional_mean - one.process.centre, pooled, atol=1e-8)
+
+
+def test_a_station_s_own_doubt_does_not_change_what_the_others_say_of_it():
+    one = fit(GAUGED, PEAKS).learned_.fields[0]
+    found = []
+    for doubt in (0.0, 1e4, 1e16):
+        observed = one.observed._replace(doubt=np.append(doubt, one.observed.doubt[1:]))
+        others = replace(one, observed=observed).left_out()
+        found.append([others.mean[0], others.variance[0], others.error_variance[0]])
+    assert_allclose(found[1:], [found[0]] * 2, rtol=1e-6)
 
 
 def test_patches_give_nearly_the_exact_answer(monkeypatch):

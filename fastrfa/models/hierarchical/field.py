@@ -183,9 +183,8 @@ class Field:
         """
         _, places, factor, alpha = self._system(rows)
         first = len(rows) - count
-        corner = factor[first:, first:].copy()  # the members' columns of the inverse are zero above
-        lapack.invert_factor(corner)
-        corner = np.tril(corner)
+        # The members' columns of the factor's inverse are zero above this corner.
+        corner = lapack.invert_factor(np.ascontiguousarray(factor[first:, first:]))
         precision = np.einsum("ji,ji->i", corner, corner)
         surprise = alpha[first:] / precision
 

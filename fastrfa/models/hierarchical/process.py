@@ -17,6 +17,7 @@ from fastrfa_kernels.kriging.covariance import add_covariance
 
 _FEW_STATIONS = 20
 _JITTER = 1e-4
+_TRUSTED = 1.5e-3  # a gain in log likelihood, for each station, too small to change the errors
 
 
 class Plan(NamedTuple):
@@ -92,13 +93,15 @@ class Process:
             terms = features.take(block, 1), trend.take(block, 1)
             blocks.append(Block(*terms, np.zeros(len(block)), y[block], noise))
         priors = (prior(len(columns), len(features), kind) for kind in plan.stationary)
-        found = [most_probable(blocks, *belief) for belief in priors]
+        count = sum(len(block.y) for block in blocks)
+        # Each starts from its own prior: a member that starts from another adds less to their mean.
+        found = [most_probable(blocks, *belief, _TRUSTED * count) for belief in priors]
         members, effective = zip(*found, strict=True)
         # The fewer the stations, the less of what the processes find is real.
         plain = _FEW_STATIONS / (_FEW_STATIONS + len(rows))
         shares = np.append(np.full(len(found), (1.0 - plain) / len(found)), plain)
         scatter = max(1.0 - float(np.median(observed.variance[rows])) / scale**2, 0.1)
-        share = min(np.mean(effective) / sum(len(block.y) for block in blocks), 0.5)
+        share = min(np.mean(effective) / count, 0.5)
         return cls(columns, units, list(members), shares, scatter, float((1 + share) / (1 - share)))
 
     @property

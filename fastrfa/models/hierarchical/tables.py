@@ -31,8 +31,8 @@ def influential(predictor: HierarchicalPredictor, sites: Sites, count: int) -> d
     count = min(count, len(stations), 400)
     heaviest, weights = np.empty((len(sites), count), int), np.zeros((2, len(sites), count))
     for rows, among, found in fit.fields[MEAN].weights(sites):
-        order = np.argpartition(-found, count - 1, axis=1)[:, :count]
-        order = np.take_along_axis(order, np.lexsort((order, -np.take_along_axis(found, order, 1))), 1)
+        top = np.argpartition(-found, count - 1, axis=1)[:, :count]
+        order = np.take_along_axis(top, np.lexsort((top, -np.take_along_axis(found, top, 1))), 1)
         heaviest[rows], weights[0, rows] = among[order], np.take_along_axis(found, order, 1)
     for rows, among, found in fit.fields[LCV].weights(sites):
         column = np.full(len(stations), -1)

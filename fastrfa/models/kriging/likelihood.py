@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastrfa.models.kriging.process import NOISE, KrigingParameters, amplitude_terms
+from fastrfa.runtime.lazy import lazy
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.kriging import lapack
@@ -27,7 +28,16 @@ class Block:
     trend: Floats
     shortness: Floats
     y: Floats
-    known_noise: Floats | None = None  # a covariance that is not tuned
+    known_noise: Floats | None = None  # the lower triangle of a covariance that is not tuned
+
+    @lazy
+    def terms(self) -> Floats:
+        return amplitude_terms(self.features)
+
+    @lazy
+    def fixed(self) -> Floats:
+        """The part of the covariance that no parameter changes."""
+        return self.trend.T @ self.trend + (0.0 if self.known_noise is None else self.known_noise)
 
 
 class Objective(NamedTuple):
@@ -39,12 +49,13 @@ class Objective(NamedTuple):
 
 
 def most_probable(
-    blocks: list[Block], mean: Floats, root: Floats
+    blocks: list[Block], mean: Floats, root: Floats, trusted: float = 0.0
 ) -> tuple[KrigingParameters, float]:
     """The mode of the posterior, and the effective number of parameters that the data set.
 
     The parameters are ``mean + root @ z``, with z standard normal under the prior. The search is
-    by damped Newton steps from the prior's mean.
+    by damped Newton steps from the prior's mean. One that promises to gain less than ``trusted`` is
+    taken unchecked, and ends the search.
     """
     identity = np.eye(root.shape[1])
 
@@ -61,7 +72,9 @@ def most_probable(
     for _ in range(_MOST_STEPS):
         step = -np.linalg.solve(here.information + damping * identity, here.gradient)
         step /= max(1.0, np.abs(root @ step).max())
-        if -here.gradient @ step / 2 < _ENOUGH:
+        gain = -here.gradient @ step / 2
+        if gain < max(trusted, _ENOUGH):
+            z += step * (gain < trusted)
             break
         there = posterior(z + step)
         if there.value < here.value:
@@ -76,30 +89,27 @@ def likelihood(block: Block, parameters: KrigingParameters) -> Objective:
     """Minus a block's log marginal likelihood, less its constant, with the average information."""
     features, rates = block.features, parameters.rates
     dimensions, count = features.shape
-    amplitudes, terms = parameters.amplitudes(features), amplitude_terms(features)
+    amplitudes, terms = np.exp(parameters.levels @ block.terms), block.terms
     # One allocation, which the next call gets back; several would be paged in afresh each time.
     work = np.empty((5, count, count))
-    values, slopes = work[:2], work[2:4]
-    matrix = np.matmul(block.trend.T, block.trend, out=work[4])
-    add_processes(features, amplitudes, rates, matrix, values, slopes)
-    matrix.flat[:: count + 1] += parameters.noise(amplitudes, block.shortness)
-    if block.known_noise is not None:
-        matrix += block.known_noise
-    lapack.factorise(matrix)
-    half_log_determinant = np.log(matrix.diagonal()).sum()
-    lapack.invert(matrix)
-    mirror(matrix)
-    alpha = matrix @ block.y
+    values, slopes, factor = work[:2], work[2:4], work[4]
+    factor[:] = block.fixed
+    add_processes(features, amplitudes, rates, factor, values, slopes)
+    factor.flat[:: count + 1] += parameters.noise(amplitudes, block.shortness)
+    lapack.factorise(factor)
+    inverse = lapack.invert(factor)
+    mirror(inverse)
+    alpha = inverse @ block.y
 
     # Each parameter's derivative, and its pull: the covariance's derivative times alpha.
     by_amplitude, by_length = np.empty((3, count)), np.empty((2, dimensions))
     level_pulls, length_pulls = np.empty((3, *terms.shape)), np.empty((2, *features.shape))
     for k in (BROAD, LOCAL):
         outputs = by_length[k], by_amplitude[k], length_pulls[k]
-        differentiate(features, rates[k], values[k], slopes[k], matrix, alpha, *outputs)
+        differentiate(features, rates[k], values[k], slopes[k], inverse, alpha, *outputs)
         smoothed = (terms * alpha) @ values[k]
         level_pulls[k] = smoothed + terms * smoothed[0]
-    own, variance = matrix.diagonal() - alpha**2, amplitudes[NOISE] ** 2
+    own, variance = inverse.diagonal() - alpha**2, amplitudes[NOISE] ** 2
     by_amplitude[NOISE], level_pulls[NOISE] = own * variance, 2.0 * terms * variance * alpha
     sampling = np.exp(2.0 * parameters.sampling) * block.shortness
 
@@ -109,8 +119,9 @@ def likelihood(block: Block, parameters: KrigingParameters) -> Objective:
     pulls = np.vstack(
         [level_pulls.reshape(-1, count), length_pulls.reshape(-1, count), 2.0 * sampling * alpha]
     )
-    value = half_log_determinant + alpha @ block.y / 2
-    return Objective(value, gradient, pulls @ matrix @ pulls.T / 2)
+    lapack.forward(factor, pulls)
+    value = np.log(factor.diagonal()).sum() + alpha @ block.y / 2
+    return Objective(value, gradient, pulls @ pulls.T / 2)
 
 
 def _likelihoods(

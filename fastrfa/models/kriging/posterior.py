@@ -130,8 +130,5 @@ class KrigingPosterior:
 
 def _inverse_diagonal(corner: Floats) -> Floats:
     """The last entries of an inverse's diagonal, which need only that corner of the factor."""
-    inverse = np.ascontiguousarray(corner)
-    if inverse.size:
-        lapack.invert_factor(inverse)
-    inverse = np.tril(inverse)
+    inverse = lapack.invert_factor(np.ascontiguousarray(corner))
     return np.einsum("ij,ij->j", inverse, inverse)

@@ -12,20 +12,28 @@ from numba.extending import get_cython_function_address
 
 from fastrfa_kernels.jit import Floats
 
+_BAND = 48
+
 
 def factorise(matrix: Floats) -> None:
     """Overwrite a positive definite matrix with its Cholesky factor L."""
     _call("dpotrf", b"U", len(matrix), matrix, len(matrix))
 
 
-def invert(factor: Floats) -> None:
-    """Overwrite L with the inverse of L L'."""
-    _call("dpotri", b"U", len(factor), factor, len(factor))
+def invert(factor: Floats) -> Floats:
+    """The lower triangle of the inverse of L L'."""
+    inverse = invert_factor(factor)
+    _call("dlauum", b"U", len(factor), inverse, len(factor))
+    return inverse
 
 
-def invert_factor(factor: Floats) -> None:
-    """Overwrite L with its own inverse."""
-    _call("dtrtri", b"U", b"N", len(factor), factor, len(factor))
+def invert_factor(factor: Floats) -> Floats:
+    """The inverse of L. Solving for bands of its rows is faster than LAPACK's own routine."""
+    size, inverse = len(factor), np.eye(len(factor))
+    for start in range(0, size, _BAND):
+        rows, stop = inverse[start : start + _BAND], min(start + _BAND, size)
+        _call("dtrtrs", b"U", b"N", b"N", stop, len(rows), factor, size, rows, size)
+    return inverse
 
 
 def solve(factor: Floats, rows: Floats) -> None:
