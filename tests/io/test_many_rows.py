@@ -8,10 +8,20 @@ import fastrfa as rfa
 from fastrfa.io import writing
 from fastrfa.io.formats import delimited
 from fastrfa.io.sites import read_targets
+from fastrfa_kernels.decimals import decimal_lines
 
 
-@pytest.mark.parametrize("has_pyarrow", [True, False])
-def test_a_long_table_has_the_text_of_a_short_one(monkeypatch, has_pyarrow):
+def test_decimals_are_those_of_repr():
+    spread, tens = 10 ** np.random.default_rng(0).uniform(-5, 16, 20_000), 10.0 ** np.arange(-5, 17)
+    edges = [tens, np.nextafter(tens, 0), np.nextafter(tens, np.inf), 2.0 ** np.arange(-20, 60)]
+    values = np.concatenate([spread, -spread.round(3), spread.round(), np.float32(spread), *edges])
+    letters, unspelt = decimal_lines(values[:, None])
+    lines = np.array(letters.tobytes().decode().splitlines())
+    assert lines[~unspelt].tolist() == list(map(repr, values[~unspelt].tolist()))
+    assert not unspelt[:20_000][(spread > 1e-4) & (spread < 1e9)].any()
+
+
+def test_a_long_table_has_the_text_of_a_short_one(monkeypatch):
     rng = np.random.default_rng(0)
     flows = rng.normal(size=2000) * 10.0 ** rng.integers(-12, 20, 2000)
     flows[:9] = np.nan, np.inf, -np.inf, 0.0, -0.0, 3.0, 1e-4, 0.1, 1e9
@@ -20,8 +30,6 @@ def test_a_long_table_has_the_text_of_a_short_one(monkeypatch, has_pyarrow):
     table = table.set_axis([f"-{i}" for i in range(2000)]).rename_axis("site")
     short = writing.csv_text(table)
     monkeypatch.setattr(writing, "_MANY_ROWS", 700)
-    if not has_pyarrow:
-        monkeypatch.setattr(writing, "find_spec", lambda name: None)
     assert writing.csv_text(table) == short
 
 
