@@ -3,10 +3,12 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, kernel
 
-_GLIMPSE = 96  # draws that show roughly where a tail begins
+_FEW = 8  # values, among which selecting is quicker than another count of them all
+_LAST = 2**31 - 1  # the key of NaN
 _1 = np.uint64(1)
 
 
@@ -47,32 +49,45 @@ def between(values: Floats, place: float) -> float:
 
 
 @kernel
-def _under(row: Floats, sign: float, limit: float, out: Floats) -> int:
-    """Copy the values, times a sign, that are no more than a limit. Returns their count."""
-    count = np.uint64(0)
-    for i in range(np.uint64(row.size)):
-        out[count] = x = sign * row[i]
-        count += np.uint64(x <= limit)
-    return int(np.int64(count))
-
-
-@kernel
 def hazen_percentiles(rows: Floats, shares: Floats) -> Floats:
-    """By share and row, with each value at the middle of its weight. NaN is left out."""
+    """By share and row, with each value at the middle of its weight. NaN is left out.
+
+    The leading 32 bits of a float are a key in the same order. Counting keys is vectorised, so
+    bisection soon leaves only a few values around each percentile.
+    """
     found, work = np.empty((shares.size, len(rows))), np.empty(rows.shape[1])
+    keys = np.empty(rows.shape[1], np.int32)
     for i in range(len(rows)):
-        row, count = rows[i], 0
+        row, least, most = rows[i], np.int32(_LAST), np.int32(-_LAST)
         for r in range(row.size):
-            count += not math.isnan(row[r])
+            bits = np.int32(np.float64(row[r]).view(np.int64) >> 32)
+            keys[r] = bits ^ (bits >> 31 & _LAST) if row[r] == row[r] else _LAST
+        for r in range(row.size):
+            least = min(least, keys[r])
+            most = max(most, keys[r] if keys[r] < _LAST else np.int32(-_LAST))
+        count = _count_to(keys, most)
         for j in range(shares.size):
-            sign, share = (1.0, shares[j]) if shares[j] <= 0.5 else (-1.0, 1.0 - shares[j])
-            place, kept = min(max(share * count - 0.5, 0.0), count - 1.0), 0
-            expected = share * _GLIMPSE
-            ample = math.ceil(expected + 2.0 * math.sqrt(expected))
-            if 2 * _GLIMPSE < count == row.size:
-                glimpse = work[: _under(row[:_GLIMPSE], sign, np.inf, work)]
-                kept = _under(row, sign, between(glimpse, np.float64(ample)), work)
-            if kept < place + 2.0:
-                kept = _under(row, sign, np.inf, work)
-            found[j, i] = sign * between(work[:kept], place) if count else np.nan
+            place = min(max(shares[j] * count - 0.5, 0.0), count - 1.0)
+            low, high, below, within = least - 1, np.int64(most), 0, count
+            while within - below > _FEW and high - low > 1:
+                middle = (low + high) >> 1
+                under = _count_to(keys, np.int32(middle))
+                if place < under < place + 1.0:  # between the two that are wanted
+                    break
+                low, below = (middle, under) if under <= place else (low, below)
+                high, within = (high, within) if under <= place else (middle, under)
+            kept = 0
+            for r in range(row.size):
+                if np.uint32(keys[r] - low - 1) < high - low:
+                    work[kept] = row[r]
+                    kept += 1
+            found[j, i] = between(work[:kept], place - below) if count else np.nan
     return found
+
+
+@kernel(inline=True)
+def _count_to(keys: NDArray[np.int32], limit: np.int32) -> int:
+    count = np.int32(0)
+    for r in range(keys.size):
+        count = np.int32(count + (keys[r] <= limit))
+    return int(np.int64(count))
