@@ -35,7 +35,7 @@ def off_the_map(stations: Floats, targets: Floats) -> Bools:
     stations = stations[np.isfinite(stations).all(axis=1)]
     far = np.isfinite(targets.sum(axis=1)) & (len(stations) > 1)
     if far.any():
-        far[far] = _around(stations, targets[far])[1] > _around(stations, None)[1].max()
+        far[far] = _nearest(stations, targets[far]) > _nearest(stations, None).max()
     return far
 
 
@@ -70,10 +70,10 @@ class Support:
         whitening = axes / np.sqrt(np.abs(variances) + _RIDGE) / spread[:, None]
         points = (stations.x - centre) @ whitening
         # Scott's rule, widened among many descriptors so that it still reaches a neighbour.
-        bandwidth = max(n ** (-1 / (p + 4)), float(np.median(_around(points, None)[1])))
+        bandwidth = max(n ** (-1 / (p + 4)), float(np.median(_nearest(points, None))))
         reach = None
         if stations.coords is not None:
-            reach = float(np.quantile(_around(stations.coords, None)[1], 1 - _LONELIEST))
+            reach = float(np.quantile(_nearest(stations.coords, None), 1 - _LONELIEST))
         return cls(centre, whitening, bandwidth, _around(points / bandwidth, None)[0], reach)
 
     def own_thinness(self) -> Floats:
@@ -87,15 +87,19 @@ class Support:
         gap = mass < np.quantile(self.own_log_mass, _LONELIEST)
         notes = outside_range(sites, stations) | {_GAP: gap}
         if self.reach is not None and stations.coords is not None:
-            notes[FAR] = _around(stations.coords, sites.coords)[1] > self.reach
+            notes[FAR] = _nearest(stations.coords, sites.coords) > self.reach
         return Surroundings(np.exp(mass), distance * self.bandwidth, self._thinness(mass), notes)
 
     def _thinness(self, mass: Floats) -> Floats:
         return np.maximum(np.median(self.own_log_mass) - mass, 0.0)
 
 
-def _around(stations: Floats, targets: Floats | None) -> tuple[Floats, Floats]:
+def _nearest(stations: Floats, targets: Floats | None) -> Floats:
+    return _around(stations, targets, weigh=False)[1]
+
+
+def _around(stations: Floats, targets: Floats | None, weigh: bool = True) -> tuple[Floats, Floats]:
     """The log mass and nearest distance of each target, or of each station among the others."""
     points = np.ascontiguousarray(stations if targets is None else targets)
-    shared = points, np.ascontiguousarray(stations.T), targets is None
+    shared = points, np.ascontiguousarray(stations.T), targets is None, weigh
     return gather(log_mass, len(points), *shared, cost=3e-10 * stations.size, label="support")

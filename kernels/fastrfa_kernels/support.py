@@ -10,13 +10,14 @@ from fastrfa_kernels.vector import exp
 
 @kernel(reorder=True)
 def log_mass(
-    start: int, stop: int, targets: Floats, stations: Floats, leave_out: bool
+    start: int, stop: int, targets: Floats, stations: Floats, leave_out: bool, weigh: bool
 ) -> tuple[Floats, Floats]:
     """Each target's log of the Gaussian kernel mass, and its distance to the nearest station.
 
     ``targets`` is (sites, dimensions) and ``stations`` is (dimensions, stations), in bandwidths.
     With ``leave_out``, target i is station i and does not count itself. The mass is summed
-    relative to the nearest station's, so it cannot underflow.
+    relative to the nearest station's, so it cannot underflow. That is most of the work, which is
+    left undone without ``weigh``.
     """
     dimensions, n = stations.shape
     mass, nearest, squares = np.empty(stop - start), np.empty(stop - start), np.empty(n)
@@ -42,7 +43,7 @@ def log_mass(
             least_bits = min(least_bits, bits[i])
         least = float(np.int64(least_bits).view(np.float64))
         total = 0.0
-        for i in range(n):
+        for i in range(n * weigh):
             total += exp(0.5 * (least - squares[i]))
         mass[target - start] = math.log(total) - 0.5 * least
         nearest[target - start] = math.sqrt(least)

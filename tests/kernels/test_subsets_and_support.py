@@ -37,6 +37,6 @@ def test_log_mass_equals_scipy_even_far_away():
         distances = cdist(points, stations)
         if leave_out:
             np.fill_diagonal(distances, np.inf)
-        mass, nearest = log_mass(0, len(points), points, stations.T.copy(), leave_out)
+        mass, nearest = log_mass(0, len(points), points, stations.T.copy(), leave_out, True)
         np.testing.assert_allclose(mass, logsumexp(-0.5 * distances**2, axis=1), atol=1e-10)
         np.testing.assert_allclose(nearest, distances.min(axis=1))
