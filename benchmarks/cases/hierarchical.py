@@ -1,7 +1,5 @@
 """The hierarchical model's conditioning and curves."""
 
-from dataclasses import replace
-
 import numpy as np
 
 import fastrfa as rfa
@@ -9,8 +7,9 @@ from benchmarks import data
 from benchmarks.race import Race, Rival, case
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.models.hierarchical.curves import flows_of
-from fastrfa_kernels.distributions.codes import GEV
-from fastrfa_kernels.hierarchical.covariance import add_sampling_covariance, peak_correlations
+from fastrfa.models.hierarchical.field import Field
+from fastrfa_kernels.distributions.codes import PE3
+from fastrfa_kernels.hierarchical.covariance import add_sampling_covariance
 from fastrfa_kernels.hierarchical.dry import flows_with_dry_years
 from fastrfa_kernels.hierarchical.sampling import trilinear
 from tests import simulated
@@ -24,12 +23,12 @@ def new_sites():
     model = rfa.Hierarchical(transform=None, coords=COORDS)
     model.fit(X[:600], peaks=simulated.peaks_of(Q, years))
     sites, field = model.predictor_.targets(X[600:])[0], model.learned_.fields[0]
+    parts = field.process, field.stations, field.observed, field.dependence, field.sizes
     return Race(
         "600 stations, 400 sites",
-        # A new field, which has solved nothing yet.
-        lambda: np.array(replace(field, dependence=replace(field.dependence)).at(sites)),
+        lambda: np.array(Field(*parts).at(sites)),  # a new field, which has solved nothing yet
         [Rival("NumPy and SciPy", lambda: np.array(naive.at(field, sites)), floor=1.5)],
-        vectorised=[peak_correlations, add_sampling_covariance],
+        vectorised=[add_sampling_covariance],
     )
 
 
@@ -46,12 +45,12 @@ def dry_years():
     rng = np.random.default_rng(0)
     draws = rng.uniform([10, 2, -0.3, 0, 0], [20, 4, 0.3, 0, 0], (64, 512, 5))
     drawn = draws, rng.uniform(0, 0.4, (64, 512)), np.array([0.5, 0.9, 0.99])
-    rival = Rival("SciPy", lambda: naive.gev_flows_with_dry_years(*drawn), floor=1)
-    return Race("64 sites, 512 draws", lambda: flows_with_dry_years(GEV, *drawn), [rival])
+    rival = Rival("SciPy", lambda: naive.pe3_flows_with_dry_years(*drawn), floor=0.45)
+    return Race("64 sites, 512 draws of pe3", lambda: flows_with_dry_years(PE3, *drawn), [rival])
 
 
 @case("Hierarchical: flows of drawn curves")
 def drawn_curves():
     drawn = naive.known_values(256, 0.2), np.array([2.0, 10, 100]), [0.5, 0.05, 0.95]
-    rival = Rival("NumPy and SciPy", lambda: naive.gev_percentiles(*drawn), floor=2, tolerance=1e-4)
+    rival = Rival("NumPy and SciPy", lambda: naive.gev_percentiles(*drawn), floor=4, tolerance=1e-4)
     return Race("256 sites, 512 draws", lambda: flows_of(FAMILIES["gev"], *drawn), [rival])

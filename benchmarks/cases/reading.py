@@ -1,8 +1,9 @@
-"""Reading peaks: a very large clean file, and a table into the arrays that the kernels take."""
+"""Very large files read and written, and a table into the arrays that the kernels take."""
 
 import os
 import tempfile
 from pathlib import Path
+from zlib import crc32
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, Work, case
 from fastrfa.io.records import as_records
+from fastrfa.io.writing import csv_text
 
 STATIONS, YEARS = 100_000, 50
 
@@ -86,4 +88,14 @@ def grouping():
         lambda: as_records(peaks, dates=False).values,
         [Rival("NumPy", by_numpy, floor=1.5)],
         Work(bytes=len(peaks) * 40),
+    )
+
+
+@case("Write a table of estimates as CSV")
+def written_table():
+    flows = np.random.default_rng(0).lognormal(4, 1, (50_000, 9))
+    table = pd.DataFrame(flows, pd.Index(map(str, range(len(flows))), name="site")).assign(note="")
+    rival = Rival("pandas.to_csv", lambda: crc32(table.to_csv().encode()), 0.0, floor=3)
+    return Race(
+        "50,000 sites, 9 flows and bounds", lambda: crc32(csv_text(table).encode()), [rival]
     )

@@ -16,6 +16,7 @@ from fastrfa.atsite.methods import METHODS
 from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
+from fastrfa.io.writing import csv_text
 from fastrfa.models.registry import MODELS, model_class
 from fastrfa.runtime.compiling import compiling_ahead
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
@@ -23,7 +24,7 @@ from fastrfa_kernels.storage import folders
 
 # The options that reach kernels which a model's defaults do not.
 _VARIANTS: dict[str, list[dict[str, Any]]] = {
-    "hierarchical": [{"distribution": "glo"}],
+    "hierarchical": [{"distribution": "ln3"}],
     "loglinear": [{"select": "subsets"}],
     "roi": [{"taper": True}],
     "kernel": [{"criterion": "density"}],
@@ -62,6 +63,7 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
         yield method, partial(_method, method, sample)
     yield "stations", partial(_stations, sample)
     yield "regions", _regions
+    yield "long tables", partial(csv_text, pd.DataFrame(np.ones((10_000, 2))))
     yield "suspects", _suspects
     yield "studies", partial(_studies, sample)
     yield "additive updates", _additive_updates

@@ -4,6 +4,8 @@ A float times a power of ten is an integer times a power of five over a power of
 ``repr``'s range without exponents the part of it that matters fits in 64 bits.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,7 +30,7 @@ def decimal_lines(rows: Floats) -> tuple[NDArray[np.uint8], Bools]:
             digits, places = (0, 1) if x == 0.0 else _shortest(abs(x))
             if places:
                 text[end] = _MINUS
-                end += np.float64(x).view(np.int64) < 0
+                end += math.copysign(1.0, x) < 0.0
                 count = places + 1
                 while count - places - _LEAST < _DECADES.size and (
                     abs(x) >= _DECADES[count - places - _LEAST]

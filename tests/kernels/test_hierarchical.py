@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from fastrfa_kernels.distributions.codes import GEV, GLO, LN3, PE3
+from fastrfa_kernels.distributions.codes import GLO, LN3, PE3
 from fastrfa_kernels.distributions.families import quantile
 from fastrfa_kernels.hierarchical.covariance import (
     add_own_parts,
@@ -43,7 +43,7 @@ def test_flows_with_dry_years():
     rng = np.random.default_rng(2)
     draws = rng.uniform([10, 2, -0.3, 0, 0], [20, 4, 0.3, 0, 0], (3, 20, 5))
     drawn = draws, rng.uniform(0, 0.95, (3, 20)), np.array([0.5, 0.9, 0.99])
-    assert_allclose(flows_with_dry_years(GEV, *drawn), naive.gev_flows_with_dry_years(*drawn))
+    assert_allclose(flows_with_dry_years(PE3, *drawn), naive.pe3_flows_with_dry_years(*drawn))
     wet = (0.99 - drawn[1][0]) / (1 - drawn[1][0])
     for code in (GLO, LN3, PE3):
         expected = [quantile(code, row, p) for row, p in zip(draws[0], wet, strict=True)]

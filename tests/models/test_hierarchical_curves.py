@@ -13,11 +13,13 @@ SHARES = [0.5, 0.05, 0.95]
 
 
 @pytest.mark.parametrize("spread", [1e-3, 0.1, 0.5])
-def test_flows_equal_those_of_each_drawn_curve(spread):
+@pytest.mark.parametrize("family", [GEV, FAMILIES["glo"]])
+def test_flows_equal_those_of_each_drawn_curve(family, spread):
     known = naive.known_values(150, spread)
-    known.mean[::10, DRY] = 0.3
-    found = curves.flows_of(GEV, known, PERIODS, SHARES, expected=True)
-    exact = curves.of_any(GEV, known, PERIODS, np.array(SHARES), expected=True)
+    known.mean[::5, DRY] = np.linspace(-0.2, 1.2, 30)
+    known.covariance[::10, DRY, DRY] = spread**2
+    found = curves.flows_of(family, known, PERIODS, SHARES, expected=True)
+    exact = curves.of_any(family, known, PERIODS, np.array(SHARES), expected=True)
     scale = np.exp(known.mean[:, :1])
     np.testing.assert_allclose(found / scale, exact / scale, rtol=1e-6, atol=1e-6)
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import map_coordinates
 from scipy.spatial.distance import cdist
 from scipy.special import gamma
-from scipy.stats import genextreme
+from scipy.stats import pearson3
 
 from fastrfa.models.hierarchical.values import Normal, moments_of
 from tests.naive import kriging
@@ -29,10 +29,10 @@ def trilinear(table, places):
     return np.column_stack([map_coordinates(e, places.T, order=1, mode="nearest") for e in entries])
 
 
-def gev_flows_with_dry_years(draws, dry, probabilities):
+def pe3_flows_with_dry_years(draws, dry, probabilities):
     wet = (probabilities[:, None] - dry[:, None]) / (1 - dry[:, None])
-    location, scale, k = (draws[:, None, :, j] for j in range(3))
-    return np.where(wet > 0, genextreme.ppf(wet, k, location, scale), 0.0)
+    location, scale, skew = (draws[:, None, :, j] for j in range(3))
+    return np.where(wet > 0, pearson3.ppf(wet, skew, location, scale), 0.0)
 
 
 def regional(process, a, b):

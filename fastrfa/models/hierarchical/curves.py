@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from fastrfa.data.periods import non_exceedance
 from fastrfa.distributions.curves import Curves, percentiles
-from fastrfa.distributions.families import FAMILIES, Family
+from fastrfa.distributions.families import Family
 from fastrfa.models.hierarchical.values import (
     DRAWS,
     DRY,
@@ -20,15 +20,14 @@ from fastrfa.models.hierarchical.values import (
     normal_points,
 )
 from fastrfa.runtime.scheduler import gather
-from fastrfa_kernels.distributions.codes import GEV
+from fastrfa_kernels.distributions.codes import GEV, GLO
 from fastrfa_kernels.distributions.families import fit_rows
 from fastrfa_kernels.distributions.gev import gev_rows
+from fastrfa_kernels.hierarchical.draws import NEVER_DRY, flows_of_draws
 from fastrfa_kernels.hierarchical.dry import flows_with_dry_years
-from fastrfa_kernels.hierarchical.gev import gev_flows
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
-_BLOCK = 64  # sites, whose draws fit in a processor's cache
-_NEVER_DRY = 1e-4  # a mean share of dry years that moves no flow
+_BLOCK = 256  # sites, whose draws fit in a processor's cache
 
 
 def parameters_of(family: Family, l1: Floats, lcv: Floats, t3: Floats) -> Floats:
@@ -79,7 +78,7 @@ class DrawnCurves:
         return Curves(self.family, self.draws[rows, 0], self.draws[rows], weights)
 
     def _ever_dry(self) -> Ints:
-        return np.flatnonzero(self.dry.mean(axis=1) > _NEVER_DRY)
+        return np.flatnonzero(self.dry.mean(axis=1) > NEVER_DRY)
 
     def _in_units(self, flows: Floats) -> Floats:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -90,34 +89,25 @@ def flows_of(
     family: Family, known: Normal, periods: Floats, shares: list[float], expected: bool = False
 ) -> Floats:
     """By share, site and period: percentiles of the flows, then the expected flow if asked."""
-    if not len(known):
-        return np.empty((len(shares) + expected, 0, len(periods)))
-    shared = family, known, periods, np.array(shares), expected
-    blocks = gather(_flows, -(-len(known) // _BLOCK), *shared, cost=0.004, label="curves")
-    return np.concatenate(blocks, axis=1)
+    found = np.full((len(shares) + expected, len(known), len(periods)), np.nan)
+    asked = periods, np.array(shares), expected
+    if family.code in (GEV, GLO):
+        _fill(found, np.ones(len(known), bool), _of_series, family, known, *asked)
+    _fill(found, np.isnan(found).any(axis=(0, 2)), of_any, family, known, *asked)
+    return found
 
 
-def _flows(
-    start: int,
-    stop: int,
-    family: Family,
-    known: Normal,
-    periods: Floats,
-    shares: Floats,
-    expected: bool,
+def _fill(found: Floats, wanted: Bools, *shared: Any) -> None:
+    if (rows := np.flatnonzero(wanted)).size:
+        blocks = gather(_blocks, -(-rows.size // _BLOCK), rows, *shared, cost=0.01, label="curves")
+        found[:, rows] = np.concatenate(blocks, axis=1)
+
+
+def _blocks(
+    start: int, stop: int, rows: Ints, flows: Any, family: Family, known: Normal, *asked: Any
 ) -> list[Floats]:
-    points, blocks = normal_points(DRAWS).T.copy(), []
-    reach = np.linalg.norm(points, axis=0).max()
-    for first in range(start * _BLOCK, stop * _BLOCK, _BLOCK):
-        block = known.take(slice(first, first + _BLOCK))
-        found = np.full((len(shares) + expected, len(block), len(periods)), np.nan)
-        driest = block.mean[:, DRY] + reach * np.sqrt(np.abs(block.variances[:, DRY]))
-        if family.code == GEV and (wet := driest < np.sqrt(_NEVER_DRY)).any():
-            found[:, wet] = _of_wet_gev(block.take(wet), points, periods, shares, expected)
-        if (rest := np.isnan(found).any(axis=(0, 2))).any():
-            found[:, rest] = of_any(family, block.take(rest), periods, shares, expected)
-        blocks.append(found)
-    return blocks
+    blocks = (rows[block * _BLOCK : (block + 1) * _BLOCK] for block in range(start, stop))
+    return [flows(family, known.take(block), *asked) for block in blocks]
 
 
 def of_any(
@@ -130,12 +120,13 @@ def of_any(
     return np.vstack([found, curves.expected(periods)[None]]) if expected else found
 
 
-def _of_wet_gev(
-    known: Normal, points: Floats, periods: Floats, shares: Floats, expected: bool
+def _of_series(
+    family: Family, known: Normal, periods: Floats, shares: Floats, expected: bool
 ) -> Floats:
-    """The same several times sooner, in the usual case of a GEV and no dry years."""
-    drawn = np.ascontiguousarray(known.mean), known.roots(), points, LIMITS, gev_series()
-    flows, averaged = gev_flows(*drawn, np.array(periods, dtype=float), expected)
+    """The same ten times sooner, for a GEV or a generalized logistic. It may leave a site NaN."""
+    drawn = np.ascontiguousarray(known.mean), known.roots(), normal_points(DRAWS).T.copy(), LIMITS
+    logistic, periods = family.code == GLO, np.array(periods, dtype=float)
+    flows, averaged = flows_of_draws(logistic, *drawn, _series(family), periods, expected)
     found = percentiles(flows, shares)
     found = np.vstack([found, averaged[None]]) if expected else found
     with np.errstate(over="ignore", invalid="ignore"):
@@ -143,9 +134,10 @@ def _of_wet_gev(
 
 
 @cache
-def gev_series() -> Floats:
-    """The GEV's parameters at l1 = 0 and l2 = 1, as polynomials of the skew's value, to 1e-9."""
+def _series(family: Family) -> Floats:
+    """The parameters at l1 = 0 and l2 = 1, and the share of dry years, as polynomials, to 1e-9."""
     places = np.cos(np.pi * (np.arange(64) + 0.5) / 64)
-    t3 = np.expm1(np.interp(places, [-1.0, 1.0], LIMITS[SKEW]))
-    params = parameters_of(FAMILIES["gev"], np.ones(64), np.ones(64), t3)[:, :3] - [1.0, 0.0, 0.0]
-    return np.polyfit(places, params, 15).T.copy()
+    skew, dry = (np.interp(places, [-1.0, 1.0], LIMITS[value]) for value in (SKEW, DRY))
+    params = parameters_of(family, np.ones(64), np.ones(64), np.expm1(skew))
+    targets = np.column_stack([params[:, :3] - [1.0, 0.0, 0.0], np.sin(dry) ** 2])
+    return np.polyfit(places, targets, 19)[::-1].T.copy()

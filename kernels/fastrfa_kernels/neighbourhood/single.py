@@ -1,24 +1,12 @@
 """Depth weights in single precision, which puts twice as many stations in each vector."""
 
-import math
-
 import numpy as np
-from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, WeightFunction
-
-Singles = NDArray[np.float32]
+from fastrfa_kernels.singles import LOG2_E, ONE, Singles, exp2
 
 FAR = np.float32(1e15)  # a flow that gives a station no depth
-
-_LOG2_E = 1.0 / math.log(2.0)
-_ONE = np.float32(1.0)
-_LEAST = np.float32(-60.0)  # so that no weight times a product is subnormal, which is slow
-_ROUNDER = np.float32(1.5 * 2.0**23 + 127.0)  # as in ``vector.exp``
-# The Chebyshev interpolant of 2**r on [-1/2, 1/2], in rising powers.
-_SERIES = [1.00000008, 0.693147188, 0.240221075, 0.0555035711, 0.00967603192, 0.00133908634]
-_C = tuple(np.array(_SERIES, np.float32))
 
 
 @kernel
@@ -33,16 +21,6 @@ def as_singles(values: Floats) -> Singles:
     return copy
 
 
-@kernel(inline=True)
-def _decay(x: np.float32) -> np.float32:
-    """2**x for x <= 0, to seven digits and at least 2**-60."""
-    x = x if x > _LEAST else _LEAST
-    shifted = x + _ROUNDER
-    r = x - (shifted - _ROUNDER)
-    series = _C[0] + r * (_C[1] + r * (_C[2] + r * (_C[3] + r * (_C[4] + r * _C[5]))))
-    return series * np.int32(np.float32(shifted).view(np.int32) << 23).view(np.float32)
-
-
 @kernel
 def weigh_singly(
     phi: WeightFunction, flows: Singles, ellipsoid: Floats, p: int, own: int, out: Singles
@@ -55,25 +33,25 @@ def weigh_singly(
     last = len(flows) - 1
     u0, u1 = np.float32(ellipsoid[0, 0]), np.float32(ellipsoid[0, p])
     v0, v1 = np.float32(last * ellipsoid[last, 0]), np.float32(last * ellipsoid[last, p])
-    v2, rate = np.float32(last * ellipsoid[last, p + last]), np.float32(-phi.b * _LOG2_E)
+    v2, rate = np.float32(last * ellipsoid[last, p + last]), np.float32(-phi.b * LOG2_E)
     # A loop for each step: the processor overlaps more turns of a short one.
     for i in range(out.size):
         u, v = u0 + u1 * flows[0, i], v0 + v1 * flows[0, i] + v2 * flows[last, i]
-        out[i] = rate / (_ONE + u * u + v * v)
+        out[i] = rate / (ONE + u * u + v * v)
     if own >= 0:
         out[own] = 0.0
-    least = np.float32(_ONE).view(np.int32)  # bits are in order too, and vectorise a minimum
+    least = np.float32(ONE).view(np.int32)  # bits are in order too, and vectorise a minimum
     for i in range(out.size):
-        out[i] = _decay(out[i])
+        out[i] = exp2(out[i])
         least = min(least, np.float32(out[i]).view(np.int32))
     top = np.int32(least).view(np.float32)
     if phi.family == GOMPERTZ:
-        a = np.float32(phi.a * _LOG2_E)
+        a = np.float32(phi.a * LOG2_E)
         for i in range(out.size):
-            out[i] = _decay(a * (top - out[i]))
+            out[i] = exp2(a * (top - out[i]))
     else:
         a = np.float32(phi.a)
         for i in range(out.size):
-            out[i] = (_ONE + a * top) / (_ONE + a * out[i])
+            out[i] = (ONE + a * top) / (ONE + a * out[i])
     if own >= 0:
         out[own] = 0.0
