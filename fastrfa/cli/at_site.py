@@ -68,7 +68,9 @@ def _min_years(context: click.Context, flag: click.Parameter, text: str) -> int 
 @click.option("--shape", is_flag=True, help="Add the density's shape and Silverman's test.")
 @click.option("--seasons", is_flag=True, help="Add floods by season, and their mean date.")
 @click.option("--screen", is_flag=True, help="Add tests of trend, change, dependence, outliers.")
-@click.option("--sites", multiple=True, metavar="PATH", help="Names and places, for the report.")
+@click.option(
+    "--sites", multiple=True, metavar="PATH", help="Names and places, for a report or map."
+)
 @out_option()
 @cover_options
 @sheets_option
@@ -111,6 +113,7 @@ def at_site(
         choices["level"] = 0.9
     record = reading.peaks(peaks)
     records = as_records(record, thresholds=reading.thresholds(thresholds) if thresholds else None)
+    known = reading.sites(sites) if sites else None
     estimates, fitted_parameters = fit_stations(records, method=method, **choices)
     parts = [(estimates.columns(), estimates.notes)]
     if parameters:
@@ -129,10 +132,9 @@ def at_site(
     if place and place.files:
         from fastrfa.report.at_site_page import write_at_site
 
-        known = reading.sites(sites) if sites else None
         how = {name: choices[name] for name in ("interval", "resamples", "seed") if name in choices}
         page = report(write_at_site, table, records, known, method, choices["level"] or 0.9, how)
-    deliver(place, {"at_site": table}, page)
+    deliver(place, {"at_site": table}, page, [known])
     fitted = table[list(parts[0][0])].notna().any(axis=1).sum()
     say(
         f"{method.title}: {fitted:,} of {counted(len(table), 'station')} fitted, "

@@ -117,8 +117,13 @@ def destination(
 
     if out is None:
         return None
-    command = str(click.get_current_context().command.name)
-    place = Destination.of(command, list(inputs), out, tables, files)
+    context = click.get_current_context()
+    # Any flag's word may name a file, as --regional-skew's does if it is no number.
+    words = [
+        word for name, word in context.params.items() if isinstance(word, str) and name != "out"
+    ]
+    named = filter(os.path.isfile, map(os.path.expanduser, words))
+    place = Destination.of(str(context.command.name), [*inputs, *named], out, tables, files)
     place.check()
     ending = place.path.suffix
     if place.is_folder and ending and out.endswith(ending) and not place.path.exists():

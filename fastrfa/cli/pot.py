@@ -38,8 +38,7 @@ def pot(
 ) -> None:
     """Design floods from all floods over a threshold, in the DAILY flows of each station."""
     flows = None if threshold is None else number_or_column("threshold", threshold)
-    file = None if isinstance(flows, float) else threshold
-    place = destination(out, [peaks, file], ["pot", "floods"], ["report.html"])
+    place = destination(out, [peaks], ["pot", "floods"], ["report.html"])
     found = rfa.peaks_over_threshold(peaks, threshold=flows, **choices, **reading.flags)
     page = {}
     if place and place.is_folder:

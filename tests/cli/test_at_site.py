@@ -48,6 +48,21 @@ def test_the_shapes_bandwidth_does_not_hide_the_fits(peaks):
     assert (table["kernel_bandwidth"] == 5).all() and (table["bandwidth"] != 5).all()
 
 
+def test_sites_place_the_stations_of_a_geopackage(tmp_path):
+    result = run(
+        EXAMPLE / "peaks.csv", "--sites", EXAMPLE / "sites.csv", "--out", tmp_path / "a.gpkg"
+    )
+    assert result.exit_code == 0 and "no points" not in result.stderr
+
+
+def test_a_table_that_a_flag_names_is_not_overwritten(peaks, tmp_path):
+    text = f"site,regional_skew\n{pd.read_csv(peaks)['site'][0]},0.1\n"
+    (skews := tmp_path / "skews.csv").write_text(text)
+    flags = "--method", "b17c", "--regional-skew", skews, "--regional-skew-mse", 0.1
+    assert "overwrite the input" in run(peaks, *flags, "--out", skews).stderr
+    assert skews.read_text() == text
+
+
 @pytest.mark.parametrize(
     "flags",
     [
