@@ -40,8 +40,8 @@ def _take_any_name(stream: object) -> None:
 class _Group(click.Group):
     def main(self, *arguments: Any, **named: Any) -> Any:
         if not arguments and named.get("args") is None:  # the process is the command's own
-            # Imports make a million objects that last: searching them for cycles takes a second.
-            gc.set_threshold(50_000)
+            # Imports make 200,000 objects that last: searching them for cycles is time lost.
+            gc.set_threshold(300_000)
             atexit.register(gc.freeze)
         for stream in (sys.stdout, sys.stderr):
             _take_any_name(stream)

@@ -71,12 +71,12 @@ def estimate(
             model=recipe,
             **choices,
         )
-    network = analysis.network
-    tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.tables
-    tables |= {} if analysis.gauged is None else {"gauged": analysis.gauged}
-    files = report(write_analysis, analysis)
-    files["model.rfa"] = partial(rfa.save, analysis.model)
-    deliver(place, tables, files, [network.targets, network.sites], network.coords)
+        network = analysis.network
+        tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.tables
+        tables |= {} if analysis.gauged is None else {"gauged": analysis.gauged}
+        files = report(write_analysis, analysis)
+        files["model.rfa"] = partial(rfa.save, analysis.model)
+        deliver(place, tables, files, [network.targets, network.sites], network.coords)
     for doubt in about_validation(analysis):
         say(f"Note: {doubt}")
     click.echo(f"{analysis.summary()}\n\nResults are in {out}")

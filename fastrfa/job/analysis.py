@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from inspect import signature
 from os import PathLike
 from typing import Any
@@ -26,7 +27,7 @@ from fastrfa.job.network import Network
 from fastrfa.job.own_records import with_own_records
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
-from fastrfa.runtime.lazy import lazy
+from fastrfa.models.whole_curves import CurveModel
 from fastrfa.summary import Summarised, Summary, number
 from fastrfa.validation.comparison import DIFFERENCES, score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
@@ -73,12 +74,12 @@ class Analysis(Summarised):
         table = self.network.at_site
         return table[[c for c in table if c in ("years", *self.network.asked, "note")]]
 
-    @property
+    @cached_property
     def suspects(self) -> pd.DataFrame:
         """What looks wrong in the input, the gravest first: site, year, what, why and done."""
         return self.network.verdicts.table()
 
-    @property
+    @cached_property
     def validation(self) -> pd.DataFrame:
         """The scores by flow and kind of validation."""
         table = score_table({"": self.jackknife}, {"": self.nested}).droplevel("model")
@@ -96,7 +97,7 @@ class Analysis(Summarised):
         }
         return pd.DataFrame({"fold": nested.folds, **table, "note": nested.notes})
 
-    @lazy
+    @cached_property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The model's own tables by name, such as the equations of ``GLS``."""
         model: Any = self.model
@@ -217,7 +218,7 @@ def _design_floods(
     network: Network, model: Model, level: float, seed: int, allowance: Allowance | None
 ) -> dict[str, Any]:
     """The fields of ``Analysis`` that hold design floods."""
-    if model.needs.curves:
+    if isinstance(model, CurveModel):
         found = pooled.at_targets(network, model, level), pooled.at_gauges(network, model, level)
     else:
         (floods, targets), short = with_own_records(network, model, level, seed)

@@ -122,8 +122,8 @@ class Network:
                 f"a model and its validation need at least {_FEWEST_STATIONS} stations with flows "
                 f"and every descriptor, not {count}: add stations, or use fewer descriptors"
             )
-        if isinstance(how, int):
-            return min(how, count)
+        if isinstance(how, int | np.integer):
+            return min(int(how), count)
         if how == "loo":
             return how
         if how == "spatial":

@@ -15,7 +15,9 @@ from fastrfa.errors import silenced
 from fastrfa.job.analysis import Analysis
 from fastrfa.job.network import Network
 from fastrfa.job.own_records import stations_of_targets
+from fastrfa.job.pooled import on_own_rivers
 from fastrfa.models.linear.equations import Equations
+from fastrfa.models.whole_curves import CurveModel
 from fastrfa.report.doubts import suspects_in_words
 from fastrfa.report.page import Section
 from fastrfa.report.sheets import Sheets, chosen, curve_periods, own_curves, sheet_section
@@ -51,8 +53,10 @@ def sheets_of(analysis: Analysis, wanted: Sequence[str] | None) -> Section:
     peaks = np.zeros(len(gauges)) if records is None else records.aligned(gauges).counts
     rows, kept = chosen(wanted, network.targets.index, gauges, peaks, len(network.asked))
     groups = [_targets(analysis, rows)] if rows.any() else []
-    if kept.any():
-        groups += (_pooled_gauges if model.needs.curves else _own_gauges)(analysis, gauges[kept])
+    if kept.any() and isinstance(model, CurveModel):
+        groups.append(_pooled_gauges(analysis, model, gauges[kept]))
+    elif kept.any():
+        groups += _own_gauges(analysis, gauges[kept])
     suspects: dict[str, list[str]] = {}
     for site, why, done in suspects_in_words(analysis)[["site", "why", "done"]].to_numpy():
         suspects.setdefault(site, []).append(f"{why} ({done})")
@@ -67,18 +71,15 @@ def sheets_of(analysis: Analysis, wanted: Sequence[str] | None) -> Section:
 
 
 def _targets(analysis: Analysis, rows: Any) -> Sheets:
-    network, flows = analysis.network, analysis.estimates[rows]
-    model: Any = analysis.model
+    network, model, flows = analysis.network, analysis.model, analysis.estimates[rows]
     stations, targets = stations_of_targets(network)[rows], network.targets[rows]
     facts, curve, upon, basis = {}, None, None, f"From {model_name(model)}."
-    if model.needs.curves:  # as in the job, a target that is a station lies on its river
-        column = gauge_column(targets) or "gauge"
-        named = targets.reindex(columns=[column])[column].astype(object).replace("", None)
-        own = stations.where(stations.isin(model.predictor_.stations.ids), None)
-        targets = targets.assign(**{column: np.where(named.isna(), own, named)})
-        found = match_sites(site_index(_or_blank(targets[column])), network.at_site.index)
+    if isinstance(model, CurveModel):
+        targets = on_own_rivers(network, model)[0][rows]
+        named = _or_blank(targets[gauge_column(targets)].replace("", None))
+        found = match_sites(site_index(named), network.at_site.index)
         upon = np.append(network.at_site.index.to_numpy(object), "")[found]
-        predictor = model.predictor_.for_periods(curve_periods(network.asked))
+        predictor = model._curves.for_periods(curve_periods(network.asked))
         curve = predictor.at(targets, analysis.level)[0]
         facts["Parameters of the curve"] = _parameters(model.parameters(targets))
     if equation := equations(analysis).get(headline(network.asked)):
@@ -109,20 +110,21 @@ def _targets(analysis: Analysis, rows: Any) -> Sheets:
     )
 
 
-def _pooled_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
+def _pooled_gauges(analysis: Analysis, model: CurveModel, sites: pd.Index) -> Sheets:
     """The gauges of a model of whole curves. One that it did not pool counts as ungauged."""
-    network = analysis.network
-    model: Any = analysis.model
+    network, ids = analysis.network, pd.Index(model.learned_.stations.ids)
     assert analysis.gauged is not None and network.records is not None
-    predictor = model.predictor_.for_periods(curve_periods(network.asked))
-    X, ids = network.sites.reindex(sites)[list(network.X)], pd.Index(predictor.stations.ids)
+    predictor = model._curves.for_periods(curve_periods(network.asked))
+    X = network.sites.reindex(sites)[list(network.X)]
     curves, parameters = [predictor.gauged(analysis.level, expected=False)], [model.parameters()]
     if len(others := sites.difference(ids)):
-        curves.append(predictor.at(X.loc[others], analysis.level)[0])
-        parameters.append(model.parameters(X.loc[others]))
+        # A suspect's record counts for itself, as in the table of its flows.
+        rest = X.loc[others].assign(gauge=others.where(others.isin(predictor.gauges), ""))
+        curves.append(predictor.at(rest, analysis.level)[0])
+        parameters.append(model.parameters(rest))
     rows = ids.append(others).get_indexer(sites)
     facts = {"Parameters of the curve": _parameters(pd.concat(parameters).iloc[rows])}
-    sheets = Sheets(
+    return Sheets(
         "gauge",
         f"From {model_name(model)}, this one's among them unless a note says otherwise.",
         analysis.gauged.loc[sites],
@@ -134,13 +136,11 @@ def _pooled_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
         network.records.aligned(sites),
         uses_history=True,
     )
-    return [sheets]
 
 
 def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
     """The gauges of a regression: each by its own record, unless that is short."""
     network, level, names = analysis.network, analysis.level, labels(analysis.network.sites)
-    model: Any = analysis.model
     short, groups = sites.isin(analysis.short_records.index), []
     if len(some := sites[~short]):
         table = network.at_site.loc[some]
@@ -154,7 +154,8 @@ def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
             beside["Weighted with the equation"] = weighted.reindex(some)
         groups.append(replace(own, flows=_with_allowance(analysis, own.flows), beside=beside))
     if len(some := sites[short]) and network.records is not None:
-        basis = f"The gauge's short record, combined with the estimate of {model_name(model)}."
+        regional = model_name(analysis.model)
+        basis = f"The gauge's short record, combined with the estimate of {regional}."
         flows, records = analysis.short_records.loc[some], network.records.aligned(some)
         groups.append(Sheets("gauge", basis, flows, names, records=records))
     for k, group in enumerate(groups):
@@ -200,7 +201,7 @@ def _heaviest(analysis: Analysis, X: pd.DataFrame) -> tuple[str, pd.DataFrame] |
     title = "Gauges that weigh most"
     if not len(model.predictor_.targets(X)[0]):
         return None
-    if model.needs.curves:
+    if isinstance(model, CurveModel):
         table, title = model.influential_gauges(X, _GAUGES), f"{title} in the regional mean flood"
     elif "station_weights" in model.offers:
         table = model.station_weights(X, analysis.network.asked[-1])
@@ -230,10 +231,12 @@ def _most_similar(
     own = pd.Index(stations.ids).get_indexer(names) if apart else np.full(len(names), -1)
     count = min(_GAUGES, len(stations) - 1)
     nearest = np.empty((len(given), count), int)
-    for block in (slice(k, k + _BLOCK) for k in range(0, len(given), _BLOCK)):
+    for block in (slice(i, i + _BLOCK) for i in range(0, len(given), _BLOCK)):
         rank = (known**2).sum(axis=1) - 2 * given[block] @ known.T
         rank[own[block, None] == np.arange(len(known))] = np.inf
-        nearest[block] = np.argpartition(rank, range(count), axis=1)[:, :count]
+        for k in range(count):  # for so few, quicker than a partial sort
+            nearest[block, k] = rank.argmin(axis=1)
+            rank[np.arange(len(rank)), nearest[block, k]] = np.inf
     distance = np.linalg.norm(given[:, None] - known[nearest], axis=2).ravel()
     index = pd.MultiIndex.from_arrays([names.repeat(count), stations.ids[nearest.ravel()]])
     table = pd.DataFrame({"Difference (standard deviations)": distance}, index)

@@ -12,7 +12,7 @@ from fastrfa_kernels.suspects import closest
 
 _FEWEST = 12
 _NEIGHBOURS = 24  # whose scatter is the local one; the nearest eight give the local misfit
-_WEIGHTS = 1 / np.arange(2.0, 10.0) / 2.1  # their sum is 0.92, which leans to the regression
+_WEIGHTS = 1 / np.arange(2.0, 10.0) / 2.1  # their sum is 0.87, which leans to the regression
 _LIKENESS = 0.3  # a standard deviation of the descriptors, in radii of the network
 _MOST_LOOKED_AT = 400
 _SAMPLE = 100  # the stations whose misfit to their neighbours sets the network's scatter

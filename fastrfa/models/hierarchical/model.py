@@ -21,7 +21,6 @@ from fastrfa.errors import (
     warn,
 )
 from fastrfa.io.records import as_records
-from fastrfa.models.base import Model
 from fastrfa.models.diagnostics import IMPORTANCE
 from fastrfa.models.estimator import arguments
 from fastrfa.models.fit import Fit
@@ -31,6 +30,7 @@ from fastrfa.models.hierarchical.predictor import HierarchicalPredictor
 from fastrfa.models.hierarchical.values import MEAN, NAMES, sample_values
 from fastrfa.models.own_flows import own_flows
 from fastrfa.models.preparation import Needs, prepare
+from fastrfa.models.whole_curves import CurveModel
 from fastrfa.regions.moments import is_ready_table
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
@@ -41,7 +41,7 @@ _OTHER_UNITS = 1.0  # a log ratio between Q and the peaks that no method of fitt
 
 
 @arguments
-class Hierarchical(Model[HierarchicalFit]):
+class Hierarchical(CurveModel[HierarchicalFit]):
     """A frequency curve with its uncertainty at every site, gauged or not, from annual peaks.
 
     The mean peak, L-CV and L-skewness each vary over descriptors and the map as in ``Kriging``.

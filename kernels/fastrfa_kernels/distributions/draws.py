@@ -13,7 +13,7 @@ from fastrfa_kernels.vector import exp, log
 
 _STANDARD = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
 _NODES_A_SKEW = 32  # frequency factors are then good to 1e-6
-_SETTLED = 1e-5  # a relative miss this small leaves its square after one more Newton step
+_SETTLED = 1e-4  # a relative miss this small leaves its square after one more Newton step
 
 
 @kernel
@@ -71,11 +71,17 @@ def drawn_flows(code: int, draws: Floats, probabilities: Floats) -> Floats:
 def _kappa_tail(code: int, columns: Floats, weights: Floats, x: float) -> tuple[float, float]:
     """The weighted chance of passing x, and the density there, for GEV, GUMBEL, GLO or GPA."""
     location, scale, k = columns[0], columns[1], columns[2]
-    above = density = 0.0
+    insides, tails = columns[3], columns[4]
+    # A loop for each step: the processor overlaps more turns of a short one.
     for r in range(weights.size):
         u = (x - location[r]) / scale[r]
-        inside = 1.0 - k[r] * u
-        t = exp(log(inside) / k[r] if abs(k[r]) > 1e-9 else -u)
+        insides[r] = 1.0 - k[r] * u
+        tails[r] = log(1.0 - k[r] * u) / k[r] if abs(k[r]) > 1e-9 else -u
+    for r in range(weights.size):
+        tails[r] = exp(tails[r])
+    above = density = 0.0
+    for r in range(weights.size):
+        inside, t = insides[r], tails[r]
         chance, slope = min(t, 1.0), (t if t < 1.0 else 0.0)
         if code == GLO:
             chance, slope = 1.0 - 1.0 / (1.0 + t), 1.0 / (2.0 + t + 1.0 / t)
@@ -111,7 +117,7 @@ def expected_flows(
     """
     sites, count = draws.shape[:2]
     expected = np.empty((sites, probabilities.size))
-    columns, shares = np.empty((3, count)), np.empty(count)
+    columns, shares = np.empty((5, count)), np.empty(count)
     for i in range(sites):
         _unpack(code, draws[i], columns)
         total = 0.0
@@ -119,13 +125,12 @@ def expected_flows(
             shares[r] = weights[i, r] if weights[i, r] > 0.0 and draws[i, r, 1] > 0.0 else 0.0
             total += shares[r]
         for j in range(probabilities.size):
-            low, high, x, aim = np.inf, -np.inf, np.nan, total * (1.0 - probabilities[j])
-            seen = 0.0
+            low, high, x, aim = np.inf, -np.inf, 0.0, total * (1.0 - probabilities[j])
             for r in range(count):
                 if shares[r] > 0.0:
                     low, high = min(low, flows[i, j, r]), max(high, flows[i, j, r])
-                    x = flows[i, j, r] if seen < total / 2.0 else x
-                    seen += shares[r]
+                    x += shares[r] * min(flows[i, j, r], 1e300)
+            x = min(max(x / total, low), high) if total > 0.0 else np.nan
             for _ in range(200 if low < high else 0):
                 if code in (GEV, GLO, GPA, GUMBEL):
                     above, density = _kappa_tail(code, columns, shares, x)
