@@ -58,7 +58,7 @@ def test_a_slip_in_the_units_of_a_short_record_is_named():
     assert SHORT in analysis.suspects["site"].tolist()
     assert "suspect" in analysis.gauged.at[SHORT, "note"]
     # Its sheet shows the curve of those flows, and not that of an ungauged site.
-    [sheet] = sheets_of(analysis, [SHORT]).blocks[0]["sheets"]["groups"]
+    [sheet] = sheets_of(analysis, [SHORT]).blocks[-1]["sheets"]["groups"]
     curve = dict(zip(sheet["curve"]["periods"], sheet["curve"]["flows"][0], strict=True))
     assert curve[2] == pytest.approx(analysis.gauged.at[SHORT, "Q2"], rel=0.01)
     assert sheet["facts"][0]["rows"][0][0] == pytest.approx(curve[2], rel=0.3)

@@ -31,7 +31,7 @@ LIMITS = np.array(
 def values_of(l1: Floats, lcv: Floats, t3: Floats) -> Floats:
     """The first three values, along a last axis."""
     lcv, t3 = np.clip(lcv, 0.002, _WIDEST), np.clip(t3, _LEAST_SKEW, _WIDEST)
-    return np.moveaxis(np.broadcast_arrays(np.log(l1), np.log(lcv), np.log1p(t3)), 0, -1)
+    return np.moveaxis(np.stack(np.broadcast_arrays(np.log(l1), np.log(lcv), np.log1p(t3))), 0, -1)
 
 
 def moments_of(values: Floats) -> tuple[Floats, Floats, Floats, Floats]:
