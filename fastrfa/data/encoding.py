@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -157,11 +158,12 @@ class Encoding:
 
 def sort_by_period(flows: Floats, periods: Floats) -> Bools:
     """Sort in place the sites whose flows fall as the period grows, and say which they were."""
-    order = np.argsort(periods)[: np.isfinite(periods).sum()]
-    if (np.diff(periods[order]) == 0).any():  # two estimates of one flow are no curve
+    given = periods.tolist()
+    order = sorted((j for j, period in enumerate(given) if isfinite(period)), key=given.__getitem__)
+    if len({given[j] for j in order}) < len(order):  # two estimates of one flow are no curve
         return np.zeros(len(flows), dtype=bool)
-    curves = flows[:, order]
-    falling = np.any(curves[:, 1:] < curves[:, :-1], axis=1)
+    curves = flows.take(order, axis=1)
+    falling = (curves[:, 1:] < curves[:, :-1]).any(axis=1)
     if falling.any():
         falling &= ~np.isnan(curves).any(axis=1)
         flows[np.flatnonzero(falling)[:, None], order] = np.sort(curves[falling], axis=1)

@@ -33,7 +33,7 @@ class Ragged:
     @property
     def counts(self) -> Ints:
         """How many entries each station has."""
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     @property
     def stations(self) -> Ints:

@@ -50,6 +50,8 @@ def choose_transforms(columns: Mapping[str, Floats], transform: Any) -> dict[str
 
 
 def _automatic(name: str, values: Floats) -> str:
+    if values.min(initial=np.inf) > 0:
+        return "log"
     values = values[np.isfinite(values)]
     # A catchment of no area is a fault in one row, and must not change the model for all the rest.
     if (values > 0).all() or (is_catchment_area(name) and (values > 0).mean() > 0.9):
@@ -71,8 +73,10 @@ def is_near_zero(values: Floats, reach: float = 1.0) -> bool:
 
 def transformed(values: Floats, how: str) -> Floats:
     """Transformed values, which are not finite where the transform does not exist."""
+    if how not in ("log", "sqrt"):
+        return values
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.log(values) if how == "log" else np.sqrt(values) if how == "sqrt" else values
+        return np.log(values) if how == "log" else np.sqrt(values)
 
 
 def restored(values: Floats, how: str) -> Floats:

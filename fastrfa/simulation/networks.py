@@ -47,7 +47,7 @@ class SimulatedNetwork:
     _ids: np.ndarray  # like the next three, of the gauged sites and then the targets
     _columns: dict[str, Floats]
     _median: Floats
-    _spread: Floats
+    _spread: Floats | None
     _records: Records
     _growth: Parent
 
@@ -76,8 +76,8 @@ class SimulatedNetwork:
         return pd.DataFrame(self._truth(periods), index, [flow_name(period) for period in periods])
 
     def _truth(self, periods: Floats) -> Floats:
-        growth = self._growth.quantile(np.append(periods, 2.0))
-        return _scaled(growth[:-1] / growth[-1], self._median[:, None], self._spread[:, None])
+        factors = _growth_factors(self._growth, *periods.tolist())
+        return _scaled(factors, self._median, self._spread, np.s_[:, None])
 
     def _table(self, rows: slice) -> pd.DataFrame:
         columns = {name: values[rows] for name, values in self._columns.items()}
@@ -196,20 +196,24 @@ class SimulatedRegion:
             columns[name] = math.sqrt(low * high) * np.exp(d)
             logs += d * (exponent + curvature * d)
         median = self._median_flow * np.exp(logs)
-        spread = np.exp(self._heterogeneity * ndtri(uniforms(_SPREAD)))
+        spread = None
+        if self._heterogeneity:
+            spread = np.exp(self._heterogeneity * ndtri(uniforms(_SPREAD)))
 
         shortest, longest = self._years
         beyond = uniforms(_YEARS, stations) * (longest - shortest + 1)
         lengths = shortest + beyond.astype(np.int64)
         rows = np.repeat(every[:stations], lengths)
-        y = -log_ndtr(scores(_PEAKS, _STORMS, self._correlation, rows, _years(lengths)))
+        if self._correlation:
+            y = -log_ndtr(scores(_PEAKS, _STORMS, self._correlation, rows, _years(lengths)))
+        else:
+            y = -np.log(uniforms(_PEAKS, rows.size))
         growth = gather(_inverted, y.size, self._growth, y, cost=60 * self._growth._cost)
-        factors = growth / self._middle
-        peak = _scaled(factors, median[rows], spread[rows] if self._heterogeneity else 1.0)
+        peak = _scaled(growth / self._middle, median, spread, rows)
 
         ids, gauged = _names(stations, self._targets)
         columns |= dict(zip(COORDS, place, strict=True))
-        records = Records(np.append(0, lengths.cumsum()), gauged, peak)
+        records = Records(np.concatenate([[0], lengths.cumsum()]), gauged, peak)
         return SimulatedNetwork(ids, columns, median, spread, records, self._growth)
 
 
@@ -222,6 +226,12 @@ def _names(stations: int, targets: int) -> tuple[np.ndarray, pd.Index]:
     return np.array(names, dtype=object), pd.Index(names[:stations], name="site")
 
 
+@lru_cache(maxsize=1)
+def _growth_factors(growth: Parent, *periods: float) -> Floats:
+    flows = growth.quantile([*periods, 2.0])
+    return flows[:-1] / flows[-1]
+
+
 def _years(lengths: Ints) -> Ints:
     """Of each peak, in records that end together."""
     return _LAST_YEAR + 1 + np.arange(lengths.sum()) - np.repeat(lengths.cumsum(), lengths)
@@ -231,9 +241,11 @@ def _inverted(start: int, stop: int, parent: Parent, y: Floats) -> Floats:
     return parent._drawn(y[start:stop].copy())
 
 
-def _scaled(growth: Floats, median: Floats, spread: Floats | float) -> Floats:
+def _scaled(growth: Floats, median: Floats, spread: Floats | None, rows: Any) -> Floats:
     """A rising function of the growth factor, so it carries quantiles over to quantiles."""
-    return median * np.sign(growth) * np.abs(growth) ** spread
+    if spread is None:
+        return median[rows] * growth
+    return median[rows] * np.sign(growth) * np.abs(growth) ** spread[rows]
 
 
 def _descriptor(name: str, given: Any) -> tuple[float, float, float, float]:

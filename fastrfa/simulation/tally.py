@@ -38,10 +38,12 @@ def sums_of(found: Floats, truth: Floats) -> Floats:
 
 def as_one(sums: Floats) -> Floats:
     """A network's sites are not independent, so their mean counts as one observation."""
-    count, total = sums[..., 0], sums[..., 1]
-    mean = np.where(count > 0, total / np.maximum(count, 1), 0.0)
+    one = np.empty_like(sums)
+    one[..., 0] = sums[..., 0] > 0
+    one[..., 1] = mean = sums[..., 1] / np.maximum(sums[..., 0], 1)
     with np.errstate(over="ignore"):
-        return np.stack([count > 0, mean, mean * mean], axis=-1)
+        one[..., 2] = mean * mean
+    return one
 
 
 def scores(sums: Floats) -> dict[str, Floats]:

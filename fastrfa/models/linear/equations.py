@@ -121,6 +121,8 @@ def idle_notes(
     stations: Stations, columns: list[list[int]], regressions: list[LinearFit]
 ) -> tuple[Note, ...]:
     """On descriptors that the earlier ones determine."""
+    if all(fit.inverse.diagonal().all() for fit in regressions):
+        return ()
     idle = [
         listing(stations.names[j] for k, j in enumerate(own) if not fit.inverse[k, k])
         for own, fit in zip(columns, regressions, strict=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastrfa.tags import stored
-from fastrfa_kernels.dense import cholesky, solve
 from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.linear.least_squares import least_squares
 
 
 @stored("linear fit")
@@ -25,18 +25,11 @@ class LinearFit:
     @classmethod
     def of(cls, x: Floats, y: Floats, weights: Floats) -> "LinearFit":
         n, p = x.shape
-        weights = weights / (weights.sum() / n)
-        centre, level = weights @ x / n, float(weights @ y / n)
-        centred = (x - centre) * (x != x[0]).any(axis=0)
-        factor = (centred.T * weights) @ centred
-        rank = cholesky(factor, p)
-        inverse = np.eye(p)
-        for row in inverse:
-            solve(factor, row, p)
-        slopes = inverse @ (centred.T @ (weights * (y - level)))
+        rows = np.empty((p + 1, n))
+        rows[:p], rows[p] = x.T, y
+        means, slopes, inverse, rank, squares = least_squares(rows, weights / (weights.sum() / n))
         freedom = n - 1 - rank
-        squares = float(weights @ (y - level - centred @ slopes) ** 2)
-        return cls(centre, level, slopes, inverse, n, freedom, squares / max(freedom, 1))
+        return cls(means[:p], float(means[p]), slopes, inverse, n, freedom, squares / max(freedom, 1))
 
     def predict(self, x: Floats) -> Floats:
         return self.level + ((x - self.centre) * self.slopes).sum(axis=1)

@@ -67,7 +67,9 @@ class LogLinear(Equations[LogLinearFit]):
     select: str | None = None
 
     def learn(self, stations: Stations) -> LogLinearFit:
-        columns = [select_descriptors(self.select, one) for one in stations.each_flow()]
+        alike = [stations] * len(stations.flows)  # with no selection, the flow plays no part
+        flows = alike if self.select is None else stations.each_flow()
+        columns = [select_descriptors(self.select, one) for one in flows]
         check_room(stations, columns)
         return LogLinearFit.of(stations, columns)
 
