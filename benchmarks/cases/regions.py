@@ -100,5 +100,5 @@ def index_flood():
         ours,
         [Rival("NumPy", plain, floor=0.35)],
         Work(multiply_adds=X.size * len(X)),
-        [pooling.gather_pool],
+        [pooling.pool_radius],
     )

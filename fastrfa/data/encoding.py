@@ -1,6 +1,6 @@
 """From the user's tables to the arrays of a model, the same way for gauged and target sites."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from typing import Any
@@ -80,17 +80,27 @@ class Encoding:
         usable = np.flatnonzero(~lost)
         return sites.take(usable) if faults else sites, Rows(table.index, usable, notes)
 
-    def encode(self, table: pd.DataFrame, unused: Collection[str] = ()) -> tuple[Sites, Notes]:
-        """All rows of a table, finite or not, with what is wrong in each."""
+    def encode(
+        self,
+        table: pd.DataFrame,
+        unused: Collection[str] = (),
+        read: Mapping[str, Floats] | None = None,
+    ) -> tuple[Sites, Notes]:
+        """All rows of a table, finite or not, with what is wrong in each.
+
+        ``read`` are its descriptors as numbers, if the caller has them.
+        """
         faults: Notes = {}
         x = np.empty((len(table), len(self.transforms)))
         for j, (name, how) in enumerate(self.transforms.items()):
             x[:, j] = (
                 _unchecked(table, name, how)
                 if name in unused
-                else _checked(table, name, how, faults)
+                else _checked(read[name] if read else numbers(table, name, "X"), name, how, faults)
             )
-        offset = _checked(table, self.per, "log", faults) if self.per else np.zeros(len(table))
+        offset = np.zeros(len(table))
+        if self.per:
+            offset = _checked(numbers(table, self.per, "X"), self.per, "log", faults)
         coords = None
         if self.projection:
             location = {name: numbers(table, name, "X") for name in self.projection.columns}
@@ -205,9 +215,10 @@ def _unchecked(table: pd.DataFrame, name: str, how: str) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _checked(table: pd.DataFrame, name: str, how: str, faults: Notes) -> Floats:
-    values = numbers(table, name, "X")
+def _checked(values: Floats, name: str, how: str, faults: Notes) -> Floats:
     result = transformed(values, how)
+    if np.isfinite(result).all():
+        return result
     faults[Note("missing_value", f"missing {name}", FAULT)] = ~np.isfinite(values)
     if how != "none":
         fault = "is not positive, so it has no log" if how == "log" else "is negative"

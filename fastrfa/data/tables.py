@@ -1,6 +1,8 @@
 """The user's tables and arrays: made into tables, matched by site, and handed back in kind."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -51,6 +53,9 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
     value = _plain(value, "sites" if what in _LOCATED else "values")
     if hasattr(value, "toarray"):
         raise InputError(f"{what} is a sparse matrix: give {what}.toarray()")
+    named = isinstance(value, pd.Series) and isinstance(value.name, str) and value.name != "site"
+    if named and isinstance(values := value.values, np.ndarray) and values.dtype.kind in "iuf":
+        return pd.DataFrame(values[:, None], value.index, _labels(value.name).view())
     try:
         table = pd.DataFrame(value)
     except (TypeError, ValueError) as error:
@@ -68,6 +73,12 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
         names = [f"{c} (copy {k})" if k else c for c, k in zip(table.columns, copies, strict=True)]
         table = table.set_axis(names, axis=1)
     return table.set_index("site") if "site" in labels else table
+
+
+@lru_cache(maxsize=64)
+def _labels(name: str) -> pd.Index:
+    """To index text takes pandas several times as long as the rest of a small table."""
+    return pd.Index([name])
 
 
 def site_table(value: Any) -> pd.DataFrame:
@@ -96,6 +107,14 @@ def numbers(table: pd.DataFrame, name: Any, what: str) -> Floats:
             )
         column = parsed
     return column.to_numpy(dtype=float, na_value=np.nan)
+
+
+def number_columns(table: pd.DataFrame, names: Iterable[Any], what: str) -> dict[Any, Floats]:
+    """``numbers`` of some columns. A small table of nothing else is read in one step."""
+    labels = table.columns.tolist()
+    if table.size < 10**5 and (values := table.to_numpy()).dtype.kind in "iuf":
+        return {name: values[:, labels.index(name)].astype(float) for name in names}
+    return {name: numbers(table, name, what) for name in names}
 
 
 def aligned(value: Any, sites: pd.Index, what: str, by_name: bool = True) -> pd.DataFrame:

@@ -18,14 +18,22 @@ from fastrfa.data.notes import FAULT, Note, any_of, applying, warn_of
 from fastrfa.data.projection import Projection
 from fastrfa.data.records import Records
 from fastrfa.data.sites import Stations
-from fastrfa.data.tables import FlowLayout, aligned, as_table, column_name, is_labelled, numbers
+from fastrfa.data.tables import (
+    FlowLayout,
+    aligned,
+    as_table,
+    column_name,
+    is_labelled,
+    number_columns,
+    numbers,
+)
 from fastrfa.data.transforms import choose_transforms, is_catchment_area, is_near_zero
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.models.verdicts import verdicts
 from fastrfa.suspects.copies import rivers
 from fastrfa.suspects.review import Evidence, on_a_plane
 from fastrfa.suspects.suspect import Action
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Floats, Ints
 
 _FEWEST_STATIONS = 3
 _SUSPECT = Note("suspect", "a copy, or has a value that cannot be right", FAULT)
@@ -75,7 +83,9 @@ def prepare(
         flow_table = aligned(Q, as_table(X, "X").index, "Q")
     index = flow_table.index
     table = aligned(X, index, "X")
-    flows = np.column_stack([numbers(flow_table, name, "Q") for name in flow_table.columns])
+    flows = np.column_stack(
+        [*number_columns(flow_table, flow_table.columns.tolist(), "Q").values()]
+    )
     weights = _weights(sample_weight, index, by_name=is_labelled(X) or is_labelled(Q))
 
     lacking = {
@@ -89,7 +99,9 @@ def prepare(
     named = has_names(table)
     if not all(isinstance(label, str) for label in table.columns.tolist()):
         table = table.rename(columns=column_name)
-    if shared := [c for c in flow_table if c in table and table[c].equals(flow_table[c])]:
+    labels = table.columns.tolist()
+    both = [c for c in flow_table.columns.tolist() if c in labels]
+    if shared := [c for c in both if table[c].equals(flow_table[c])]:
         raise InputError(f"{listing(shared)} is both a flow and a descriptor: drop it from X")
     # In the order of their names, so that the order of the rows changes no bit of a result.
     ids = (
@@ -113,10 +125,10 @@ def prepare(
     aside = done == Action.SET_ASIDE
     encoding = None
     if (known := gauged & ~aside).any():
-        columns, location = ({k: v[known] for k, v in d.items()} for d in (columns, location))
-        encoding = _settle(table, columns, location, named, layout, needs, options)
+        parts = [{k: v[known] for k, v in d.items()} for d in (columns, location)]
+        encoding = _settle(table, parts[0], parts[1], named, layout, needs, options)
     if encoding:
-        sites, bad_values = encoding.encode(table)
+        sites, bad_values = encoding.encode(table, read=columns)
         faults |= {note: rows & gauged for note, rows in bad_values.items()}
     usable = order[~any_of(faults, len(index))[order]]
     plain = {note: rows for note, rows in faults.items() if note != _SUSPECT}
@@ -147,7 +159,7 @@ def prepare(
         aside=aside[usable] if aside[usable].any() else None,
         rivers=rivers(sites.x, logs, None if points is None else np.nan_to_num(points[usable])),
         records=None if records is None else records.aligned(index[usable]),
-        lmoments=None if moments is None else _by_site(moments, index[usable]),
+        lmoments=None if moments is None else _by_site(moments, index, usable),
     )
     return encoding.keeping(list(sites.names)), stations, Rows(index, usable, faults)
 
@@ -160,7 +172,7 @@ def _columns(
     labels = [column_name(name) for name in needs.labels]
     check_columns(table, labels + ([] if per is None else [column_name(per)]), "the model needs")
     others = {*location, *location_columns(table, None), *labels}
-    columns = {c: numbers(table, c, "X") for c in table.columns if c not in others}
+    columns = number_columns(table, [c for c in table.columns.tolist() if c not in others], "X")
     if not needs.location and any(table[c].dtype.kind not in "iuf" for c in location):
         location = []
     return columns, {c: numbers(table, c, "X") for c in location}
@@ -186,7 +198,7 @@ def _settle(
             if len(values) > _FEWEST_STATIONS and is_near_zero(values):
                 floors[name] = float(values.min())
     return Encoding(
-        tuple(table.columns), named, transforms, projection, per, labels, layout, floors
+        tuple(table.columns.tolist()), named, transforms, projection, per, labels, layout, floors
     )
 
 
@@ -212,7 +224,7 @@ def _weights(sample_weight: Any, index: pd.Index, by_name: bool) -> Floats:
     table = aligned(sample_weight, index, "sample_weight", by_name)
     if table.shape[1] != 1:
         raise InputError("sample_weight must be one column: the record length of each station")
-    weights = numbers(table, table.columns[0], "sample_weight")
+    weights = number_columns(table, table.columns.tolist(), "sample_weight").popitem()[1]
     if (wrong := (weights < 0) | np.isinf(weights)).any():
         raise InputError(
             "sample_weight is a record length, but is negative or infinite at "
@@ -245,8 +257,10 @@ def informative(x: Floats, names: tuple[str, ...]) -> list[int]:
     return kept
 
 
-def _by_site(moments: pd.DataFrame, sites: pd.Index) -> Floats:
-    return np.array(aligned(moments, sites, "peaks"), dtype=float, order="C")
+def _by_site(moments: pd.DataFrame, sites: pd.Index, rows: Ints) -> Floats:
+    if not moments.index.equals(sites):
+        moments, rows = aligned(moments, sites[rows], "peaks"), np.arange(len(rows))
+    return moments.to_numpy(float).take(rows, axis=0)
 
 
 def _of_peaks(peaks: Any) -> tuple[pd.DataFrame, Records | None]:
@@ -254,4 +268,4 @@ def _of_peaks(peaks: Any) -> tuple[pd.DataFrame, Records | None]:
     from fastrfa.regions.moments import COLUMNS, moments_and_records
 
     table, records = moments_and_records(peaks)
-    return table[COLUMNS], records
+    return table.iloc[:, : len(COLUMNS)], records

@@ -117,7 +117,8 @@ def _estimate(
 
 def _recognised(table: pd.DataFrame) -> dict[str, Any]:
     """The table's own column for each of our names."""
-    bare = {re.sub(r"[\W_]", "", str(column).lower()): column for column in table.columns[::-1]}
+    labels = table.columns.tolist()[::-1]
+    bare = {re.sub(r"[\W_]", "", str(column).lower()): column for column in labels}
     found = {name: [bare[s] for s in known if s in bare] for name, known in _SPELLINGS.items()}
     return {name: columns[0] for name, columns in found.items() if columns}
 

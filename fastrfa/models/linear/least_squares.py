@@ -29,7 +29,9 @@ class LinearFit:
         rows[:p], rows[p] = x.T, y
         means, slopes, inverse, rank, squares = least_squares(rows, weights / (weights.sum() / n))
         freedom = n - 1 - rank
-        return cls(means[:p], float(means[p]), slopes, inverse, n, freedom, squares / max(freedom, 1))
+        return cls(
+            means[:p], float(means[p]), slopes, inverse, n, freedom, squares / max(freedom, 1)
+        )
 
     def predict(self, x: Floats) -> Floats:
         return self.level + ((x - self.centre) * self.slopes).sum(axis=1)

@@ -151,7 +151,13 @@ def squared_distances(
             value = offset + a * columns[first, i] + b * columns[second, i]
             value += along[i] if summed else 0.0
             out[i] = (out[i] if axis else 0.0) + value * value
-    for i in range(network.weights.size, out.size):
+    return least_distance(out, network.weights.size, own)
+
+
+@kernel(inline=True)
+def least_distance(out: Floats, count: int, own: int) -> float:
+    """Put station ``own``, and the padding after ``count``, at infinity, and return the least."""
+    for i in range(count, out.size):
         out[i] = np.inf
     if own >= 0:
         out[own] = np.inf

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.neighbourhood.distances import squared_distances
+from fastrfa_kernels.neighbourhood.distances import least_distance
 from fastrfa_kernels.neighbourhood.layout import Network, Targets, new_rows, row_start
 from fastrfa_kernels.neighbourhood.systems import (
     GROUP,
@@ -18,29 +18,31 @@ from fastrfa_kernels.neighbourhood.systems import (
     verdict,
     weighted_sums,
 )
+from fastrfa_kernels.neighbourhood.weight_functions import decay
 from fastrfa_kernels.streams import integer, stream
 from fastrfa_kernels.vector import exp
 
+_HALF_LOG2_E = 0.5 / math.log(2.0)
 _LANES = 32  # each lane's weights are kept for the gradient, so a batch is small
 
 
 @kernel(inline=True)
 def _distances(
-    space: Network, place: Floats, own: int, bandwidths: Floats, ellipsoid: Floats, rows: Floats
+    columns: Floats, count: int, place: Floats, own: int, bandwidths: Floats, out: Floats
 ) -> float:
-    """Squared distances in bandwidths, in the first of two ``rows``, and the least of them."""
+    """Squared distances in bandwidths, and the least. They are infinite at ``own`` and padding."""
     for axis in range(bandwidths.size):
-        ellipsoid[axis, 1 + axis] = 1.0 / bandwidths[axis]
-        ellipsoid[axis, 0] = -place[1 + axis] / bandwidths[axis]
-    return squared_distances(space, ellipsoid, own, rows[0], rows[1])
+        centre, rate = place[1 + axis], 1.0 / bandwidths[axis]
+        for i in range(out.size):
+            out[i] = (out[i] if axis else 0.0) + ((columns[1 + axis, i] - centre) * rate) ** 2
+    return least_distance(out, count, own)
 
 
 @kernel(reorder=True, inline=True)
 def _moments(
-    space: Network, place: Floats, bandwidths: Floats, weights: Floats, out: Floats
+    columns: Floats, place: Floats, bandwidths: Floats, weights: Floats, out: Floats
 ) -> None:
     """The weighted sums of squared differences, which are derivatives by the log bandwidths."""
-    columns = space.columns
     for axis in range(bandwidths.size):
         total, centre = 0.0, place[1 + axis]
         for i in range(weights.size):
@@ -72,15 +74,16 @@ def kernel_fits(
     systems, fitted, leverage, unexplained, _ = batch
     influence = len(systems) - p
     weights, rows = new_rows(network, _LANES), new_rows(network, 2)
-    ellipsoid = np.zeros((bandwidths.size, len(space.columns)))
+    near, axes, stations = rows[0], space.columns, space.weights.size
     for first in range(0, count, _LANES):
         lanes = min(_LANES, count - first)
         for lane in range(lanes):
             target = first + lane
-            least = _distances(space, places[target], left_out[target], bandwidths, ellipsoid, rows)
+            least = _distances(axes, stations, places[target], left_out[target], bandwidths, near)
             total = 0.0
             for i in range(columns.shape[1]):
-                weights[lane, i] = exp(0.5 * (least - rows[0, i]))
+                power = _HALF_LOG2_E * (least - rows[0, i])
+                weights[lane, i] = decay(power) if power > -1000.0 else 0.0
             for i in range(columns.shape[1]):
                 total += weights[lane, i]
             mass[target] = total * exp(-0.5 * least)
@@ -110,7 +113,7 @@ def kernel_fits(
                     rows[1, i] += share * columns[j, i]
             for i in range(columns.shape[1]):
                 rows[0, i] *= rows[1, i] * weights[lane, i] * products[0, i]
-            _moments(space, places[target], bandwidths, rows[0], gradients[target])
+            _moments(axes, places[target], bandwidths, near, gradients[target])
     return estimates, status, mass, gradients
 
 
@@ -126,9 +129,9 @@ def density_risks(space: Network, places: Floats, left_out: Ints, bandwidths: Fl
         volume *= bandwidths[axis]
     squared, crossed = 1.0 / (n * volume), 2.0 ** (1 + axes / 2) / ((n - 1) * volume)
     out = np.empty((len(places), 1 + axes))
-    rows, ellipsoid = new_rows(space, 2), np.zeros((axes, len(space.columns)))
+    rows = new_rows(space, 1)
     for target in range(len(places)):
-        _distances(space, places[target], left_out[target], bandwidths, ellipsoid, rows)
+        _distances(space.columns, n, places[target], left_out[target], bandwidths, rows[0])
         for i in range(rows.shape[1]):
             rows[0, i] = exp(-0.25 * rows[0, i])
         risk = squared
@@ -136,7 +139,7 @@ def density_risks(space: Network, places: Floats, left_out: Ints, bandwidths: Fl
             e = rows[0, i]
             risk += e * (squared - crossed * e)
             rows[0, i] = e * (0.5 * squared - crossed * e)
-        _moments(space, places[target], bandwidths, rows[0], out[target, 1:])
+        _moments(space.columns, places[target], bandwidths, rows[0], out[target, 1:])
         out[target, 0] = risk
         for axis in range(axes):
             out[target, 1 + axis] -= risk

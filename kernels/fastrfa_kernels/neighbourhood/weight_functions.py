@@ -33,7 +33,7 @@ class WeightFunction(NamedTuple):
 
 
 @kernel(inline=True)
-def _decay(x: float) -> float:
+def decay(x: float) -> float:
     """2**x for x <= 0, to ten digits and at least 2**-1000.
 
     Half of the depth method's time would go to ``vector.exp``, and a weight needs no more digits.
@@ -57,11 +57,11 @@ def weigh(phi: WeightFunction, distances: Floats, least: float, out: Floats) -> 
         for i in range(out.size):
             out[i] = -b * _LOG2_E / (1.0 + distances[i])
         for i in range(out.size):
-            out[i] = _decay(out[i])
-        top = _decay(-b * _LOG2_E / (1.0 + least))
+            out[i] = decay(out[i])
+        top = decay(-b * _LOG2_E / (1.0 + least))
         if family == GOMPERTZ:
             for i in range(out.size):
-                out[i] = _decay(a * _LOG2_E * (top - out[i] if out[i] > top else 0.0))
+                out[i] = decay(a * _LOG2_E * (top - out[i] if out[i] > top else 0.0))
         else:
             for i in range(out.size):
                 out[i] = (1.0 + a * top) / (1.0 + a * out[i])

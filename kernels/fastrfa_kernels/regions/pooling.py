@@ -7,7 +7,8 @@ import numpy as np
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import new_buckets, rank_nearest
 
-_HALVINGS = 12
+_TRIALS = 16
+_SPARE = 1.6  # times the wanted years
 
 
 @kernel
@@ -26,13 +27,27 @@ def similar_pools(
     ``own`` is the station that a target may not use, or -1.
     """
     sizes, rows = np.empty(stop - start, np.int64), np.empty((stop - start) * most, np.int64)
-    distances, filled = np.empty(years.size), 0
+    distances, squares, buckets = (
+        np.empty(years.size),
+        np.empty(years.size),
+        new_buckets(years.size + 1),
+    )
+    near, order = np.empty(years.size + 1, np.int64), np.empty(years.size, np.int64)
+    filled, radius = 0, 1.0
     for row in range(start, stop):
-        pool = gather_pool(targets[row], own[row], stations, years, wanted, distances)
-        sizes[row - start] = pool.size
-        for i in pool:
-            rows[filled] = i
-            filled += 1
+        radius = pool_radius(targets[row], own[row], stations, years, wanted, radius, distances)
+        count = size = 0
+        for i in range(distances.size):
+            near[np.uint64(count)] = i
+            count += distances[i] <= radius
+        for place in range(count):
+            squares[place] = distances[near[place]]
+        rank_nearest(squares[:count], np.float64(0.0), count, order, buckets[: 2 * count + 2])
+        total = 0.0
+        while size < count and total < wanted:
+            rows[filled] = member = near[order[size]]
+            filled, size, total = filled + 1, size + 1, total + years[member]
+        sizes[row - start] = size
     return sizes, rows[:filled]
 
 
@@ -51,12 +66,14 @@ def pool_averages(offsets: Ints, rows: Ints, years: Floats, ratios: Floats) -> F
 
 
 @kernel(reorder=True)
-def gather_pool(
-    target: Floats, own: int, stations: Floats, years: Floats, wanted: float, distances: Floats
-) -> Ints:
-    """The rows of the pool, nearest first.
+def pool_radius(
+    target: Floats, own: int, stations: Floats, years: Floats, wanted: float, trial: float,
+    distances: Floats,
+) -> float:  # fmt: skip
+    """A squared radius that holds the pool and not many more, so that few need to be ranked.
 
-    ``stations`` has a row a coordinate. ``distances`` is left with their squares.
+    The search starts from ``trial``. ``stations`` has a row a coordinate. ``distances`` is left
+    with their squares.
     """
     for i in range(distances.size):
         distances[i] = 0.0
@@ -64,32 +81,15 @@ def gather_pool(
         along, centre = stations[axis], target[axis]
         for i in range(distances.size):
             distances[i] += (along[i] - centre) ** 2
-    trial = 0.0
-    for i in range(distances.size):
-        trial += distances[i] / distances.size
     if own >= 0:
         distances[own] = np.nan  # inside no radius
-
-    # Only the stations in a radius that still holds enough years need to be ranked.
-    radius = np.inf
-    for _ in range(_HALVINGS):
-        trial, held = 0.5 * trial, 0.0
+    low, high, trial = 0.0, np.inf, trial if 0.0 < trial < np.inf else 1.0
+    for _ in range(_TRIALS):
+        held = 0.0
         for i in range(distances.size):
             held += years[i] * (distances[i] <= trial)
-        if held < wanted:
-            break
-        radius = trial
-    rows, near = np.empty(distances.size + 1, np.int64), 0
-    for i in range(distances.size):
-        rows[np.uint64(near)] = i
-        near += distances[i] <= radius
-    squares, order = np.empty(near), np.empty(near, np.int64)
-    for place in range(near):
-        squares[place] = distances[rows[place]]
-    rank_nearest(squares, np.float64(0.0), near, order, new_buckets(near + 1))
-
-    count, total = 0, 0.0
-    while count < near and total < wanted:
-        order[count] = rows[order[count]]
-        count, total = count + 1, total + years[order[count]]
-    return order[:count]
+        if wanted <= held <= _SPARE * wanted:
+            return trial
+        low, high = (trial, high) if held < wanted else (low, trial)
+        trial = 2.0 * low if high == np.inf else 0.5 * (low + high)
+    return high
