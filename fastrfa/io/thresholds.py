@@ -83,7 +83,7 @@ def read_thresholds(
     common = common_unit(own, options.units, options.to_units) or stated
     if options.to_units:
         for place, frame in tables:
-            frame[["lower", "upper"]] *= factor(own[place] or options.units, options.to_units)
+            frame[["lower", "upper"]] *= factor(own[place] or str(units), options.to_units)
     periods = pd.concat([frame for _, frame in tables], ignore_index=True)
     periods.attrs = {"units": common} if common else {}
     return periods
