@@ -21,7 +21,7 @@ from fastrfa.errors import (
     spelt_as,
     warning_once,
 )
-from fastrfa.io.paths import Paths
+from fastrfa.io.paths import Paths, expanded
 from fastrfa.runtime.settings import options
 
 if TYPE_CHECKING:
@@ -50,8 +50,8 @@ class Listed(click.ParamType):
 
 
 def at_home(context: click.Context, flag: click.Parameter, text: str | None) -> Path | None:
-    """A path with its ~ expanded, which Windows' shells leave to the program."""
-    return None if text is None else Path(os.path.expanduser(text))  # noqa: PTH111
+    """A flag's path, with its ~ expanded."""
+    return None if text is None else expanded(text)
 
 
 def together(*decorators: Decorator) -> Decorator:

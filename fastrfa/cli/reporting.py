@@ -16,16 +16,19 @@ def _to_cover(context: click.Context, flag: click.Parameter, value: Any) -> None
     context.meta.setdefault("cover", {})[flag.name] = value
 
 
-def _cover_option(name: str, text: str, **settings: Any) -> Decorator:
-    return click.option(name, help=text, expose_value=False, callback=_to_cover, **settings)
+def _cover_option(*names: str, **settings: Any) -> Decorator:
+    return click.option(*names, expose_value=False, callback=_to_cover, **settings)
 
 
 cover_options = together(
-    _cover_option("--title", "The study's title, for the report."),
-    _cover_option("--author", "Its author."),
+    _cover_option("--title", help="The study's title, for the report."),
+    _cover_option("--author", help="Its author."),
 )
 sheets_option = _cover_option(
-    "--sheets", "The sites that get a sheet in the report.  [default: all]", type=Listed()
+    "--report-sheets",  # --sheet is a workbook's
+    "sheets",
+    type=Listed(),
+    help="The sites that get a sheet in the report.  [default: all]",
 )
 
 

@@ -12,11 +12,16 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 
 
+def expanded(path: PathLike) -> Path:
+    """A path with its ~ expanded, which Python and Windows' shells leave to the program."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib raises for an unknown user)
+
+
 def files_of(paths: Paths) -> dict[Path, bool]:
     """Each file once, with whether it was named outright rather than found in a folder."""
     files: dict[Path, tuple[Path, bool]] = {}
     for item in _listed(paths):
-        path = Path(os.path.expanduser(item))  # noqa: PTH111 (pathlib raises for an unknown user)
+        path = expanded(item)
         try:
             found = _files_at(path)
         except (OSError, ValueError) as error:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from fastrfa.errors import InputError, listing
 from fastrfa.io.drafts import can_write, drafting
-from fastrfa.io.paths import Paths
+from fastrfa.io.paths import Paths, expanded
 from fastrfa.io.writing import (
     ENDINGS,
     check_format,
@@ -60,7 +60,7 @@ class Destination:
         tables: Sequence[str],
         files: Sequence[str],
     ) -> Destination:
-        path = Path(os.path.expanduser(out))  # noqa: PTH111 (pathlib raises for an unknown user)
+        path = expanded(out)
         ending = path.suffix.lower()
         is_folder = path.is_dir() or out.endswith(("/", os.sep))
         if not is_folder and ending in _OTHER_FORMATS.split():

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from fastrfa.errors import InputError, MissingExtraError
 from fastrfa.io.drafts import drafting
-from fastrfa.io.paths import PathLike, Paths, files_of
+from fastrfa.io.paths import PathLike, Paths, expanded, files_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +34,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
     The draft has the suffix of ``path``, and missing folders are made.
     """
-    path = Path(path)
+    path = expanded(path)
     with refusing(path, [path]), drafting(path.parent) as folder:
         (draft := folder / path.name).touch()
         yield draft

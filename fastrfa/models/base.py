@@ -109,10 +109,7 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         """
         self._forget()
         encoding, stations, _ = self._prepare(X, Q, sample_weight, peaks)
-        self._predictor = self._predictor_of(self.learn(stations.trusted()), encoding, stations)
-        if notes := self.learned_.notes:
-            warn(f"{type(self).__name__}: {sentence(notes)}")
-        return self
+        return self._fit_prepared(encoding, stations)
 
     def predict(self, X: Any) -> Any:
         """Median flows at the sites of ``X``, shaped and labelled like Q.
@@ -234,6 +231,12 @@ class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
             Q, years = own_flows(X, peaks, self.return_periods)
             sample_weight = years if sample_weight is None else sample_weight
         return prepare(X, Q, sample_weight, peaks, self.needs, **self._table_options)
+
+    def _fit_prepared(self, encoding: Encoding, stations: Stations) -> Self:
+        self._predictor = self._predictor_of(self.learn(stations.trusted()), encoding, stations)
+        if notes := self.learned_.notes:
+            warn(f"{type(self).__name__}: {sentence(notes)}")
+        return self
 
     def _predictor_of(
         self, fit: Fit, encoding: Encoding, stations: Stations | None = None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import sort_by_period
-from fastrfa.data.estimates import FlowEstimates, columns_of
+from fastrfa.data.estimates import SUFFIXES, FlowEstimates, columns_of
 from fastrfa.data.notes import INFO, Note, Notes, note_column
 from fastrfa.data.tables import aligned, as_table, numbers
 from fastrfa.errors import InputError, argument, check_level, listing
@@ -48,13 +48,8 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
         >>> combine(own, regional)[[*columns, "Q2_weight"]].round(1).loc["a"].tolist()
         [200.0, 122.5, 326.5, 0.5]
     """
-    units = [getattr(table, "attrs", {}).get("units") for table in (at_site, regional)]
-    if all(units) and units[0] != units[1]:
-        raise InputError(
-            f"at_site is in {units[0]} and regional in {units[1]}: read the site's peaks with "
-            + argument("to_units", units[1])
-        )
     level, result = check_level(level), as_table(regional, "regional").copy()
+    _check_comparable(at_site, regional)
     own = aligned(at_site, result.index, "at_site")
     flows = [name for name in result.columns if columns_of(str(name))[1] in result.columns]
     if not flows:
@@ -80,10 +75,9 @@ def combined(
     """``combine`` in arrays: the regional estimates improved by the sites' own."""
     z, periods = NormalDist().inv_cdf((1 + level) / 2), regional.periods
     own_values, regional_values = (np.array([e.flows, e.lower, e.upper]) for e in (own, regional))
-    own_variance, regional_variance = _variance(own_values, z), _variance(regional_values, z)
     least = _sampling_variance(regional.logs, periods, years)
-    lower_half = np.minimum(own_variance, _variance(own_values[[0, 1, 0]], z / 2))
-    own_variance = np.where(np.isnan(least), own_variance, np.maximum(least, lower_half))
+    own_variance = _record_variance(own_values, z, least)
+    regional_variance = _variance(regional_values, z)
 
     has_own, has_regional = own_variance > 0, regional_variance > 0
     both, alone = has_own & has_regional, has_own & np.isnan(regional.flows)
@@ -103,6 +97,23 @@ def combined(
     return replace(regional, flows=flows, lower=lower, upper=upper, weight=weight).noting(notes)
 
 
+def _check_comparable(at_site: pd.DataFrame, regional: pd.DataFrame) -> None:
+    own, units = (getattr(table, "attrs", {}).get("units") for table in (at_site, regional))
+    if own and units and own != units:
+        raise InputError(
+            f"at_site is in {own} and regional in {units}: read the site's peaks with "
+            + argument("to_units", units)
+        )
+    causes = {"weight": "the sites' own records", "climate_factor": "a climate allowance"}
+    for name in map(str, as_table(regional, "regional")):
+        for part, cause in causes.items():
+            if name.endswith(SUFFIXES[part]):
+                raise InputError(
+                    f"regional has a column {name}, so its flows already include {cause}: "
+                    "make it with model.estimate(X)"
+                )
+
+
 def _estimates(table: pd.DataFrame, flows: list[str], what: str) -> FlowEstimates:
     parts = list(zip(*map(columns_of, flows), strict=True))
     if missing := [name for names in parts for name in names if name not in table.columns]:
@@ -114,6 +125,18 @@ def _estimates(table: pd.DataFrame, flows: list[str], what: str) -> FlowEstimate
         np.column_stack([numbers(table, name, what) for name in names]) for names in parts
     )
     return FlowEstimates(tuple(flows), values, lower, upper)
+
+
+def _record_variance(values: Floats, z: float, least: Floats) -> Floats:
+    """That of a site's own log flows, from their bounds and the ``least`` that it can be."""
+    flows, lower, upper = values
+    whole = _variance(values, z)
+    lower_half, upper_half = (
+        _variance(np.array([flows, *ends]), z / 2) for ends in ((lower, flows), (flows, upper))
+    )
+    # The lower bound of a very variable record may reach zero, which has no log.
+    most = np.where(lower <= 0, upper_half, np.minimum(whole, lower_half))
+    return np.where(np.isnan(least), whole, np.maximum(least, most))
 
 
 def _variance(values: Floats, z: float) -> Floats:

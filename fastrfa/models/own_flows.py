@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from fastrfa.data.tables import as_table
-from fastrfa.errors import InputError, argument
+from fastrfa.errors import InputError, argument, listing
 
 if TYPE_CHECKING:
     from fastrfa.models.base import Model
@@ -25,7 +25,12 @@ def own_flows(
     if peaks is None:
         raise InputError(f"give the stations' flows Q, or their annual {argument('peaks')}")
     sites = as_table(X, "X").index
-    records = as_records(peaks).aligned(sites)
+    given = as_records(peaks)
+    if not (records := given.aligned(sites)).counts.any():
+        raise InputError(
+            f"no site of X ({listing(sites, 3)}) has peaks in {argument('peaks')} "
+            f"({listing(given.sites, 3)}): index X by site"
+        )
     periods = USUAL_PERIODS if return_periods is None else return_periods
     found = fit_stations(records, periods, choose_method(distribution)).estimates
     flows = pd.DataFrame(found.flows, sites, list(found.names))

@@ -54,7 +54,7 @@ class Needs:
         guarded: it does not learn from stations that are suspect but may be true. Other models
             name those in a warning, and keep them.
         curves: it fits whole curves to the peaks, and not given flows. It then takes records of
-            any length, and its predictor gives the flows at the stations too.
+            any length, and gives the flows at the stations too. Only the library's own models can.
     """
 
     location: bool = False
@@ -211,11 +211,16 @@ def _without_errors(Q: Any, table: pd.DataFrame) -> tuple[Any, pd.DataFrame, Flo
     flows.attrs = dict(getattr(Q, "attrs", {}))  # its units
     if stray := [name for name in given if name.removesuffix(suffix) not in map(str, flows)]:
         raise InputError(f"Q has {listing(stray)} but not its flow: add that, or drop the column")
-    errors = table.reindex(columns=[f"{name}{suffix}" for name in flows])
-    se_log = np.column_stack([numbers(errors, name, "Q") for name in errors])
+    return flows, flows, standard_errors(table, [f"{name}{suffix}" for name in flows], "Q")
+
+
+def standard_errors(table: pd.DataFrame, columns: list[str], what: str) -> Floats:
+    """Some columns of standard errors, NaN where one lacks."""
+    errors = table.reindex(columns=columns)
+    se_log = np.column_stack([numbers(errors, name, what) for name in columns])
     if (wrong := (se_log < 0).any(axis=1)).any():
         raise InputError(f"a standard error (se_log) is negative at {listing(table.index[wrong])}")
-    return flows, flows, np.where(np.isfinite(se_log), se_log, np.nan)
+    return np.where(np.isfinite(se_log), se_log, np.nan)
 
 
 def _weights(sample_weight: Any, index: pd.Index, by_name: bool) -> Floats:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from fastrfa.data.notes import warn_of
+from fastrfa.data.periods import period_of
 from fastrfa.data.tables import aligned, as_table, column_name, is_labelled, numbers
 from fastrfa.errors import InputError, listing
 from fastrfa.models.predictor import Predictor
@@ -43,7 +44,9 @@ class ScikitLearnRegressor:
             return {column_name(c): numbers(table, c, what)[rows.usable] for c in table.columns}
 
         flows, names = columns(Q, "Q"), self.predictor_.stations.flows
-        if len(flows) != len(names):
+        # Columns under other names go by position, but not those named for other return periods.
+        given, fitted = ({period_of(name) for name in named} for named in (flows, names))
+        if len(flows) != len(names) or (None not in given | fitted and given != fitted):
             raise InputError(f"Q must have the flows of the fit: {listing(names)}")
         observed = [flows[name] for name in (names if set(names) == set(flows) else flows)]
         weights = np.ones(len(sites))

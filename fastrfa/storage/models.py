@@ -5,17 +5,18 @@ that have a tag, from their declared state.
 """
 
 import dataclasses
+import os
 import pkgutil
 import zipfile
 import zlib
 from functools import partial
 from importlib import import_module
-from os import PathLike
 from typing import Any
 
 import fastrfa
 import fastrfa.models
 from fastrfa.errors import InputError
+from fastrfa.io.paths import PathLike, expanded
 from fastrfa.io.writing import replacing
 from fastrfa.limits import MAX_FILE_BYTES, check_limit
 from fastrfa.models.base import Model
@@ -34,7 +35,7 @@ _DAMAGE = (
 )
 
 
-def save(model: Model, path: str | PathLike[str]) -> None:
+def save(model: Model, path: PathLike) -> None:
     """Write a fitted model, with its intervals calibrated. The file appears whole or not at all.
 
     Args:
@@ -49,14 +50,15 @@ def save(model: Model, path: str | PathLike[str]) -> None:
         archive.write(file, header, settled, _tagged)
 
 
-def load(path: str | PathLike[str]) -> Model:
+def load(path: PathLike) -> Model:
     """Read a model that ``save`` wrote, in this release or an earlier one.
 
     Args:
         path: the file. For a model of your own, import its module first.
     """
+    source = expanded(path) if isinstance(path, str | os.PathLike) else path
     try:
-        with zipfile.ZipFile(path) as file:
+        with zipfile.ZipFile(source) as file:
             check_limit(path, sum(e.file_size for e in file.infolist()), MAX_FILE_BYTES, "bytes")
             document = archive.read_document(file)
             if document["format"] != _FORMAT or document["version"] < 1:

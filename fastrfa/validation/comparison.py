@@ -1,6 +1,6 @@
 """Several models side by side, with the uncertainty of their differences."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -70,8 +70,7 @@ def compare(
     peaks = peaks_for(chosen.values(), peaks, thresholds)
     seed = check_seed(seed)  # once, so that all models get the same folds
     if Q is None:  # once, so that all models are scored on the same flows
-        periods = (m.return_periods for m in chosen.values() if m.return_periods is not None)
-        Q, years = own_flows(X, peaks, next(periods, None))
+        Q, years = own_flows(X, peaks, _agreed_periods(chosen.values()))
         sample_weight = years if sample_weight is None else sample_weight
     data, nested = (X, Q, sample_weight), {"folds": folds, "level": level, "seed": seed}
     return score_table(
@@ -79,6 +78,13 @@ def compare(
         {name: cross_validate(m, *data, peaks=peaks, **nested) for name, m in chosen.items()},
         baseline=baseline,
     )
+
+
+def _agreed_periods(models: Iterable[Model]) -> Any:
+    given = [model.return_periods for model in models if model.return_periods is not None]
+    if any(not np.array_equal(periods, given[0]) for periods in given):
+        raise InputError("the models must have the same return_periods, to be scored on one Q")
+    return given[0] if given else None
 
 
 def score_table(*kinds: Mapping[str, Validation], baseline: str | None = None) -> pd.DataFrame:

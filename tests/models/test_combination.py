@@ -119,3 +119,17 @@ def test_tables_in_different_units_are_refused():
     own.attrs["units"], regional.attrs["units"] = "cfs", "m3/s"
     with pytest.raises(rfa.InputError, match="at_site is in cfs and regional in m3/s"):
         rfa.combine(own, regional)
+
+
+def test_a_record_whose_lower_bound_reaches_zero_still_counts():
+    own = table("a", years=400, Q2=([50], 0.2), Q100=([200], 0.2))
+    regional = table("a", Q2=([100], 0.4), Q100=([300], 0.4))
+    found = rfa.combine(own.assign(Q2_lower=0.0), regional)
+    assert_allclose(found["Q2_weight"], 0.4**2 / (0.4**2 + 0.2**2))
+
+
+@pytest.mark.parametrize("column", ["Q2_weight", "Q2_climate_factor"])
+def test_flows_that_are_not_purely_regional_are_refused(column):
+    both = table("a", Q2=([50], 0.2))
+    with pytest.raises(rfa.InputError, match=f"{column}, so its flows already include"):
+        rfa.combine(both, both.assign(**{column: 1.0}))

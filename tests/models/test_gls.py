@@ -263,3 +263,16 @@ def test_too_many_stations_are_refused_but_not_by_wls():
 def test_standard_errors_need_their_flows():
     with pytest.raises(rfa.InputError, match="se_log needs the flows"):
         rfa.GLS().fit([10, 20, 40], se_log=pd.DataFrame({"Q2_se_log": [0.1] * 3}))
+
+
+def test_given_standard_errors_leave_the_shape_of_the_flows_as_it_is():
+    X, Q, peaks, *_ = network(20)
+    se_log = pd.DataFrame({"Q100_se_log": np.linspace(0.1, 0.3, 20)}, X.index)
+    model = rfa.GLS(coords=COORDS, return_periods=[100])
+    expected = model.fit(X, Q[["Q100"]].join(se_log), peaks=peaks).predict(X)["Q100"]
+    found = model.fit(X, Q["Q100"], peaks=peaks, se_log=se_log[::-1]).predict(X)
+    pd.testing.assert_series_equal(found, expected)
+    found = model.fit(X, Q["Q100"].to_numpy(), peaks=peaks, se_log=se_log).predict(X)
+    assert_allclose(found, expected)
+    with pytest.raises(rfa.InputError, match="skews has -99 at S000"):
+        model.regional_skew(skews=pd.Series([-99.0] + [0.1] * 19, X.index))

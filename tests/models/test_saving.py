@@ -123,3 +123,12 @@ def test_what_is_stored_changes_only_with_the_format_version(tmp_path):
 def test_the_stored_codes_of_kernels_keep_their_meaning():
     names = "rectangular triangular epanechnikov biweight tricube triweight normal"
     assert list(KERNELS[:7]) == names.split()
+
+
+def test_a_path_may_begin_at_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))
+    model = rfa.LogLinear().fit([10, 40, 90, 160], [6.4, 12.5, 19.1, 25.2])
+    rfa.save(model, "~/model.rfa")
+    assert (tmp_path / "model.rfa").is_file()
+    assert rfa.load("~/model.rfa").predict([50]) == model.predict([50])

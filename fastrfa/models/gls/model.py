@@ -10,7 +10,7 @@ import pandas as pd
 from fastrfa.data.estimates import SUFFIXES
 from fastrfa.data.notes import INFO, Note, note_column, warn_of
 from fastrfa.data.sites import Sites, Stations
-from fastrfa.data.tables import aligned, as_table, is_labelled, numbers
+from fastrfa.data.tables import aligned, is_labelled, numbers
 from fastrfa.errors import InputError, argument, check_choice, check_level, listing
 from fastrfa.models.estimator import arguments
 from fastrfa.models.gls import skew, tables
@@ -18,7 +18,7 @@ from fastrfa.models.gls.correlation import CrossCorrelation, choose_correlation,
 from fastrfa.models.gls.fit import GLSFit, SamplingErrors
 from fastrfa.models.gls.sampling import check_size, log_moments, pairs_of
 from fastrfa.models.linear.equations import Equations, check_room
-from fastrfa.models.preparation import Needs
+from fastrfa.models.preparation import Needs, standard_errors
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Floats
@@ -61,6 +61,7 @@ class GLS(Equations[GLSFit]):
     correlation: Any = None
     method: str = "gls"
 
+    @single_blas_thread()
     def fit(
         self,
         X: Any,
@@ -81,17 +82,18 @@ class GLS(Equations[GLSFit]):
                 a table from ``at_site(..., se_log=True)``. They replace the usual formula's,
                 once the part that merely follows each station's residual is taken out.
         """
-        if se_log is not None:
-            if Q is None:
-                raise InputError("se_log needs the flows whose errors it holds: give Q")
-            Q, attrs = as_table(Q, "Q"), dict(getattr(Q, "attrs", {}))
-            given = aligned(se_log, Q.index, "se_log")
-            names = [f"{flow}{SUFFIXES['se_log']}" for flow in Q]
-            if lacking := [name for name in names if name not in given]:
-                raise InputError(f"se_log has no column {listing(lacking)}")
-            Q = Q.join(given[names])
-            Q.attrs = attrs  # its units
-        return super().fit(X, Q, sample_weight, peaks=peaks)
+        if se_log is None:
+            return super().fit(X, Q, sample_weight, peaks=peaks)
+        if Q is None:
+            raise InputError("se_log needs the flows whose errors it holds: give Q")
+        self._forget()
+        encoding, stations, rows = self._prepare(X, Q, sample_weight, peaks)
+        given = aligned(se_log, rows.index, "se_log", by_name=is_labelled(X) or is_labelled(Q))
+        names = [f"{flow}{SUFFIXES['se_log']}" for flow in stations.flows]
+        if lacking := [name for name in names if name not in given]:
+            raise InputError(f"se_log has no column {listing(lacking)}")
+        variances = standard_errors(given, names, "se_log")[rows.usable] ** 2
+        return self._fit_prepared(encoding, replace(stations, variances=variances))
 
     def learn(self, stations: Stations) -> GLSFit:
         correlated = check_choice("method", self.method, ("gls", "wls")) == "gls"
@@ -242,6 +244,11 @@ class GLS(Equations[GLSFit]):
             if given is None or (given.shape[1] != 1 and "skew" not in given):
                 raise InputError("skews must be a Series by site, or a table with a column skew")
             own = numbers(given, "skew" if "skew" in given else given.columns[0], "skews")
+            if (wild := np.abs(own) > skew.LARGEST).any():
+                raise InputError(
+                    f"skews has {own[wild][0]:g} at {listing(index[wild])}, which is no skew of "
+                    "log peaks: give NaN where there is none"
+                )
         if X is not None:
             unused = [name for j, name in enumerate(stations.names) if j not in columns]
             sites, rows = self._encoding.sites(X, unused)

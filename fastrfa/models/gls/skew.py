@@ -8,6 +8,7 @@ from fastrfa.models.linear.least_squares import LinearFit
 from fastrfa_kernels.jit import Floats
 
 FEWEST_YEARS = 10
+LARGEST = 9.5  # a sample's is under the root of its size, so more is a code such as -99
 _PRIOR_MEAN = 0.1  # of the model error variance, which is exponential
 _GRID = np.linspace(0.0, 1.6, 201)[1:] - 0.004  # of its square root
 
