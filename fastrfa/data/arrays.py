@@ -6,7 +6,7 @@ import numpy as np
 
 from fastrfa.data.frames import as_pandas
 from fastrfa.errors import InputError
-from fastrfa_kernels.jit import Floats
+from fastrfa_kernels.jit import Floats, Ints
 
 
 def as_numbers(peaks: Any, name: str = "peaks") -> Floats:
@@ -33,6 +33,15 @@ def as_floats(values: Any) -> Floats:
     """Contiguous, writable floats: a kernel would be compiled anew for any other kind of array."""
     array = np.asarray(values, np.float64, order="C")  # np.require takes ten times as long
     return array if array.flags.writeable else array.copy()
+
+
+def ungrouping(groups: Any) -> Ints:
+    """The positions that put rows back in order, once they have been worked out group by group.
+
+    >>> np.array(["b0", "a1", "c1"])[ungrouping([1, 0, 1])].tolist()
+    ['a1', 'b0', 'c1']
+    """
+    return np.argsort(np.argsort(groups, kind="stable"))
 
 
 def _unmasked(peaks: Any) -> Any:

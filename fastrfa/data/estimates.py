@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.arrays import ungrouping
 from fastrfa.data.notes import Notes, merged, note_column, stacked, taken
 from fastrfa.data.periods import period_of
 from fastrfa_kernels.jit import Bools, Floats
@@ -94,7 +95,7 @@ class FlowEstimates:
     def replacing(self, rows: Bools, others: "FlowEstimates") -> "FlowEstimates":
         """The same sites, with ``others`` in place of those that ``rows`` marks."""
         both = self.joined([self.take(~rows), others])
-        return both.take(np.argsort(np.argsort(rows, kind="stable")))
+        return both.take(ungrouping(rows))
 
     def columns(self) -> dict[str, Floats]:
         """Q2, Q2_lower, Q2_upper, Q10 and so on."""

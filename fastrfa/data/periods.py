@@ -9,6 +9,8 @@ from fastrfa.errors import InputError
 
 _FLOW_NAME = re.compile(r"(?:.*[_ ])?q_?(\d+(?:\.\d+)?(?:e\+?\d+)?)", re.IGNORECASE)
 
+USUAL_PERIODS = (2.0, 10.0, 100.0)
+
 
 def check_periods(return_periods: ArrayLike) -> NDArray[np.float64]:
     """Return periods in years as a vector, in the order given."""

@@ -182,17 +182,8 @@ def _peaks(study: Specification, options: Options, read_data: DataReader) -> pd.
     )
     _, flows = read_data(path, plain)
     lower, upper = np.full((2, flows.peak.size), np.nan) if flows.bounds is None else flows.bounds.T
-    columns = (
-        flows.site,
-        flows.year,
-        flows.peak,
-        flows.date,
-        flows.code,
-        flows.status,
-        lower,
-        upper,
-    )
-    table = pd.DataFrame(dict(zip(_PEAK_COLUMNS, columns, strict=True)))
+    columns = {name: getattr(flows, name) for name in _PEAK_COLUMNS[:-2]}
+    table = pd.DataFrame(columns).assign(peak_lower=lower, peak_upper=upper)
     if (flows.year == NO_YEAR).any():
         raise InputError(f"{path}: a peak has no year, which a PeakFQ study needs. Correct it")
     table["unnatural"] = codes.marked(flows.code, "usgs", ["6", "C"])

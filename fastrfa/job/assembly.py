@@ -13,7 +13,7 @@ from fastrfa.data.encoding import check_columns
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import relabelled, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
-from fastrfa.data.periods import check_periods, flow_name
+from fastrfa.data.periods import USUAL_PERIODS, check_periods, flow_name
 from fastrfa.data.records import MIN_YEARS, Records, only_flows
 from fastrfa.data.tables import numbers, site_table
 from fastrfa.data.transforms import choose_transforms
@@ -26,8 +26,6 @@ from fastrfa.job.suspects import Verdicts, exclusions, flow_statistics, judge, w
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
 from fastrfa.suspects.suspect import Action, Suspect
-
-_USUAL_PERIODS = (2.0, 10.0, 100.0)
 
 
 def assemble(
@@ -80,7 +78,7 @@ def assemble(
     elif flows is not None:
         raise InputError(f"give the peaks or {argument('flows')}, not both")
     else:
-        asked = asked or list(_USUAL_PERIODS)
+        asked = asked or list(USUAL_PERIODS)
         periods = sorted({*asked, *extra})
         records = as_records(peaks, thresholds=thresholds)
         chosen = choose_method(method, estimator, **options)
@@ -179,7 +177,7 @@ def _given_flows(
 ) -> tuple[pd.DataFrame, list[float]]:
     """The sites' own flows in the shape of ``at_site``, and the periods to report."""
     found = columns.flow_columns(sites, named and columns.resolve(named, sites, "the sites"))
-    asked = asked or ([] if named else [T for T in _USUAL_PERIODS if T in found]) or list(found)
+    asked = asked or ([] if named else [T for T in USUAL_PERIODS if T in found]) or list(found)
     if lacking := [flow_name(period) for period in asked if period not in found]:
         raise InputError(
             f"the sites have no {listing(lacking)}, only {listing(found.values())}: "

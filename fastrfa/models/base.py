@@ -27,7 +27,7 @@ TABLE_ARGUMENTS = ("transform", "coords", "per", "return_periods")
 
 
 @arguments
-class TableReader(Estimator):
+class TableArguments(Estimator):
     """The keywords with which the signature of each of the library's models ends."""
 
     transform: Any = field(default="auto", kw_only=True)
@@ -36,7 +36,7 @@ class TableReader(Estimator):
     return_periods: Any = field(default=None, kw_only=True)
 
 
-class Model(TableReader, ScikitLearnRegressor, Stored, ABC, Generic[F]):
+class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
     """A recipe for a regression from catchment descriptors to flows, and the base of your own.
 
     A subclass writes ``learn``, which returns a ``Fit``. Intervals, validation, saving, studies

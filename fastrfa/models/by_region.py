@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.arrays import ungrouping
 from fastrfa.data.notes import Note
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_count, listing
@@ -66,7 +67,7 @@ class ByRegionFit(Fit):
                     replace(note, text=f"{note} of its region"): rows for note, rows in beyond
                 }
             parts.append(replace(found, notes=found.notes | doubts))
-        return Prediction.joined(parts).take(np.argsort(np.argsort(share, kind="stable")))
+        return Prediction.joined(parts).take(ungrouping(share))
 
 
 @arguments

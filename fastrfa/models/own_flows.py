@@ -5,13 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fastrfa.data.periods import USUAL_PERIODS
 from fastrfa.data.tables import as_table
 from fastrfa.errors import InputError, argument, listing
 
 if TYPE_CHECKING:
     from fastrfa.models.base import Model
-
-USUAL_PERIODS = (2, 10, 100)
 
 
 def own_flows(

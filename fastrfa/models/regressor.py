@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.arrays import ungrouping
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.errors import InputError, check_choice, check_count, warn
 from fastrfa.models.base import Model
@@ -64,7 +65,7 @@ class RegressorFit(Fit):
         count = min(count, len(self.stations))
         folds = random_folds(self.stations.ids, count)
         parts = gather(_without_folds, count, self, folds, cost=0.1, label="refitting")
-        return Prediction.joined(parts).take(np.argsort(np.argsort(folds, kind="stable")))
+        return Prediction.joined(parts).take(ungrouping(folds))
 
 
 @arguments

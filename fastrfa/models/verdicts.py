@@ -74,14 +74,15 @@ def verdicts(
 
 
 def _reviewed(evidence: Evidence, keep: Bools) -> Findings:
-    known = _known.get()
-    key = (
-        b""
-        if known is None
-        else pickle.dumps((replace(evidence, transform=repr(evidence.transform)), keep))
-    )
-    known = {} if known is None else known
+    """The review of these stations, which within ``reviewing_once`` is made only once."""
+    if (known := _known.get()) is None:
+        return _review(evidence, keep)
+    key = pickle.dumps((replace(evidence, transform=repr(evidence.transform)), keep))
     if key not in known:
-        made = made_from_flows(evidence.descriptors, evidence.flows)
-        known[key] = review(evidence, keep), list(made.values())
+        known[key] = _review(evidence, keep)
     return known[key]
+
+
+def _review(evidence: Evidence, keep: Bools) -> Findings:
+    made = made_from_flows(evidence.descriptors, evidence.flows)
+    return review(evidence, keep), list(made.values())

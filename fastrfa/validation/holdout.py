@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.arrays import ungrouping
 from fastrfa.data.encoding import NO_FLOW, Encoding, Rows, label_text
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.frames import as_pandas
@@ -120,7 +121,7 @@ def _left_out(
     if stations.aside is None:
         return found
     found = FlowEstimates.joined([found, predictor.held_out(stations.take(stations.aside), level)])
-    return found.take(np.argsort(np.argsort(stations.aside, kind="stable")))
+    return found.take(ungrouping(stations.aside))
 
 
 def _hold_out(

@@ -5,6 +5,7 @@ import sqlite3
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -82,13 +83,5 @@ def read_hydat(path: Path, options: Options) -> Table:
         raise WrongKindError(f"{path}: has no rows of data in {needed}")
     cells.index += 1
     units = "m3/s" if options.wanted == "peaks" else None
-    return Table(
-        cells,
-        str(path),
-        options,
-        row_word="row",
-        units=units,
-        agency="wsc",
-        daily=False,
-        format="HYDAT",
-    )
+    known: dict[str, Any] = {"agency": "wsc", "daily": False, "format": "HYDAT"}
+    return Table(cells, str(path), options, row_word="row", units=units, **known)

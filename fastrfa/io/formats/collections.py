@@ -35,9 +35,8 @@ _STATION = re.compile(
     r"CAMELS_[A-Z]{2,3}_(?:[a-zA-Z]+_)+([A-Z]{0,3}\d[\dA-Z]*)(?:_\d{8}-\d{8})?$"
     r"|(\d+)_streamflow(?:_m3s|_mm)?$|catchment_id_(\d+)_"
 )
-_UNITS_IN_NAME = re.compile(
-    r"streamflow_(MLd|mmd|m3s)"
-)  # Australia's and Chile's, a column a station
+# In the names of Australia's and Chile's files, which have a column a station.
+_UNITS_IN_NAME = re.compile(r"streamflow_(MLd|mmd|m3s)")
 
 
 def as_collection(table: Table) -> Table:

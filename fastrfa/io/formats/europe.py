@@ -75,7 +75,7 @@ def read_zrxp(data: bytes, place: str, options: Options) -> Table:
             continue
         part = table_of_rows(rows, names, place, options, decimal=".")
         flow = numbers(part, "value")
-        flow = np.where(flow == float(_number(about.get("RINVAL", ""))), np.nan, flow)
+        flow = np.where(flow == _gap(about.get("RINVAL", "")), np.nan, flow)
         site = about.get("SANR") or about.get("REXCHANGE") or about.get("SNAME")
         columns = {"date": part.cells["timestamp"], "flow": flow, "site": site, "units": units}
         parts.append(pd.DataFrame(columns | {"series": about.get("REXCHANGE", quantity)}))
@@ -88,5 +88,6 @@ def read_zrxp(data: bytes, place: str, options: Options) -> Table:
     return Table(pd.concat(parts).dropna(axis=1, how="all"), place, options, format="ZRXP")
 
 
-def _number(text: str) -> str:
-    return text if re.fullmatch(r"-?\d+(\.\d*)?", text) else "-777"
+def _gap(stated: str) -> float:
+    """The value that stands for a missing one."""
+    return float(stated) if re.fullmatch(r"-?\d+(\.\d*)?", stated) else -777.0

@@ -138,9 +138,6 @@ def _location(card: str) -> list[float | None]:
 
 def _degrees(text: str) -> float | None:
     """Degrees, minutes and seconds run together, each padded with zeros or with blanks."""
-    match = re.fullmatch(r" *(\d+)([ \d]{2})([ \d]{2})", text.ljust(6))
-    return (
-        sum(int(part.strip() or 0) / 60**n for n, part in enumerate(match.groups()))
-        if match
-        else None
-    )
+    if not (match := re.fullmatch(r" *(\d+)([ \d]{2})([ \d]{2})", text.ljust(6))):
+        return None
+    return sum(int(part.strip() or 0) / 60**n for n, part in enumerate(match.groups()))

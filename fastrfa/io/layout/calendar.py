@@ -82,10 +82,8 @@ def by_day(table: Table, layout: Layout) -> tuple[Table, Layout]:
         new |= {f"year of {date}": dates.year[row], f"month of {date}": dates.month[row]}
         roles |= {"year": f"year of {date}", "month": f"month of {date}"}
     if layout.codes:
-        new["codes"], roles["code"] = (
-            table.cells[layout.codes].to_numpy(object)[row, column],
-            "codes",
-        )
+        new["codes"] = table.cells[layout.codes].to_numpy(object)[row, column]
+        roles["code"] = "codes"
     kept = table.cells.drop(columns=[*layout.flows, *layout.codes, date], errors="ignore").iloc[row]
     cells = pd.concat([kept, pd.DataFrame(new, kept.index)], axis=1)
     stacked = replace(layout, roles=roles, flows=[flow], across=None, codes=[], stated=True)

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.arrays import ungrouping
 from fastrfa.data.notes import INFO, Note, Notes, applying, taken
 from fastrfa.data.records import Records
 from fastrfa.data.sites import Sites, Stations
@@ -59,7 +60,7 @@ class IndexFloodFit(Fit):
         index, pooled = self.index.leave_one_out(), self.pooled
         if not pooled.all():
             both = Prediction.joined([index, self.index.predict_all(self.stations.take(~pooled))])
-            index = both.take(np.argsort(np.argsort(~pooled, kind="stable")))
+            index = both.take(ungrouping(~pooled))
         ratios, years, notes = self._left_out_pools(np.where(pooled, pooled.cumsum() - 1, -1))
         growth, doubts = self._curves(ratios, years)
         return _grown(index, growth, notes | doubts)
