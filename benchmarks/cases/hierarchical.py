@@ -1,5 +1,7 @@
 """The hierarchical model's conditioning and curves."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import fastrfa as rfa
@@ -7,11 +9,12 @@ from benchmarks import data
 from benchmarks.race import Race, Rival, case
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.models.hierarchical.curves import flows_of
-from fastrfa.models.hierarchical.field import Field
 from fastrfa_kernels.distributions.codes import PE3
-from fastrfa_kernels.hierarchical.covariance import add_sampling_covariance
+from fastrfa_kernels.hierarchical.covariance import add_sampling_covariance, peak_correlations
 from fastrfa_kernels.hierarchical.dry import flows_with_dry_years
 from fastrfa_kernels.hierarchical.sampling import trilinear
+from fastrfa_kernels.hierarchical.variance import explained
+from fastrfa_kernels.singles import as_singles
 from tests import simulated
 from tests.naive import hierarchical as naive
 from tests.shared import COORDS
@@ -23,13 +26,22 @@ def new_sites():
     model = rfa.Hierarchical(transform=None, coords=COORDS)
     model.fit(X[:600], peaks=simulated.peaks_of(Q, years))
     sites, field = model.predictor_.targets(X[600:])[0], model.learned_.fields[0]
-    parts = field.process, field.stations, field.observed, field.dependence, field.sizes
     return Race(
         "600 stations, 400 sites",
-        lambda: np.array(Field(*parts).at(sites)),  # a new field, which has solved nothing yet
+        # A new field, which has solved nothing yet.
+        lambda: np.array(replace(field, dependence=replace(field.dependence)).at(sites)),
         [Rival("NumPy and SciPy", lambda: np.array(naive.at(field, sites)), floor=1.5)],
-        vectorised=[add_sampling_covariance],
+        vectorised=[peak_correlations, add_sampling_covariance, explained],
     )
+
+
+@case("Hierarchical: variances at new sites")
+def variances():
+    rng, stations, sites = np.random.default_rng(0), 944, 96
+    inverse, shared = np.tril(rng.normal(size=(stations, stations))), rng.random((sites, stations))
+    singles = as_singles(inverse, *inverse.shape), as_singles(shared, *shared.shape)
+    rival = Rival("NumPy", lambda: ((shared @ inverse.T) ** 2).sum(axis=1), floor=1.5)
+    return Race(f"{stations} stations, {sites} sites", lambda: explained(*singles), [rival])
 
 
 @case("Hierarchical: table of sampling errors")

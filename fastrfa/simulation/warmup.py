@@ -20,6 +20,8 @@ from fastrfa.io.writing import csv_text
 from fastrfa.models.registry import MODELS, model_class
 from fastrfa.runtime.compiling import compiling_ahead
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
+from fastrfa_kernels.hierarchical.variance import SITES, WIDTH, explained
+from fastrfa_kernels.singles import as_singles
 from fastrfa_kernels.storage import folders
 
 # The options that reach kernels which a model's defaults do not.
@@ -64,6 +66,7 @@ def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
     yield "stations", partial(_stations, sample)
     yield "regions", _regions
     yield "long tables", partial(csv_text, pd.DataFrame(np.ones((10_000, 2))))
+    yield "large networks", _large_network
     yield "suspects", _suspects
     yield "studies", partial(_studies, sample)
     yield "additive updates", _additive_updates
@@ -79,6 +82,11 @@ def _method(method: str, sample: np.ndarray) -> None:
         curve.cdf(sample[:1])
         if isinstance(curve, KernelCurve | LocpolyCurve):
             curve.criterion()
+
+
+def _large_network() -> None:
+    ones = as_singles(np.ones((1, 1)), WIDTH, WIDTH)
+    explained(ones, ones[:SITES])
 
 
 def _suspects() -> None:

@@ -1,11 +1,11 @@
-"""Powers and logarithms in single precision, which puts twice as many numbers in each vector."""
+"""Arrays, powers and logarithms in single precision, which fits twice as many in a vector."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fastrfa_kernels.jit import kernel
+from fastrfa_kernels.jit import Floats, kernel
 
 Singles = NDArray[np.float32]
 
@@ -18,6 +18,21 @@ _SQRT_HALF_BITS = 0x3F3504F3
 _POWER = [1.00000008, 0.693147188, 0.240221075, 0.0555035711, 0.00967603192, 0.00133908634]
 _P = tuple(np.array(_POWER, np.float32))
 _L = tuple(np.array([2.0, 2 / 3, 2 / 5, 2 / 7, 2 / 9], np.float32))
+
+
+@kernel
+def as_singles(values: Floats, rows: int, columns: int) -> Singles:
+    """A copy that starts on a cache line, and is padded with zeros to a shape."""
+    spare = np.empty(rows * columns + 16, np.float32)
+    skip = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
+    copy = spare[skip : skip + rows * columns].reshape(rows, columns)
+    for row in range(rows):
+        filled = values.shape[1] if row < len(values) else 0
+        for i in range(filled):
+            copy[row, i] = values[row, i]
+        for i in range(filled, columns):
+            copy[row, i] = 0.0
+    return copy
 
 
 @kernel(inline=True)

@@ -144,6 +144,17 @@ def test_a_station_s_own_doubt_does_not_change_what_the_others_say_of_it():
     assert_allclose(found[1:], [found[0]] * 2, rtol=1e-6)
 
 
+def test_a_large_network_has_the_same_variances_whatever_sites_are_asked_together():
+    X, _, peaks = world(1, 400)
+    model = fit(X[:290], peaks)
+    sites = model.predictor_.targets(X[290:])[0]
+    for one in model.learned_.fields:
+        together = np.array(one.at(sites))
+        assert_allclose(together, naive.at(one, sites), rtol=1e-5)
+        for rows in (slice(1), slice(7, 8), slice(1, 102)):
+            assert_allclose(one.at(sites.take(rows)), together[:, rows], rtol=1e-12)
+
+
 def test_patches_give_nearly_the_exact_answer(monkeypatch):
     sites, _, peaks = world(1, 400)
     exact = fit(sites, peaks)

@@ -9,6 +9,7 @@ import numpy as np
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.models.hierarchical.dependence import Dependence
 from fastrfa.models.hierarchical.process import Observed, Places, Process
+from fastrfa.models.hierarchical.system import System
 from fastrfa.models.kriging.patches import compact_groups, patch_centres, surroundings
 from fastrfa.runtime.lazy import lazy
 from fastrfa.runtime.scheduler import gather, stop_if_cancelled
@@ -21,7 +22,7 @@ from fastrfa_kernels.kriging.gradient import mirror
 _MOST_EXACT = 1200  # stations; beyond, a site is estimated from those around its patch
 _OTHERS = 448  # around a patch's own
 _ROUGH = 128  # stations in a group that is taken alone
-_SITES = 256  # at a time, which keeps them in the cache
+_SITES = 96  # at a time, which keeps them in the cache
 
 
 class LeftOut(NamedTuple):
@@ -43,13 +44,6 @@ class LeftOut(NamedTuple):
         return cls(mean, variance, none, error_variance, none, mean, variance, mean)
 
 
-class _System(NamedTuple):
-    rows: Ints
-    places: Places
-    factor: Floats  # the Cholesky factor of the observations' covariance
-    alpha: Floats  # that covariance's inverse times the observations
-
-
 @dataclass(frozen=True, eq=False)
 class Field:
     """Systems are solved when asked for, so nothing of quadratic size is saved."""
@@ -62,31 +56,33 @@ class Field:
 
     def at(self, sites: Sites) -> tuple[Floats, Floats]:
         """The mean and variance of the true value at ungauged sites."""
-        from scipy.linalg import solve_triangular
-
         process, places = self.process, self.process.places(sites)
         mean, variance = np.empty(len(sites)), places.variance + places.own
-        for rows, system, shared in self._cross_covariances(places):
-            mean[rows] = np.einsum("ij,j->i", shared, system.alpha)
-            # BLAS rounds a ragged last few columns differently, and a site's bits must be its own.
-            whole = np.pad(shared, [(0, -len(rows) % 8), (0, 0)])
-            known = solve_triangular(system.factor, whole.T, lower=True, check_finite=False)
-            variance[rows] -= np.einsum("ji,ji->i", known, known)[: len(rows)]
+        few = isinstance(sites, Stations)  # not worth the inverse that single precision needs
+        for system, blocks in self._blocks(places):
+            shared, rows = (system, places, blocks, few), np.concatenate(blocks)
+            mean[rows], explained = gather(_moments, len(blocks), *shared, cost=2e-3, label="sites")
+            variance[rows] -= explained
         variance = np.maximum(variance, places.own) * process.optimism
         return process.centre + process.scale * mean, process.scale**2 * variance
 
     def mean_at(self, sites: Sites) -> Floats:
         """The mean alone, which takes a fraction of the time."""
-        mean = np.empty(len(sites))
-        for rows, system, shared in self._cross_covariances(self.process.places(sites)):
-            mean[rows] = shared @ system.alpha
+        mean, places = np.empty(len(sites)), self.process.places(sites)
+        for system, blocks in self._blocks(places):
+            for rows in blocks:
+                stop_if_cancelled()
+                mean[rows] = system.mean(places.take(rows))
         return self.process.centre + self.process.scale * mean
 
     def weights(self, sites: Sites) -> Iterator[tuple[Ints, Ints, Floats]]:
         """In blocks: some sites, some stations, and the weight of each station at each site."""
-        for rows, system, shared in self._cross_covariances(self.process.places(sites)):
-            lapack.solve(system.factor, shared)
-            yield rows, system.rows, shared
+        places = self.process.places(sites)
+        for system, blocks in self._blocks(places):
+            for rows in blocks:
+                stop_if_cancelled()
+                lapack.solve(system.factor, shared := system.covariance(places.take(rows)))
+                yield rows, system.rows, shared
 
     def left_out(self, rough: bool = False) -> LeftOut:
         """``rough`` looks only within small groups, and one station answers for each river."""
@@ -134,7 +130,7 @@ class Field:
         return nearest(self._places.features, self._centres, self.process.metric)[0]
 
     @lazy
-    def _whole(self) -> _System:
+    def _whole(self) -> System:
         return self._solved(np.arange(len(self.stations)))
 
     def _patch(self, patch: int) -> tuple[Ints, int]:
@@ -143,20 +139,19 @@ class Field:
         where = self._places.features, self.process.metric, self._centres[:, patch]
         return surroundings(*where, members, _OTHERS), len(members)
 
-    def _cross_covariances(self, places: Places) -> Iterator[tuple[Ints, _System, Floats]]:
+    def _blocks(self, places: Places) -> Iterator[tuple[System, list[Ints]]]:
+        """Each system that some of the places need, with those places in blocks."""
         patch_of = nearest(places.features, self._centres, self.process.metric)[0]
         for patch in np.unique(patch_of):
             whole = self._centres.shape[1] == 1
             system = self._whole if whole else self._solved(self._patch(patch)[0])
             sites = np.flatnonzero(patch_of == patch)
-            for rows in np.split(sites, range(_SITES, len(sites), _SITES)):
-                stop_if_cancelled()
-                yield rows, system, self.process.cross_covariance(places.take(rows), system.places)
+            yield system, np.split(sites, range(_SITES, len(sites), _SITES))
 
-    def _system(self, rows: Ints) -> _System:
+    def _system(self, rows: Ints) -> System:
         return self._whole if np.array_equal(rows, np.arange(len(self._y))) else self._solved(rows)
 
-    def _solved(self, rows: Ints) -> _System:
+    def _solved(self, rows: Ints) -> System:
         places = self._places.take(rows)
         factor = self.process.covariance(places)
         self._add_sampling(rows, factor)
@@ -165,7 +160,7 @@ class Field:
         lapack.factorise(factor)
         alpha = self._y[None, rows].copy()
         lapack.solve(factor, alpha)
-        return _System(rows, places, factor, alpha[0])
+        return System(self.process, rows, places, factor, alpha[0])
 
     def _add_sampling(self, rows: Ints, matrix: Floats) -> None:
         self.dependence.add_covariance(rows, self.observed.loadings / self.process.scale, matrix)
@@ -181,7 +176,8 @@ class Field:
         is cPc - (cP)_i**2 / P_ii. The true value is the observation less its errors, so only the
         sampling error's c has to be solved for.
         """
-        _, places, factor, alpha = self._system(rows)
+        system = self._system(rows)
+        places, factor, alpha = system.places, system.factor, system.alpha
         first = len(rows) - count
         # The members' columns of the factor's inverse are zero above this corner.
         corner = lapack.invert_factor(np.ascontiguousarray(factor[first:, first:]))
@@ -212,9 +208,16 @@ class Field:
         swamped = variance * precision < 1e-9  # by its errors, so that no digits of it are left
         if (some := np.flatnonzero(swamped | (np.bincount(rivers)[rivers[first:]] > 1))).size:
             here = places.take(first + some)
-            shared = self.process.cross_covariance(here, places)
+            shared = system.covariance(here)
             regional[some] = shared @ alpha
             ungauged[0][some], explained, _ = from_others(shared, some)
             ungauged[1][some] = here.variance + here.own - explained
             mean[swamped], variance[swamped] = (part[swamped] for part in ungauged)
         return LeftOut(mean, variance, error, error_variance, covariance, *ungauged, regional)
+
+
+def _moments(
+    start: int, stop: int, system: System, places: Places, blocks: list[Ints], double: bool
+) -> tuple[Floats, ...]:
+    found = [system.moments(places.take(rows), double) for rows in blocks[start:stop]]
+    return tuple(np.hstack(found))

@@ -11,7 +11,7 @@ from fastrfa.models.kriging.likelihood import Block, most_probable
 from fastrfa.models.kriging.patches import tuning_blocks
 from fastrfa.models.kriging.process import NOISE, KrigingParameters, KrigingUnits, prior
 from fastrfa.tags import stored
-from fastrfa_kernels.hierarchical.covariance import add_cross_covariance, trend_covariance
+from fastrfa_kernels.hierarchical.covariance import cross_covariance
 from fastrfa_kernels.jit import Floats, Ints
 from fastrfa_kernels.kriging.covariance import add_covariance
 
@@ -132,11 +132,10 @@ class Process:
             add_covariance(places.features, amplitudes, member.rates, matrix)
         return matrix
 
-    def cross_covariance(self, sites: Places, stations: Places) -> Floats:
-        """The same between sites, a row each, and stations."""
-        matrix = trend_covariance(sites.trend, stations.trend)
-        for k, member in enumerate(self.members):
-            here = sites.features, sites.amplitudes[k]
-            there = stations.features, stations.amplitudes[k]
-            add_cross_covariance(*here, *there, member.rates, matrix)
-        return matrix
+    def cross_covariance(
+        self, sites: Places, stations: Places, weights: Floats
+    ) -> tuple[Floats, Floats]:
+        """Of the processes alone, with a row a site; and its sums with each row of ``weights``."""
+        rates = np.array([member.rates for member in self.members])
+        here, there = (sites.features, sites.amplitudes), (stations.features, stations.amplitudes)
+        return cross_covariance(*here, *there, rates, weights)

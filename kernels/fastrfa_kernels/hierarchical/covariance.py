@@ -5,12 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from fastrfa_kernels.dense import dot
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.kriging.covariance import covariance_row
+from fastrfa_kernels.kriging.covariance import add_covariance_row
 from fastrfa_kernels.vector import exp, log
 
 # Of what distance leaves unexplained in a year's peak, the part that one river's stations share.
 ON_ONE_RIVER = 0.95
+_LEAST = 1e-18  # covariance, so that none is subnormal in single precision, which is slow
 
 
 @kernel
@@ -65,32 +67,28 @@ def add_own_parts(rivers: Ints, sizes: Floats, deviations: Floats, matrix: Float
 
 
 @kernel
-def add_cross_covariance(
+def cross_covariance(
     sites: Floats,
     site_amplitudes: Floats,
     features: Floats,
     amplitudes: Floats,
     rates: Floats,
-    matrix: Floats,
-) -> None:
-    """Add the two processes' covariance of each site, a row each, with each station."""
-    row, work = np.empty(features.shape[1]), np.empty(features.shape[1])
-    for site in range(sites.shape[1]):
-        covariance_row(sites, site_amplitudes, site, features, amplitudes, rates, row, work)
-        target = matrix[site]
-        for j in range(row.size):
-            target[j] += row[j]
+    weights: Floats,
+) -> tuple[Floats, Floats]:
+    """The covariance of each site with each station, and its sums with each row of ``weights``.
 
-
-@kernel
-def trend_covariance(sites: Floats, stations: Floats) -> Floats:
-    """``sites.T @ stations``. In BLAS, the rounding for a site depends on the sites beside it."""
-    matrix, last = np.zeros((sites.shape[1], stations.shape[1])), len(sites) - 1
+    The amplitudes and rates have a first axis for the members, whose covariances add up.
+    """
+    count = features.shape[1]
+    matrix, sums = np.empty((sites.shape[1], count)), np.empty((sites.shape[1], len(weights)))
+    work = np.empty((2, count))
     for site in range(len(matrix)):
         row = matrix[site]
-        for k in range(0, last + 1, 2):
-            first, second = stations[k], stations[min(k + 1, last)]
-            a, b = sites[k, site], sites[k + 1, site] if k < last else 0.0
-            for j in range(row.size):
-                row[j] = row[j] + a * first[j] + b * second[j]
-    return matrix
+        for j in range(count):
+            row[j] = _LEAST
+        for k in range(len(rates)):
+            own, others = site_amplitudes[k], amplitudes[k]
+            add_covariance_row(sites, own, site, features, others, rates[k], row, work)
+        for k in range(len(weights)):
+            sums[site, k] = dot(row, weights[k])
+    return matrix, sums

@@ -12,22 +12,43 @@ import math
 import numpy as np
 
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.vector import exp
 
 BROAD, LOCAL = 0, 1
+
+_LOG2_E = 1.0 / math.log(2.0)
+_ROUNDER = 1.5 * 2.0**52 + 1023.0  # as in ``vector.exp``
+# In rising powers, the Chebyshev interpolant of 2**r on [-1/2, 1/2], which is 1 at 0.
+_NODES = np.cos(np.pi * np.arange(0.5, 8) / 8) / 2
+_C = (
+    1.0,
+    *np.linalg.solve(np.vander(_NODES, increasing=True), np.expm1(_NODES / _LOG2_E) / _NODES),
+)
+
+
+@kernel(inline=True)
+def _decay(distance: float) -> float:
+    """exp(-distance) to eleven digits, in two thirds of the time of ``vector.exp``."""
+    x = -_LOG2_E * distance
+    x = -200.0 if x < -200.0 else x
+    shifted = x + _ROUNDER
+    r = x - (shifted - _ROUNDER)
+    r2 = r * r
+    high = (_C[4] + r * _C[5]) + r2 * ((_C[6] + r * _C[7]) + r2 * _C[8])
+    series = (_C[0] + r * _C[1]) + r2 * ((_C[2] + r * _C[3]) + r2 * high)
+    return series * float(np.int64(np.float64(shifted).view(np.int64) << 52).view(np.float64))
 
 
 @kernel(inline=True)
 def matern(square: float) -> float:
     """The broad process's correlation at a squared distance."""
     r = math.sqrt(square)
-    return (1.0 + r) * exp(-r)
+    return (1.0 + r) * _decay(r)
 
 
 @kernel(inline=True)
 def exponential(square: float) -> float:
     """The local process's correlation at a squared distance."""
-    return exp(-math.sqrt(square))
+    return _decay(math.sqrt(square))
 
 
 @kernel
@@ -53,7 +74,7 @@ def squared_distances(
 
 
 @kernel
-def covariance_row(
+def add_covariance_row(
     sites: Floats,
     site_amplitudes: Floats,
     site: int,
@@ -63,23 +84,22 @@ def covariance_row(
     out: Floats,
     work: Floats,
 ) -> None:
-    """The covariance of one of ``sites`` with the first ``out.size`` stations."""
-    squared_distances(sites, site, features, rates, out, work)
+    """Add the covariance of one of ``sites`` with the first ``out.size`` stations."""
+    far, near = work[BROAD, : out.size], work[LOCAL, : out.size]
+    squared_distances(sites, site, features, rates, far, near)
     broad, local = amplitudes[BROAD], amplitudes[LOCAL]
     own_broad, own_local = site_amplitudes[BROAD, site], site_amplitudes[LOCAL, site]
     for j in range(out.size):
-        out[j] = own_broad * broad[j] * matern(out[j])
-    for j in range(out.size):
-        out[j] += own_local * local[j] * exponential(work[j])
+        out[j] += own_broad * broad[j] * matern(far[j]) + own_local * local[j] * exponential(
+            near[j]
+        )
 
 
 @kernel
 def add_covariance(features: Floats, amplitudes: Floats, rates: Floats, matrix: Floats) -> None:
     """Add the covariance among the stations to the lower triangle of ``matrix``."""
-    count = features.shape[1]
-    row, work = np.empty(count), np.empty(count)
-    for i in range(count):
-        covariance_row(features, amplitudes, i, features, amplitudes, rates, row[: i + 1], work)
-        target = matrix[i]
-        for j in range(i + 1):
-            target[j] += row[j]
+    work = np.empty((2, len(matrix)))
+    for i in range(len(matrix)):
+        add_covariance_row(
+            features, amplitudes, i, features, amplitudes, rates, matrix[i, : i + 1], work
+        )

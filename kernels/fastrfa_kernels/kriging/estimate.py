@@ -7,7 +7,7 @@ from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.kriging.covariance import (
     BROAD,
     LOCAL,
-    covariance_row,
+    add_covariance_row,
     exponential,
     matern,
     squared_distances,
@@ -34,14 +34,17 @@ def krige(
     count = features.shape[1]
     size = min(neighbours, count - 1)
     means, variances = np.empty((sites.shape[1], alpha.shape[0])), np.empty(sites.shape[1])
-    row, work, precision = np.empty(count), np.empty(count), np.empty(count)
+    row, both, precision = np.empty(count), np.empty((2, count)), np.empty(count)
+    work = both[0]
     for j in range(count):
         precision[j] = 1.0 / (amplitudes[BROAD, j] ** 2 + amplitudes[LOCAL, j] ** 2 + noise[j])
     chosen, shared = np.zeros(size, np.int64), np.empty(size)
     near, pairs = np.empty((features.shape[0], size)), np.empty((2, size * size))
     matrix = np.empty((size, size))
     for site in range(sites.shape[1]):
-        covariance_row(sites, site_amplitudes, site, features, amplitudes, rates, row, work)
+        for j in range(count):
+            row[j] = 0.0
+        add_covariance_row(sites, site_amplitudes, site, features, amplitudes, rates, row, both)
         for flow in range(alpha.shape[0]):
             means[site, flow] = dot(row, alpha[flow])
         variances[site] = site_amplitudes[BROAD, site] ** 2 + site_amplitudes[LOCAL, site] ** 2
