@@ -29,7 +29,6 @@ from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
 from fastrfa.models.whole_curves import CurveModel
 from fastrfa.summary import Summarised, Summary, number
-from fastrfa.validation.comparison import DIFFERENCES, score_table
 from fastrfa.validation.holdout import cross_validate, jackknife
 from fastrfa.validation.result import Validation
 
@@ -82,8 +81,9 @@ class Analysis(Summarised):
     @cached_property
     def validation(self) -> pd.DataFrame:
         """The scores by flow and kind of validation."""
-        table = score_table({"": self.jackknife}, {"": self.nested}).droplevel("model")
-        return table.drop(columns=DIFFERENCES).loc[self.network.asked]
+        asked, kinds = self.network.asked, (self.jackknife, self.nested)
+        table = pd.concat({kind.kind: kind.scores for kind in kinds}, names=["validation"])
+        return table.swaplevel().loc[asked]
 
     @property
     def left_out(self) -> pd.DataFrame:

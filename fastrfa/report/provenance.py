@@ -5,7 +5,7 @@ import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from importlib.metadata import version
+from importlib import import_module
 from typing import Any
 
 import pandas as pd
@@ -13,6 +13,8 @@ import pandas as pd
 import fastrfa
 from fastrfa.io.paths import Paths, files_of
 from fastrfa.report.page import Cover, Section
+
+_LIBRARIES = ("numba", "numpy", "scipy", "pandas")
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Provenance:
 
     def section(self) -> Section:
         section = Section("Running it again", appendix=True)
-        libraries = [f"{name} {version(name)}" for name in ("numba", "numpy", "scipy", "pandas")]
+        libraries = [f"{name} {import_module(name).__version__}" for name in _LIBRARIES]
         section.text(
             f"Written on {date.today()} by fastrfa {fastrfa.__version__}, with Python "
             f"{platform.python_version()}, {', '.join(libraries)}."

@@ -27,13 +27,13 @@ def screen_descriptors(stations: Stations) -> list[int]:
     x = x / np.where(np.ptp(stations.x, axis=0) > 0, x.std(axis=0), np.inf)
     # Rows: each candidate's line, each one's square, and the flow. All lose what has entered.
     rows = np.vstack([x.T, np.minimum(x.T**2, 9.0), stations.y.mean(axis=1)])
-    rows = rows - rows.mean(axis=1, keepdims=True)
+    rows = np.ascontiguousarray(rows - rows.mean(axis=1, keepdims=True))
     lines, squares, residuals = rows[:candidates], rows[candidates:-1], rows[-1]
     kept: list[int] = []
     freedom = count - 1
     while len(kept) < min(room, candidates) and (freedom > 2 or not kept):
         line = _unit(lines)
-        curve = _unit(squares - line * np.sum(line * squares, axis=1, keepdims=True))
+        curve = _unit(squares - line * np.vecdot(line, squares)[:, None])
         gains = np.cumsum([(line @ residuals) ** 2, (curve @ residuals) ** 2], axis=0)
         terms = np.array([[1], [2]])
         left = np.maximum(freedom - terms, 1)
@@ -53,5 +53,5 @@ def screen_descriptors(stations: Stations) -> list[int]:
 
 def _unit(rows: Floats) -> Floats:
     """Rows of length one, or of zeros where nothing is left of them."""
-    lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-    return rows / np.where(lengths > 1e-6, lengths, np.inf)
+    lengths = np.sqrt(np.vecdot(rows, rows))[:, None]
+    return rows * (1.0 / np.where(lengths > 1e-6, lengths, np.inf))

@@ -63,7 +63,7 @@ class Equations(Model[E]):
         for (flow, names), fit in zip(
             self.selected_.items(), self.learned_.regressions, strict=True
         ):
-            intercept, *slopes = fit.coefficients()[0]
+            intercept, slopes = fit.level - fit.centre @ fit.slopes, fit.slopes
             pairs = zip(names, slopes, strict=True)
             factors = [forms[encoding.transforms[name]].format(name, b) for name, b in pairs if b]
             scale = f"{np.exp(intercept):.4g}" if abs(intercept) < 100 else f"exp({intercept:.7g})"
