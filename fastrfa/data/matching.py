@@ -51,6 +51,11 @@ def match_sites(wanted: pd.Index, known: pd.Index) -> NDArray[np.int64]:
     return positions
 
 
+def among(sites: Any, others: Any) -> NDArray[np.bool_]:
+    """Which sites are among the others. pandas's own ``isin`` loops in Python over Arrow's text."""
+    return pd.Index(sites, dtype=object).isin(np.asarray(others, dtype=object))
+
+
 def relabelled(sites: pd.Index, known: pd.Index) -> pd.Index:
     """The sites, each spelt as in ``known`` where it has a match there."""
     positions = match_sites(sites, known)

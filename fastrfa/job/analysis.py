@@ -15,6 +15,7 @@ import pandas as pd
 
 from fastrfa.atsite.methods import with_study
 from fastrfa.data.estimates import FlowEstimates, columns_of
+from fastrfa.data.matching import among
 from fastrfa.data.notes import any_of, commonest_first, taken
 from fastrfa.errors import InputError, argument, check_level, counted, listing, warning_once
 from fastrfa.io.paths import Paths
@@ -234,7 +235,7 @@ def _design_floods(
         "_floods": floods,
         "estimates": floods.table(targets, network.units),
         "gauged": table if curves else None,
-        "short_records": table[stations.isin(network.short)] if curves else table,
+        "short_records": table[among(stations, network.short)] if curves else table,
     }
 
 

@@ -11,7 +11,7 @@ from fastrfa.atsite.annual import fit_stations
 from fastrfa.atsite.methods import choose_method
 from fastrfa.data.encoding import check_columns
 from fastrfa.data.frames import as_pandas
-from fastrfa.data.matching import relabelled, site_index
+from fastrfa.data.matching import among, relabelled, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
 from fastrfa.data.periods import USUAL_PERIODS, check_periods, flow_name
 from fastrfa.data.records import MIN_YEARS, Records, only_flows
@@ -104,7 +104,9 @@ def assemble(
         raise InputError("every station is excluded: exclude fewer")
 
     targets = (
-        sites[~sites.index.isin(table.index)] if targets is None else filled_targets(targets, sites)
+        sites[~among(sites.index, table.index)]
+        if targets is None
+        else filled_targets(targets, sites)
     )
     known = sites.loc[gauged].drop(columns=labels)
     own_flows = only_flows(table.loc[gauged]).to_numpy(float)
@@ -138,7 +140,7 @@ def assemble(
         action = Action.NAMED if name in descriptors else Action.LEFT_OUT
         suspects.append(Suspect(None, "column", why, action))
     guarded = any(model.needs.guarded for model in recipes)
-    verdicts = Verdicts(table.index, suspects, table.index.isin(kept), guarded)
+    verdicts = Verdicts(table.index, suspects, among(table.index, kept), guarded)
     verdicts.warn()
     gauged, short = (s[~s.isin(verdicts.having(Action.LEFT_OUT))] for s in (gauged, short))
     return Network(
@@ -202,12 +204,12 @@ def _short(
         return table.index[:0]
     wet = np.bincount(records.stations[records.values > 0], minlength=len(records)) > 0
     enough = records.counts >= (min(years.values()) if isinstance(years, Mapping) else years)
-    return table.index[table.isna().any(axis=1) & wet & enough & table.index.isin(sites.index)]
+    return table.index[table.isna().any(axis=1) & wet & enough & among(table.index, sites.index)]
 
 
 def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame, short: pd.Index) -> pd.Index:
     fitted = only_flows(table).notna().all(axis=1).to_numpy()
-    described = table.index.isin(sites.index)
+    described = among(table.index, sites.index)
     if not described.any():
         raise InputError(
             f"the peaks ({listing(table.index, 3)}) and the sites ({listing(sites.index, 3)}) "
@@ -219,7 +221,7 @@ def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame, short: pd.In
             f"no station has every flow ({why}): check the records and {argument('min_years')}"
         )
     causes = notes | {Note("missing_flow", "a flow is missing", FAULT): ~any_of(notes, len(table))}
-    lost = ~fitted & ~table.index.isin(short)
+    lost = ~fitted & ~among(table.index, short)
     faults = commonest_first({note: rows & lost for note, rows in causes.items()})
     faults[UNDESCRIBED] = fitted & ~described
     warn_of(faults, table.index, "Stations that cannot be modelled")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from fastrfa.atsite.annual import fit_stations
 from fastrfa.data.estimates import FlowEstimates
-from fastrfa.data.matching import match_sites
+from fastrfa.data.matching import among, match_sites
 from fastrfa.data.notes import INFO, Note
 from fastrfa.data.periods import flow_name
 from fastrfa.data.records import Records
@@ -52,7 +52,7 @@ def with_own_records(
         flows = fit_stations(own, regional.periods, network.method, **plan).estimates
         return combined(flows, regional, own.counts.astype(float), level)
 
-    unseen = records.sites[(records.counts >= _SHORTEST) & ~records.sites.isin(seen)]
+    unseen = records.sites[(records.counts >= _SHORTEST) & ~among(records.sites, seen)]
     unseen = unseen[~unseen.isin(barred)]
     if (rows := stations.isin(unseen)).any():
         improved = replace(with_own(found.take(rows), stations[rows]), weight=None)

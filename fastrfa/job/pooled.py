@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.matching import among
 from fastrfa.data.notes import INFO, Note, applying
 from fastrfa.data.sites import gauge_column
 from fastrfa.errors import silenced
@@ -49,7 +50,10 @@ def at_gauges(network: Network, model: CurveModel, level: float) -> tuple[FlowEs
     found, sites = predictor.every_gauge(level, weights=True)
     if len(others := network.at_site.index.difference(sites)):
         regional = predictor.at(network.sites.reindex(others)[list(network.X)], level)[0]
-        barred, described = others.isin(network.verdicts.unused()), others.isin(network.sites.index)
+        barred, described = (
+            among(others, network.verdicts.unused()),
+            among(others, network.sites.index),
+        )
         unpooled = ~barred & ~np.isnan(regional.flows[:, 0])
         notes = {note: rows & described for note, rows in regional.notes.items()}
         notes |= {BARRED: barred, _UNPOOLED: unpooled, UNDESCRIBED: ~described}

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import label_text
-from fastrfa.data.matching import relabelled, site_index
+from fastrfa.data.matching import among, relabelled, site_index
 from fastrfa.errors import InputError
 from fastrfa.job import columns
 from fastrfa.job.assembly import assemble, choose_location, filled_targets, settle_transforms
@@ -141,7 +141,7 @@ def _space(
     transform: str,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The columns that group the stations and place the targets, and how to read them."""
-    gauged = sites[sites.index.isin(stations)]
+    gauged = sites[among(sites.index, stations)]
     if gauged.empty:
         raise InputError(
             "the stations and the sites have no name in common: check the column that names the "

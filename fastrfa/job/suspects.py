@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.atsite.screening import screening_columns
-from fastrfa.data.matching import match_sites, site_index
+from fastrfa.data.matching import among, match_sites, site_index
 from fastrfa.data.notes import Notes, any_of, note_column, taken
 from fastrfa.data.periods import period_of
 from fastrfa.data.records import Records, only_flows
@@ -163,7 +163,7 @@ def judge(
         years=np.asarray(years, dtype=float),
         records=None if records is None else records.aligned(sites),
     )
-    found = review(evidence, sites.isin(kept))
+    found = review(evidence, among(sites, kept))
     found += _ruled_out(taken(notes, table.index.get_indexer(sites)), evidence.records)
     if points is not None:
         given = np.isfinite(known.loc[sites, list(location)].to_numpy(float)).all(axis=1)
@@ -172,7 +172,7 @@ def judge(
         found += [Suspect(row, "location", why, Action.SET_ASIDE) for row in impossible]
     named = [(sites[suspect.row], suspect) for suspect in found]
     if records is not None:  # a record too short to model may still serve its own site
-        others = records.take(~records.sites.isin(sites))
+        others = records.take(~among(records.sites, sites))
         for suspect in wild(others):
             site = others.sites[suspect.row]
             named.append((site, suspect._replace(action=Action.NAMED) if site in kept else suspect))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.matching import among
 from fastrfa.errors import InputError, counted, silenced
 from fastrfa.job.analysis import Analysis, describe
 from fastrfa.job.columns import find_coords
@@ -133,8 +134,8 @@ def _suspects(analysis: Analysis, names: Names) -> Section:
 
 def _map(analysis: Analysis, names: Names) -> Section:
     section, network = Section("Map"), analysis.network
-    gauges = network.sites[network.sites.index.isin(network.at_site.index)]
-    used = gauges.index.isin(analysis.model.learned_.stations.ids)
+    gauges = network.sites[among(network.sites.index, network.at_site.index)]
+    used = among(gauges.index, analysis.model.learned_.stations.ids)
     groups: list[tuple[pd.DataFrame, dict[str, Any]]] = [
         (gauges[~used], {"label": "Gauges not used", "tone": "grey", "marker": "ring"}),
         (gauges[used], {"label": "Gauges"}),
@@ -202,12 +203,12 @@ def _data(analysis: Analysis) -> Section:
     section.items(analysis.warnings)
     if len(suspects := analysis.suspects):
         section.table(suspects.set_index("site"), folded=f"All suspects ({len(suspects):,})")
-    used = network.at_site.index.isin(analysis.model.learned_.stations.ids)
+    used = among(network.at_site.index, analysis.model.learned_.stations.ids)
     if not used.all():
         reasons = analysis.nested.notes.reindex(network.at_site.index)
         reasons = reasons.fillna(
             network.at_site["note"].where(
-                network.at_site.index.isin(network.sites.index), "not among the sites"
+                among(network.at_site.index, network.sites.index), "not among the sites"
             )
         )
         why = suspects.groupby("site")["why"].first()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.estimates import SUFFIXES, FlowEstimates
-from fastrfa.data.matching import match_sites, site_index
+from fastrfa.data.matching import among, match_sites, site_index
 from fastrfa.data.notes import note_column
 from fastrfa.data.sites import gauge_column
 from fastrfa.errors import silenced
@@ -119,7 +119,7 @@ def _pooled_gauges(analysis: Analysis, model: CurveModel, sites: pd.Index) -> Sh
     curves, parameters = [predictor.gauged(analysis.level, expected=False)], [model.parameters()]
     if len(others := sites.difference(ids)):
         # A suspect's record counts for itself, as in the table of its flows.
-        rest = X.loc[others].assign(gauge=others.where(others.isin(predictor.gauges), ""))
+        rest = X.loc[others].assign(gauge=others.where(among(others, predictor.gauges), ""))
         curves.append(predictor.at(rest, analysis.level)[0])
         parameters.append(model.parameters(rest))
     rows = ids.append(others).get_indexer(sites)
@@ -141,7 +141,7 @@ def _pooled_gauges(analysis: Analysis, model: CurveModel, sites: pd.Index) -> Sh
 def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
     """The gauges of a regression: each by its own record, unless that is short."""
     network, level, names = analysis.network, analysis.level, labels(analysis.network.sites)
-    short, groups = sites.isin(analysis.short_records.index), []
+    short, groups = among(sites, analysis.short_records.index), []
     if len(some := sites[~short]):
         table = network.at_site.loc[some]
         if network.records is None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.matching import among
 from fastrfa.data.notes import DOUBT, commonest_first, described, taken
 from fastrfa.data.periods import period_of
 from fastrfa.errors import counted, listing
@@ -47,7 +48,7 @@ def _about_suspects(analysis: Analysis) -> Iterator[str]:
     if len(others := suspects[~curves & ~suspects["what"].isin(["excluded", "screen"])]):
         named = listing(dict.fromkeys(others["site"].replace("", "a descriptor")))
         yield f"The input may be wrong at {named}: see Suspects."
-    if len(sites := suspects["site"][curves & suspects["site"].isin(analysis.network.gauged)]):
+    if len(sites := suspects["site"][curves & among(suspects["site"], analysis.network.gauged)]):
         yield (
             f"The curve rules out the station's own largest peak at {listing(sites)}, so the rare "
             "floods that the model learns there are too small: try another curve."

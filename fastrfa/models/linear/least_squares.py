@@ -7,6 +7,7 @@ import numpy as np
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.linear.least_squares import least_squares
+from fastrfa_kernels.special import incomplete_beta
 
 
 @stored("linear fit")
@@ -50,14 +51,23 @@ class LinearFit:
 
     def coefficients(self) -> tuple[Floats, Floats, Floats]:
         """The intercept and slopes, their standard errors, and their two-sided p-values."""
-        from scipy.special import stdtr
-
         origin = np.zeros((1, len(self.slopes)))
         values = np.append(self.predict(origin), self.slopes)
         errors = np.sqrt(self.variance * np.append(self.leverage(origin), np.diag(self.inverse)))
         with np.errstate(divide="ignore", invalid="ignore"):
             t = np.where(values == 0, 0.0, np.abs(values) / errors)
-        return values, errors, 2.0 * stdtr(max(self.freedom, 1), -t)
+        return values, errors, np.array([_p_value(one, max(self.freedom, 1)) for one in t.tolist()])
+
+
+def _p_value(t: float, freedom: float) -> float:
+    """Student's two tails. SciPy has them too, but is slow to load.
+
+    >>> [round(_p_value(t, 10), 4) for t in (0.0, 0.7, 2.2281, np.inf)]
+    [1.0, 0.4999, 0.05, 0.0]
+    """
+    if t < 1.0:
+        return 1.0 - incomplete_beta(0.5, freedom / 2, t * t / (freedom + t * t))
+    return incomplete_beta(freedom / 2, 0.5, freedom / (freedom + t * t))
 
 
 def left_out(x: Floats, y: Floats, weights: Floats) -> Floats:
