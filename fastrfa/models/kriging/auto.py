@@ -1,4 +1,4 @@
-"""The default model: a blend of the models that earn their time."""
+"""The default model without peaks: a blend of the models that earn their time."""
 
 from dataclasses import dataclass, replace
 from itertools import combinations
