@@ -148,13 +148,13 @@ class Field:
             sites = np.flatnonzero(patch_of == patch)
             yield system, np.split(sites, range(_SITES, len(sites), _SITES))
 
-    def _system(self, rows: Ints) -> System:
-        return self._whole if np.array_equal(rows, np.arange(len(self._y))) else self._solved(rows)
-
-    def _solved(self, rows: Ints) -> System:
+    def _solved(self, rows: Ints, sampling: Floats | None = None) -> System:
         places = self._places.take(rows)
         factor = self.process.covariance(places)
-        self._add_sampling(rows, factor)
+        if sampling is None:
+            self._add_sampling(rows, factor)
+        else:
+            factor += sampling
         add_own_parts(self.dependence.rivers[rows], self.sizes[rows], np.sqrt(places.own), factor)
         factor.flat[:: len(rows) + 1] += self._doubt[rows]
         lapack.factorise(factor)
@@ -176,7 +176,11 @@ class Field:
         is cPc - (cP)_i**2 / P_ii. The true value is the observation less its errors, so only the
         sampling error's c has to be solved for.
         """
-        system = self._system(rows)
+        sampling = np.zeros((len(rows), len(rows)))
+        self._add_sampling(rows, sampling)
+        mirror(sampling)
+        whole = np.array_equal(rows, np.arange(len(self._y)))
+        system = self._whole if whole else self._solved(rows, sampling)
         places, factor, alpha = system.places, system.factor, system.alpha
         first = len(rows) - count
         # The members' columns of the factor's inverse are zero above this corner.
@@ -192,9 +196,6 @@ class Field:
             explained = np.einsum("ij,ij->i", shared, shared) - own**2 / precision[members]
             return mean - own * surprise[members], explained, own
 
-        sampling = np.zeros_like(factor)
-        self._add_sampling(rows, sampling)
-        mirror(sampling)
         error_variance, doubt = sampling.diagonal()[first:].copy(), self._doubt[rows[first:]]
         error, explained, own = from_others(sampling[first:], slice(None))
         error_variance -= explained
