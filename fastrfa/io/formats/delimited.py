@@ -23,7 +23,7 @@ from fastrfa.io.options import Options
 from fastrfa.io.table import MANY_COLUMNS, Table
 
 SPACES = " "
-_LARGE = 2**24  # bytes from which an object for each cell costs too much
+_LARGE = 2**22  # bytes from which an object for each cell costs too much
 _SAMPLE = 2**21
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')
 
