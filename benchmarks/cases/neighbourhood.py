@@ -11,7 +11,7 @@ from benchmarks.race import Race, Rival, Work, case
 from fastrfa.models.neighbourhood.cca import ALPHAS
 from fastrfa_kernels.neighbourhood import distances, gaussian, systems
 from fastrfa_kernels.neighbourhood.single import weigh_singly
-from fastrfa_kernels.neighbourhood.weight_functions import weigh
+from fastrfa_kernels.neighbourhood.weight_functions import weigh_pair
 
 GOMPERTZ = (30.5, 7.0)
 ITERATIONS = 25
@@ -58,9 +58,13 @@ def numpy_depth(design, y, years, a, b):
     raise AssertionError
 
 
-def depth_work(n, jackknives=1):
-    pairs = n * n * (ITERATIONS - 1) * jackknives
-    return Work(multiply_adds=pairs * (TERMS + 7), exps=2 * pairs)
+def depth_work(fit):
+    """The iterations that each station needs. A weight's two exponentials have ten digits."""
+    n = len(fit.stations)
+    moved = fit.iterate(fit.stations, np.arange(n))[-1]
+    return Work(
+        multiply_adds=n * np.minimum(moved + 1, ITERATIONS - 1).sum() * (TERMS + 7 + 2 * 10)
+    )
 
 
 def specific(tables, arrays):
@@ -81,9 +85,9 @@ def depth_jackknife():
     return Race(
         "857 stations, 5 descriptors, 2 flows, 25 iterations",
         lambda: np.log(rfa.jackknife(model, *tables).predictions.to_numpy()[kept]),
-        [Rival("NumPy", lambda: numpy_depth(*arrays, *GOMPERTZ)[kept], target=5, floor=1.1)],
-        depth_work(857),
-        [systems.weighted_sums, weigh, distances.squared_distances, systems.estimate],
+        [Rival("NumPy", lambda: numpy_depth(*arrays, *GOMPERTZ)[kept], target=5, floor=2)],
+        depth_work(model.clone().fit(*tables).learned_),
+        [systems.weighted_sums, weigh_pair, systems.estimate],
     )
 
 
@@ -101,7 +105,7 @@ def depth_optimisation():
         f"500 stations, {len(tried)} jackknives",
         lambda: model.fit(*tables).search_["rrmse"],
         [Rival("NumPy at the same points", numpy_criteria, 1e-3, floor=2, share=3 / len(tried))],
-        vectorised=[systems.weighted_sums, weigh, weigh_singly],
+        vectorised=[systems.weighted_sums, weigh_singly],
     )
 
 

@@ -38,6 +38,7 @@ _UNSETTLED = Note(
 )
 _MOST_ITERATIONS = 1000
 _TOLERANCE = 1e-8  # a target stops iterating once its log flows move by less than this
+_FORESIGHT = 2e-7  # or once forecasts of its last ellipsoid agree so closely
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,13 +60,13 @@ class DepthWeightedFit(NeighbourhoodFit):
         return replace(self, coefficients=best, tried=table)
 
     def local(self, sites: Sites, left_out: Ints) -> Prediction:
-        logs, status, changes, _ = self.iterate(sites, left_out)
+        logs, status, changes, *_ = self.iterate(sites, left_out)
         # Two iterations are the method "without iteration", which is not meant to settle.
         unsettled = (np.abs(changes) > _SETTLED).any(axis=1) & (self.iterations > 2)
         return with_notes(logs[..., 0], status, {_UNSETTLED: unsettled})
 
     def neighbourhoods(self, sites: Sites, flow: int) -> Iterator[Neighbourhood]:
-        _, status, _, ellipsoids = self.iterate(sites, ungauged(sites))
+        _, status, _, ellipsoids, _ = self.iterate(sites, ungauged(sites))
         frame, columns = self._frame(), list(range(len(sites.names)))
         for code, ellipsoid in zip(status[:, flow], ellipsoids, strict=True):
             distances, weights = frame.squared_distances(ellipsoid), np.ones(len(frame.stations))
@@ -81,7 +82,8 @@ class DepthWeightedFit(NeighbourhoodFit):
         """The results of ``depth_fits``, with log flows in the stations' own order."""
         frame, back = self._frame(), np.argsort(self._order())
         targets = frame.targets(sites, left_out)
-        logs, status, *rest, _ = iterated(frame, targets, self._phi(), self._schedule(kept))
+        schedule = self._schedule(kept)._replace(foresight=_FORESIGHT * (kept == 1))
+        logs, status, *rest = iterated(frame, targets, self._phi(), schedule)
         return (logs + frame.level[:, None])[:, back], status[:, back], *rest
 
     def weights(self, depths: Floats) -> Floats:

@@ -10,11 +10,13 @@ from fastrfa_kernels.streams import integer, normal, stream
 from fastrfa_kernels.vector import exp
 
 _STEP = 0.1  # bandwidths
+_GAP = 0.1  # a sum of the kernels that shows no peak to be near
+_VECTOR = 8  # a draw is padded to a multiple of this, so that its loops have no remainder
 
 
 @kernel(reorder=True)
-def _look(sample: Floats, h: float, x: float) -> tuple[float, bool, float]:
-    """The sum of the kernels at x, whether it rises there, and the next x worth looking at."""
+def _look(sample: Floats, h: float, x: float) -> tuple[float, float]:
+    """The sum of the kernels at x, and the mean shift in bandwidths, which is their log's slope."""
     height = slope = 0.0
     rate = 1.0 / h
     for i in range(sample.size):
@@ -22,24 +24,31 @@ def _look(sample: Floats, h: float, x: float) -> tuple[float, bool, float]:
         bell = exp(-0.5 * z * z)
         height += bell
         slope += z * bell
-    # A mode lies within h of a peak, and a low sum shows that none is near.
-    clear = math.sqrt(-2.0 * math.log(max(height, 1e-300))) - 1.0 if height < 0.1 else 0.0
-    return height, slope > 0.0, max(x + h * max(_STEP, clear), np.nextafter(x, np.inf))
+    return height, slope / max(height, 1e-300)
 
 
 @kernel
-def _has_second_mode(sample: Floats, h: float) -> bool:
-    x, last = np.inf, -np.inf
-    for value in sample:
-        x, last = min(x, value), max(last, value)
-    fell = False
-    x += 0.5 * _STEP * h
-    while x < last:
-        _, rises, x = _look(sample, h, x)
-        if fell and rises:
-            return True
-        fell |= not rises
-    return False
+def _has_second_mode(sample: Floats, count: int, h: float) -> bool:
+    """Whether the density rises after it has fallen, on a grid. ``count`` values precede padding.
+
+    The mean of the kernels' centres never falls as x grows. So the density goes on rising, or
+    falling, for as far as the mean shift reaches, and each end can climb by such strides.
+    """
+    first, last = np.inf, -np.inf
+    for i in range(count):
+        first, last = min(first, sample[i]), max(last, sample[i])
+    left, right = 0.0, np.ceil((last - first) / (_STEP * h) - 0.5) - 1.0
+    for side in (1.0, -1.0):
+        while left <= right:
+            place = left if side > 0.0 else right
+            height, shift = _look(sample, h, first + (place + 0.5) * _STEP * h)
+            if height < _GAP:
+                return True
+            if (shift > 0.0) != (side > 0.0):
+                break
+            stride = max(np.ceil(abs(shift) / _STEP), 1.0)
+            left, right = (left + stride, right) if side > 0.0 else (left, right - stride)
+    return left < right
 
 
 @kernel
@@ -53,7 +62,10 @@ def _troughs(ascending: Floats, h: float) -> tuple[int, float, float]:
     modes, passed, rose, previous = 0, 0, True, 0.0
     x = ascending[0] - 0.5 * _STEP * h
     while (x < ascending[-1] or rose) and modes < n:
-        height, rises, following = _look(ascending, h, x)
+        height, shift = _look(ascending, h, x)
+        # A mode lies within h of a peak.
+        clear = math.sqrt(-2.0 * math.log(max(height, 1e-300))) - 1.0 if height < _GAP else 0.0
+        rises, following = shift > 0.0, max(x + h * max(_STEP, clear), np.nextafter(x, np.inf))
         while passed < n and ascending[passed] < x:
             passed += 1
         if rose and not rises:
@@ -92,7 +104,7 @@ def critical_bandwidth(ascending: Floats) -> float:
     low, high = 0.0, 0.5 * (ascending[-1] - ascending[0])
     for _ in range(24):
         h = 0.5 * (low + high)
-        low, high = (h, high) if _has_second_mode(ascending, h) else (low, h)
+        low, high = (h, high) if _has_second_mode(ascending, ascending.size, h) else (low, h)
     return high
 
 
@@ -104,10 +116,12 @@ def multimodal_resamples(
     n = ascending.size
     mean, deviation, _ = sample_moments(ascending)
     shrink = 1.0 / math.sqrt(1.0 + (h / deviation) ** 2)
-    found, draw = np.empty(stop - start, np.int64), np.empty(n)
+    found, draw = np.empty(stop - start, np.int64), np.empty(-(-n // _VECTOR) * _VECTOR)
+    for i in range(n, draw.size):
+        draw[i] = 1e6 * (deviation + h)
     for row in range(found.size):
         key = stream(seed, station, start + row)
         for i in range(n):
             draw[i] = shrink * (ascending[integer(key, 2 * n + i, n)] - mean + h * normal(key, i))
-        found[row] = _has_second_mode(draw, h)
+        found[row] = _has_second_mode(draw, n, h)
     return found

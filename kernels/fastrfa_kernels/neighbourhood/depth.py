@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from fastrfa_kernels.dense import cholesky
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import squared_distances, whiten
+from fastrfa_kernels.neighbourhood.foresight import ROWS, foresee
 from fastrfa_kernels.neighbourhood.layout import Network, Targets, new_rows, row_start
 from fastrfa_kernels.neighbourhood.single import FAR, as_singles, weigh_singly
 from fastrfa_kernels.neighbourhood.systems import (
@@ -22,9 +23,17 @@ from fastrfa_kernels.neighbourhood.systems import (
     verdict,
     weighted_sums,
 )
-from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, LOGISTIC, WeightFunction, weigh
+from fastrfa_kernels.neighbourhood.weight_functions import (
+    GOMPERTZ,
+    LOGISTIC,
+    WeightFunction,
+    weigh,
+    weigh_pair,
+)
 
 _MOST_INFLATION = 1e4  # of a coefficient's variance by collinearity, in single precision
+_LINEAR, _FURTHEST = 1e-3, 20  # the largest step in log flow for a forecast, and the most steps
+_EARLIER = 10.0  # times as loosely, the two forecasts before must have agreed too
 
 
 class Schedule(NamedTuple):
@@ -35,6 +44,7 @@ class Schedule(NamedTuple):
     kept: int  # the last iterations whose estimates are returned
     tolerance: float  # a target that moves by less than this skips to those
     single: bool  # whether five figures will do, as single precision gives
+    foresight: float = 0.0  # a target skips to the last iteration once forecasts agree so closely
 
 
 @kernel
@@ -87,7 +97,7 @@ def depth_fits(
     """
     columns, products, _, _, p = network
     design, left_out, regional, scatter = targets
-    axes, iterations, kept, tolerance, single = schedule
+    axes, iterations, kept, tolerance, single, foresight = schedule
     count, flows = regional.shape
     estimates, status = np.empty((count, flows, kept)), np.zeros((count, flows), np.int8)
     changes, ellipsoids = np.zeros((count, axes)), starts.copy()
@@ -106,8 +116,13 @@ def depth_fits(
     covariance, centres = np.empty((axes, axes)), np.zeros((count, axes))
     diagonal, queue = np.empty((p, LANES)), np.empty(count, np.int64)
     failed, resting = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-    single = single and axes <= 2 and phi.family in (GOMPERTZ, LOGISTIC)
+    usual = axes <= 2 and phi.family in (GOMPERTZ, LOGISTIC)
+    single, stations, depth_flows = single and usual, network.weights.size, columns[p : p + axes]
     ill_conditioned, moved = np.zeros(count, np.bool_), np.zeros(count, np.int64)
+    # One flow's two numbers would fit any forecast, so they could not show it to be wrong.
+    foresees = usual and axes == 2 and foresight > 0.0
+    states = ellipsoids.reshape((count, axes * len(columns)))
+    trails, gaps = np.zeros((count, ROWS, states.shape[1])), np.full(count, np.inf)
     for target in range(count):
         for f in range(axes if starts[target, 0, p] else 0):  # where the ellipsoid is centred
             offset = starts[target, f, 0]
@@ -136,8 +151,12 @@ def depth_fits(
                     for term in range(terms):
                         systems[term, lane] = totals[term] - (own >= 0) * products[term, own]
                 elif precise:
-                    least = squared_distances(network, ellipsoids[target], own, rows[0], rows[1])
-                    weigh(phi, rows[0], least, weights[row])
+                    ellipsoid = ellipsoids[target]
+                    if usual:
+                        weigh_pair(phi, depth_flows, ellipsoid, p, own, stations, weights[row])
+                    else:
+                        least = squared_distances(network, ellipsoid, own, rows[0], rows[1])
+                        weigh(phi, rows[0], least, weights[row])
                     if own >= 0:
                         weights[row, own] = 0.0
                     if full:
@@ -154,6 +173,7 @@ def depth_fits(
 
             for lane in range(lanes):
                 target, largest = queue[first + lane], 0.0
+                moving = not resting[target]
                 if not precise and _inflation(systems, diagonal, lane) > _MOST_INFLATION:
                     ill_conditioned[target] = True  # so the next step repeats this one
                     continue
@@ -170,9 +190,10 @@ def depth_fits(
                         estimates[target, flow, slot] = value if sound else regional[target, flow]
                     if flow < axes:
                         change = value - centres[target, flow]
-                        changes[target, flow] = change if iteration and sound else 0.0
+                        changes[target, flow] = change if iteration and sound and moving else 0.0
                         centres[target, flow], largest = value, max(largest, abs(change))
-                resting[target] = failed[target] or (iteration > 0 and largest <= tolerance)
+                still = (iteration > 0 and largest <= tolerance) or (foresees and not moving)
+                resting[target] = failed[target] or still
                 moved[target] = moved[target] if resting[target] else iteration
                 if failed[target] or iteration == iterations - 1:
                     continue
@@ -186,4 +207,12 @@ def depth_fits(
                 cholesky(covariance, axes)
                 scale = math.sqrt(max(network.weights.size - (own >= 0) - p, 1))
                 whiten(covariance, p, scale, centres[target], ellipsoids[target])
+                if foresees and not resting[target]:
+                    left = iterations - 2 - iteration
+                    gap = foresee(states[target], trails[target], left)
+                    if gap < foresight and gaps[target] < _EARLIER * foresight:
+                        resting[target] = largest < _LINEAR and left <= _FURTHEST
+                    for i in range(states.shape[1] * resting[target]):
+                        states[target, i] = trails[target, ROWS - 1, i]
+                    gaps[target] = gap
     return estimates, status, changes, ellipsoids, moved

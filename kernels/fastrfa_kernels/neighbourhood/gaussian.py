@@ -18,7 +18,7 @@ from fastrfa_kernels.neighbourhood.systems import (
     verdict,
     weighted_sums,
 )
-from fastrfa_kernels.neighbourhood.weight_functions import decay
+from fastrfa_kernels.neighbourhood.weight_functions import LEAST, decay
 from fastrfa_kernels.streams import integer, stream
 from fastrfa_kernels.vector import exp
 
@@ -83,7 +83,7 @@ def kernel_fits(
             total = 0.0
             for i in range(columns.shape[1]):
                 power = _HALF_LOG2_E * (least - rows[0, i])
-                weights[lane, i] = decay(power) if power > -1000.0 else 0.0
+                weights[lane, i] = decay(power) if power > LEAST else 0.0
             for i in range(columns.shape[1]):
                 total += weights[lane, i]
             mass[target] = total * exp(-0.5 * least)

@@ -8,6 +8,7 @@ import fastrfa as rfa
 from fastrfa.models.neighbourhood import depth_search
 from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
 from fastrfa.models.neighbourhood.weight_families import FAMILIES
+from fastrfa_kernels.neighbourhood.foresight import foresee
 from fastrfa_kernels.neighbourhood.single import as_singles, weigh_singly
 from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, WeightFunction, weigh
 from tests import shared
@@ -123,6 +124,24 @@ def test_single_precision_weights_are_the_papers(family, axes):
     weigh_singly(FAMILIES[family].function((30.5, 7)), as_singles(flows), ellipsoid, 1, own, found)
     expected = naive.PHI[family](1 / (1 + squares), 30.5, 7) * (np.arange(50) != own)
     assert_allclose(found, expected / expected.max(), rtol=3e-5, atol=1e-17)
+
+
+def test_two_modes_are_foreseen():
+    modes = np.random.default_rng(0).normal(size=(2, 5))
+    states, trail = 3 + [0.8, -0.5] ** np.arange(20)[:, None] @ modes, np.zeros((4, 5))
+    gaps = [foresee(states[k], trail, 19 - k) for k in range(6)]
+    assert_allclose(trail[-1], states[-1], atol=1e-7)
+    assert gaps[3] > 1e-3 > 1e-6 > gaps[4]
+
+
+def test_foreseen_estimates_are_those_of_every_iteration():
+    X, flows = large_network()[:2]
+    fitted = rfa.DepthWeighted(coefficients=(30.5, 7), transform=None).fit(X, flows).learned_
+    stations, rows = fitted.stations, np.arange(len(X))
+    logs, *_, moved = fitted.iterate(stations, rows)
+    every, *_, moved_in_full = fitted.iterate(stations, rows, kept=25)
+    assert_allclose(logs[..., 0], every[..., -1], 0, 1e-6)
+    assert np.mean(moved < moved_in_full) > 0.25
 
 
 def large_network(collinear=False):
