@@ -45,5 +45,5 @@ class CurveModel(Model[F]):
         """By target, or else by station: the parameters of its curve, and its dry_share."""
 
     @abstractmethod
-    def influential_gauges(self, X: Any, count: int = 5) -> pd.DataFrame:
+    def _heaviest_gauges(self, X: Any, count: int) -> pd.DataFrame:
         """By target and station: the weight of the heaviest gauges, and any distance."""

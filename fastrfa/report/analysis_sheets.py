@@ -202,7 +202,7 @@ def _heaviest(analysis: Analysis, X: pd.DataFrame) -> tuple[str, pd.DataFrame] |
     if not len(model.predictor_.targets(X)[0]):
         return None
     if isinstance(model, CurveModel):
-        table, title = model.influential_gauges(X, _GAUGES), f"{title} in the regional mean flood"
+        table, title = model._heaviest_gauges(X, _GAUGES), f"{title} in the regional mean flood"
     elif "station_weights" in model.offers:
         table = model.station_weights(X, analysis.network.asked[-1])
     elif "pooling_groups" in analysis.tables:

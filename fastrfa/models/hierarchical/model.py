@@ -142,7 +142,6 @@ class Hierarchical(CurveModel[HierarchicalFit]):
         note = note_column(rows.notes(notes), len(rows.index))
         return pd.DataFrame({**found, "note": note}, rows.index)
 
-    @single_blas_thread()
     def influential_gauges(self, X: Any, count: int = 5) -> pd.DataFrame:
         """By target and station: the gauges that weigh most in its mean flood, the heaviest first.
 
@@ -153,8 +152,12 @@ class Hierarchical(CurveModel[HierarchicalFit]):
             X: the targets.
             count: how many gauges to give for each.
         """
+        return self._heaviest_gauges(X, check_count("count", count), lcv=True)
+
+    @single_blas_thread()
+    def _heaviest_gauges(self, X: Any, count: int, lcv: bool = False) -> pd.DataFrame:
         sites, rows = self._curves.targets(X)
-        table = tables.influential(self._curves, sites, check_count("count", count))
+        table = tables.influential(self._curves, sites, count, lcv)
         targets, stations = rows.index[rows.usable[table.pop("target")]], table.pop("station")
         index = pd.MultiIndex.from_arrays([targets, stations], names=["site", "station"])
         return pd.DataFrame(table, index)

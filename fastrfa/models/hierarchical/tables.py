@@ -25,8 +25,10 @@ def parameters(fit: HierarchicalFit, known: Normal, sites: Sites) -> dict[str, F
     return {"l1": l1, "lcv": lcv, "t3": t3, "dry_share": dry, **params}
 
 
-def influential(predictor: HierarchicalPredictor, sites: Sites, count: int) -> dict[str, Any]:
-    """Columns with a row for each site and each of its heaviest gauges."""
+def influential(
+    predictor: HierarchicalPredictor, sites: Sites, count: int, lcv: bool
+) -> dict[str, Any]:
+    """Columns with a row for each site and each of its heaviest gauges. ``lcv`` adds L-CV's."""
     fit, stations = predictor.fit, predictor.stations
     count = min(count, len(stations), 400)
     heaviest, weights = np.empty((len(sites), count), int), np.zeros((2, len(sites), count))
@@ -34,7 +36,7 @@ def influential(predictor: HierarchicalPredictor, sites: Sites, count: int) -> d
         top = np.argpartition(-found, count - 1, axis=1)[:, :count]
         order = np.take_along_axis(top, np.lexsort((top, -np.take_along_axis(found, top, 1))), 1)
         heaviest[rows], weights[0, rows] = among[order], np.take_along_axis(found, order, 1)
-    for rows, among, found in fit.fields[LCV].weights(sites):
+    for rows, among, found in fit.fields[LCV].weights(sites) if lcv else ():
         column = np.full(len(stations), -1)
         column[among] = np.arange(len(among))
         places = column[heaviest[rows]]
@@ -44,7 +46,7 @@ def influential(predictor: HierarchicalPredictor, sites: Sites, count: int) -> d
         "target": target,
         "station": stations.ids[gauge],
         "weight": weights[0].ravel(),
-        "lcv_weight": weights[1].ravel(),
+        **({"lcv_weight": weights[1].ravel()} if lcv else {}),
         "years": fit.sample.years[gauge],
     }
     if stations.coords is not None and sites.coords is not None:
