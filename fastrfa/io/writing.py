@@ -25,7 +25,8 @@ ENDINGS = (".csv", ".parquet", ".json", ".gpkg")
 FORMULA = r"'*(?:\s*[-=+@]|[\t\r])"
 _FORMULA = re.compile(FORMULA)
 _QUOTED = re.compile(r'[",\n]').search
-_MANY_ROWS = 8192
+_MANY_CELLS = 8192  # fewer are not worth loading a kernel
+_BLOCK = 8192  # rows
 
 
 @contextmanager
@@ -78,17 +79,17 @@ def csv_text(table: pd.DataFrame) -> str:
 def _csv_parts(table: pd.DataFrame) -> Iterator[str]:
     table = _flat(table).rename(columns=_as_text)
     columns = [column for _, column in table.items()]
-    if len(table) < _MANY_ROWS or len(columns) < 2 or not all(map(_is_plain, columns)):
+    if table.size < _MANY_CELLS or len(columns) < 2 or not all(map(_is_plain, columns)):
         for place, column in enumerate(columns):
             if column.dtype.kind in "OU":
                 table.isetitem(place, column.map(_as_text, na_action="ignore"))
         yield table.to_csv(index=False, lineterminator="\n")
         return
-    # The very text that pandas would write, twenty times sooner.
+    # The very text that pandas would write, eight times sooner.
     yield table[:0].to_csv(index=False, lineterminator="\n")
     runs = [list(run) for _, run in groupby(columns, lambda column: column.dtype.kind == "f")]
-    for start in range(0, len(table), _MANY_ROWS):
-        rows = slice(start, start + _MANY_ROWS)
+    for start in range(0, len(table), _BLOCK):
+        rows = slice(start, start + _BLOCK)
         cells = [part for run in runs for part in _cells([column.iloc[rows] for column in run])]
         yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 

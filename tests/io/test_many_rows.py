@@ -28,9 +28,10 @@ def test_a_long_table_has_the_text_of_a_short_one(monkeypatch):
     notes = ["", None, "a, b", 'a "b"', "=1+1", "two\nlines", "a\rb", " é ", "007", "'"] * 200
     table = pd.DataFrame({"Q2": flows, "Q,5": flows.round(2), "years": range(2000), "note": notes})
     table = table.set_axis([f"-{i}" for i in range(2000)]).rename_axis("site")
-    short = writing.csv_text(table)
-    monkeypatch.setattr(writing, "_MANY_ROWS", 700)
-    assert writing.csv_text(table) == short
+    monkeypatch.setattr(writing, "_BLOCK", 700)
+    long = writing.csv_text(table)
+    monkeypatch.setattr(writing, "_MANY_CELLS", np.inf)
+    assert long == writing.csv_text(table)
 
 
 def test_a_large_table_of_sites_reads_like_a_small_one(monkeypatch, tmp_path):
