@@ -1,9 +1,10 @@
 """Compiles every kernel ahead, by using each method and model once on a small simulated network."""
 
+import gc
 import logging
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any
@@ -18,7 +19,7 @@ from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
 from fastrfa.io.writing import csv_text
 from fastrfa.models.registry import MODELS, model_class
-from fastrfa.runtime.compiling import compiling_ahead
+from fastrfa.runtime.compiling import compiling_ahead, serve
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
 from fastrfa_kernels.hierarchical.variance import SITES, WIDTH, explained
 from fastrfa_kernels.singles import as_singles
@@ -28,6 +29,7 @@ from fastrfa_kernels.storage import folders
 _VARIANTS: dict[str, list[dict[str, Any]]] = {
     "hierarchical": [{"distribution": "ln3"}],
     "loglinear": [{"select": "subsets"}],
+    "gam": [{"family": "gamma"}],
     "roi": [{"taper": True}],
     "kernel": [{"criterion": "density"}],
 }
@@ -38,20 +40,23 @@ def warm_up() -> str:
     folder = folders()[1]
     if folder is None:
         raise InputError("no folder can keep compiled code: set NUMBA_CACHE_DIR to a writable one")
-    names = [name for name, _ in _steps()]
-    with compiling_ahead(names):
-        run_steps(names)
+    with compiling_ahead(list(_steps())) as names:
+        for name in names:
+            run_step(name)
     return os.fspath(folder)
 
 
-def run_steps(names: Sequence[str]) -> None:
-    """Some steps of the warm-up, in the order given."""
-    steps = dict(_steps())
+def help_another() -> None:
+    """Do the steps that another process asks for."""
+    gc.set_threshold(300_000)  # as a command does
+    serve(run_step)
+
+
+def run_step(name: str) -> None:
+    began = time.perf_counter()
     with silenced(), rfa.options(executor=None, progress=False):
-        for name in names:
-            began = time.perf_counter()
-            steps[name]()
-            logging.getLogger("fastrfa").info("%-18s %5.1f s", name, time.perf_counter() - began)
+        _steps()[name]()
+    logging.getLogger("fastrfa").info("%-18s %5.1f s", name, time.perf_counter() - began)
 
 
 @cache
@@ -59,19 +64,28 @@ def _network() -> SimulatedNetwork:
     return rfa.SimulatedRegion(correlation=0.3, targets=3).draw(40)
 
 
-def _steps() -> Iterator[tuple[str, Callable[[], object]]]:
+def _steps() -> dict[str, Callable[[], object]]:
+    """Processes start from both ends: those share no kernels, and the middle steps are small."""
     sample = np.random.default_rng(0).gumbel(100.0, 30.0, 40)
-    for method in METHODS:
-        yield method, partial(_method, method, sample)
-    yield "stations", partial(_stations, sample)
-    yield "regions", _regions
-    yield "long tables", partial(csv_text, pd.DataFrame(np.ones((10_000, 2))))
-    yield "large networks", _large_network
-    yield "suspects", _suspects
-    yield "studies", partial(_studies, sample)
-    yield "additive updates", _additive_updates
-    for name in MODELS:
-        yield f"model {name}", partial(_model, name)
+    return {
+        **{method: partial(_method, method, sample) for method in METHODS},
+        "b17c intervals": partial(_intervals, "b17c"),
+        "pivotal intervals": partial(_intervals, "gev", resamples=2),
+        "profile intervals": partial(rfa.at_site, sample, [100], estimator="ml", level=0.9),
+        "regions": _regions,
+        "over a threshold": partial(_over_threshold, sample),
+        "density shape": partial(rfa.density_shape, sample, resamples=2),
+        "screening": partial(rfa.screen, sample),
+        "studies": partial(_studies, sample),
+        "history": partial(_with_history, sample),
+        "fixed shape": partial(rfa.fit, sample, "gev", k=-0.1),
+        "long tables": partial(csv_text, pd.DataFrame(np.ones((10_000, 2)))),
+        "large networks": _large_network,
+        "suspects": _suspects,
+        **{f"model {name}": partial(_model, name) for name in MODELS},
+        "additive updates": _additive_updates,
+        "smoothing": lambda: rfa.LocalPolynomial().fit(np.arange(40), sample).jackknife(),
+    }
 
 
 def _method(method: str, sample: np.ndarray) -> None:
@@ -94,18 +108,8 @@ def _suspects() -> None:
     rfa.LogLinear().fit(area, area**0.7 * np.where(np.arange(40) == 9, 35.0, 1.0))
 
 
-def _stations(sample: np.ndarray) -> None:
-    peaks = _network().peaks
-    rfa.fit(sample, "gev", k=-0.1)
-    rfa.at_site(sample, [100], estimator="ml", level=0.9)
-    rfa.at_site(peaks, [100], level=0.9, expected=True, resamples=2)
-    _over_threshold(sample)
-    _with_history(sample)
-    rfa.screen(sample)
-    rfa.at_site(peaks, [100], "b17c", level=0.9, expected=True)
-    rfa.density_shape(sample, resamples=2)
-    rfa.lmoments(peaks, estimator="plotting")
-    rfa.LocalPolynomial().fit(np.arange(sample.size), sample).jackknife()
+def _intervals(method: str, **options: Any) -> None:
+    rfa.at_site(_network().peaks, [100], method, level=0.9, expected=True, **options)
 
 
 def _over_threshold(sample: np.ndarray) -> None:
@@ -122,6 +126,7 @@ def _with_history(sample: np.ndarray) -> None:
 def _regions() -> None:
     peaks = _network().peaks
     rfa.ratio_diagram(rfa.lmoments(peaks))
+    rfa.lmoments(peaks, estimator="plotting")
     rfa.growth_curve(peaks, "lp3", simulations=100).table([100])
 
 
