@@ -9,6 +9,7 @@ import numba
 import numpy as np
 
 from benchmarks.measure import best_time
+from fastrfa_kernels.pipeline import in_parts
 from fastrfa_kernels.vector import exp
 
 _PACKED = re.compile(
@@ -66,10 +67,11 @@ def limit(work):
 def packed_instructions(kernel):
     """How many vector arithmetic instructions a kernel holds. Cached code cannot be inspected."""
     options = {k: v for k, v in kernel.targetoptions.items() if k != "nopython"}
-    fresh = numba.njit(**options)(kernel.py_func)
-    assert kernel.signatures, f"{kernel.__name__} was not compiled in this run: use make bench"
-    fresh.compile(kernel.signatures[0])
-    return len(_PACKED.findall(fresh.inspect_asm(kernel.signatures[0])))
+    fresh = in_parts(kernel.py_func, lambda f, **more: numba.njit(f, **options | more))
+    signatures = kernel.signatures or (hasattr(kernel, "part") and kernel.part().signatures)
+    assert signatures, f"{kernel.__name__} was not compiled in this run: use make bench"
+    fresh.compile(signatures[0])
+    return len(_PACKED.findall(fresh.inspect_asm(signatures[0])))
 
 
 def description():

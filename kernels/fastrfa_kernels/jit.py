@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fastrfa_kernels.interrupts import interruptible
+from fastrfa_kernels.pipeline import in_parts
 from fastrfa_kernels.storage import keep_on_disk
 
 Floats = NDArray[np.float64]
@@ -43,18 +44,18 @@ def kernel(function: Any = None, /, *, reorder: bool = False, inline: bool = Fal
     # Numba watches a function's own file alone. With the digest in the name, an edit to a callee
     # in another file is seen too.
     function.__qualname__ += "_" + source_digest(function.__module__)
-    compiled = numba.njit(
-        function,
-        nogil=True,
-        error_model="numpy",
-        fastmath={"contract", "reassoc"} if reorder else {"contract"},
-        **_known(forceinline=inline, no_cfunc_wrapper=True),
-    )
+    fastmath = {"contract", "reassoc"} if reorder else {"contract"}
+    hints = _known(forceinline=inline, no_cfunc_wrapper=True)
+    return interruptible(in_parts(function, partial(_jit, fastmath=fastmath, **hints)))
+
+
+def _jit(function: Any, **options: Any) -> Any:
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
     # The digest covers neither code outside the core nor what a closure holds.
     if function.__module__.startswith(_PACKAGE) and not function.__closure__:
         module = function.__module__.removeprefix(_PACKAGE + ".")
         keep_on_disk(compiled, f"{module}.{function.__qualname__}")
-    return interruptible(compiled)
+    return compiled
 
 
 def _known(**hints: bool) -> dict[str, bool]:

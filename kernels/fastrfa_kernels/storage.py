@@ -25,7 +25,7 @@ import numba
 
 from fastrfa_kernels.interrupts import reraise_if_signalled
 
-_NEWEST_KNOWN = (0, 68)
+NEWEST_KNOWN = (0, 68)
 _ABANDONED_SECONDS = 600
 
 with suppress(ImportError, AttributeError):  # a child would inherit a compiling thread's lock
@@ -103,7 +103,7 @@ class _Store:
 
         # Numba's own cache loads its whole compiler here, which takes longer than importing it.
         # In the releases that we know, compiled code needs only the memory manager.
-        if numba.version_info.short > _NEWEST_KNOWN:
+        if numba.version_info.short > NEWEST_KNOWN:
             context.refresh()
         rtsys.initialize(context)
         file = self._file(signature, context.codegen())

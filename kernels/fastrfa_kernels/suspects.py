@@ -8,7 +8,7 @@ from fastrfa_kernels.jit import Bools, Floats, Ints, kernel
 @kernel
 def top_gaps(values: Floats, offsets: Ints) -> Floats:
     """For each record, the greatest ratio of one of its three largest values to the next one."""
-    gaps = np.ones(offsets.size - 1)
+    gaps = np.empty(offsets.size - 1)
     for station in range(gaps.size):
         a = b = c = d = 0.0
         for value in values[offsets[station] : offsets[station + 1]]:
@@ -16,8 +16,7 @@ def top_gaps(values: Floats, offsets: Ints) -> Floats:
             c = max(c, min(b, value))
             b = max(b, min(a, value))
             a = max(a, value)
-        if d > 0.0:
-            gaps[station] = max(a / b, b / c, c / d)
+        gaps[station] = max(max(a / b, b / c), c / d) if d > 0.0 else 1.0
     return gaps
 
 
@@ -29,8 +28,9 @@ def leaders(points: Floats, split: int, most: int) -> Ints:
     others. The points ascend in their first column, and each looks back over ``most`` at most.
     """
     count, dimensions = points.shape
-    leader = np.arange(count)
+    leader = np.empty(count, np.int64)
     for i in range(count):
+        leader[i] = i
         for k in range(i - 1, max(i - most, 0) - 1, -1):
             if points[i, 0] - points[k, 0] > 1.0:
                 break

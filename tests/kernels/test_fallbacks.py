@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from fastrfa_kernels import pipeline
 from tests.shared import ROOT
 
 KERNELS = """
@@ -26,6 +27,21 @@ def step(pack):
 def packed(rows):
     store(rows, 16, step(load(rows, 0)))
     return total(load(rows, 16))
+
+@kernel
+def filled(count, value):
+    out = np.zeros(count)
+    for i in range(count):
+        out[i] = twice(value) + twice(1) + twice(2)
+    return out
+
+@kernel
+def outer(count):
+    return filled(count, 3)
+
+@kernel
+def with_closure(x):
+    return (lambda y: twice(y) + x)(1.0)
 """
 
 
@@ -33,7 +49,7 @@ def packed(rows):
 def run(tmp_path):
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__", "jit", "interrupts", "storage", "packs"):
+    for name in ("__init__", "jit", "interrupts", "pipeline", "storage", "packs"):
         shutil.copy(ROOT / "kernels" / core.name / f"{name}.py", core)
     (core / "a.py").write_text(KERNELS)
     environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA")}
@@ -51,9 +67,9 @@ def run(tmp_path):
 
 
 PRELUDE = """
-import sys, numba, numba.extending, numpy as np
+import gc, logging, sys, numba, numba.extending, numpy as np
 from llvmlite import ir
-from numba.core import caching, compiler, cpu, dispatcher
+from numba.core import caching, codegen, compiler, cpu, dispatcher
 
 def rewrite(kind, old, new):
     '''Replace text in the source of a class's methods, as a new release might.'''
@@ -100,6 +116,40 @@ def test_a_newer_numba_without_our_hints_keeps_our_cache(run, tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+PIPELINES = {
+    "a pass has moved": "numba.njit(lambda: 0)(); del numba.core.untyped_passes.FixupArgs",
+    "a part cannot be made": "old = codegen.CPUCodegen._function_pass_manager\n"
+    "codegen.CPUCodegen._function_pass_manager = lambda self: (*old(self), None)\n"
+    "rewrite(codegen.CPUCodeLibrary, 'fpm, pb = ', 'fpm, pb, _ = ')",
+    "a whole cannot be made": "add = ir.FunctionAttributes.add\n"
+    "ir.FunctionAttributes.add = lambda self, name: 1 / (name != 'optnone') and add(self, name)",
+}
+
+
+in_parts = pytest.mark.skipif(not pipeline._known, reason="Numba's own pipeline is used")
+
+
+@in_parts
+@pytest.mark.parametrize("change", PIPELINES)
+def test_numba_s_own_pipeline_takes_over(run, change):
+    shown = "a.outer(2), a.with_closure(0.5), gc.isenabled()"
+    assert run(PIPELINES[change], shown) == "[12. 12.] 2.5 True"
+
+
+@in_parts
+def test_a_part_is_compiled_once_and_serves_python_in_a_later_process(run):
+    noisy = (
+        "logging.basicConfig(); logging.getLogger('fastrfa').setLevel('DEBUG')"  # if it gives way
+    )
+    assert run(noisy, "a.outer(1), a.twice.signatures, a.twice.part().signatures") == (
+        "[12.] [] [(int64,)]"
+    )
+    shown = "a.filled(1, 4), len(a.filled.part().stats.cache_hits)"
+    assert run(noisy, shown) == "[14.] 1"
+    part_first = "a.filled.part().compile((numba.int64,) * 2) and a.filled(1, 4)"
+    assert run(noisy, part_first) == "[14.]"
+
+
 PACKS = {
     "nothing": "",
     "an import fails": "numba.njit(lambda: 0)(); del numba.extending.register_model",
@@ -111,6 +161,7 @@ PACKS = {
 
 @pytest.mark.parametrize("change", PACKS)
 def test_packs_become_arrays(run, change):
-    shown = "a.packed(np.arange(32.0).reshape(2, 16)), a.step.signatures[0][0]"
+    shown = "a.packed(np.arange(32.0).reshape(2, 16)), "
+    shown += "getattr(a.step, 'part', lambda: a.step)().signatures[0][0]"
     kind = "array(float64, 1d, C)" if PACKS[change] else "fastrfa_pack"
     assert run(PACKS[change], shown) == f"{120 + 2 * 105.0} {kind}"

@@ -123,7 +123,7 @@ def install(tmp_path):
     """Starts processes on a copy of the core's cache machinery, with one kernel and no home."""
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__.py", "jit.py", "interrupts.py", "storage.py"):
+    for name in ("__init__.py", "jit.py", "interrupts.py", "pipeline.py", "storage.py"):
         shutil.copy(ROOT / "kernels" / core.name / name, core)
     (core / "a.py").write_text(
         "from fastrfa_kernels.jit import kernel\n@kernel\ndef f(x): return 2*x"
@@ -170,7 +170,7 @@ def test_processes_share_a_cold_cache_which_then_serves_a_read_only_install(inst
 def test_a_protected_install_compiles_once_into_the_users_cache(install, tmp_path):
     (tmp_path / "nobody").mkdir()
     assert [said(install(1, first=READ_ONLY)) for _ in range(2)] == ["2 1 compiled", "2 0 compiled"]
-    assert [path.suffix for path in tmp_path.rglob("*.nb?")] == [".nbc"]  # there is no index
+    assert {path.suffix for path in tmp_path.rglob("*.nb?")} == {".nbc"}  # there is no index
 
 
 def test_an_install_with_nowhere_to_write_still_runs(install, tmp_path):
@@ -249,17 +249,49 @@ def test_helpers_start_only_when_something_compiles_and_end_with_the_block(monke
             if compiles:
                 numba.njit(lambda: 1)()
         assert len(started) == count
-    assert [helper.args[4:] for helper in started] == [["c", "b", "a"], ["b", "a"]]
     assert all(helper.poll() is not None for helper in started)
 
 
+SERVING = "from fastrfa.runtime.compiling import serve; import os; serve({})"
+
+
+@needs_jit
+@pytest.mark.parametrize(
+    ("helper", "own"),
+    [
+        (SERVING.format("len"), "a"),
+        (SERVING.format("lambda step: step == 'b' and os._exit(1)"), "ab"),
+        (
+            SERVING.format("lambda step: os.environ.update(NUMBA_CACHE_DIR=os.environ['OTHER'])"),
+            "abc",
+        ),
+    ],
+    ids=["sound", "dies", "fills another cache"],
+)
+def test_every_step_is_done_once_whatever_becomes_of_a_helper(monkeypatch, tmp_path, helper, own):
+    monkeypatch.setattr(compiling, "_HELPER", helper)
+    monkeypatch.setenv("OTHER", str(tmp_path))
+    before = set(threading.enumerate())
+    with rfa.options(threads=2), compiling.compiling_ahead("abc") as steps:
+        done = next(steps)
+        numba.njit(lambda: 1)()
+        for feeder in set(threading.enumerate()) - before:
+            feeder.join(60)
+        done += "".join(steps)
+    assert done == own
+
+
 WARMED = """
-import importlib, pkgutil, fastrfa
+import importlib, inspect, pkgutil, re, fastrfa
 from fastrfa.cli import main
-main(["warmup", "--quiet"], standalone_mode=False)
+main(["warmup", "--quiet", "--threads", "1"], standalone_mode=False)
 for module in pkgutil.walk_packages(fastrfa.__path__, "fastrfa."):
     if not module.name.startswith(("fastrfa.report", "fastrfa.__main__")):
-        for name, kernel in vars(importlib.import_module(module.name)).items():
+        used = dict(vars(loaded := importlib.import_module(module.name)))
+        for parent, name in re.findall(r"(\\w+)\\.(\\w+)\\(", inspect.getsource(loaded)):
+            if inspect.ismodule(used.get(parent)) and "kernels" in used[parent].__name__:
+                used[f"{parent}.{name}"] = getattr(used[parent], name)
+        for name, kernel in used.items():
             kernel = kernel.__wrapped__ if hasattr(kernel, "cache_info") else kernel
             if hasattr(kernel, "py_func") and not kernel.signatures:
                 print("warmup misses", name, "of", module.name)

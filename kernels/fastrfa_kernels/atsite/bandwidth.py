@@ -91,7 +91,7 @@ def _risk(
     """h R(h) and h^2 R'(h). ``formed`` says that ``pairs`` has been through an earlier call."""
     value, first, second = _shares(shape, copies)
     slope, total = -value, points.size * (points.size - 1) // 2
-    row = int(np.int64(0))  # not a literal, which would compile the callee twice
+    row = 0
     while row < points.size:
         if formed and total <= pairs.shape[1]:
             row, size = points.size, total
@@ -113,9 +113,9 @@ def _bracket(
 ) -> tuple[float, float, float, float]:
     """What ``bracket_minimum`` gives, for any kernel and size. It leaves ``pairs`` formed."""
     if shape == GAUSSIAN_KERNEL and points.size * (points.size - 1) // 2 <= pairs.shape[1]:
-        size = _form_pairs(points, copies, int(np.int64(0)), pairs)[1]
+        size = _form_pairs(points, copies, 0, pairs)[1]
         own, first, second = _shares(shape, copies)
-        a, b, nodes = first * _BELL, second / ROOT_2PI, int(np.int64(_GRID_NODES))
+        a, b, nodes = first * _BELL, second / ROOT_2PI, _GRID_NODES
         return bracket_minimum(pairs[0, :size], pairs[1, :size], widest, nodes, own, a, b)
     high = at_high = np.nan
     for node in range(0, _GRID_NODES + 1, 2):  # each costs a pass of exponentials

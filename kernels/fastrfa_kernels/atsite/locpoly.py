@@ -115,7 +115,7 @@ def rising_quantiles(
     low, high, middle = np.empty(WIDTH), np.empty(WIDTH), np.empty(WIDTH)
     highest, fits = np.empty((len(grid), WIDTH)), np.empty((len(middles), WIDTH))
     blocks = side_by_side(values, starts, size)
-    middle_bounds = windows(middles, int(np.int64(1)))
+    middle_bounds = windows(middles, 1)
     for block in range(len(blocks)):
         _fits(grid, bounds, blocks[block], highest)
         _fits(middles, middle_bounds, blocks[block], fits)

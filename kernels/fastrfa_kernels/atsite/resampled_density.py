@@ -121,6 +121,6 @@ def resampled_quantiles(
             if bandwidths[r] > 0.0 and not steps[r] < _LAST_STEP:
                 for i in range(n):
                     alike[i] = rates[r]
-                sample, shape = values[r * n : (r + 1) * n], int(np.int64(GAUSSIAN_KERNEL))
+                sample, shape = values[r * n : (r + 1) * n], GAUSSIAN_KERNEL
                 flows[r, j] = mixture_quantile(shape, sample, alike, p)
     return flows

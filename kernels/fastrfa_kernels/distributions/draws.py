@@ -5,13 +5,22 @@ import math
 import numpy as np
 
 from fastrfa_kernels.distributions.box_cox import box_cox
-from fastrfa_kernels.distributions.codes import GEV, GLO, GPA, GUMBEL, LN2, LN3, LP3, PE3
+from fastrfa_kernels.distributions.codes import (
+    GEV,
+    GLO,
+    GPA,
+    GUMBEL,
+    LN2,
+    LN3,
+    LP3,
+    PARAMETERS,
+    PE3,
+)
 from fastrfa_kernels.distributions.families import cdf_pdf, quantile
 from fastrfa_kernels.distributions.pearson import pearson_quantile
 from fastrfa_kernels.jit import Floats, kernel
 from fastrfa_kernels.vector import exp, log
 
-_STANDARD = np.array([0.0, 1.0, 0.0, 0.0, 0.0])
 _NODES_A_SKEW = 32  # frequency factors are then good to 1e-6
 _SETTLED = 1e-4  # a relative miss this small leaves its square after one more Newton step
 
@@ -46,12 +55,14 @@ def drawn_flows(code: int, draws: Floats, probabilities: Floats) -> Floats:
     flows, columns = np.empty((sites, probabilities.size, count)), np.empty((3, count))
     location, scale, k = columns[0], columns[1], columns[2]
     factors = np.full((probabilities.size, 20 * _NODES_A_SKEW + 1), np.nan)
+    standard = np.zeros(PARAMETERS)
+    standard[1] = 1.0
     for i in range(sites):
         _unpack(code, draws[i], columns)
         for j in range(probabilities.size):
             p, out = probabilities[j], flows[i, j]
             if code in (GEV, GLO, GPA, GUMBEL, LN3):
-                reduced = quantile(code, _STANDARD, p)
+                reduced = quantile(code, standard, p)
                 for r in range(count):
                     out[r] = location[r] + scale[r] * box_cox(k[r], reduced)
                 continue

@@ -110,6 +110,9 @@ def _fit(
     for j in range(theta.size):
         free[size] = j
         size += math.isnan(fixed[j]) if j < 3 else j >= SLOPES
+    highest, lowest = -np.inf, np.inf
+    for i in range(floods.shape[1]):
+        highest, lowest = max(highest, floods[LOWER, i]), min(lowest, floods[UPPER, i])
     for shape in _SHAPE_STARTS:
         scale = 1.0 if code == LN3 else _GUMBEL_SCALE
         theta[0] = (0.0 if code == LN3 else -EULER * scale) if math.isnan(fixed[0]) else fixed[0]
@@ -117,7 +120,7 @@ def _fit(
         for j in range(3, theta.size):
             theta[j] = 0.0
         # The start must hold every peak within its bound.
-        edge = floods[LOWER].max() if theta[2] > 0 else floods[UPPER].min() if theta[2] < 0 else 0.0
+        edge = highest if theta[2] > 0 else lowest if theta[2] < 0 else 0.0
         reach = 1.25 * theta[2] * (edge - theta[0])
         theta[1] = math.log(max(scale, reach)) if math.isnan(fixed[1]) else fixed[1]
         if math.isnan(fixed[0]) and reach > math.exp(theta[1]) * (1.0 + 1e-9):

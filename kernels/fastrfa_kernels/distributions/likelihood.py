@@ -71,7 +71,7 @@ def _tcev(floods: Floats, size: int, theta: Floats, gradient: Floats) -> float:
     return total / size
 
 
-@kernel
+@kernel(inline=True)
 def _density_term(k: float, u: float) -> Term:
     """-log f(u), at location 0 and scale 1."""
     y, y_by_u, y_by_k = _reduced_variate(k, 1.0 / k, u)

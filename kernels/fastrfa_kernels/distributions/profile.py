@@ -65,7 +65,9 @@ def _bound(
     hessian, factor = np.empty((size, size)), np.empty((size, size))
     for j in range(count):
         theta[j] = best[j]
-    edge = _EDGE if code == GEV and 2 in free else 0.0
+    edge = 0.0
+    for j in free:
+        edge = _EDGE if code == GEV and j == 2 else edge
     lightest = max(_LIGHTEST, (1.0 + best[2]) / 2.0)
     # The likelihood is a mean over the rows, and so is the slack.
     slack = drop / rows

@@ -97,8 +97,7 @@ def complexity(system: Floats, owner: Ints, terms: int, criterion: int) -> tuple
     # ML integrates the penalised coefficients out, and REML the free ones too.
     swept = wiggly if criterion == ML else size
     jet = np.zeros((terms + 1, terms + 1))
-    first = int(np.int64(0))  # not a literal, which would compile the callee twice
-    jet[terms, terms] = sweep(system, first, swept)
+    jet[terms, terms] = sweep(system, 0, swept)
     rates = np.zeros((swept, swept))
     if criterion in (ML, REML):
         for a in range(swept):

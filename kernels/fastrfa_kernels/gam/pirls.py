@@ -101,7 +101,7 @@ def converge(stations: Floats, family: int, owner: Ints, rho: Floats, beta: Floa
     for _ in range(_MOST_STEPS):
         for kind in range(2):  # Newton's weights can be negative far from the fit; Fisher's cannot
             system = penalised(working_gram(stations, deviance, work, kind), owner, rho)
-            if not math.isnan(sweep(system, int(np.int64(0)), size)):
+            if not math.isnan(sweep(system, 0, size)):
                 break
         before, length = work[PREDICTOR], 2.0
         while True:
@@ -200,13 +200,11 @@ def pirls_score(
     terms, size = rho.size, beta.size
     converged = converge(stations, family, owner, rho, beta)
     deviance, work = working(stations, family, beta)
-    system = penalised(working_gram(stations, deviance, work, int(np.int64(NEWTON))), owner, rho)
+    system = penalised(working_gram(stations, deviance, work, NEWTON), owner, rho)
     spent, rates = complexity(system, owner, terms, criterion)
     changes = work[_NEWTON_RATE]
     if criterion >= GCV:  # degrees of freedom are counted with the expected weights
-        expected = penalised(
-            working_gram(stations, deviance, work, int(np.int64(FISHER))), owner, rho
-        )
+        expected = penalised(working_gram(stations, deviance, work, FISHER), owner, rho)
         spent, rates = complexity(expected, owner, terms, criterion)
         changes = work[_FISHER_RATE]
     _add_weight_changes(spent, rates, system, stations, changes, owner, rho)

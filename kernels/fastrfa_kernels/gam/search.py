@@ -44,7 +44,7 @@ def first_guess(gram: Floats, owner: Ints) -> tuple[Floats, Floats]:
         rho[j] = 0.5 * math.log(least * most)
         for _ in range(20):
             system = penalised(block, alone, rho[j : j + 1])
-            trace, _rates = complexity(system, alone, int(np.int64(1)), int(np.int64(GCV)))
+            trace, _rates = complexity(system, alone, 1, GCV)
             step = (_FIRST_SHARE * count - trace[1, 1]) / trace[1, 0]
             if not abs(step) > 0.05:
                 break
