@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from fastrfa.regions.partition import Regions, announce, warn_by_region
 from fastrfa.regions.region import FEWEST_YEARS, Region, has_ratios
 from fastrfa.runtime.scheduler import progress
 from fastrfa.runtime.seeds import check_seed
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Floats
 
 NO_REGION = Note("no_region", "no region", FAULT)
 _NO_RATIOS = Note("no_ratios", f"no L-moment ratios, which need {FEWEST_YEARS} unlike peaks", FAULT)
@@ -241,18 +242,17 @@ class Network:
         tests = {}
         with progress("Tests of regions", len(region)) as advance:
             for name in order:
-                tests[name] = self._test(part := region.take(names == name))
+                tests[name] = self.test(part := region.take(names == name))
                 advance(len(part))
         return tests
 
-    def plainly_heterogeneous(self, region: Region, clusters: Ints) -> int:
-        """The stations in clusters that a few simulations show to be definitely heterogeneous."""
+    def glance(self, region: Region) -> float:
+        """H1 from a few simulations, or from the whole test if that is hardly more."""
         if self.simulations < 4 * _FEW_SIMULATIONS:
-            return 0
-        parts = (region.take(clusters == cluster) for cluster in np.unique(clusters))
-        return sum(len(p) for p in parts if examine(p, _FEW_SIMULATIONS, self.seed).H[0] > _PLAINLY)
+            return float(self.test(region).H[0])
+        return float(examine(region, _FEW_SIMULATIONS, self.seed).H[0])
 
-    def _test(self, region: Region) -> Homogeneity:
+    def test(self, region: Region) -> Homogeneity:
         if (members := tuple(region.sites.tolist())) not in self.known:
             self.known[members] = examine(region, self.simulations, self.seed)
         return self.known[members]
@@ -286,6 +286,34 @@ class Network:
         return Regions(method, stations, tests, *kept)
 
 
+class _Clusters:
+    """One count of clusters, judged first from a few simulations, and in full only on demand."""
+
+    def __init__(self, network: Network, region: Region, points: Floats, centres: Floats) -> None:
+        clusters = nearest_centre(points, centres)
+        self.network, self.centres = network, centres
+        self.parts = [region.take(clusters == cluster) for cluster in np.unique(clusters)]
+        self.sizes = np.array([len(part) for part in self.parts])
+        self.rough = np.array([network.glance(part) for part in self.parts])
+        self.plainly = int(self.sizes[self.rough > _PLAINLY].sum())
+        shares = self.sizes / len(region)
+        error = np.sqrt(shares**2 @ (1 + self.rough**2) / _FEW_SIMULATIONS)  # with some to spare
+        self.least_mean = float(shares @ self.rough - 4 * error)
+
+    @cached_property
+    def heterogeneous(self) -> int:
+        """The stations in definitely heterogeneous regions."""
+        pairs = zip(self.parts, self.rough, strict=True)
+        test = self.network.test
+        return sum(len(p) for p, h in pairs if h > _PLAINLY or test(p).H[0] >= DEFINITELY)
+
+    @cached_property
+    def mean(self) -> float:
+        """The stations' mean H1."""
+        H1 = [self.network.test(part).H[0] for part in self.parts]
+        return float(np.average(H1, weights=self.sizes))
+
+
 def _choose_clusters(
     network: Network, points: Floats, count: int | None, min_stations: int
 ) -> tuple[Floats, str]:
@@ -296,30 +324,26 @@ def _choose_clusters(
             warn(f"the sites fall into only {counted(len(centres), 'cluster')}, not {count}")
         return centres, "as given"
     region = network.region()
-    screened: list[tuple[int, int, Floats]] = []
-    tried: list[tuple[int, float, int]] = []
     counts = [k for k in _COUNTS if k == 1 or k * min_stations <= len(points)]
     announce("Choosing the count of clusters", len(region))
-
-    def judged(centres: Floats) -> tuple[int, float]:
-        """The stations in definitely heterogeneous regions, and the mean H1."""
-        tests = network.tested(region, cluster_names(nearest_centre(points, centres))).values()
-        sizes, H1 = np.array([(len(test._region), test.H[0]) for test in tests]).T
-        return int(sizes[H1 >= DEFINITELY].sum()), float(np.average(H1, weights=sizes))
-
+    tried = []
     with progress("Counts of clusters", len(counts)) as advance:
         for centres in cluster_centres(points, counts, min_stations):
-            at_least = network.plainly_heterogeneous(region, nearest_centre(points, centres))
-            if not at_least and not judged(centres)[0]:
+            tried.append(one := _Clusters(network, region, points, centres))
+            if not one.plainly and not one.heterogeneous:
                 return centres, "the fewest regions with none definitely heterogeneous"
-            screened.append((at_least, len(screened), centres))
             advance(1)
-    for at_least, place, centres in sorted(screened):
-        if tried and at_least > min(tried)[0]:
-            break
-        tried.append((*judged(centres), place))
-    left, _, place = min(tried)
-    centres = screened[place][2]
+    # The bounds spare the whole tests of counts that cannot win.
+    best, *others = sorted(tried, key=lambda one: (one.plainly, one.least_mean))
+    for one in others:
+        if one.plainly > best.heterogeneous or one.heterogeneous > best.heterogeneous:
+            continue
+        if one.heterogeneous < best.heterogeneous or (
+            one.least_mean <= best.mean
+            and (one.mean, tried.index(one)) < (best.mean, tried.index(best))
+        ):
+            best = one
+    centres, left = best.centres, best.heterogeneous
     return centres, (
         f"every count tried, up to {counts[-1]}, has a definitely heterogeneous region; this one "
         f"leaves the fewest stations in them ({left:,})"

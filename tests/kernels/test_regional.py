@@ -40,7 +40,7 @@ def test_simulated_regions_have_the_law_of_sorted_draws():
 def test_lanes_of_every_length_are_sorted():
     for n in [*range(1, 70), 1000]:
         values = np.random.default_rng(n).integers(0, 50, (n, 8)) * 1.0
-        expected = np.sort(values, axis=0)
+        expected = np.sort(values, axis=0)[::-1]
         growth.sort_lanes(values.ravel(), n, 8)
         assert (values == expected).all()
 

@@ -6,11 +6,13 @@ import numpy as np
 
 from fastrfa_kernels.distributions.moments import sample_moments
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.streams import integer, normal, stream
+from fastrfa_kernels.octaves import exponential
+from fastrfa_kernels.streams import integer, stream, uniform
 from fastrfa_kernels.vector import exp
 
 _STEP = 0.1  # bandwidths
 _GAP = 0.1  # a sum of the kernels that shows no peak to be near
+_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(9, -1, -1))
 _VECTOR = 8  # a draw is padded to a multiple of this, so that its loops have no remainder
 
 
@@ -108,6 +110,15 @@ def critical_bandwidth(ascending: Floats) -> float:
     return high
 
 
+@kernel(inline=True)
+def _cosine(turns: float) -> float:
+    """cos(2 pi turns) from 0 to 1 turn, as the Taylor series of a sine within a quarter turn."""
+    x, series = 2.0 * math.pi * (abs(turns - 0.5) - 0.25), 0.0
+    for k in range(len(_SINE)):
+        series = series * (x * x) + _SINE[k]
+    return x * series
+
+
 @kernel
 def multimodal_resamples(
     start: int, stop: int, ascending: Floats, h: float, seed: int, station: int
@@ -117,11 +128,17 @@ def multimodal_resamples(
     mean, deviation, _ = sample_moments(ascending)
     shrink = 1.0 / math.sqrt(1.0 + (h / deviation) ** 2)
     found, draw = np.empty(stop - start, np.int64), np.empty(-(-n // _VECTOR) * _VECTOR)
+    radii, turns = np.empty(draw.size), np.empty(draw.size)
     for i in range(n, draw.size):
         draw[i] = 1e6 * (deviation + h)
     for row in range(found.size):
         key = stream(seed, station, start + row)
+        # The numbers of ``streams.normal``, in passes that are vector code.
+        for i in range(draw.size):
+            radii[i], turns[i] = uniform(key, 2 * i), uniform(key, 2 * i + 1)
+        for i in range(draw.size):
+            radii[i] = math.sqrt(2.0 * exponential(radii[i])) * _cosine(turns[i])
         for i in range(n):
-            draw[i] = shrink * (ascending[integer(key, 2 * n + i, n)] - mean + h * normal(key, i))
+            draw[i] = shrink * (ascending[integer(key, 2 * n + i, n)] - mean + h * radii[i])
         found[row] = _has_second_mode(draw, n, h)
     return found

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from fastrfa_kernels.distributions.codes import PARAMETERS
 from fastrfa_kernels.jit import Floats, kernel
+from fastrfa_kernels.octaves import exponential
 from fastrfa_kernels.packs import WIDTH, load, plus, store, times
 from fastrfa_kernels.special import gamma_quantile
 from fastrfa_kernels.streams import stream, uniform
-from fastrfa_kernels.vector import log
 
 Pivots = NDArray[np.float32]
 
@@ -67,7 +67,7 @@ def uniform_sets(n: int, count: int, seed: int, sums: Floats) -> NDArray[np.uint
             for r in range(count):  # two short loops overlap their turns better than one long one
                 step[r] = uniform(key, r)
             for r in range(count):
-                step[r] = -log(step[r])
+                step[r] = exponential(step[r])
                 totals[r] += step[r]
         for r in range(count):
             stratum = np.uint64(np.int64((shift + r * stride) * STRATA) & (STRATA - 1))
@@ -158,26 +158,45 @@ def pivotal_draws(
     count, last = table.shape[2], shapes.size - 1
     draws, below = np.empty((len(statistics), count, PARAMETERS)), np.empty(count, np.int32)
     jacobians = np.empty((len(statistics), count))
+    ends, shape, shares, widths = (
+        np.empty((6, count), np.float32),
+        np.empty(count),
+        np.empty(count),
+        np.empty(count),
+    )
     means, spreads, skews, location, scale = table[0], table[1], table[2], held[0], held[1]
     for i in range(len(statistics)):
         mean, spread, skewness = statistics[i, 0], statistics[i, 1], np.float32(statistics[i, 2])
+        steps = jacobians[i]
         for r in range(count):
             below[r] = 0
         for g in range(1, last, 2):  # the shapes are even in number
             row, following = skews[g], skews[g + 1]
             for r in range(count):
                 below[r] += np.int32(row[r] < skewness) + np.int32(following[r] < skewness)
-        for r in range(count):
+        # Only the first pass picks from the table, so the second is vector code.
+        for r in range(np.uint64(count)):
             low, high = np.uint32(below[r]), np.uint32(below[r] + 1)
-            slope = 1.0 / (skews[high, r] - skews[low, r])
-            share, step = (skewness - skews[low, r]) * slope, shapes[high] - shapes[low]
-            jacobians[i, r] = min(abs(step * slope), 1e3) if 0.0 <= share <= 1.0 else 1e-9
-            share = min(share, 1.0) if share > 0.0 else 0.0
-            unit = spreads[low, r] + share * (spreads[high, r] - spreads[low, r])
+            ends[0, r], ends[1, r] = skews[low, r], skews[high, r]
+            ends[2, r], ends[3, r] = spreads[low, r], spreads[high, r]
+            ends[4, r], ends[5, r] = means[low, r], means[high, r]
+            shape[r], steps[r] = shapes[low], shapes[high] - shapes[low]
+        for r in range(count):
+            slope = 1.0 / (ends[1, r] - ends[0, r])
+            share, step = (skewness - ends[0, r]) * slope, steps[r]
+            inside = (share >= 0.0) & (share <= 1.0)
+            steps[r] = min(abs(step * slope), 1e3) if inside else 1e-9
+            shares[r] = share = min(share, 1.0) if share > 0.0 else 0.0
+            shape[r] += share * step
+        for r in range(count):
+            unit = ends[2, r] + shares[r] * (ends[3, r] - ends[2, r])
             width = (spread / unit if unit > 0.0 else np.nan) if math.isnan(scale) else scale
-            centre = means[low, r] + share * (means[high, r] - means[low, r])
-            draws[i, r, 0] = mean - width * centre if math.isnan(location) else location
-            draws[i, r, 1] = width
-            draws[i, r, 2] = shapes[low] + share * step
+            centre = ends[4, r] + shares[r] * (ends[5, r] - ends[4, r])
+            widths[r], shares[r] = (
+                width,
+                mean - width * centre if math.isnan(location) else location,
+            )
+        for r in range(count):
+            draws[i, r, 0], draws[i, r, 1], draws[i, r, 2] = shares[r], widths[r], shape[r]
             draws[i, r, 3] = draws[i, r, 4] = 0.0
     return draws, jacobians

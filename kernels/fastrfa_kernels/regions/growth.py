@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from fastrfa_kernels.distributions.lmoments import sample_lmoments
 from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.octaves import NODES, between, look_up
-from fastrfa_kernels.regions.heterogeneity import BATCH
+from fastrfa_kernels.regions.heterogeneity import BATCH, lane_ratios
 from fastrfa_kernels.special import normal_quantile
 from fastrfa_kernels.streams import normal, stream, uniform
 
@@ -49,7 +48,7 @@ def simulate_estimates(
     regional = np.zeros((stop - start, 5))
     means, stretches = np.empty((stop - start, count)), np.empty((stop - start, count))
     shared, peaks = np.empty((span, BATCH)), np.empty(span * BATCH)
-    sample, moments, keys = np.empty(span), np.empty(5), np.empty(BATCH, np.int64)
+    moments, keys = np.empty((5, BATCH)), np.empty(BATCH, np.int64)
     for first in range(start, stop, BATCH):
         for lane in range(BATCH):
             key = stream(seed, 0, first + lane)
@@ -58,25 +57,25 @@ def simulate_estimates(
         fifths = 0.0
         for i in range(count):
             years = calendar[offsets[i] : offsets[i + 1]]
-            n = years.size
+            n, weight = years.size, years.size / calendar.size
             for lane in range(BATCH):
                 keys[lane] = stream(seed, stations[i], first + lane)
             draw_peaks(keys, years, shared, math.sqrt(1.0 - correlation), normals, curve, peaks)
             sort_lanes(peaks, n, keys.size)
             fifths += n if n > 4 else 0
+            lane_ratios(peaks[: n * BATCH], moments)
             for lane in range(min(BATCH, stop - first)):
-                for j in range(n):
-                    sample[j] = peaks[np.uint64(j * BATCH + lane)]
-                sample_lmoments(sample[:n], moments)
-                row = first - start + lane
-                stretch = math.exp(spread * (normal(keys[lane], n) - 0.5 * spread))
-                stretches[row, i], means[row, i] = stretch, 1.0 + stretch * (moments[0] - 1.0)
+                row, stretch = first - start + lane, 1.0
+                if spread:
+                    stretch = math.exp(spread * (normal(keys[lane], n) - 0.5 * spread))
+                mean = moments[4, lane]
+                l1, l2 = 1.0 + stretch * (mean - 1.0), stretch * mean * moments[0, lane]
+                stretches[row, i], means[row, i] = stretch, l1
                 # No river has a mean below zero, though a short sample of a wide curve may.
-                lcv = stretch * moments[1] / max(means[row, i], stretch * moments[1])
-                regional[row, 1] += n * lcv / calendar.size
-                regional[row, 2] += n * moments[2] / calendar.size
-                regional[row, 3] += n * moments[3] / calendar.size
-                regional[row, 4] += n * moments[4] if n > 4 else 0.0
+                regional[row, 1] += weight * l2 / max(l1, l2)
+                regional[row, 2] += weight * moments[1, lane]
+                regional[row, 3] += weight * moments[2, lane]
+                regional[row, 4] += n * moments[3, lane] if n > 4 else 0.0
         for row in range(first - start, min(first + BATCH, stop) - start):
             regional[row, 0], regional[row, 4] = 1.0, regional[row, 4] / fifths
     return regional, means, stretches
@@ -108,7 +107,7 @@ def draw_peaks(
 
 @kernel
 def sort_lanes(values: Floats, n: int, lanes: int) -> None:
-    """Sort samples that lie side by side, by Batcher's merge exchange, which has no branches."""
+    """Put samples side by side in descending order, by Batcher's merge exchange: no branches."""
     top = 1
     while 2 * top < n:
         top *= 2
@@ -117,11 +116,10 @@ def sort_lanes(values: Floats, n: int, lanes: int) -> None:
         limit, offset, gap = 2 * top, 0, run
         while limit > run:
             for first in range(offset, n - gap, 2 * run):
-                size = min(run, n - gap - first) * lanes
-                low, high = values[first * lanes :], values[(first + gap) * lanes :]
-                for i in range(size):
-                    a, b = low[i], high[i]
-                    low[i], high[i] = a if a < b else b, a if a > b else b
+                low, high = np.uint64(first * lanes), np.uint64((first + gap) * lanes)
+                for i in range(np.uint64(min(run, n - gap - first) * lanes)):
+                    a, b = values[low + i], values[high + i]
+                    values[low + i], values[high + i] = a if a > b else b, a if a < b else b
             limit //= 2
             offset, gap = run, limit - run
         run //= 2

@@ -9,7 +9,8 @@ import numpy as np
 
 from fastrfa_kernels.distributions.box_cox import box_cox
 from fastrfa_kernels.jit import Floats, Ints, kernel
-from fastrfa_kernels.octaves import NODES, look_up
+from fastrfa_kernels.octaves import NODES, exponential, look_up
+from fastrfa_kernels.packs import WIDTH, load, plus, store, times
 from fastrfa_kernels.streams import stream, uniform
 from fastrfa_kernels.vector import log
 
@@ -64,10 +65,10 @@ def draw_descending(keys: Ints, curve: Floats, out: Floats) -> None:
         for lane in range(lanes):
             row[lane] = uniform(keys[lane], rank)
     for j in range(out.size):
-        out[j] = log(out[j])
+        out[j] = exponential(out[j])
     sums = np.zeros(lanes)
     for rank in range(n):
-        row, scale = out[rank * lanes : (rank + 1) * lanes], -1.0 / (n - rank)
+        row, scale = out[rank * lanes : (rank + 1) * lanes], 1.0 / (n - rank)
         for lane in range(lanes):
             sums[lane] += scale * row[lane]
             row[lane] = sums[lane]
@@ -77,26 +78,37 @@ def draw_descending(keys: Ints, curve: Floats, out: Floats) -> None:
 
 @kernel
 def lane_ratios(descending: Floats, out: Floats) -> None:
-    """Write the unbiased lcv, t3 and t4 of each lane's sample."""
-    lanes = out.shape[1]
+    """Write the unbiased lcv, t3 and t4 of each lane's sample; then t5 and l1, given five rows.
+
+    The lanes fill whole packs. The weights are discrete Legendre polynomials of the centred rank.
+    """
+    lanes, orders = out.shape[1], min(len(out), 4) + 1
     count = descending.size // lanes
-    n, total = float(count), np.zeros(lanes)
-    l2, l3, l4 = out[0], out[1], out[2]
-    for lane in range(lanes):
-        l2[lane] = l3[lane] = l4[lane] = 0.0
+    n, weights, sums = float(count), np.empty((5, count)), np.empty((5, lanes))
     for rank in range(count):
-        row, u = descending[rank * lanes : (rank + 1) * lanes], n - 1.0 - 2.0 * rank
-        w3, w4 = 3.0 * u * u - (n * n - 1.0), u * (5.0 * u * u - (3.0 * n * n - 7.0))
-        for lane in range(lanes):
-            x = row[lane]
-            total[lane] += x
-            l2[lane] += u * x
-            l3[lane] += w3 * x
-            l4[lane] += w4 * x
+        u, m = n - 1.0 - 2.0 * rank, n * n
+        weights[0, rank], weights[1, rank] = 1.0, u
+        weights[2, rank], weights[3, rank] = (
+            3.0 * u * u - m + 1.0,
+            u * (5.0 * u * u - 3.0 * m + 7.0),
+        )
+        weights[4, rank] = u * u * (35.0 * u * u - 30.0 * m + 130.0) + 3.0 * (m - 1.0) * (m - 9.0)
+    for first in range(0, lanes, WIDTH):
+        for order in range(0, orders, 2):  # two at a time, which fit in the registers
+            other = min(order + 1, 4)
+            a = b = times(0.0, load(descending, first))
+            for rank in range(count):
+                x = load(descending, rank * lanes + first)
+                a, b = plus(a, weights[order, rank], x), plus(b, weights[other, rank], x)
+            store(sums, order * lanes + first, a)
+            store(sums, other * lanes + first, b)
     for lane in range(lanes):
-        l3[lane] /= 2.0 * (n - 2.0) * l2[lane]
-        l4[lane] /= 2.0 * (n - 2.0) * (n - 3.0) * l2[lane]
-        l2[lane] /= (n - 1.0) * total[lane]
+        rate = 1.0 / (2.0 * (n - 2.0) * sums[1, lane])
+        out[0, lane] = sums[1, lane] / ((n - 1.0) * sums[0, lane])
+        out[1, lane], out[2, lane] = sums[2, lane] * rate, sums[3, lane] * rate * (1.0 / (n - 3.0))
+    for lane in range(lanes if orders == 5 else 0):
+        out[3, lane] = sums[4, lane] / (8.0 * (n - 2.0) * (n - 3.0) * (n - 4.0) * sums[1, lane])
+        out[4, lane] = sums[0, lane] / n
 
 
 @kernel

@@ -4,21 +4,13 @@ Samples of one size lie end to end, and replicate r has the numbers from r * siz
 Long flat loops leave no remainder to scalar code, as a loop over each sample would.
 """
 
-import math
-
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial
 
 from fastrfa_kernels.jit import Floats, kernel
-from fastrfa_kernels.octaves import between, locate, look_up
+from fastrfa_kernels.octaves import between, exponential, locate, look_up
 from fastrfa_kernels.streams import integer, uniform
-from fastrfa_kernels.vector import split
 
 _TILE = 1280  # numbers that stay in the first-level cache
-_LOG2 = math.log(2.0)
-# 2 atanh(s) / s as a polynomial in s**2, for |s| up to 3 - 2 sqrt(2).
-_FIT = Chebyshev.interpolate(lambda z: 2 * np.arctanh(z**0.5) / z**0.5, 5, (0.0, 0.0295))
-_SERIES = tuple(np.asarray(_FIT.convert(kind=Polynomial).coef, dtype=np.float64))
 
 
 @kernel
@@ -28,16 +20,6 @@ def uniforms(key: int, first: int, count: int) -> Floats:
     for i in range(count):
         out[i] = uniform(key, first + i)
     return out
-
-
-@kernel(inline=True)
-def _draw(p: float) -> float:
-    """-log(p) to 13 digits, for 0 < p < 1: ample for a draw, in under half the time of ``log``."""
-    m, power = split(p)
-    s = (1.0 - m) / (1.0 + m)
-    c, z = _SERIES, s * s
-    series = (c[0] + z * c[1]) + z * z * ((c[2] + z * c[3]) + z * z * (c[4] + z * c[5]))
-    return s * series - power * _LOG2
 
 
 @kernel
@@ -54,7 +36,7 @@ def ordered_samples(start: int, stop: int, key: int, size: int, table: Floats) -
         for i in range(y.size):
             y[i] = uniform(key, first * size + i)
         for i in range(y.size):
-            y[i] = _draw(y[i])
+            y[i] = exponential(y[i])
         _order(y, gaps)
         if table.size:
             for i in range(y.size):
