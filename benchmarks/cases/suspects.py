@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.race import Race, Rival, Work, case
 from fastrfa_kernels import suspects
+from fastrfa_kernels.atsite.runs import runs_apart
 from tests.naive import suspects as naive
 
 
@@ -21,6 +22,27 @@ def wild_peaks():
         lambda: suspects.top_gaps(values, offsets),
         [Rival("NumPy", numpy, floor=0.8)],
         Work(multiply_adds=7 * peaks.size),
+    )
+
+
+@case("Runs of wild peaks in every record")
+def wild_runs():
+    peaks = np.random.default_rng(0).lognormal(0, 0.6, size=(20_000, 50))
+    peaks[::100, -6:] *= 1000
+    values, offsets = peaks.ravel(), np.arange(0, peaks.size + 1, 50)
+
+    def numpy():
+        """A wide gap between ranks, with the peaks above it or below it in one stretch."""
+        ranked = np.sort(peaks)
+        gaps = ranked[:, 4:-3] / ranked[:, 3:-4]
+        above = peaks > np.take_along_axis(ranked, 3 + gaps.argmax(axis=1)[:, None], axis=1)
+        return np.flatnonzero((gaps.max(axis=1) >= 1.5) & (np.diff(above).sum(axis=1) <= 2))
+
+    return Race(
+        "20,000 stations of 50 years",
+        lambda: np.flatnonzero(runs_apart(values, offsets, 1.5, 6.0)[:, 1]),
+        [Rival("NumPy", numpy, floor=4)],
+        Work(multiply_adds=5 * peaks.size),
     )
 
 

@@ -8,7 +8,7 @@ from fastrfa.atsite.base import Method
 from fastrfa.atsite.by_likelihood import PROFILED, ByLikelihood
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.distributions.families import FAMILIES
-from fastrfa.errors import InputError, check_choice
+from fastrfa.errors import InputError, check_choice, warn
 
 METHODS = (*FAMILIES, "b17c", "kernel", "locpoly")
 
@@ -53,8 +53,17 @@ def with_study(
     """The thresholds and options that were given, and the rest from ``peaks`` if it is a .psf.
 
     A PeakFQ study's options are those of b17c. Its thresholds are for any method that takes them.
-    ``reading`` is the options with which the peaks are read.
+    ``reading`` is the options with which the peaks are read. A table that was read from a study
+    has neither, so it gets a warning unless some are given.
     """
+    left = getattr(peaks, "attrs", {}).get("study", ())
+    if left and isinstance(method, str) and choose_method(method, estimator).takes_history:
+        lacking = {
+            "thresholds": thresholds is None,
+            "settings": method == "b17c" and not given_options(options),
+        }
+        if lost := " and ".join(part for part in left if lacking.get(part)):
+            warn(f"the PeakFQ study's {lost} are not in its table of peaks: give the .psf's path")
     first = peaks[0] if isinstance(peaks, list | tuple) and peaks else peaks
     if not (isinstance(first, str | PathLike) and isinstance(method, str)):
         return thresholds, options
@@ -66,6 +75,11 @@ def with_study(
         if method == "b17c":
             options = options | as_specified(studies, given_options(options), units)
     return thresholds, options
+
+
+def study_thresholds(peaks: Any, thresholds: Any, reading: dict[str, Any] | None = None) -> Any:
+    """``with_study`` for an analysis that uses thresholds, and none of b17c's options."""
+    return with_study(peaks, "gev", "ml", thresholds, {}, reading)[0]
 
 
 def given_options(options: dict[str, Any]) -> dict[str, Any]:

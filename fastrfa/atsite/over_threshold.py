@@ -14,6 +14,7 @@ from fastrfa.atsite.extrapolation import by_flow, flow_notes
 from fastrfa.atsite.parametric import Parametric
 from fastrfa.atsite.pareto import ParetoPivot, annual_params
 from fastrfa.atsite.pivotal import holding, spread_parts
+from fastrfa.atsite.wild_peaks import wild_peak_notes
 from fastrfa.data.by_site import BySite, at_sites, by_site
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.notes import FAULT, Note, Notes, applying, merged, stacked
@@ -242,6 +243,9 @@ def fit_floods(
     notes |= by_flow(under.T, periods, "under_threshold", "under the threshold: lower it", FAULT)
     largest = thresholds + extremes(excesses, floods.offsets)[1]
     notes |= flow_notes(Parametric("gpa", None), periods, years, largest, read)
+    if floods.dates is not None:
+        dated = replace(floods, years=floods.dates.astype("M8[Y]").astype(np.int64) + 1970.0)
+        notes |= wild_peak_notes(dated)
 
     parts: dict[str, Any] = {}
     if request.level:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _PLAIN = np.ndarray | list | tuple
 _PEAK_COLUMNS = {"peak", "year", "date", "status"}
 _UNUSED = ("historic_peaks", "censored_peaks", "interval_peaks")
+_SLIPS = ("unlikely_threshold", "wild_peak", "wild_run")
 
 
 def quantiles(
@@ -91,7 +92,7 @@ def quantiles(
 
 def _warn_of_unused(notes: list[Note]) -> None:
     """Bare flows have no note to say it in."""
-    if unused := [note for note in notes if note.code in _UNUSED]:
+    if unused := [note for note in notes if note.code in _UNUSED + _SLIPS]:
         warn(sentence(unused))
 
 

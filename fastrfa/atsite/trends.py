@@ -12,8 +12,8 @@ from scipy.special import chdtrc
 from fastrfa.atsite.base import check_number
 from fastrfa.atsite.by_likelihood import ByLikelihood, bound_notes, open_below
 from fastrfa.atsite.extrapolation import flow_notes, with_ceiling
-from fastrfa.atsite.methods import with_study
-from fastrfa.atsite.wild_peaks import wild_peak_notes
+from fastrfa.atsite.methods import study_thresholds
+from fastrfa.atsite.wild_peaks import stray_value_notes, wild_peak_notes
 from fastrfa.data.by_site import at_sites, by_site
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.history import CONTRADICTION, history_of
@@ -126,7 +126,7 @@ class Trends:
     ) -> None:
         self.varying = _check_varying(varying)
         self.method = ByLikelihood(check_choice("method", method, ("gev", "gumbel")))
-        thresholds, _ = with_study(peaks, method, "ml", thresholds, {})
+        thresholds = study_thresholds(peaks, thresholds)
         records, self.covariates = with_covariates(peaks, covariates, thresholds)
         history, self.records = history_of(records)
         self.history = history
@@ -174,6 +174,8 @@ class Trends:
         self.notes = applying(faults | {_NO_TEST: self.fitted & np.isnan(self.stationary)})
         self.notes |= applying({_SHORT: self.fitted & (self.floods < _FEW)})
         self.notes |= self.method.notes(status, lowest) | wild_peak_notes(records)
+        for name, row in zip(self.covariates, rows, strict=True):
+            self.notes |= stray_value_notes(name, row[gauged], counts[:, 0], self.fitted)
 
     def values_in(self, years: Any) -> Floats:
         """The covariates in one year, or in a year for each station."""

@@ -80,12 +80,12 @@ def nonstationary(
     **choices: Any,
 ) -> None:
     """Trends, their tests and the flows of a given year at each station of PEAKS."""
-    from fastrfa.atsite.methods import with_study
+    from fastrfa.atsite.methods import study_thresholds
 
     files = [name for name in covariates if name != "year"]
     place = destination(out, [peaks, thresholds, *files], ["nonstationary"])
     record = reading.peaks(peaks)
-    thresholds, _ = with_study(peaks, choices["method"], "ml", thresholds, {}, reading.flags)
+    thresholds = study_thresholds(peaks, thresholds, reading.flags)
     seen = reading.thresholds(thresholds) if thresholds else None
     table = rfa.nonstationary(record, covariates=covariates or None, thresholds=seen, **choices)
     deliver(place, {"nonstationary": table}, places=[record])

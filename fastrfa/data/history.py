@@ -5,6 +5,7 @@ censored floods starts from them.
 """
 
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,11 @@ _NO_PERIOD = replace(
 _THRESHOLDS_UNUSED = Note("unused_thresholds", f"thresholds set aside (used by {_WHO})", INFO)
 _TWICE = Note("repeated_years", "a year is both systematic and historic: its larger flood kept")
 CONTRADICTION = "contradiction"
+_CHECK = "floods passed a threshold in its years than the gauged record suggests: check it"
+TOO_QUIET = Note("unlikely_threshold", f"far fewer {_CHECK}")
+_TOO_BUSY = Note("unlikely_threshold", f"far more {_CHECK}")
+_UNLIKELY = 15.1  # the deviance of two equal shares passes this once in 10,000
+_FEWEST_COMPARED = 5  # years
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +144,11 @@ def history_of(records: Records) -> tuple[History, Records]:
         faults["thresholds need the year of every peak"] = at(station[np.isnan(year)]) & (
             periods.counts > 0
         )
+        # Years that are counted from another era, or simulated, may pass today's.
+        today = date.today().year + 1  # a water year is named as it ends
+        ahead = (periods.last_year > today) & (periods.lower > 0) & (periods.lower < np.inf)
+        future = at(periods.stations[ahead]) & ~at(station[year > today])
+        faults["a threshold's period ends in the future"] = future
         where, when, period = _years_of(periods, ~np.logical_or.reduce(list(faults.values())))
         place = _places(station, year, where, when)
         covered = place >= 0
@@ -171,7 +182,40 @@ def history_of(records: Records) -> tuple[History, Records]:
         notes, {_NO_PERIOD: at(station[stray]) & ~failed, _TWICE: at(again)}, contradictions
     )
     offsets = np.searchsorted(columns[0], np.arange(count + 1)).astype(np.int64)
-    return History(offsets, *columns[1:]), replace(records, notes=applying(notes))
+    history = History(offsets, *columns[1:])
+    if silent is not None:
+        notes |= _unlikely_thresholds(history)
+    return history, replace(records, notes=applying(notes))
+
+
+def _unlikely_thresholds(history: History) -> Notes:
+    """Compare the share of its own years that passed each threshold with that of better known ones.
+
+    Those are the years under any lower threshold, and under the same one while the gauge ran.
+    """
+    station, gauged = history.stations, history.recorded & ~history.historic
+    first, last = history.least(history.years, gauged), -history.least(-history.years, gauged)
+    running = (first[station] <= history.years) & (history.years <= last[station])
+    level = np.nan_to_num(history.perceived_lower * (1.0 - 1e-9 * running))
+    # Complex numbers sort by station, then by flow. A flood passes the levels before ``beyond``.
+    levels, own, years = np.unique(station + 1j * level, return_inverse=True, return_counts=True)
+    beyond = np.searchsorted(levels, station + 1j * history.lower, "right").clip(own)
+    size, owner = levels.size, levels.real.astype(np.int64)
+    passed = np.bincount(own[beyond > own], minlength=size)
+    others = years.cumsum() - years - history.offsets[owner]
+    others_passed = (years - np.bincount(beyond, minlength=size + 1)[:size]).cumsum() - passed
+
+    def fit(hits: Ints, count: Ints) -> Floats:
+        return np.sum([k * np.log(k.clip(1) / count.clip(1)) for k in (hits, count - hits)], axis=0)
+
+    apart = fit(passed, years) + fit(others_passed, others)
+    unlikely = 2.0 * (apart - fit(passed + others_passed, years + others)) > _UNLIKELY
+    unlikely &= others >= _FEWEST_COMPARED
+    quiet = passed * others < others_passed * years
+    return {
+        note: np.bincount(owner[unlikely & side], minlength=len(history)) > 0
+        for note, side in ((TOO_QUIET, quiet), (_TOO_BUSY, ~quiet))
+    }
 
 
 def _floods(records: Records) -> list[Any]:

@@ -28,6 +28,7 @@ from fastrfa.io.paths import Paths
 from fastrfa.io.remarks import warn_of_peaks
 from fastrfa.io.sites import areas_at, read_areas
 from fastrfa.io.sources import place_of, read_each
+from fastrfa.io.study import studies_in, thresholds_of
 from fastrfa.io.table import Table
 from fastrfa.io.units import common_unit, factor, needs_area
 
@@ -141,6 +142,10 @@ def read_peaks(
     peaks = pd.DataFrame(columns, copy=False)
     if flows.units:
         peaks.attrs["units"] = flows.units
+    if studies := studies_in(source, encoding):  # what the table leaves behind
+        peaks.attrs["study"] = (
+            ["thresholds", "settings"] if thresholds_of(studies) else ["settings"]
+        )
     return peaks
 
 

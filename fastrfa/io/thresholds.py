@@ -94,7 +94,8 @@ def with_thresholds(records: Records, source: Any) -> Records:
     if isinstance(source, pd.DataFrame) and source.empty:
         return records
     if isinstance(source, dict):
-        source = pd.DataFrame({name: np.atleast_1d(cells) for name, cells in source.items()})
+        cells = {name: np.asarray(column).squeeze()[()] for name, column in source.items()}
+        source = pd.DataFrame(cells, None if any(map(np.ndim, cells.values())) else [0])
     periods = read_thresholds(source).drop_duplicates()
     if periods.empty:  # a PeakFQ study may have none
         return records

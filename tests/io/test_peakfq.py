@@ -128,6 +128,18 @@ def test_every_call_reads_a_study_alike(write):
     assert rfa.nonstationary(path, [100], method="gumbel")["Q100"].item() == trend > 0
 
 
+def test_a_table_of_peaks_says_that_its_study_was_left_behind(write, recwarn):
+    peaks = rfa.read_peaks(path := write())
+    with pytest.warns(rfa.DataWarning, match="study's thresholds and settings are not in"):
+        rfa.at_site(peaks, [100], "b17c")
+    with pytest.warns(rfa.DataWarning, match="study's thresholds are not in"):
+        rfa.fit(peaks, estimator="ml")
+    recwarn.clear()
+    rfa.at_site(peaks, [100], "b17c", thresholds=path, **OPTIONS)
+    rfa.at_site(peaks, [100])
+    assert not [warning for warning in recwarn if "study's" in str(warning.message)]
+
+
 def test_the_main_job_takes_a_studys_options_in_python_too(write, tmp_path):
     areas = pd.Series(np.geomspace(10, 900, 12), [f"{n:08}" for n in range(1, 13)], name="area")
     flows = np.random.default_rng(0).lognormal(np.log(areas.to_numpy())[:, None], 0.4, (12, 20))

@@ -14,9 +14,9 @@ from scipy.stats import genextreme
 
 import fastrfa as rfa
 from fastrfa.distributions.families import FAMILIES
-from fastrfa.models.hierarchical import field
+from fastrfa.models.hierarchical import field, history
 from fastrfa.models.hierarchical.sampling import sampling_error
-from fastrfa.models.hierarchical.values import values_of
+from fastrfa.models.hierarchical.values import Normal, values_of
 from tests import simulated
 from tests.naive import hierarchical as naive
 from tests.shared import COORDS
@@ -254,6 +254,41 @@ def test_historical_floods_move_their_own_station():
     assert "historical or censored floods used" in wild.at[FIRST, "note"]
     assert_frame_equal(wild[1:], before[1:])
     assert "set aside" in fit(peaks=peaks).gauged().at[FIRST, "note"]
+
+
+def test_a_history_that_conflicts_is_followed_or_set_aside():
+    before = fitted().gauged().loc[FIRST]
+    level = before["Q100"]
+    floods = pd.DataFrame({"site": FIRST, "year": [1850, 1880, 1910], "status": "historic"})
+
+    def row(lower, flows):
+        period = {"site": FIRST, "first_year": 1830, "last_year": 1940, "lower": lower}
+        peaks = pd.concat([PEAKS.assign(status="systematic"), floods.assign(peak=flows)])
+        return fit(peaks=peaks, thresholds=period).gauged().loc[FIRST]
+
+    assert "conflicts" not in row(0.9 * level, np.array([1, 1.1, 1.2]) * level)["note"]
+    great = row(4 * level, np.array([4.2, 4.5, 5]) * level)
+    assert "conflicts" in great["note"] and great["Q100_lower"] > before["Q100_upper"]
+    slipped = row(0.09 * level, np.array([1, 1.1, 1.2]) * level)
+    assert slipped["Q100"] == level
+    assert "far fewer floods" in slipped["note"] and "history set aside" in slipped["note"]
+
+
+def test_reweighting_reaches_a_posterior_far_from_its_prior():
+    """Against a grid, with only the mean unknown. The floods put it 14 deviations away."""
+    family, spread = FAMILIES["gev"], 0.05
+    prior = Normal(np.array([[3.5, -1.5, 0.2, 0]]), np.diag([spread**2, 1e-12, 1e-12, 1e-12])[None])
+    floods = np.repeat(np.geomspace(60, 140, 20)[:, None], 2, axis=1), np.full(20, 10)
+    z = np.linspace(0, 40, 4001)
+    values = prior.mean + z[:, None] * [spread, 0, 0, 0]
+    logs = history.log_likelihood(family, values, *floods) - z**2 / 2
+    wanted = Normal.of_draws(values[None], logs[None])
+    found, evidence, _ = history._reweighted(family, prior, *floods)
+    assert wanted.mean[0, 0] > 3.5 + 14 * spread
+    assert found.mean[0, 0] == pytest.approx(wanted.mean[0, 0], abs=1e-3)
+    assert found.variances[0, 0] == pytest.approx(wanted.variances[0, 0], rel=0.05)
+    area = np.logaddexp.reduce(logs) + np.log(0.01 / np.sqrt(2 * np.pi))
+    assert evidence == pytest.approx(area, abs=0.05)
 
 
 def test_dry_years():

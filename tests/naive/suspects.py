@@ -8,6 +8,16 @@ def top_gap(values):
     return (top[:-1] / top[1:]).max() if len(top) == 4 and top[3] > 0 else 1.0
 
 
+def run_apart(values, gap):
+    """The shortest stretch of four or more that lies wholly above or below four or more others."""
+    for size in range(4, len(values) - 3):
+        for start in range(len(values) - size + 1):
+            run, rest = values[start : start + size], np.delete(values, range(start, start + size))
+            if run.min() >= gap * rest.max() or gap * run.max() <= rest.min():
+                return start, start + size
+    return 0, 0
+
+
 def leaders(points, split):
     squares = (points[:, None] - points) ** 2
     near = (squares[..., :split].sum(axis=2) <= 1) & (squares[..., split:].sum(axis=2) <= 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastrfa.atsite.b17c.options import Choices, Options
-from fastrfa.atsite.b17c.outliers import exact_history, log_flows, low_thresholds, recoded
+from fastrfa.atsite.b17c.outliers import FLOOR, exact_history, log_flows, low_thresholds, recoded
 from fastrfa.atsite.base import Fits, Method, Request, Uncertainty
 from fastrfa.data.history import CONTRADICTION, History, history_of
 from fastrfa.data.notes import FAULT, INFO, Note, Notes, any_of, applying
@@ -14,13 +14,14 @@ from fastrfa.data.periods import non_exceedance
 from fastrfa.data.records import Records
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import FAMILIES
+from fastrfa.io.units import factor, is_specific
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.atsite.b17c import moments
 from fastrfa_kernels.atsite.b17c.covariance import SKEW_LIMIT
 from fastrfa_kernels.atsite.b17c.expected import LEVELS, PROBABILITIES, expected_rows
 from fastrfa_kernels.atsite.b17c.uncertainty import uncertainty_rows
 from fastrfa_kernels.distributions import codes
-from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _LN10 = math.log(10.0)
 _LEAST_EXACT, _LEAST_KEPT = 8, 4  # exact peaks, before and after low outliers are recoded
@@ -41,6 +42,8 @@ _OUTLIERS = Note("low_outliers_censored", "low outliers censored", INFO)
 _MOSTLY_LOW = Note("mostly_censored", "over half of the gauged peaks are low outliers")
 _NO_SKEW = Note("no_regional_skew", "no regional skew is given for it: station skew used")
 _AT_LIMIT = Note("skew_at_limit", f"station skew held at its limit of -{SKEW_LIMIT}")
+_ON_FLOOR = Note("low_outlier_floor", "flows rest on PeakFQ's floor under the low outliers", INFO)
+_NO_UNITS = Note("unknown_units", "flows depend on the units, taken as cfs: state the peaks' units")
 _UNSTABLE = Note(
     "rough_bounds", "bounds and errors are rough: too few exact peaks for their theory"
 )
@@ -73,7 +76,9 @@ class Bulletin17C(Method):
     def fit_records(self, records: Records, probabilities: Floats) -> Fits:
         history, records = history_of(records)
         choices = self.options.at(records.sites, len(records))
-        params, status = fit_history(history, choices)
+        units = None if not records.units or is_specific(records.units) else records.units
+        floor = FLOOR * factor("cfs", units or "cfs")
+        params, status = fit_history(history, choices, floor)
         contradicted = any_of(records.notes, len(records), CONTRADICTION)
         fitted = (status == codes.FITTED) & ~contradicted
         params[contradicted], status[contradicted] = np.nan, codes.FITTED  # their note says why
@@ -84,12 +89,23 @@ class Bulletin17C(Method):
         notes = {
             _OUTLIERS: low > 0,
             _MOSTLY_LOW: 2 * low > gauged,
+            _ON_FLOOR if units else _NO_UNITS: self._on_floor(history, choices, params, floor),
             _NO_SKEW: choices.lacking & fitted,
             _AT_LIMIT: (params[:, moments.STATION_SKEW] == -SKEW_LIMIT) & (params[:, -1] != 1.0),
         }
         lowest = history.least(history.upper, history.exact)
         flows = self.curves(params).inverse_cdf(probabilities)
         return Fits(params, status, flows, lowest, history.largest, history.counts, applying(notes))
+
+    def _on_floor(self, history: History, choices: Choices, params: Floats, floor: float) -> Bools:
+        """Where Q100 moves by 1% if the floor does, as much as from one usual unit to another."""
+        higher, rare = 35.0 * floor, np.array([0.99])
+        near = (params[:, COUNT] > 0) & (self.curves(params).cdf(np.array([higher]))[:, 0] > 1e-6)
+        if (rows := np.flatnonzero(near)).size:
+            moved = fit_history(history.take(rows), Choices(*(c[rows] for c in choices)), higher)[0]
+            new, old = (self.curves(p).inverse_cdf(rare)[:, 0] for p in (moved, params[rows]))
+            near[rows] = np.abs(new - old) > 0.01 * old
+        return near
 
     def parameter_columns(self, fits: Fits) -> dict[str, Floats]:
         return {name: fits.params[:, column] for name, column in _COLUMNS.items()}
@@ -120,11 +136,11 @@ class Bulletin17C(Method):
         return notes | applying({zeros: (lowest == 0.0) & (status < codes.FAILED)})
 
 
-def fit_history(history: History, choices: Choices) -> tuple[Floats, Ints]:
+def fit_history(history: History, choices: Choices, floor: float = FLOOR) -> tuple[Floats, Ints]:
     """A row of parameters and a status for each station."""
     tested = np.isnan(choices.threshold)
     thresholds = low_thresholds(history, choices.threshold)
-    rows, counts = recoded(history, thresholds, tested)
+    rows, counts = recoded(history, thresholds, tested, floor)
     kept = rows.exact & (rows.upper > 0.0)
     refusals = {
         codes.NEGATIVE: history.count(history.lower < 0.0) > 0,

@@ -11,7 +11,7 @@ from fastrfa_kernels.atsite.b17c.grubbs_beck import LOG_ZERO, grubbs_beck_rows
 from fastrfa_kernels.atsite.samples import sorted_samples
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
-_FLOOR = 1e-6  # the lower end of a recoded flow. PeakFQ's results depend on it not being 0.
+FLOOR = 1e-6  # cfs: the lower end of a recoded flow. PeakFQ's results depend on its size.
 
 
 class GrubbsBeck(NamedTuple):
@@ -63,7 +63,9 @@ def low_thresholds(history: History, given: Floats) -> Floats:
     return np.where(zeros & (wet < np.inf), wet, thresholds)
 
 
-def recoded(history: History, thresholds: Floats, tested: Bools) -> tuple[History, Ints]:
+def recoded(
+    history: History, thresholds: Floats, tested: Bools, floor: float = FLOOR
+) -> tuple[History, Ints]:
     """The rows with every flow under its station's threshold censored, and the counts of those."""
     station = history.stations
     limit = thresholds[station]
@@ -73,7 +75,7 @@ def recoded(history: History, thresholds: Floats, tested: Bools) -> tuple[Histor
     top = np.where(tested, next_peak, thresholds)[station]
     rows = replace(
         history,
-        lower=np.where(low, np.minimum(_FLOOR, 1e-3 * limit), history.lower),
+        lower=np.where(low, np.minimum(floor, 1e-3 * limit), history.lower),
         upper=np.where(low, top, history.upper),
         perceived_lower=np.maximum(history.perceived_lower, limit),
         perceived_upper=np.maximum(history.perceived_upper, limit),

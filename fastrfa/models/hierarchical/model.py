@@ -6,6 +6,7 @@ from typing import Any, Self, cast
 import numpy as np
 import pandas as pd
 
+from fastrfa.atsite.methods import study_thresholds
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import note_column
@@ -201,7 +202,8 @@ class Hierarchical(CurveModel[HierarchicalFit]):
     ) -> tuple[Encoding, Stations, Rows]:
         """A station needs peaks, not flows: its ``y`` is NaN where it has no positive flow."""
         distribution = check_choice("distribution", self.distribution, DISTRIBUTIONS)
-        X, records = as_pandas(X, "sites"), as_records(_given(peaks))
+        X = as_pandas(X, "sites")
+        records = as_records(_given(peaks), thresholds=study_thresholds(peaks, None))
         if (column := gauge_column(X)) is not None:
             X = X.drop(columns=column)
         if Q is None:
