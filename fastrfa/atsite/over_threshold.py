@@ -244,7 +244,7 @@ def fit_floods(
     largest = thresholds + extremes(excesses, floods.offsets)[1]
     notes |= flow_notes(Parametric("gpa", None), periods, years, largest, read)
     if floods.dates is not None:
-        dated = replace(floods, years=floods.dates.astype("M8[Y]").astype(np.int64) + 1970.0)
+        dated = replace(floods, years=floods.dates.astype("M8[Y]").astype(np.float64) + 1970.0)
         notes |= wild_peak_notes(dated)
 
     parts: dict[str, Any] = {}

@@ -130,7 +130,10 @@ def test_the_rows_of_the_bulletins_cases_are_rebuilt():
         periods = dict(zip(COLUMNS, ["a", year, year, seen_from, seen_to], strict=True))
         silent = (lower == 0) & (upper == seen_from) & (upper > 0)
         history, noted = history_of(as_records(peaks[~silent], thresholds=pd.DataFrame(periods)))
-        assert not noted.notes and rows_of(history) == rows.tolist()
+        assert rows_of(history) == rows.tolist()
+        # These thresholds were made up for testing, and most gauged peaks pass them.
+        doubted = case["id"] in ("04097500", "04151500", "04157000")
+        assert [note.code for note in noted.notes] == ["unlikely_threshold"] * doubted
         exceedance = np.sort(threshold_positions(history)[1])
         expected = case["answers"]["plotting_position"]
         assert exceedance[~np.isnan(exceedance)] == pytest.approx(expected, abs=1e-5)

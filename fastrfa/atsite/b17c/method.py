@@ -102,7 +102,9 @@ class Bulletin17C(Method):
         higher, rare = 35.0 * floor, np.array([0.99])
         near = (params[:, COUNT] > 0) & (self.curves(params).cdf(np.array([higher]))[:, 0] > 1e-6)
         if (rows := np.flatnonzero(near)).size:
-            moved = fit_history(history.take(rows), Choices(*(c[rows] for c in choices)), higher)[0]
+            moved = fit_history(
+                history.take(rows), Choices._make(c[rows] for c in choices), higher
+            )[0]
             new, old = (self.curves(p).inverse_cdf(rare)[:, 0] for p in (moved, params[rows]))
             near[rows] = np.abs(new - old) > 0.01 * old
         return near

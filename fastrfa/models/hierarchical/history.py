@@ -41,7 +41,7 @@ def with_history(family: Family, stations: Stations, known: Normal) -> tuple[Nor
     longer = history.counts > records.counts
     mean, covariance = known.mean.copy(), known.covariance.copy()
     # A threshold that is set too low would pull the curve under the measured floods.
-    for i in np.flatnonzero(longer & ~noted.notes.get(TOO_QUIET, np.False_)):
+    for i in np.flatnonzero(longer & ~noted.notes.get(TOO_QUIET, np.False_)).tolist():
         rows = slice(*history.offsets[i : i + 2])
         new = ~np.isin(history.years[rows], records.years[slice(*records.offsets[i : i + 2])])
         ends = np.column_stack([history.lower[rows], history.upper[rows]])[new]
