@@ -9,7 +9,7 @@ import fastrfa as rfa
 from fastrfa.cli.common import deliver, destination, out_option, running, say, settings_option
 from fastrfa.cli.modelling import climate_file, climate_option, job_choices, network_options
 from fastrfa.cli.reading import Reading, reader_options
-from fastrfa.cli.reporting import cover_options, report, sheets_option
+from fastrfa.cli.reporting import check_sheets, cover_options, report, sheets_option
 from fastrfa.models.registry import MODEL_TABLES, MODELS, model_class
 from fastrfa.runtime.compiling import compiling_ahead
 
@@ -64,13 +64,10 @@ def estimate(
     recipe = model_class(model or default_model(bool(peaks), choices))().set_params(**settings)
     # The kernels that serve every family are slow to compile, and the report calls them last.
     with compiling_ahead(["glo"]):
-        analysis = rfa.estimate(
-            reading.sites(sites),
-            reading.peaks(peaks) if peaks else None,
-            reading.sites(targets, targets=True) if targets else None,
-            model=recipe,
-            **choices,
-        )
+        known, records = reading.sites(sites), reading.peaks(peaks) if peaks else None
+        wanted = reading.sites(targets, targets=True) if targets else None
+        check_sheets(known if wanted is None else wanted, known, records)
+        analysis = rfa.estimate(known, records, wanted, model=recipe, **choices)
         network = analysis.network
         tables = {name: getattr(analysis, name) for name in _TABLES} | analysis.tables
         tables |= {} if analysis.gauged is None else {"gauged": analysis.gauged}

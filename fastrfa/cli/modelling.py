@@ -80,7 +80,9 @@ network_options = together(
         help="Frequency curve at the stations: a method of `fastrfa at-site`.",
     ),
     estimator_option,
-    click.option("--thresholds", metavar="FILE", help="Perception thresholds, for b17c or ml."),
+    click.option(
+        "--thresholds", metavar="FILE", help="Perception thresholds, for hierarchical, b17c or ml."
+    ),
     bulletin_options,
     click.option(
         "--min-years",
@@ -115,11 +117,14 @@ def _climate(context: click.Context, flag: click.Parameter, text: str | None) ->
         if "=" not in text:
             return float(text)
         pairs = [pair.split("=") for pair in text.split(",")]
-        return {float(period.strip().lstrip("Qq")): float(factor) for period, factor in pairs}
+        factors = {float(period.strip().lstrip("Qq")): float(factor) for period, factor in pairs}
     except ValueError:
         raise click.BadParameter(
             f"give a number such as 1.2, factors such as 2=1.1,100=1.3, or a file; not {text}"
         ) from None
+    if len(factors) < len(pairs):
+        raise click.BadParameter(f"{text} gives a return period twice")
+    return factors
 
 
 def climate_file(factor: Any) -> str | None:
@@ -146,8 +151,8 @@ def job_choices(
     fitting = choices["method"], choices.get("estimator")
     path, options = with_study(peaks, *fitting, path, options, reading.flags)
     thresholds = reading.thresholds(path) if path else None
-    source = click.get_current_context().get_parameter_source
+    context = click.get_current_context()
     for name in ("method", "min_years"):  # the job's own defaults depend on the model
-        if source(name) is click.core.ParameterSource.DEFAULT:
-            del choices[name]
+        if context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT:
+            del choices[name], context.params[name]  # the report would list it as if given
     return choices | options | {"thresholds": thresholds}

@@ -43,15 +43,15 @@ def predict(
     from fastrfa.job.analysis import tally
     from fastrfa.job.climate import Allowance
     from fastrfa.job.columns import spelt_as
-    from fastrfa.job.pooled import noting_idle_gauges
 
     place = destination(out, [model, sites, climate_file(climate_factor)], ["estimates"])
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
-    fitted = rfa.load(model)
-    predictor = fitted.predictor_.for_periods(return_periods)
+    predictor = rfa.load(model).predictor_.for_periods(return_periods)
     targets = spelt_as(reading.sites(sites, targets=True), predictor.encoding.columns)
     floods, index = predictor.at(targets, check_level(level))
-    floods = floods if fitted.needs.curves else noting_idle_gauges(floods, targets)
+    if return_periods is not None:
+        pairs = zip(floods.names, predictor.encoding.layout.periods, strict=True)
+        floods = floods.with_flows([name for name, period in pairs if period in return_periods])
     if allowance:
         allowance.check(list(floods.names), index)
         floods = allowance.applied(floods, index)

@@ -32,6 +32,16 @@ sheets_option = _cover_option(
 )
 
 
+def check_sheets(targets: Any, sites: Any, peaks: Any) -> None:
+    """Refuse a mistyped site of ``sheets_option`` before the job, and not after it."""
+    if wanted := click.get_current_context().meta.get("cover", {}).get("sheets"):
+        from fastrfa.data.matching import site_index
+        from fastrfa.report.sheets import chosen
+
+        gauges = sites.index if peaks is None else site_index(peaks["site"].unique())
+        chosen(wanted, targets.index, gauges, (), 0)
+
+
 def report(write: Callable[..., None], *content: Any) -> dict[str, Callable[[Path], None]]:
     """The page of the running command, as ``deliver`` takes it. ``write`` will make it."""
     from fastrfa.report.page import Cover, check_extra
@@ -43,7 +53,8 @@ def report(write: Callable[..., None], *content: Any) -> dict[str, Callable[[Pat
     except MissingExtraError as error:
         say(f"No report.html was written, since {error}")
         return {}
-    options = {name.replace("_", "-"): value for name, value in context.params.items()}
+    flags = {flag.name: max(flag.opts, key=len).lstrip("-") for flag in context.command.params}
+    options = {flags[name]: value for name, value in context.params.items()}
     inputs = [context.params[name] for name in _INPUTS if name in context.params]
 
     def page(path: Path) -> None:

@@ -13,7 +13,7 @@ from fastrfa.data.frames import as_pandas
 from fastrfa.data.location import location as carried_location
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, applying
 from fastrfa.data.projection import Projection
-from fastrfa.data.sites import Sites
+from fastrfa.data.sites import Sites, gauge_column
 from fastrfa.data.tables import FlowLayout, as_table, column_name, is_labelled, numbers
 from fastrfa.data.transforms import transformed
 from fastrfa.errors import InputError, listing
@@ -205,6 +205,18 @@ def label_text(labels: pd.Series) -> np.ndarray:
     """Labels as text. A gap turns a column of whole numbers into floats, so 3.0 is "3"."""
     whole = [int(v) if isinstance(v, float) and v.is_integer() else v for v in labels.tolist()]
     return np.array([str(label) for label in whole], dtype=object)
+
+
+def without_gauges(X: Any) -> tuple[Any, np.ndarray | None]:
+    """Targets less any column of gauges, and its names, which are empty where a site has none."""
+    X = as_pandas(X, "sites")
+    if (column := gauge_column(X)) is None:
+        return X, None
+    if not isinstance(X, pd.DataFrame):
+        one = isinstance(X, pd.Series) or not any(np.ndim(value) for value in X.values())
+        X = pd.DataFrame([X] if one else X)
+    names = [name.strip() for name in label_text(X[column])]
+    return X.drop(columns=column), np.where(X[column].isna(), "", np.array(names, object))
 
 
 def _unchecked(table: pd.DataFrame, name: str, how: str) -> Floats:

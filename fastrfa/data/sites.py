@@ -4,6 +4,7 @@ Every array is contiguous and writable, so it can go straight to a kernel. All v
 but for a target's descriptors that the model has not selected.
 """
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -18,6 +19,7 @@ from fastrfa.tags import stored
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 GAUGE = "gauge"  # the column of targets that names a station on each one's river
+_GAUGE = re.compile("(usgs)?(stream|river)?gau?g(e|ingstation)(id|no|nr|num|number|code)?")
 
 
 @dataclass(frozen=True)
@@ -146,9 +148,18 @@ class Stations(Sites):
 
 
 def gauge_column(X: Any) -> Any:
-    """The label of a table's column of gauges, in any case, or None."""
-    columns = X.columns if isinstance(X, pd.DataFrame) else ()
-    return next((label for label in columns if str(label).strip().lower() == GAUGE), None)
+    """The label of a table's column of gauges, or None. Of two, it is the more plainly named."""
+    labels = X.keys() if isinstance(X, pd.DataFrame | pd.Series | dict) else ()
+    return min(filter(names_gauges, labels), key=len, default=None)
+
+
+def names_gauges(label: object) -> bool:
+    """Whether a label is a spelling of ``GAUGE``.
+
+    >>> [names_gauges(label) for label in ("Gage", "USGS gage no.", "GaugeID", "gage_ht")]
+    [True, True, True, False]
+    """
+    return isinstance(label, str) and bool(_GAUGE.fullmatch(re.sub(r"[\W_]", "", label.lower())))
 
 
 def as_list(names: Any) -> list[Any]:

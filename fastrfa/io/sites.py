@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from fastrfa import limits
 from fastrfa.data.matching import match_sites, site_index, spelt_alike
+from fastrfa.data.sites import names_gauges
 from fastrfa.errors import InputError, argument, counted, listing, warn
 from fastrfa.io.cells import MISSING, lenient_numbers, texts
 from fastrfa.io.grids import in_one_plane
@@ -30,7 +31,7 @@ from fastrfa.io.options import Options
 from fastrfa.io.paths import Paths
 from fastrfa.io.sources import place_of, read_each
 from fastrfa.io.table import Table, WrongKindError
-from fastrfa.io.units import units_in
+from fastrfa.io.units import units_differ, units_in
 
 MISSING_CODES = (-999, -9999, -99999, -999999, -999.9, -999.99, -9999.9, -9.999)
 # 96.7 cm, 412,5 [km^2], (12), 12-, 45°30'
@@ -95,7 +96,8 @@ def _read(source: Paths | pd.DataFrame, options: dict[str, Any], targets: bool =
 
 def _merged(tables: Tables) -> pd.DataFrame:
     place, flow_units = place_of(tables), {frame.attrs["units"] for _, frame in tables} - {None}
-    for name, spellings in _column_units(tables).items():
+    stated = _column_units(tables)
+    for name, spellings in stated.items():
         if len(spellings) > 1:
             warn(f"{place}: {name!r} is in {' and '.join(spellings)}, and was not converted")
     sites = _one_row_a_site(tables)
@@ -103,6 +105,9 @@ def _merged(tables: Tables) -> pd.DataFrame:
     _blank_codes(sites, place)
     in_one_plane(sites, place)
     sites.attrs = {"units": flow_units.pop()} if len(flow_units) == 1 else {}
+    if stated:
+        own = {name: stated[name.lower()][0] for name in sites if name.lower() in stated}
+        sites.attrs["column_units"] = own
     return sites
 
 
@@ -152,6 +157,12 @@ def _descriptors(table: Table, targets: bool) -> pd.DataFrame:
             f"{table.place}: has no header. Add a row that names the columns, or give "
             f"its line with {argument('header_row')}"
         )
+    for name, below in table.column_units.items():
+        if units_differ(name, below):
+            raise InputError(
+                f"{table.place}: the row of units has {below} under {name!r}. Convert the column, "
+                "or correct its name or its units"
+            )
     column = _site_column(table, targets)
     sites = _sites(table, column)
     times = [
@@ -182,23 +193,23 @@ def _descriptors(table: Table, targets: bool) -> pd.DataFrame:
     return frame
 
 
-def _is_gauge(name: str) -> bool:
-    return name.lower() == "gauge"
-
-
 def _site_column(table: Table, targets: bool) -> str | None:
-    """A column ``gauge`` gives way in targets, or with gaps, unless it alone names each row."""
+    """A column ``gauge`` gives way in targets, or with gaps, unless it alone names each row.
+
+    One like gauge_id is the usual name of the sites themselves, and stays if it names each row.
+    """
     column = site_column(table)
     if table.options.site_column is not None:
         return column
-    if column is None or not _is_gauge(column):
+    plain = column is not None and column.lower() in ("gauge", "gage")
+    if column is None or not (plain or (targets and names_gauges(column))):
         return _labelling(table, table.names)
     gauges = texts(table, column, MISSING)
     if "" not in gauges.categories and not targets:
         return column
     names_each = "" not in gauges.categories and len(gauges.categories) == len(gauges)
     other = _labelling(table, [name for name in table.names if name != column])
-    return column if other is None and names_each else other
+    return column if names_each and (other is None or not plain) else other
 
 
 def _labelling(table: Table, names: list[str]) -> str | None:
@@ -232,9 +243,9 @@ def _typed(table: Table, name: str, unread: list[str]) -> Any:
     """A column as numbers if most of it is, else as text. Stray text is added to ``unread``."""
     cells = table.cells[name]
     whole = cells.dtype.kind in "iu" and not cells.hasnans and not table.options.missing
-    if cells.dtype.kind in "bMm" or (whole and not _is_gauge(name)):
+    if cells.dtype.kind in "bMm" or (whole and not names_gauges(name)):
         return cells.array
-    is_label = _is_gauge(name) or (
+    is_label = names_gauges(name) or (
         cells.dtype.kind == "O"
         and (
             names_a_label(name)

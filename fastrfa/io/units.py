@@ -45,6 +45,18 @@ _RENAMED = {"1000 cfs": "kcfs", "100000 cfs": "lakh cfs"}
 _THRESHOLD = re.compile(
     r"(?:over|above|exceeding|than|threshold|base|[<>])(?: of|[ :=])*[\d,]+", re.I
 )
+# The spellings of each unit of area, and of length.
+_MEASURES = (
+    (
+        "km ?2|(sq|square) ?k(m|ilomet(re|er)s?)",
+        "mi ?2|(sq|square) ?mi(les?)?",
+        "m2|sq m",
+        "ha|hectares?",
+        "ac|acres?",
+    ),
+    ("mm", "cm", "m|met(re|er)s?", "km", "in|inch(es)?", "ft|feet", "mi|miles?"),
+)
+_YEARLY = "( per)?( (a|y|yr|year))?"
 
 
 def _plain(text: str) -> str:
@@ -80,6 +92,28 @@ def units_in(text: str) -> str | None:
             units = f"{apart:.10g} {units}"
         found.add(_RENAMED.get(units, units))
     return found.pop() if len(found) == 1 else None
+
+
+def units_differ(one: str, other: str) -> bool:
+    """Whether two texts end in different units of flow, of area or of length.
+
+    >>> units_differ("area_km2", "sq. mi"), units_differ("rain (mm)", "in/yr")
+    (True, True)
+    >>> units_differ("area_sq_km", "km²"), units_differ("slope_m_km", "m/km")
+    (False, False)
+    """
+    flows = units_in(one), units_in(other)
+    if any(flows):
+        return all(flows) and flows[0] != flows[1]
+    ends = [re.sub(r"[\W_]+", " ", _plain(text).lower().replace("^", "")) for text in (one, other)]
+    for kind in _MEASURES:
+        found = [
+            next((unit for unit in kind if re.search(rf"\b({unit}){_YEARLY} ?$", end)), None)
+            for end in ends
+        ]
+        if any(found):
+            return all(found) and found[0] != found[1]
+    return False
 
 
 def is_specific(name: str) -> bool:

@@ -17,7 +17,7 @@ from fastrfa.atsite.methods import with_study
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.matching import among
 from fastrfa.data.notes import any_of, commonest_first, taken
-from fastrfa.errors import InputError, argument, check_level, counted, listing, warning_once
+from fastrfa.errors import InputError, argument, check_level, counted, listing, warn, warning_once
 from fastrfa.io.paths import Paths
 from fastrfa.io.peaks import read_peaks
 from fastrfa.io.sites import read_sites, read_targets
@@ -104,11 +104,17 @@ class Analysis(Summarised):
         model: Any = self.model
         network = self.network
         found = model.tables(network.targets if len(network.targets) else None)
+        if "weighted_flows" in found:  # these are design floods too
+            found["weighted_flows"] = self._allowed(model.gauged(self.level))
         if "regional_skew" in model.offers:
             with suppress(InputError):  # there are no peaks, or too few
                 skew = model.regional_skew(skews=network.skews)
                 found["regional_skew"] = skew.to_frame("all").T.rename_axis("region")
         return found
+
+    def _allowed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A table of today's flows, with any climate allowance."""
+        return self._allowance.on_table(table, self.network.asked) if self._allowance else table
 
     def summary(self) -> Summary:
         """The data, the validation and the first design floods."""
@@ -116,7 +122,7 @@ class Analysis(Summarised):
         floods = f"Design floods{f' in {units}' if units else ''} ({100 * self.level:g}% interval)"
         scores = self.validation[_SHOWN_SCORES]
         sections: dict[str, Any] = {
-            "Data": describe(self.network, len(self.model.learned_.stations)),
+            "Data": describe(self.network, self.model),
             "Suspects": _suspects(self.suspects),
             "Equations": _equations(self.tables.get("equations")),
             "Validation (trust the nested scores; the last three are in percent)": scores,
@@ -181,7 +187,9 @@ def estimate(
             allowance.check(network.asked, network.targets.index.append(network.gauged))
         recipe, folds = network.model(recipe), network.folds(folds)
         how: dict[str, Any] = {"level": level, "peaks": network.records}
-        _log.info("Tuning the model on %s", counted(len(network.gauged), "station"))
+        if recipe.needs.curves:
+            _warn_of_idle(recipe, [k for k in network.fitting if choices.get(k) is not None])
+        _log.info("Tuning the model")
         tuned = jackknife(recipe, *network.data(recipe), **how)
         assert tuned.model is not None
         _log.info("Validating it, tuned again in each fold")
@@ -209,6 +217,15 @@ def _refuse_misspelt(choices: dict[str, Any]) -> None:
             raise InputError(f"estimate has no argument {name!r}: use {argument(meant[0])}")
 
 
+def _warn_of_idle(model: Model, choices: list[str]) -> None:
+    if choices:
+        warn(
+            f"{type(model).__name__} fits its own curves to the peaks. The choice of "
+            f"{listing(map(argument, choices))} changes the stations' own flows and the "
+            f"validation, but no design flood: for that, use {argument('model', 'gls')} or 'auto'"
+        )
+
+
 def default_model(has_peaks: bool, choices: dict[str, Any]) -> str:
     """A user who chooses the curve at the stations wants a regression on its flows."""
     chosen = any(choices.get(name) is not None for name in ("method", "estimator"))
@@ -222,8 +239,7 @@ def _design_floods(
     if isinstance(model, CurveModel):
         found = pooled.at_targets(network, model, level), pooled.at_gauges(network, model, level)
     else:
-        (floods, targets), short = with_own_records(network, model, level, seed)
-        found = (pooled.noting_idle_gauges(floods, network.targets), targets), short
+        found = with_own_records(network, model, level, seed)
     (floods, targets), (own, stations) = (
         (allowance.applied(part, sites) if allowance else part, sites) for part, sites in found
     )
@@ -245,12 +261,18 @@ def _read(source: Any, reader: Callable[[Any], pd.DataFrame]) -> Any:
     return reader(source) if isinstance(first, str | PathLike) else source
 
 
-def describe(network: Network, used: int) -> str:
-    """The stations, descriptors and location of a job, in a few lines."""
-    source = "as given" if network.peaks is None else f"by {network.fitting['method']}"
+def describe(network: Network, used: Model | int) -> str:
+    """A job's stations, descriptors and location in a few lines, from its model or their count."""
+    source = "flows as given" if network.peaks is None else f"flows by {network.fitting['method']}"
+    stations, lost = network.at_site.index, ""
+    if isinstance(used, Model):
+        source = f"peaks pooled, and validated on {source}" if used.needs.curves else source
+        lost = network.why_unused(stations[~among(stations, used.learned_.stations.ids)])
+        used = len(used.learned_.stations)
     forms = [k if v == "none" else f"{v}({k})" for k, v in network.transforms.items()]
     lines = [
-        f"{used:,} of {counted(len(network.at_site), 'station')} used, with flows {source}",
+        f"{used:,} of {counted(len(stations), 'station')} used, with {source}",
+        *([f"Not used: {lost}"] if lost else []),
         f"Descriptors: {', '.join(forms)}",
         *(f"Not taken ({why}): {listing(names)}" for why, names in network.passed_over.items()),
         f"Location: {', '.join(network.coords or ['none'])}",

@@ -11,20 +11,32 @@ from fastrfa.atsite.annual import fit_stations
 from fastrfa.atsite.methods import choose_method
 from fastrfa.data.encoding import check_columns
 from fastrfa.data.frames import as_pandas
+from fastrfa.data.history import CENSORED_AS_STATED, notes_on
 from fastrfa.data.matching import among, relabelled, site_index
-from fastrfa.data.notes import FAULT, Note, Notes, any_of, commonest_first, taken, warn_of
+from fastrfa.data.notes import (
+    FAULT,
+    Note,
+    Notes,
+    any_of,
+    commonest_first,
+    merged,
+    note_column,
+    taken,
+    warn_of,
+)
 from fastrfa.data.periods import USUAL_PERIODS, check_periods, flow_name
 from fastrfa.data.records import MIN_YEARS, Records, only_flows
 from fastrfa.data.tables import numbers, site_table
 from fastrfa.data.transforms import choose_transforms
 from fastrfa.errors import InputError, argument, listing, warn
 from fastrfa.io.records import as_records
-from fastrfa.io.units import refuse_mixed, units_in
+from fastrfa.io.units import refuse_mixed, units_differ, units_in
 from fastrfa.job import columns
-from fastrfa.job.network import DISTANCE_PERIODS, UNDESCRIBED, Network
+from fastrfa.job.network import DISTANCE_PERIODS, SHORTEST_COMBINED, UNDESCRIBED, Network
 from fastrfa.job.suspects import Verdicts, exclusions, flow_statistics, judge, with_rough_flows
 from fastrfa.models.base import Model
 from fastrfa.models.registry import as_model
+from fastrfa.suspects.review import notes_of
 from fastrfa.suspects.suspect import Action, Suspect
 
 
@@ -95,11 +107,13 @@ def assemble(
             skews = pd.Series(parameters["station_skew"], table.index)
         sites = sites.set_axis(relabelled(sites.index, table.index))
     excluded, kept = exclusions(table.index, records, exclude, exclude_failing, keep)
-    short = (
-        _short(table, records, sites, 1 if any_length else min_years) if curves else table.index[:0]
-    )
-    gauged, short = _gauged(table, notes, sites, short), short[~short.isin(list(excluded))]
-    gauged = gauged[~gauged.isin(list(excluded))]
+    fewest = (1 if any_length else min_years) if curves else SHORTEST_COMBINED
+    short = _short(table, records, sites, fewest)
+    if curves and records is not None:
+        gauged = _gauged(table, _as_pooled(notes, records), sites, short)
+    else:
+        gauged = _gauged(table, notes, sites, short[:0])
+    gauged, short = (some[~among(some, list(excluded))] for some in (gauged, short))
     if gauged.empty:
         raise InputError("every station is excluded: exclude fewer")
 
@@ -132,7 +146,7 @@ def assemble(
     used = sites[[*descriptors, *(location or ())]]
     short = short[used.loc[short].notna().all(axis=1)]
     used = used.loc[gauged.append(short)]
-    flows_to_judge = with_rough_flows(table, records) if curves else table
+    flows_to_judge = with_rough_flows(table, records) if curves or len(short) else table
     found = judge(used, location or (), transform, flows_to_judge, records, notes, kept)
     found += [(site, Suspect(0, *cause, Action.LEFT_OUT)) for site, cause in excluded.items()]
     suspects = [suspect._replace(row=table.index.get_loc(site)) for site, suspect in found]
@@ -142,6 +156,10 @@ def assemble(
     guarded = any(model.needs.guarded for model in recipes)
     verdicts = Verdicts(table.index, suspects, among(table.index, kept), guarded)
     verdicts.warn()
+    if records is not None and found:
+        doubts = notes_of(suspects, records)
+        records = replace(records, notes=merged(records.notes, doubts))
+        table["note"] = note_column(merged(notes, doubts), len(table))
     gauged, short = (s[~s.isin(verdicts.having(Action.LEFT_OUT))] for s in (gauged, short))
     return Network(
         sites=sites,
@@ -190,21 +208,29 @@ def _given_flows(
     table = table.set_axis(sites.index).dropna(how="all").assign(note="")
     if years := columns.find_years(sites):
         table.insert(0, "years", sites[years])
-    stated = {units: found[T] for T in periods if (units := units_in(found[T]))}
+    stated = {unit: found[T] for T in periods if (unit := units_in(found[T]))}
     refuse_mixed(stated, f"a spreadsheet, or choose among them with {argument('flows')}")
-    table.attrs = {"units": next(iter(stated))} if stated else dict(sites.attrs)
+    units = next(iter(stated), sites.attrs.get("units"))
+    table.attrs = {"units": units} if units else {}
     return table, asked
 
 
 def _short(
     table: pd.DataFrame, records: Records | None, sites: pd.DataFrame, years: Any
 ) -> pd.Index:
-    """The described stations that have no flows of their own, but enough peaks to be pooled."""
+    """The described stations that have no flows of their own, but enough peaks to be of use."""
     if records is None:
         return table.index[:0]
     wet = np.bincount(records.stations[records.values > 0], minlength=len(records)) > 0
     enough = records.counts >= (min(years.values()) if isinstance(years, Mapping) else years)
     return table.index[table.isna().any(axis=1) & wet & enough & among(table.index, sites.index)]
+
+
+def _as_pooled(notes: Notes, records: Records) -> Notes:
+    """The stations' notes for a model that uses the historical floods which their own fits omit."""
+    omitted = notes_on(records, takes_history=False).keys() - {CENSORED_AS_STATED}
+    own = {note: rows for note, rows in notes.items() if note not in omitted}
+    return own | notes_on(records, takes_history=True)
 
 
 def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame, short: pd.Index) -> pd.Index:
@@ -232,6 +258,13 @@ def _gauged(table: pd.DataFrame, notes: Notes, sites: pd.DataFrame, short: pd.In
 
 def filled_targets(targets: pd.DataFrame, sites: pd.DataFrame) -> pd.DataFrame:
     """Targets with their columns spelt as in the sites. A bare list takes its rows from those."""
+    own, theirs = (table.attrs.get("column_units", {}) for table in (targets, sites))
+    for name in own.keys() & theirs.keys():
+        if units_differ(own[name], theirs[name]):
+            raise InputError(
+                f"{name} is in {theirs[name]} in the sites, but in {own[name]} in the targets: "
+                "convert one of them"
+            )
     targets = columns.spelt_as(targets, list(sites.columns))
     # A descriptor that was read as text must not give way to that of a like-named station.
     described = targets.columns.isin(sites.select_dtypes("number").columns).any()

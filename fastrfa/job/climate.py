@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import sort_by_period
-from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.estimates import SUFFIXES, FlowEstimates
 from fastrfa.data.matching import match_sites
-from fastrfa.data.notes import Note, applying
+from fastrfa.data.notes import Note, applying, note_column
 from fastrfa.data.periods import flow_name, period_of
 from fastrfa.data.tables import as_table, numbers
 from fastrfa.errors import InputError, argument, listing
@@ -41,6 +41,8 @@ class Allowance:
             given = {"factor": given}
         name = argument("climate_factor")
         table = as_table(given if by_site else [dict(given)], name).rename(columns=_flow_of)
+        if twice := list(table.columns[table.columns.duplicated()]):
+            raise InputError(f"{name} has more than one factor for {listing(twice)}")
         flows = [column for column in table if period_of(column)]
         named = flows or [column for column in table if "factor" in str(column).lower()]
         if not flows and (len(named or table.columns) != 1 or not (named or by_site)):
@@ -84,6 +86,17 @@ class Allowance:
         falling, *_ = [sort_by_period(values, found.periods) for values in parts.values()]
         notes = applying({_LACKING: np.isnan(given).any(axis=1), _SORTED: falling})
         return replace(found, climate_factor=factors, **parts).noting(notes)
+
+    def on_table(self, table: pd.DataFrame, flows: list[str]) -> pd.DataFrame:
+        """``applied`` to a table of flows by site. Its other columns stay as they are."""
+        parts: dict[str, Any] = {
+            part: table[names].to_numpy(float)
+            for part, suffix in SUFFIXES.items()
+            if set(names := [flow + suffix for flow in flows]) <= set(table)
+        }
+        found = self.applied(FlowEstimates(tuple(flows), **parts), table.index)
+        note = (table["note"] + "; " + note_column(found.notes, len(found))).str.strip("; ")
+        return table.drop(columns="note").assign(**found.columns(), note=note)
 
     def __str__(self) -> str:
         low, high = self.factors.min(), self.factors.max()

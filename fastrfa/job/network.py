@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.methods import choose_method
+from fastrfa.data.matching import among
 from fastrfa.data.notes import FAULT, Note
 from fastrfa.data.periods import flow_name
 from fastrfa.data.projection import Projection
@@ -26,6 +27,7 @@ from fastrfa_kernels.jit import Bools
 
 UNDESCRIBED = Note("no_descriptors", "not among the sites", FAULT)
 DISTANCE_PERIODS = (10.0, 100.0)
+SHORTEST_COMBINED = 5  # years; the bootstrap of fewer says nothing
 _MOST_GROUPS = 20
 _FEWEST_STATIONS = 4  # three to fit on, and one to leave out
 
@@ -49,7 +51,7 @@ class Network:
     labels: list[str]  # the columns that a model takes as labels
     verdicts: Verdicts  # on what is suspect; stations that are left out are not in ``gauged``
     optional: list[str]  # the descriptors and coordinates that the job chose, and not the user
-    short: pd.Index  # the stations without flows whose peaks a model of whole curves can use
+    short: pd.Index  # the stations without flows whose peaks can be pooled, or combined
     se_log: pd.DataFrame | None = None  # by station, if a model uses them and the method has them
     skews: pd.Series | None = None  # of the stations' log peaks, if the method gives them
 
@@ -110,6 +112,19 @@ class Network:
         )
         projection = Projection.of(gauged)
         return off_the_map(projection.apply(gauged), projection.apply(targets))
+
+    def why_unused(self, stations: pd.Index) -> str:
+        """How many of some stations, which a model did not use, are lost to each cause."""
+        described = self.sites.reindex(stations)[list(self.X)].notna().all(axis=1).to_numpy()
+        usable = among(stations, self.gauged)
+        causes = {
+            "suspect or excluded": among(stations, self.verdicts.unused()),
+            "not among the sites": ~among(stations, self.sites.index),
+            "with a descriptor missing": usable & ~described,
+            "with no usable flows": np.ones(len(stations), bool),
+        }
+        counts = np.bincount(np.argmax([*causes.values()], axis=0), minlength=len(causes))
+        return ", ".join(f"{n:,} {cause}" for cause, n in zip(causes, counts, strict=True) if n)
 
     def peaks_for(self, models: Sequence[str | Model]) -> pd.DataFrame | None:
         """The peaks, if any of the models pools them."""

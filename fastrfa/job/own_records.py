@@ -9,17 +9,17 @@ import pandas as pd
 from fastrfa.atsite.annual import fit_stations
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.matching import among, match_sites
-from fastrfa.data.notes import INFO, Note
+from fastrfa.data.notes import FAULT, INFO, Note, Notes
 from fastrfa.data.periods import flow_name
 from fastrfa.data.records import Records
 from fastrfa.errors import silenced
 from fastrfa.job.gaps import with_gaps_filled
-from fastrfa.job.network import Network
+from fastrfa.job.network import SHORTEST_COMBINED, Network
 from fastrfa.models.base import Model
 from fastrfa.models.combination import combined
 from fastrfa.models.support import FAR
+from fastrfa.suspects.review import doubts_on
 
-_SHORTEST = 5  # years; the bootstrap of fewer says nothing
 _GAUGED = Note("gauged", "gauged: compare with its own flows", INFO)
 BARRED = Note("own_record_unused", "its own record is suspect or excluded, and was not used")
 
@@ -48,11 +48,12 @@ def with_own_records(
 
     def with_own(regional: FlowEstimates, sites: pd.Index) -> FlowEstimates:
         own, regional = records.aligned(sites), _with_slope(regional, network, records)
-        plan: dict[str, Any] = {"min_years": _SHORTEST, "level": level, "seed": seed}
+        plan: dict[str, Any] = {"min_years": SHORTEST_COMBINED, "level": level, "seed": seed}
         flows = fit_stations(own, regional.periods, network.method, **plan).estimates
-        return combined(flows, regional, own.counts.astype(float), level)
+        found = combined(flows, regional, own.counts.astype(float), level)
+        return found.noting(doubts_on(own) | _why_unfitted(flows))
 
-    unseen = records.sites[(records.counts >= _SHORTEST) & ~among(records.sites, seen)]
+    unseen = records.sites[(records.counts >= SHORTEST_COMBINED) & ~among(records.sites, seen)]
     unseen = unseen[~unseen.isin(barred)]
     if (rows := stations.isin(unseen)).any():
         improved = replace(with_own(found.take(rows), stations[rows]), weight=None)
@@ -61,6 +62,14 @@ def with_own_records(
         estimates = with_own(*predictor.at(network.sites.loc[sites], level))
         short = estimates.with_flows(network.asked), sites
     return (found.with_flows(network.asked), targets), short
+
+
+def _why_unfitted(own: FlowEstimates) -> Notes:
+    return {
+        Note(BARRED.code, f"its own record was not used ({note})"): rows
+        for note, rows in own.notes.items()
+        if note.severity == FAULT
+    }
 
 
 def _with_slope(regional: FlowEstimates, network: Network, records: Records) -> FlowEstimates:
@@ -72,7 +81,9 @@ def _with_slope(regional: FlowEstimates, network: Network, records: Records) -> 
         return regional
     periods = [regional.periods[0], 2.0 if regional.periods[0] >= 5 else 10.0]
     gauged = records.aligned(network.gauged)
-    flows = fit_stations(gauged, periods, network.method, min_years=_SHORTEST).estimates.flows
+    flows = fit_stations(
+        gauged, periods, network.method, min_years=SHORTEST_COMBINED
+    ).estimates.flows
     ratios = [1.0, pd.Series(flows[:, 1]).div(flows[:, 0]).median()]
     parts: dict[str, Any] = {part: values * ratios for part, values in regional.parts().items()}
     return replace(regional, names=tuple(map(flow_name, periods)), **parts)

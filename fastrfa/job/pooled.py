@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from fastrfa.data.encoding import without_gauges
 from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.matching import among
-from fastrfa.data.notes import INFO, Note, applying
-from fastrfa.data.sites import gauge_column
+from fastrfa.data.notes import INFO, Note
+from fastrfa.data.sites import GAUGE, gauge_column
 from fastrfa.errors import silenced
 from fastrfa.job.gaps import with_gaps_filled
 from fastrfa.job.network import UNDESCRIBED, Network
@@ -19,13 +20,12 @@ from fastrfa_kernels.jit import Bools
 
 _GAUGED = Note("gauged", "gauged: these are its pooled flows", INFO)
 _UNPOOLED = Note("unpooled", "its own record is too short or has no flow, and was not used")
-_IDLE_GAUGE = Note("gauge_unused", "this model does not use the gauge that it names")
 
 
 def on_own_rivers(network: Network, model: Model) -> tuple[pd.DataFrame, Bools]:
     """The targets, where one that is a station of the fit names it as its gauge; and which do."""
     stations, targets = stations_of_targets(network), network.targets
-    column = gauge_column(targets) or "gauge"
+    column = gauge_column(targets) or GAUGE
     named = targets.reindex(columns=[column])[column].to_numpy(object)
     own = stations.isin(model.predictor_.stations.ids) & ~_name_a_gauge(targets)
     return targets.assign(**{column: np.where(own, stations, named)}), own
@@ -63,12 +63,6 @@ def at_gauges(network: Network, model: CurveModel, level: float) -> tuple[FlowEs
     return found.take(order).with_flows(network.asked), sites[order].rename("site")
 
 
-def noting_idle_gauges(found: FlowEstimates, targets: pd.DataFrame) -> FlowEstimates:
-    """The estimates of any other model, with a note where a target names a gauge in vain."""
-    return found.noting(applying({_IDLE_GAUGE: _name_a_gauge(targets)}))
-
-
 def _name_a_gauge(targets: pd.DataFrame) -> Bools:
-    if (column := gauge_column(targets)) is None:
-        return np.zeros(len(targets), bool)
-    return (targets[column].astype("string").fillna("").str.strip() != "").to_numpy(bool)
+    names = without_gauges(targets)[1]
+    return np.zeros(len(targets), bool) if names is None else names != ""

@@ -18,6 +18,7 @@ from fastrfa.errors import InputError, argument, check_choice, listing
 from fastrfa.suspects.flows import made_from_flows
 from fastrfa.suspects.review import Evidence, actions, on_a_plane, review, warn_of_suspects, wild
 from fastrfa.suspects.suspect import Action, Suspect
+from fastrfa.suspects.trends import gross_trends
 from fastrfa_kernels.jit import Bools, Floats
 
 # The tests of ``screen``, with the codes of their notes.
@@ -172,6 +173,7 @@ def judge(
         found += [Suspect(row, "location", why, Action.SET_ASIDE) for row in impossible]
     named = [(sites[suspect.row], suspect) for suspect in found]
     if records is not None:  # a record too short to model may still serve its own site
+        named += [(records.sites[suspect.row], suspect) for suspect in gross_trends(records)]
         others = records.take(~among(records.sites, sites))
         for suspect in wild(others):
             site = others.sites[suspect.row]

@@ -10,7 +10,7 @@ import pandas as pd
 from fastrfa.data.encoding import Encoding, Rows
 from fastrfa.data.notes import any_of, note_column, sentence, warn_of
 from fastrfa.data.sites import Stations
-from fastrfa.errors import NotFittedError, check_level, counted, warn
+from fastrfa.errors import InputError, NotFittedError, check_level, counted, warn
 from fastrfa.models.estimator import Estimator, arguments
 from fastrfa.models.fit import Fit
 from fastrfa.models.own_flows import own_flows
@@ -181,7 +181,7 @@ class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         encoding, stations = self._encoding, self._stations
         data = [
             f"{counted(len(stations), 'station')}, "
-            + ("weighted by record length" if stations.has_years else "weighted equally"),
+            + ("weighted by record length" if self._weighs_years else "weighted equally"),
             f"Flows: {', '.join(stations.flows)}"
             + (f" in {encoding.layout.units}" if encoding.layout.units else "")
             + (f", divided by {encoding.per}" if encoding.per else ""),
@@ -227,6 +227,11 @@ class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         self, X: Any, Q: Any, sample_weight: Any, peaks: Any
     ) -> tuple[Encoding, Stations, Rows]:
         """The tables of ``fit``, checked: their encoding, the usable stations, and their rows."""
+        if self.needs.curves:  # a model of whole curves prepares its own
+            raise InputError(
+                f"{type(self).__name__} sets Needs(curves=True), which only the library's own "
+                "models can: use Needs(peaks=True) to get the annual peaks"
+            )
         if Q is None:
             Q, years = own_flows(X, peaks, self.return_periods)
             sample_weight = years if sample_weight is None else sample_weight
@@ -277,6 +282,10 @@ class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
     @property
     def _stations(self) -> Stations:
         return self.predictor_.stations
+
+    @property
+    def _weighs_years(self) -> bool:
+        return self._stations.has_years
 
     @property
     def _encoding(self) -> Encoding:

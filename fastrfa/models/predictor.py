@@ -7,9 +7,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.encoding import Encoding, Rows
+from fastrfa.data.encoding import Encoding, Rows, without_gauges
 from fastrfa.data.estimates import FlowEstimates
-from fastrfa.data.sites import Sites, Stations
+from fastrfa.data.frames import as_pandas
+from fastrfa.data.notes import Note, applying
+from fastrfa.data.periods import check_periods
+from fastrfa.data.sites import Sites, Stations, gauge_column
 from fastrfa.errors import InputError, argument, listing
 from fastrfa.models.fit import Fit, Prediction
 from fastrfa.models.support import Support, Surroundings
@@ -18,6 +21,8 @@ from fastrfa.runtime.lazy import lazy
 from fastrfa.scoring.calibration import Calibration
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats
+
+_IDLE_GAUGE = Note("gauge_unused", "this model does not use the gauge that it names")
 
 
 @stored("predictor")
@@ -61,10 +66,11 @@ class Predictor:
         return replace(self, saved_support=self.support, saved_calibration=self.calibration)
 
     def for_periods(self, return_periods: Any) -> Self:
-        """The same fit, answering for other return periods. Only a model of whole curves can."""
-        if return_periods is not None:
+        """The same fit, with these return periods among its flows, as a curve always can be."""
+        asked = () if return_periods is None else check_periods(return_periods)
+        if not np.isin(asked, self.stations.periods).all():
             raise InputError(
-                f"this model gives only {listing(self.stations.flows)}: leave out "
+                f"this model gives only {listing(self.stations.flows)}: ask for those with "
                 f"{argument('return_periods')}, or fit it again"
             )
         return self
@@ -72,7 +78,12 @@ class Predictor:
     def targets(self, X: Any) -> tuple[Sites, Rows]:
         """The usable rows of a user's table, which may lack descriptors that no flow uses."""
         needed, names = self.fit._used_columns(), self.encoding.transforms
-        return self.encoding.sites(X, [name for j, name in enumerate(names) if j not in needed])
+        unused = [name for j, name in enumerate(names) if j not in needed]
+        X = as_pandas(X, "sites")
+        sites, rows = self.encoding.sites(X, unused)
+        if gauge_column(X) in self.encoding.columns or (gauges := without_gauges(X)[1]) is None:
+            return sites, rows
+        return sites, replace(rows, faults=rows.faults | applying({_IDLE_GAUGE: gauges != ""}))
 
     def at(self, X: Any, level: float) -> tuple[FlowEstimates, pd.Index]:
         """Estimates with their bounds for every row of a user's table, and those rows' sites."""

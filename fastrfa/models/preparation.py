@@ -14,7 +14,7 @@ from fastrfa.data.encoding import (
     location_columns,
 )
 from fastrfa.data.estimates import SUFFIXES
-from fastrfa.data.notes import FAULT, Note, any_of, applying, warn_of
+from fastrfa.data.notes import FAULT, Note, any_of, applying, merged, warn_of
 from fastrfa.data.projection import Projection
 from fastrfa.data.records import Records
 from fastrfa.data.sites import Stations
@@ -31,7 +31,7 @@ from fastrfa.data.transforms import choose_transforms, is_catchment_area, is_nea
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.models.verdicts import verdicts
 from fastrfa.suspects.copies import rivers
-from fastrfa.suspects.review import Evidence, on_a_plane
+from fastrfa.suspects.review import Evidence, notes_of, on_a_plane
 from fastrfa.suspects.suspect import Action
 from fastrfa_kernels.jit import Floats, Ints
 
@@ -119,7 +119,10 @@ def prepare(
     sized = gauged.copy()  # a station with no area is named with the other faults
     for name in filter(is_catchment_area, columns):
         sized &= ~(columns[name] <= 0)
-    done = verdicts(X, evidence, order[sized[order]], records, needs.guarded)
+    done, suspects = verdicts(X, evidence, order[sized[order]], records, needs.guarded)
+    if needs.curves and records is not None and suspects:
+        records = records.aligned(index)
+        records = replace(records, notes=merged(records.notes, notes_of(suspects, records)))
     faults[_SUSPECT] = done == Action.LEFT_OUT
     gauged &= ~faults[_SUSPECT]
     aside = done == Action.SET_ASIDE

@@ -45,12 +45,12 @@ def reviewing_once() -> Iterator[None]:
 
 def verdicts(
     X: Any, evidence: Evidence, rows: Ints, records: Records | None, guarded: bool
-) -> Ints:
-    """The action for each station, with warnings. Only ``rows`` are looked at, in that order."""
+) -> tuple[Ints, list[Suspect]]:
+    """Each station's action, and the suspects, with warnings. ``rows`` are looked at, in order."""
     attrs = X.attrs if isinstance(X, pd.DataFrame | pd.Series) else {}
     done = np.zeros(len(evidence.sites), dtype=np.int64)
     if ASIDE in attrs:
-        return done + guarded * Action.SET_ASIDE * pd.Index(evidence.sites).isin(attrs[ASIDE])
+        return done + guarded * Action.SET_ASIDE * pd.Index(evidence.sites).isin(attrs[ASIDE]), []
     evidence = evidence.take(rows)
     keep = np.zeros(len(rows), dtype=bool)
     if (named := as_list(attrs.get(KEEP, []))) == ["all"]:
@@ -70,7 +70,7 @@ def verdicts(
     for why in made:
         warn(f"Suspect, but kept: {why}")
     done[rows] = actions(suspects, len(rows))
-    return done
+    return done, [suspect._replace(row=rows[suspect.row]) for suspect in suspects]
 
 
 def _reviewed(evidence: Evidence, keep: Bools) -> Findings:

@@ -94,6 +94,7 @@ def _findings(analysis: Analysis, names: Names) -> Section:
     else:
         where = "The study has no target sites. Floods in the region were estimated"
         floods = about_floods(_at_gauges(analysis), network.asked, names[1], "gauge", units, level)
+        floods += " These are from each gauge's record alone." * (analysis.gauged is None)
     section.text(f"{where} by {model_name(analysis.model)}. It rests on {data}.", "finding")
     section.text(floods, "finding")
     errors = np.log(nested.observed[flow] / nested.predictions[flow]).abs()
@@ -113,7 +114,7 @@ def _findings(analysis: Analysis, names: Names) -> Section:
 
 
 def _at_gauges(analysis: Analysis) -> pd.DataFrame:
-    return analysis.at_site if analysis.gauged is None else analysis.gauged
+    return analysis._allowed(analysis.at_site) if analysis.gauged is None else analysis.gauged
 
 
 def _suspects(analysis: Analysis, names: Names) -> Section:
@@ -163,15 +164,17 @@ def _floods(analysis: Analysis, names: Names) -> Section:
     if analysis.gauged is not None:
         section.heading("At the gauges, from each one's record and all the others")
     else:
-        today = ", with no climate allowance" if analysis._allowance else ""
-        section.heading(f"At the gauges, from each one's record alone{today}")
+        section.heading("At the gauges, from each one's record alone")
     table = _at_gauges(analysis)
     estimated = table[network.asked].notna().any(axis=1)
     add_floods(section, table[estimated], network.asked, names[1], "gauge", units)
-    if lost := int((~estimated).sum()):
-        section.text(f"There is no such estimate at {counted(lost, 'gauge')}: see the appendix.")
+    if len(lost := table.index[~estimated]):
+        section.text(
+            f"There is no such estimate at {counted(len(lost), 'gauge')} "
+            f"({network.why_unused(lost)}): see the appendix."
+        )
     if analysis.gauged is None and len(analysis.short_records):
-        section.heading("At gauges with short records, combined with the regional estimate")
+        section.heading("At gauges with short records, from those and the regional estimate")
         add_floods(section, analysis.short_records, network.asked, names[1], "gauge", units)
     return section
 
@@ -199,7 +202,7 @@ def _accuracy(analysis: Analysis) -> Section:
 
 def _data(analysis: Analysis) -> Section:
     section, network = Section("Data used and left out", appendix=True), analysis.network
-    section.text(describe(network, len(analysis.model.learned_.stations)))
+    section.text(describe(network, analysis.model))
     section.items(analysis.warnings)
     if len(suspects := analysis.suspects):
         section.table(suspects.set_index("site"), folded=f"All suspects ({len(suspects):,})")

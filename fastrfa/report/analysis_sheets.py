@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.estimates import SUFFIXES, FlowEstimates
+from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.matching import among, match_sites, site_index
-from fastrfa.data.notes import note_column
 from fastrfa.data.sites import gauge_column
 from fastrfa.errors import silenced
 from fastrfa.job.analysis import Analysis
@@ -151,11 +150,13 @@ def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
             own = own_curves(records, table, network.asked, network.method, names, level, seed=seed)
         beside = {"Regional, without this gauge": analysis.nested.predictions.reindex(some)}
         if (weighted := analysis.tables.get("weighted_flows")) is not None:
-            beside["Weighted with the equation"] = weighted.reindex(some)
-        groups.append(replace(own, flows=_with_allowance(analysis, own.flows), beside=beside))
+            factors = weighted.reindex(columns=[f"{q}_climate_factor" for q in network.asked])
+            today = weighted[network.asked] / factors.fillna(1.0).to_numpy()  # as ``beside`` is
+            beside["Weighted with the equation"] = today.reindex(some)
+        groups.append(replace(own, flows=analysis._allowed(own.flows), beside=beside))
     if len(some := sites[short]) and network.records is not None:
         regional = model_name(analysis.model)
-        basis = f"The gauge's short record, combined with the estimate of {regional}."
+        basis = f"From the gauge's short record and {regional}, unless a note says otherwise."
         flows, records = analysis.short_records.loc[some], network.records.aligned(some)
         groups.append(Sheets("gauge", basis, flows, names, records=records))
     for k, group in enumerate(groups):
@@ -163,21 +164,6 @@ def _own_gauges(analysis: Analysis, sites: pd.Index) -> list[Sheets]:
         facts = {**group.facts, **_catchments(analysis, X)}
         groups[k] = replace(group, facts=facts, gauges=_most_similar(analysis, X, apart=True))
     return groups
-
-
-def _with_allowance(analysis: Analysis, table: pd.DataFrame) -> pd.DataFrame:
-    """Stations' own flows with the job's climate allowance, so that all sheets have it."""
-    if not analysis._allowance:
-        return table
-    flows = analysis.network.asked
-    parts: dict[str, Any] = {
-        part: table[names].to_numpy(float)
-        for part, suffix in SUFFIXES.items()
-        if set(names := [flow + suffix for flow in flows]) <= set(table)
-    }
-    found = analysis._allowance.applied(FlowEstimates(tuple(flows), **parts), table.index)
-    note = table["note"] + "; " + note_column(found.notes, len(found))
-    return table.assign(**found.columns(), note=note)
 
 
 def _parameters(table: pd.DataFrame) -> pd.DataFrame:

@@ -26,7 +26,10 @@ def write_pot(
     flows = about_flows(found.flows.attrs.get("units"), choices["level"])
     floods.text(f"{flows} They are daily flows, which a flood's instantaneous peak passes.")
     floods.table(found.flows, units=flow_units(found.flows.attrs.get("units")))
-    floods.items(provenance.warnings, "doubts")
+    data = Section("Notes on the data", appendix=True)
+    if provenance.warnings:
+        floods.text(f"The appendix has {counted(len(provenance.warnings), 'note')} on the data.")
+        data.items(provenance.warnings)
     how = {"separation": choices["separation"], "level": choices["level"] or 0.9}
     period, fitting = max(choices["return_periods"]), how | {"estimator": choices["estimator"]}
     if daily is None:
@@ -41,5 +44,5 @@ def write_pot(
         except InputError as error:
             choice.text(f"There are no plots: {error}.")
     lead = f"{counted(len(found.floods), 'flood')} at {counted(len(found.flows), 'station')}."
-    parts = [floods, choice, provenance.section()]
+    parts = [part for part in (floods, choice, data, provenance.section()) if part.blocks]
     write_page("Peaks over a threshold", lead, parts, path, provenance.cover)

@@ -7,7 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.wild_peaks import wild_peaks
+from fastrfa.atsite.wild_peaks import wild_peak_notes, wild_peaks
+from fastrfa.data.notes import Note, Notes
 from fastrfa.data.projection import Projection
 from fastrfa.data.records import Records
 from fastrfa.data.tables import column_name
@@ -20,6 +21,14 @@ from fastrfa.suspects.suspect import Action, Suspect
 from fastrfa_kernels.jit import Bools, Floats, Ints
 
 _MOST_NAMED = 5
+_CODES = "suspect_record", "wild_peak"  # of the notes that suspects leave on their records
+_DOUBTS = {
+    "descriptor": "a descriptor looks wrong",
+    "location": "its location looks wrong",
+    "flows": "its floods are out of line with those of like catchments",
+    "copy": "it seems to be a copy of another station, wholly or in part",
+    "trend": "its floods have a gross trend",
+}
 
 
 @dataclass(frozen=True)
@@ -119,6 +128,21 @@ def actions(suspects: Iterable[Suspect], count: int) -> Ints:
         if suspect.row is not None:
             done[suspect.row] = max(done[suspect.row], suspect.action)
     return done
+
+
+def notes_of(suspects: Iterable[Suspect], records: Records) -> Notes:
+    """The suspects as a few notes. Put on the records, they go wherever a record is used."""
+    notes: Notes = {}
+    for suspect in suspects:
+        if suspect.what in _DOUBTS:
+            note = Note(_CODES[0], _DOUBTS[suspect.what])
+            notes.setdefault(note, np.zeros(len(records), bool))[suspect.row] = True
+    return wild_peak_notes(records) | notes
+
+
+def doubts_on(records: Records) -> Notes:
+    """The notes that ``notes_of`` has left on some records."""
+    return {note: rows for note, rows in records.notes.items() if note.code in _CODES}
 
 
 def warn_of_suspects(suspects: list[Suspect], sites: Any, lead: str) -> None:

@@ -21,6 +21,7 @@ from fastrfa.models.linear.equations import Equations, check_room
 from fastrfa.models.preparation import Needs, standard_errors
 from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.summary import Sections
+from fastrfa.suspects.review import doubts_on
 from fastrfa_kernels.jit import Floats
 
 _BIASED = 0.105  # a mean residual: the equation is 10% low
@@ -200,6 +201,7 @@ class GLS(Equations[GLSFit]):
         equation, error = fit.predict(stations).logs, np.sqrt(variances)
         margin = ndtri((1 + check_level(level)) / 2) * error
         logs, notes = equation + weight * (stations.y - equation), tables.station_notes(fit)
+        notes |= {} if stations.records is None else doubts_on(stations.records)
         found = self._encoding.estimates(logs, stations, notes, [-margin, margin])
         found = replace(found, se_log=error, weight=weight)
         sources = {"observed": stations.y, "equation": equation}
@@ -262,6 +264,10 @@ class GLS(Equations[GLSFit]):
         )
         table = pd.DataFrame({"regional_skew": found[0], "regional_skew_mse": found[1]}, index)
         return table if columns or X is not None else table.iloc[0].rename(None)
+
+    @property
+    def _weighs_years(self) -> bool:
+        return self._stations.has_years or self._stations.records is not None
 
     def _classical_variances(self, sites: Sites) -> Floats:
         return self.learned_.variances(sites.x)

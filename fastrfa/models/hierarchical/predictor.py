@@ -6,15 +6,21 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.encoding import NO_FLOW, Rows, label_text
+from fastrfa.data.encoding import NO_FLOW, Rows, without_gauges
 from fastrfa.data.estimates import FlowEstimates
-from fastrfa.data.frames import as_pandas
 from fastrfa.data.notes import INFO, Note, Notes, applying, merged
 from fastrfa.data.periods import check_periods, flow_name
-from fastrfa.data.sites import GAUGE, Sites, Stations, gauge_column
+from fastrfa.data.sites import GAUGE, Sites, Stations
 from fastrfa.models.hierarchical.curves import flows_of
 from fastrfa.models.hierarchical.fit import HierarchicalFit
-from fastrfa.models.hierarchical.rivers import Gauges, disagreements, named_gauges, on_rivers
+from fastrfa.models.hierarchical.rivers import (
+    Gauges,
+    disagreements,
+    misnamed_gauges,
+    named_gauges,
+    on_rivers,
+    unplaced,
+)
 from fastrfa.models.hierarchical.sampling import sampling_error
 from fastrfa.models.hierarchical.values import DRY, LCV, MEAN, Normal
 from fastrfa.models.predictor import Predictor
@@ -57,18 +63,15 @@ class HierarchicalPredictor(Predictor):
         return replace(self, encoding=encoding, saved_support=self.support)
 
     def targets(self, X: Any) -> tuple[Sites, Rows]:
-        X = as_pandas(X, "sites")
-        if isinstance(X, dict):
-            X = pd.DataFrame(X if any(np.ndim(value) for value in X.values()) else [X])
-        elif isinstance(X, pd.Series) and GAUGE in X.index:
-            X = X.to_frame().T
-        column = gauge_column(X)
-        if column is None:
-            return super().targets(X)
-        sites, rows = super().targets(X.drop(columns=column))
-        named = X[column].iloc[rows.usable]
-        names = np.where(named.isna(), "", [name.strip() for name in label_text(named)])
-        return replace(sites, labels={GAUGE: names.astype(object)}), rows
+        X, names = without_gauges(X)
+        sites, rows = super().targets(X)
+        rows = replace(rows, faults=rows.faults | misnamed_gauges(self.gauges, X, names))
+        return sites if names is None else replace(sites, labels={GAUGE: names[rows.usable]}), rows
+
+    def at(self, X: Any, level: float) -> tuple[FlowEstimates, pd.Index]:
+        sites, rows = self.targets(X)
+        found = self.estimates(sites, level).noting(unplaced(self.stations, sites))
+        return rows.estimates(found), rows.index
 
     @single_blas_thread()
     def values(self, sites: Sites) -> tuple[Normal, Notes]:
@@ -78,13 +81,14 @@ class HierarchicalPredictor(Predictor):
         places, notes = named_gauges(ids, sites)
         suspect = places - len(fit.stations)
         if ((trusted := np.where(suspect < 0, places, -1)) >= 0).any():
-            gauges = Gauges(fit.stations, fit.gauged, fit.regional_means, _ON_RIVER)
+            gauges = Gauges(fit.stations, fit.gauged, fit.regional_means, _ON_RIVER, self._notes)
             known, more = on_rivers(gauges, self.encoding, sites, known, trusted)
             notes |= more
         if aside is not None and (suspect >= 0).any():
-            gauges = Gauges(aside, fit.with_records(aside)[0], fit.at(aside).mean, _ON_SUSPECT)
+            own, doubts = fit.with_records(aside)
+            gauges = Gauges(aside, own, fit.at(aside).mean, _ON_SUSPECT, doubts)
             known, more = on_rivers(gauges, self.encoding, sites, known, suspect)
-            notes |= more
+            notes = merged(notes, more)
         return known, notes
 
     @single_blas_thread()
@@ -101,13 +105,14 @@ class HierarchicalPredictor(Predictor):
     @single_blas_thread()
     def gauged(self, level: float, expected: bool = True) -> FlowEstimates:
         """Each station's flows, from its own record and all the others."""
+        return self._flows(self.fit.gauged, self.stations, level, expected).noting(self._notes)
+
+    @property
+    def _notes(self) -> Notes:
+        """On the stations of the fit."""
         fit = self.fit
-        notes = {
-            _MEAN_ONLY: np.isnan(fit.sample.values[:, LCV]),
-            _DOUBTED: fit.doubted,
-        }
-        found = self._flows(fit.gauged, fit.stations, level, expected)
-        return found.noting(fit.record_notes).noting(applying(notes))
+        own = {_MEAN_ONLY: np.isnan(fit.sample.values[:, LCV]), _DOUBTED: fit.doubted}
+        return fit.record_notes | applying(own)
 
     @property
     def gauges(self) -> np.ndarray:

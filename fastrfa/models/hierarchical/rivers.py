@@ -1,14 +1,14 @@
 """Targets on a gauge's river, and targets that may be."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from fastrfa.data.encoding import Encoding
-from fastrfa.data.matching import match_sites
-from fastrfa.data.notes import Note, Notes
+from fastrfa.data.encoding import Encoding, label_text
+from fastrfa.data.matching import among, match_sites
+from fastrfa.data.notes import DOUBT, Note, Notes, applying
 from fastrfa.data.projection import words
 from fastrfa.data.sites import GAUGE, Sites
 from fastrfa.data.transforms import is_catchment_area, restored
@@ -24,7 +24,12 @@ _SIMILAR = np.log(1.5)  # the ratio of areas within which a near gauge is compar
 _DISAGREES = np.log(1.3)
 _FAR_ALONG = np.log(4.0)
 _CANDIDATES = 8
+_OF_GAUGES = {"gauge", "gage", "streamgage", "station", "donor"}
 _MOST_MARKS = 10**8  # a note has a mask of all sites, so one for each site grows as their square
+_UNPLACED = Note(
+    "station_as_ungauged",
+    f"a station, but taken as ungauged: for its pooled flows, name it in a column '{GAUGE}'",
+)
 
 
 def log_areas(sites: Sites, encoding: Encoding) -> Floats:
@@ -47,6 +52,7 @@ class Gauges(NamedTuple):
     known: Normal  # their values, given their own records
     regional: Floats  # the same at an ungauged site just like each
     note: Note  # with {} for a station's name
+    notes: Notes  # on the stations: their doubts hold on their rivers too
 
 
 def named_gauges(ids: np.ndarray, sites: Sites) -> tuple[Ints, Notes]:
@@ -58,6 +64,18 @@ def named_gauges(ids: np.ndarray, sites: Sites) -> tuple[Ints, Notes]:
     text = "gauge {} is not among the model's stations, so the site is taken as ungauged"
     unknown = np.unique(names[named & (gauges < 0)])
     return gauges, {Note("unknown_gauge", text.format(name)): names == name for name in unknown}
+
+
+def misnamed_gauges(ids: np.ndarray, X: Any, named: np.ndarray | None) -> Notes:
+    """Notes on stations in a column such as nearest_gauge, which need not be on the river."""
+    notes: Notes = {}
+    for column in X.columns if isinstance(X, pd.DataFrame) else ():
+        if _OF_GAUGES.intersection(words(column)):
+            text = f"{column} is not used: if the site is on that river, call the column '{GAUGE}'"
+            names = label_text(X[column])
+            rows = among(names, ids) & (names != X.index.to_numpy())
+            notes[Note("gauge_unused", text)] = rows if named is None else rows & (named == "")
+    return applying(notes)
 
 
 def on_rivers(
@@ -81,7 +99,21 @@ def on_rivers(
         if distant:
             note = Note("far_along_river", f"{note}, but of a very different size")
         notes.setdefault(note, np.zeros(len(sites), bool))[row] = True
+    for note, marked in gauges.notes.items():
+        if note.severity >= DOUBT and marked[at].any():
+            notes[replace(note, text=f"at the gauge, {note}")] = (places >= 0) & marked[
+                places.clip(0)
+            ]
     return known.replacing(rows, found), notes
+
+
+def unplaced(stations: Sites, sites: Sites) -> Notes:
+    """A note on the targets that name no gauge, but have a station's name and descriptors."""
+    places = pd.Index(stations.ids, dtype=object).get_indexer(pd.Index(sites.ids, dtype=object))
+    rows = (places >= 0) & (sites.labels.get(GAUGE, "") == "")
+    differences = sites.x[rows] - stations.x[places[rows]]
+    rows[rows] = ~(np.abs(differences) > 0.02 * stations.x.std(axis=0)).any(axis=1)
+    return applying({_UNPLACED: rows})
 
 
 def disagreements(
@@ -105,9 +137,9 @@ def disagreements(
     spacing = np.median(KDTree(apart).query(apart, 2)[0][:, 1])
     reach = np.fmax(1.5 * spacing, 0.5 * np.exp(areas / 2.0) * stations.on_globe)[:, None]
     distances, near = tree.query(sites.coords, min(_CANDIDATES, len(stations)))
-    unplaced = sites.labels.get(GAUGE, np.full(len(sites), "")) == ""
+    unnamed = sites.labels.get(GAUGE, np.full(len(sites), "")) == ""
     ratios = areas[:, None] - theirs[near]
-    alike = (np.abs(ratios) < _SIMILAR) & (distances <= reach) & unplaced[:, None]
+    alike = (np.abs(ratios) < _SIMILAR) & (distances <= reach) & unnamed[:, None]
     if not (rows := np.flatnonzero(alike.any(axis=1) & (flows > 0))).size:
         return {}
     first = alike[rows].argmax(axis=1)

@@ -217,7 +217,7 @@ class CCARegion(NeighbourhoodModel[CCARegionFit]):
 
     @property
     def needs(self) -> Needs:
-        return replace(inner_model(self.model).needs, distance_flows=True)
+        return replace(inner_model(self.model).needs, distance_flows=True, curves=False)
 
     def learn(self, stations: Stations) -> CCARegionFit:
         check_choice("criterion", self.criterion, CRITERIA)
