@@ -121,6 +121,7 @@ class Network:
             "suspect or excluded": among(stations, self.verdicts.unused()),
             "not among the sites": ~among(stations, self.sites.index),
             "with a descriptor missing": usable & ~described,
+            "with a descriptor missing and no flows of their own": ~described,
             "with no usable flows": np.ones(len(stations), bool),
         }
         counts = np.bincount(np.argmax([*causes.values()], axis=0), minlength=len(causes))

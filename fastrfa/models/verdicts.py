@@ -70,7 +70,7 @@ def verdicts(
     for why in made:
         warn(f"Suspect, but kept: {why}")
     done[rows] = actions(suspects, len(rows))
-    return done, [suspect._replace(row=rows[suspect.row]) for suspect in suspects]
+    return done, [suspect._replace(row=rows[suspect.row].item()) for suspect in suspects]
 
 
 def _reviewed(evidence: Evidence, keep: Bools) -> Findings:

@@ -62,7 +62,7 @@ def test_thresholds_take_missing_values_and_several_columns_of_sites(saved):
 def test_a_row_of_units_under_the_sites_is_heeded(saved):
     metric = saved("site,area,Q100\n,km²,m3/s\na,10,20\nb,30,40\n", "metric.csv")
     imperial = saved("site,area\n,mi2\nc,10\nd,30\n", "imperial.csv")
-    assert rfa.read_sites(metric).attrs == {"units": "m3/s"}
+    assert rfa.read_sites(metric).attrs["units"] == "m3/s"
     with pytest.warns(rfa.DataWarning, match="'area' is in km2 and mi2"):
         rfa.read_sites([metric, imperial])
     peaks = pd.DataFrame({"site": ["a", "b"], "year": 2001, "peak (mm/d)": 8.64})

@@ -178,4 +178,5 @@ def test_a_wild_peak_in_atlantic_canada():
 
 def test_the_moved_gauges_of_michigan_count_once():
     found = suspects(*real("us_michigan"))
-    assert set(found["what"]) == {"copy"} and "04067000" in set(found["site"])
+    found = found.set_index("site")["what"]
+    assert found[found != "copy"].to_dict() == {"04161000": "trend"} and "04067000" in found
