@@ -18,7 +18,7 @@ from fastrfa_kernels.jit import Floats, Ints
 _DRAWS = 2048
 _FEWEST = 100  # effective draws, under which the weights are tempered
 _ROUNDS, _MOST_ROUNDS = 3, 40  # in a row that need no tempering, and in all
-_WIDENINGS = 1.0, 4.0  # times the covariance of the record's sampling error
+_WIDENING = 2.0  # times the record's sampling error, which is read at a curve that is too calm
 _SURPRISE = 3.0  # the log of the odds from which a history favours a wider estimate
 _WIDER = 1.4
 _IMPOSSIBLE = -1e6  # the log likelihood of a flood beyond a curve's bound
@@ -72,26 +72,25 @@ def _updated(
 ) -> tuple[Normal | None, bool]:
     """One station's values given its history, and whether that was a surprise.
 
-    A surprise shows that the river is unlike its region. So the estimate gives way to ones that
-    are widened by the sampling error of the station's own record, as far as the history favours.
+    A surprise shows that the river is unlike its region. So the estimate gives way to one that
+    is widened by the sampling error of the station's own record, as far as the history favours.
     """
     found, evidence, best = _reweighted(family, known, ends, counts)
     if found is not None and best - evidence < _SURPRISE:
         return found, False
-    length, surprised = np.array([max(years, MIN_YEARS)]), False
+    length = np.array([max(years, MIN_YEARS)])
     error = sampling_error(family, known.mean, length, length).covariance
     error[:, DRY, DRY] = 0.0
-    for times in _WIDENINGS:
-        prior = replace(known, covariance=known.covariance + times * error)
-        wide, for_wide, _ = _reweighted(family, prior, ends, counts)
-        if wide is None or for_wide - evidence < _SURPRISE:
-            continue
-        if found is not None:  # a mixture, so that no small change of a flood makes a jump
-            kept, gap = np.exp(_SURPRISE + evidence - for_wide), found.mean - wide.mean
-            own = wide.covariance + kept * gap.T @ gap
-            wide = Normal(wide.mean + kept * gap, kept * found.covariance + (1.0 - kept) * own)
-        found, evidence, surprised = wide, for_wide, True
-    return found, surprised
+    prior = replace(known, covariance=known.covariance + _WIDENING**2 * error)
+    wide, for_wide, _ = _reweighted(family, prior, ends, counts)
+    if wide is None or for_wide - evidence < _SURPRISE:
+        return found, False
+    if found is None:
+        return wide, True
+    # A mixture, so that no small change of a flood makes a jump.
+    kept, gap = np.exp(_SURPRISE + evidence - for_wide), found.mean - wide.mean
+    covariance = kept * found.covariance + (1.0 - kept) * (wide.covariance + kept * gap.T @ gap)
+    return Normal(wide.mean + kept * gap, covariance), True
 
 
 def _reweighted(
