@@ -47,7 +47,7 @@ def compare(
     how = {name: choices.pop(name) for name in ("folds", "level", "seed", "baseline")}
     tables = reading.sites(sites), reading.peaks(peaks) if peaks else None
     network = assemble(
-        *tables, tables[0][:0], models=models, **job_choices(choices, peaks, reading)
+        *tables, tables[0][:0], models=models, **job_choices(choices, peaks, reading, models)
     )
     how |= {"folds": network.folds(how["folds"]), "peaks": network.records}
     chosen = {name: network.model(name) for name in models}

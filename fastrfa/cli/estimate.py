@@ -60,7 +60,7 @@ def estimate(
     place = destination(
         out, inputs, (*_TABLES, "gauged", *MODEL_TABLES), ["model.rfa", "report.html"]
     )
-    choices = job_choices(choices, peaks, reading)
+    choices = job_choices(choices, peaks, reading, [model] if model else [])
     recipe = model_class(model or default_model(bool(peaks), choices))().set_params(**settings)
     # The kernels that serve every family are slow to compile, and the report calls them last.
     with compiling_ahead(["glo"]):

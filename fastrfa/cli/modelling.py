@@ -1,6 +1,7 @@
 """The flags that describe a network, for the commands that model one."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -140,19 +141,22 @@ climate_option = click.option(
 
 
 def job_choices(
-    choices: dict[str, Any], peaks: tuple[str, ...], reading: Reading
+    choices: dict[str, Any], peaks: tuple[str, ...], reading: Reading, models: Sequence[str] = ()
 ) -> dict[str, Any]:
     """The flags as arguments of the job, with the thresholds read and a PeakFQ study's options."""
-    from fastrfa.atsite.methods import with_study
+    from fastrfa.atsite.methods import study_thresholds, with_study
+    from fastrfa.job.analysis import default_model
+    from fastrfa.models.registry import as_model
 
     choices = dict(choices)
     options, path = choices.pop("bulletin"), choices.pop("thresholds")
     refuse_unless_b17c(choices["method"], options)
     fitting = choices["method"], choices.get("estimator")
     path, options = with_study(peaks, *fitting, path, options, reading.flags)
-    thresholds = reading.thresholds(path) if path else None
     context = click.get_current_context()
     for name in ("method", "min_years"):  # the job's own defaults depend on the model
         if context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT:
             del choices[name], context.params[name]  # the report would list it as if given
-    return choices | options | {"thresholds": thresholds}
+    if any(as_model(name).needs.curves for name in models or [default_model(bool(peaks), choices)]):
+        path = study_thresholds(peaks, path, reading.flags)
+    return choices | options | {"thresholds": reading.thresholds(path) if path else None}

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.atsite.methods import with_study
+from fastrfa.atsite.methods import study_thresholds, with_study
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.matching import among
 from fastrfa.data.notes import any_of, commonest_first, taken
@@ -181,6 +181,8 @@ def estimate(
         recipe = as_model(model)
         fitting = choices.get("method", "gev"), choices.get("estimator")
         thresholds, choices = with_study(peaks, *fitting, choices.get("thresholds"), choices)
+        if recipe.needs.curves:
+            thresholds = study_thresholds(peaks, thresholds)
         tables = _read(sites, read_sites), _read(peaks, read_peaks), _read(targets, read_targets)
         network = assemble(*tables, models=[recipe], **choices | {"thresholds": thresholds})
         if allowance:

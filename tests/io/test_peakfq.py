@@ -140,7 +140,8 @@ def test_a_table_of_peaks_says_that_its_study_was_left_behind(write, recwarn):
     assert not [warning for warning in recwarn if "study's" in str(warning.message)]
 
 
-def test_the_main_job_takes_a_studys_options_in_python_too(write, tmp_path):
+def network(tmp_path):
+    """Write the peaks of twelve simulated stations, and give their descriptors."""
     areas = pd.Series(np.geomspace(10, 900, 12), [f"{n:08}" for n in range(1, 13)], name="area")
     flows = np.random.default_rng(0).lognormal(np.log(areas.to_numpy())[:, None], 0.4, (12, 20))
     cards = [
@@ -149,13 +150,31 @@ def test_the_main_job_takes_a_studys_options_in_python_too(write, tmp_path):
         for year, flow in enumerate(row, 1950)
     ]
     (tmp_path / "peaks.txt").write_text("\n".join(cards))
-    blocks = (f"Station {site}\nSkewOpt Generalized\nGenSkew 0.9\n" for site in areas.index)
-    path, sites = (
-        write("I ASCI peaks.txt\n" + "".join(blocks)),
-        areas.rename_axis("site").to_frame(),
-    )
+    return areas.rename_axis("site").to_frame()
+
+
+def test_the_main_job_takes_a_studys_options_in_python_too(write, tmp_path):
+    sites = network(tmp_path)
+    blocks = (f"Station {site}\nSkewOpt Generalized\nGenSkew 0.9\n" for site in sites.index)
+    path = write("I ASCI peaks.txt\n" + "".join(blocks))
     job = rfa.estimate(sites, path, model="loglinear", method="b17c", return_periods=[100], folds=3)
     np.testing.assert_allclose(job.at_site["Q100"], rfa.at_site(path, [100], "b17c")["Q100"])
+
+
+def test_the_hierarchical_model_takes_a_studys_thresholds(write, tmp_path):
+    sites = network(tmp_path)
+    blocks = "".join(f"Station {site}\n" for site in sites.index)
+    periods = "PCPT_Thresh 1850 1969 0 1E+20\nPCPT_Thresh 1850 1949 30000 1E+20"
+    path = write(f"I ASCI peaks.txt\n{blocks}{periods}")
+    sites.to_csv(file := tmp_path / "sites.csv")
+    flags = ["--peaks", path, "--sites", file, "--folds", 2, "--out", tmp_path / "out"]
+    assert CliRunner().invoke(main, ["estimate", *map(str, flags)]).exit_code == 0
+    for gauged in (
+        rfa.Hierarchical().fit(sites, peaks=path).gauged(),
+        rfa.estimate(sites, path, folds=2).gauged,
+        pd.read_csv(tmp_path / "out/gauged.csv"),
+    ):
+        assert "censored floods used" in gauged["note"].iloc[-1]
 
 
 def test_flags_take_numbers_and_tables(write, tmp_path):
