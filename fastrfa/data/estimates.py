@@ -50,6 +50,16 @@ class FlowEstimates:
     expected: Floats | None = None  # the flow with a chance of 1 in T, given what is unknown
     climate_factor: Floats | None = None  # by which the flows have been multiplied
 
+    @classmethod
+    def of(cls, table: pd.DataFrame, flows: Sequence[str]) -> Self:
+        """The parts that a table has for all of some flows, without its notes."""
+        parts: dict[str, Any] = {
+            part: table[names].to_numpy(float)
+            for part, suffix in SUFFIXES.items()
+            if set(names := [flow + suffix for flow in flows]) <= set(table)
+        }
+        return cls(tuple(flows), **parts)
+
     def __len__(self) -> int:
         return len(self.flows)
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fastrfa.data.encoding import sort_by_period
-from fastrfa.data.estimates import SUFFIXES, FlowEstimates
+from fastrfa.data.estimates import FlowEstimates
 from fastrfa.data.matching import match_sites
 from fastrfa.data.notes import Note, applying, note_column
 from fastrfa.data.periods import flow_name, period_of
@@ -89,12 +89,7 @@ class Allowance:
 
     def on_table(self, table: pd.DataFrame, flows: list[str]) -> pd.DataFrame:
         """``applied`` to a table of flows by site. Its other columns stay as they are."""
-        parts: dict[str, Any] = {
-            part: table[names].to_numpy(float)
-            for part, suffix in SUFFIXES.items()
-            if set(names := [flow + suffix for flow in flows]) <= set(table)
-        }
-        found = self.applied(FlowEstimates(tuple(flows), **parts), table.index)
+        found = self.applied(FlowEstimates.of(table, flows), table.index)
         note = (table["note"] + "; " + note_column(found.notes, len(found))).str.strip("; ")
         return table.drop(columns="note").assign(**found.columns(), note=note)
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from fastrfa.atsite.annual import fit_stations
 from fastrfa.data.estimates import FlowEstimates
+from fastrfa.data.history import notes_on
 from fastrfa.data.matching import among, match_sites
-from fastrfa.data.notes import FAULT, INFO, Note, Notes
+from fastrfa.data.notes import DOUBT, FAULT, INFO, Note, Notes
 from fastrfa.data.periods import flow_name
 from fastrfa.data.records import Records
 from fastrfa.errors import silenced
@@ -18,7 +19,6 @@ from fastrfa.job.network import SHORTEST_COMBINED, Network
 from fastrfa.models.base import Model
 from fastrfa.models.combination import combined
 from fastrfa.models.support import FAR
-from fastrfa.suspects.review import doubts_on
 
 _GAUGED = Note("gauged", "gauged: compare with its own flows", INFO)
 BARRED = Note("own_record_unused", "its own record is suspect or excluded, and was not used")
@@ -51,7 +51,9 @@ def with_own_records(
         plan: dict[str, Any] = {"min_years": SHORTEST_COMBINED, "level": level, "seed": seed}
         flows = fit_stations(own, regional.periods, network.method, **plan).estimates
         found = combined(flows, regional, own.counts.astype(float), level)
-        return found.noting(doubts_on(own) | _why_unfitted(flows))
+        notes = notes_on(own, network.method.takes_history)
+        doubts = {note: rows for note, rows in notes.items() if note.severity == DOUBT}
+        return found.noting(doubts | _why_unfitted(flows))
 
     unseen = records.sites[(records.counts >= SHORTEST_COMBINED) & ~among(records.sites, seen)]
     unseen = unseen[~unseen.isin(barred)]

@@ -31,6 +31,7 @@ from fastrfa.report.wording import (
 
 _MOST_TERMS = 12
 _MOST_SUSPECTS = 8
+_MILD = ("trend", "curve")  # many, and seldom slips: they must not crowd out the others
 _SUSPECT = {"year": "Year", "why": "What looks wrong", "done": "What was done"}
 _WITH_PLOTS = {"term", "tuning", "weight_function", "canonical_scores", "station_weights"}
 
@@ -125,7 +126,7 @@ def _suspects(analysis: Analysis, names: Names) -> Section:
             "These values look wrong, and none was corrected. Check them at their source."
             + (f" The appendix lists all {len(found):,}." if len(found) > _MOST_SUSPECTS else "")
         )
-        found = found.sort_values("what", key=lambda what: what == "curve", kind="stable")
+        found = found.sort_values("what", key=lambda what: what.isin(_MILD), kind="stable")
         table = found[:_MOST_SUSPECTS].set_index("site")[list(_SUSPECT)]
         if (named := names[1].reindex(table.index).fillna("")).any():
             table = table.set_index(named.rename("name"), append=True)

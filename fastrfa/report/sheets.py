@@ -185,11 +185,7 @@ def _packed(
     ``a`` is the constant of the plotting positions.
     """
     table, sites = group.flows, group.flows.index
-    parts = {
-        part: table[names].to_numpy(float)
-        for part, suffix in SUFFIXES.items()
-        if set(names := [flow + suffix for flow in flows]) <= set(table)
-    }
+    parts = FlowEstimates.of(table, flows).parts()
     factors = parts.get("climate_factor", 1.0)
     labels = group.labels.reindex(sites).fillna("")
     packed = {

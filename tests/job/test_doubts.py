@@ -181,3 +181,15 @@ def test_only_the_librarys_models_fit_whole_curves():
 
     with pytest.raises(rfa.InputError, match=r"Own sets Needs\(curves=True\)"):
         job(model=Own())
+
+
+def test_the_report_of_pot_keeps_its_notes_on_files_for_the_appendix(tmp_path):
+    flows = np.random.default_rng(0).exponential(size=4000)
+    flows[5] = np.nan
+    days = pd.date_range("2000-01-01", periods=flows.size)
+    daily = [pd.DataFrame({"site": site, "date": days, "flow (m3/s)": flows}) for site in "ab"]
+    pd.concat(daily).to_csv(tmp_path / "daily.csv", index=False)
+    run("pot", tmp_path / "daily.csv", "--rate=2", "--out", tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert page.index("Run the command on one station") < page.index("daily.csv")
+    assert "1 note on the data" in page and "m³/s" in page.partition(">Threshold")[2][:60]

@@ -35,7 +35,8 @@ _ON_RIVER = Note("on_river", "on the river of gauge {}", INFO)
 _ON_SUSPECT = Note("on_suspect_river", "on the river of suspect gauge {}")
 _SUSPECT = Note("suspect", "suspect: its record is used here, but at no other site")
 _DOUBTED = Note(
-    "doubted_station", "its floods are far from what the other stations imply, so they count less"
+    "doubted_station",
+    "its floods are far from what the other stations imply, and count less in the pool",
 )
 
 
