@@ -1,5 +1,6 @@
 """A network made ready to model: its flows, descriptors, location and targets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -125,6 +126,10 @@ class Network:
         }
         counts = np.bincount(np.argmax([*causes.values()], axis=0), minlength=len(causes))
         return ", ".join(f"{n:,} {cause}" for cause, n in zip(causes, counts, strict=True) if n)
+
+    def peaks_for(self, models: Sequence[str | Model]) -> pd.DataFrame | None:
+        """The peaks, if any of the models pools them. Only users call it."""
+        return self.peaks if any(as_model(model).needs.peaks for model in models) else None
 
     def folds(self, how: int | str) -> Any:
         """Folds for ``cross_validate``: a count, "loo", "spatial", or a column of the sites."""
