@@ -157,7 +157,7 @@ def update_work(X, y, w):
     functions, loads = sum(term.functions.size for term in system.terms), system.sizes.sum()
     # For each station: half the windows hold it, with three rows each; then the sweeps.
     singles = (1.5 + 3 + 2) * functions + 2 * (25 + 12) * knots(X) + 3 * loads**2
-    return Work(multiply_adds=len(y) * (singles / 2 + 16 * knots(X)) + loads**3)
+    return Work(multiply_adds=(len(y) * singles + loads**3) / 2 + 16 * len(y) * knots(X))
 
 
 def additive_jackknife(count, refits, target, floor):

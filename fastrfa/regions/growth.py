@@ -37,6 +37,7 @@ from fastrfa_kernels.distributions.codes import FAILED, FELL_BACK
 from fastrfa_kernels.distributions.families import quantile_rows
 from fastrfa_kernels.jit import Floats
 from fastrfa_kernels.regions.growth import REACH, normal_table, simulate_estimates
+from fastrfa_kernels.regions.heterogeneity import BATCH
 
 PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 YEARS_A_PERIOD = 5  # station-years that a pool needs for each year of return period
@@ -281,7 +282,7 @@ def _regions(
     parent = normals, quantile_rows(FAMILIES[name].code, params, probabilities)[0], *scatter
     cost = 2e-8 * stations[0].size + 5e-6
     regional, means, stretches = gather(
-        simulate_estimates, count, *stations, *parent, cost=cost, label="Growth curve"
+        simulate_estimates, count, *stations, *parent, cost=cost, grain=BATCH, label="Growth curve"
     )
     return regional[:, 1:], means, stretches
 

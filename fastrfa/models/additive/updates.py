@@ -13,11 +13,11 @@ import numpy as np
 
 from fastrfa.models.additive.axis import Axis
 from fastrfa.models.additive.backfitter import Backfitter
+from fastrfa.runtime.blas import single_blas_thread
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.additive.backfitting import DROPPED, STRAIGHT
 from fastrfa_kernels.additive.downdate import (
     LINE,
-    Singles,
     add_changes,
     local_lines,
     others_changes,
@@ -25,6 +25,7 @@ from fastrfa_kernels.additive.downdate import (
 from fastrfa_kernels.additive.rows import TRICUBE, TRIWEIGHT, bandwidths
 from fastrfa_kernels.additive.windows import Records
 from fastrfa_kernels.jit import Floats, Ints
+from fastrfa_kernels.singles import Singles
 
 # Windows sampled in one window's width, among 1,000 stations. With fewer stations each moves the
 # fit further, and more are needed.
@@ -129,7 +130,7 @@ class _System:
         matrix = self.weighted @ self.responses
         for block in self.blocks:
             matrix[block, block] = np.eye(block.stop - block.start)
-        self.inverse = np.linalg.inv(matrix)  # in single precision, which the sweeps make good
+        self.inverse = _inverse(matrix)
         self.inverse[self.starts] = self.inverse[:, self.starts] = 0.0  # terms are centred
 
     def estimates(self, start: int, stop: int) -> Floats:
@@ -201,6 +202,17 @@ def updated(model: Backfitter, y: Floats, effects: Floats) -> Floats:
             return system.estimates(start, stop)
 
     return gather(task, -(-len(y) // _BLOCK), cost=2e-8 * _BLOCK * effects.size, label="jackknife")
+
+
+def _inverse(matrix: Singles) -> Singles:
+    """In single precision, which the sweeps make good. NumPy's would work in double."""
+    from scipy.linalg.lapack import sgetrf, sgetri
+
+    with single_blas_thread():
+        factors, pivots, singular = sgetrf(matrix.T, overwrite_a=True)
+        if singular:
+            raise np.linalg.LinAlgError
+        return sgetri(factors, pivots, lwork=64 * len(matrix), overwrite_lu=True)[0].T
 
 
 def _part(room: Singles, *shape: int) -> Singles:

@@ -8,14 +8,12 @@ station's absence changes is small, so single precision is enough for it.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastrfa_kernels.additive.rows import TRICUBE
 from fastrfa_kernels.jit import Floats, Ints, kernel
+from fastrfa_kernels.singles import ONE, ZERO, Singles
 
-Singles = NDArray[np.float32]
-
-_ZERO, _ONE, _NAN = np.float32(0.0), np.float32(1.0), np.float32(np.nan)
+_NAN = np.float32(np.nan)
 _SOUND = np.float32(0.05)  # the least that a station's leverage in a window may fall short of one
 
 # A place is the sum of ``x`` and ``rest``, so that a short distance keeps its digits. The narrow
@@ -91,7 +89,7 @@ def add_changes(
         for s in range(x.size):
             u = (x[s] - x0) + (rest[s] - rest0)
             part, pull = w[s] * _weight(u * rate, shape), (u - middle) * lever
-            room = _ONE - part * (share + pull * (u - middle))
+            room = ONE - part * (share + pull * (u - middle))
             residual = y[s] - value - slope * u - (more[s] + tilt[s] * u)
             inside = wide + more[s] - part * (share - pull * middle) * residual / room
             inside, outside = inside if room > _SOUND else _NAN, narrow + beyond[s]
@@ -126,11 +124,11 @@ def others_changes(
             u = (x0 - x[s]) + (rest0 - rest[s])
             influence = share[s] - (u - middle[s]) * lever[s] * middle[s]
             values[s] += _weight(u * rate[s], shape) * influence * sums[s]
-            row[s], sums[s] = sums[s], _ZERO
+            row[s], sums[s] = sums[s], ZERO
     return values
 
 
 @kernel(inline=True)
 def _weight(u: np.float32, shape: int) -> np.float32:
-    base = _ONE - u * u * (abs(u) if shape == TRICUBE else _ONE)
-    return base * base * base if base > _ZERO else _ZERO
+    base = ONE - u * u * (abs(u) if shape == TRICUBE else ONE)
+    return base * base * base if base > ZERO else ZERO

@@ -11,7 +11,7 @@ from fastrfa_kernels.jit import Floats, Ints, kernel
 from fastrfa_kernels.neighbourhood.distances import squared_distances, whiten
 from fastrfa_kernels.neighbourhood.foresight import ROWS, foresee
 from fastrfa_kernels.neighbourhood.layout import Network, Targets, new_rows, row_start
-from fastrfa_kernels.neighbourhood.single import FAR, as_singles, weigh_singly
+from fastrfa_kernels.neighbourhood.single import FAR, weigh_singly
 from fastrfa_kernels.neighbourhood.systems import (
     GROUP,
     LANES,
@@ -30,6 +30,7 @@ from fastrfa_kernels.neighbourhood.weight_functions import (
     weigh,
     weigh_pair,
 )
+from fastrfa_kernels.singles import as_singles
 
 _MOST_INFLATION = 1e4  # of a coefficient's variance by collinearity, in single precision
 _LINEAR, _FURTHEST = 1e-3, 20  # the largest step in log flow for a forecast, and the most steps
@@ -105,8 +106,10 @@ def depth_fits(
     batch = new_batch(network, int(np.int64(LANES)))
     systems, fitted, leverage, unexplained, _ = batch
     weights, rows = new_rows(network, GROUP), new_rows(network, 2)
-    single_weights, single_products = as_singles(weights), as_singles(products)
-    single_flows, totals = as_singles(columns[p : p + axes]), np.zeros(len(products))
+    width = columns.shape[1]
+    single_weights = as_singles(weights, len(weights), width)
+    single_products = as_singles(products, len(products), width)
+    single_flows, totals = as_singles(columns[p : p + axes], axes, width), np.zeros(len(products))
     for i in range(network.weights.size, columns.shape[1]):
         single_flows[0, i] = FAR
     for i in range(network.weights.size):

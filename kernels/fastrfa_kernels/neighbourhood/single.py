@@ -10,18 +10,6 @@ FAR = np.float32(1e15)  # a flow that gives a station no depth
 
 
 @kernel
-def as_singles(values: Floats) -> Singles:
-    """A copy that starts on a cache line."""
-    spare = np.empty(values.size + 16, np.float32)
-    skip = (16 - np.int64(spare.ctypes.data) // 4 % 16) % 16
-    copy = spare[skip : skip + values.size].reshape(values.shape)
-    for row in range(len(values)):
-        for i in range(values.shape[1]):
-            copy[row, i] = values[row, i]
-    return copy
-
-
-@kernel
 def weigh_singly(
     phi: WeightFunction, flows: Singles, ellipsoid: Floats, p: int, own: int, out: Singles
 ) -> None:

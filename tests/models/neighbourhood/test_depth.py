@@ -9,7 +9,7 @@ from fastrfa.models.neighbourhood import depth_search
 from fastrfa.models.neighbourhood.direct_search import SEARCHES, minimise
 from fastrfa.models.neighbourhood.weight_families import FAMILIES
 from fastrfa_kernels.neighbourhood.foresight import foresee
-from fastrfa_kernels.neighbourhood.single import as_singles, weigh_singly
+from fastrfa_kernels.neighbourhood.single import weigh_singly
 from fastrfa_kernels.neighbourhood.weight_functions import GOMPERTZ, WeightFunction, weigh
 from tests import shared
 from tests.models.neighbourhood.networks import ARRAYS, TARGETS, Q, fit, left_out, regional
@@ -121,7 +121,9 @@ def test_single_precision_weights_are_the_papers(family, axes):
     ellipsoid = np.array([[0.3, 1.5, 0], [-0.2, 0.4, 2]])[:axes, : axes + 1].copy()
     squares = ((ellipsoid[:, :1] + ellipsoid[:, 1:] @ flows) ** 2).sum(axis=0)
     own, found = int(squares.argmin()), np.empty(50, np.float32)
-    weigh_singly(FAMILIES[family].function((30.5, 7)), as_singles(flows), ellipsoid, 1, own, found)
+    weigh_singly(
+        FAMILIES[family].function((30.5, 7)), flows.astype(np.float32), ellipsoid, 1, own, found
+    )
     expected = naive.PHI[family](1 / (1 + squares), 30.5, 7) * (np.arange(50) != own)
     assert_allclose(found, expected / expected.max(), rtol=3e-5, atol=1e-17)
 
