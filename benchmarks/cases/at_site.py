@@ -11,6 +11,7 @@ from fastrfa_kernels.atsite import (
     density,
     grid_search,
     locpoly,
+    modes,
     resampled_bandwidth,
     resampled_density,
     samples,
@@ -169,4 +170,16 @@ def gev_bootstrap():
         [Rival("NumPy", plain, 0.01, floor=0.8)],  # other draws, so the same to sampling error
         Work(multiply_adds=20_000 * 75 * 16, exps=20_000 * 14),
         [samples.resample],
+    )
+
+
+@case("Silverman's test of one mode")
+def silverman(resamples=500):
+    peaks = _gumbel(47)
+    h = modes.critical_bandwidth(peaks)
+    return Race(
+        f"{resamples} resamples of 47 peaks",
+        lambda: modes.multimodal_resamples(0, resamples, peaks, h, 0, 0),
+        [Rival("NumPy", lambda: naive.multimodal_resamples(resamples, peaks, h, 0, 0), floor=18)],
+        vectorised=[modes.multimodal_resamples],
     )

@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import fastrfa as rfa
 from benchmarks import data
 from benchmarks.race import Race, Rival, case
+from fastrfa_kernels.atsite.b17c import expected
+from tests.naive import b17c as naive
 from tests.shared import read_shared
 
 PERIODS = np.array([2, 10, 100, 500])
@@ -46,3 +49,19 @@ def bulletin_17c(share=1):
 
     rival = Rival("flowfreq", flowfreq, tolerance=0.01, floor=100, share=share / len(records))
     return Race(f"{len(records)} stations", ours, [rival])
+
+
+@case("Bulletin 17C: expected flows from bounds")
+def expected_flows(count=200):
+    scores, errors = norm.ppf(expected.PROBABILITIES), norm.ppf(expected.LEVELS)
+    curves = np.exp(np.linspace(0.1, 0.3, count)[:, None, None] * (scores[:, None] + 0.15 * errors))
+    weights = norm.pdf(errors) / norm.pdf(errors).sum()
+
+    def scipy():
+        return [naive.expected_flow(scores, one, weights, 0.99) for one in curves[:4]]
+
+    return Race(
+        f"{count} stations",
+        lambda: expected.expected_rows(curves, np.array([0.99])),
+        [Rival("SciPy", scipy, floor=150, share=4 / count)],
+    )

@@ -28,3 +28,21 @@ def estimates():
             )
         ],
     )
+
+
+@case("Forest: growing and jackknife")
+def jackknife(some=3):
+    X, Q, years = data.stations(200, descriptors=6, coords=True)
+    fit = rfa.Auto(transform=None, coords=COORDS).fit(X, Q, years).learned_.forest
+    stations, rows = fit.stations, np.arange(len(fit.stations))
+
+    def plain():  # it is given the trees
+        return [
+            naive.estimates(fit, stations.take(rows != i), stations.take([i])) for i in rows[:some]
+        ]
+
+    return Race(
+        f"{len(stations)} stations",
+        lambda: fit.tuned(stations, fit.columns).leave_one_out().logs,
+        [Rival("NumPy, a station at a time", plain, floor=200, share=some / len(stations))],
+    )

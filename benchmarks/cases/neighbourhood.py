@@ -214,7 +214,7 @@ def kernel_bandwidths():
         "204 stations, 2 descriptors",
         lambda: model.fit(X, Q["Q100"]).bandwidths_,
         [
-            Rival("NumPy with gradients", numpy_search, 1e-3, floor=0.3),
+            Rival("NumPy with gradients", numpy_search, 1e-3, floor=0.4),
             Rival("statsmodels KernelReg", statsmodels, 1e-2, target=200),
         ],
         Work(multiply_adds=10 * 204**2 * 14, exps=10 * 204**2),  # ten steps of one descent

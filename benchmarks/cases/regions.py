@@ -98,7 +98,7 @@ def index_flood():
     return Race(
         f"{len(X):,} stations, {X.shape[1]} descriptors, pools of 500 years",
         ours,
-        [Rival("NumPy", plain, floor=0.35)],
+        [Rival("NumPy", plain, floor=0.45)],
         Work(multiply_adds=X.size * len(X)),
         [pooling.pool_radius],
     )

@@ -25,6 +25,14 @@ def test_the_critical_bandwidth_parts_one_mode_from_two(seed):
     assert naive.modes(x, 1.02 * h) == 1 < naive.modes(x, 0.99 * h)
 
 
+@pytest.mark.parametrize("size", [10, 16, 45])
+def test_silvermans_draws_are_the_plain_ones(size):
+    x = np.sort(np.random.default_rng(size).lognormal(size=size))
+    for h in modes.critical_bandwidth(x) * np.array([0.3, 1.0]):
+        expected = naive.multimodal_resamples(200, x, h, 3, 4)
+        assert (modes.multimodal_resamples(0, 200, x, h, 3, 4) == expected).all()
+
+
 def test_modes_and_their_share():
     x = np.array([0, 1, 2, 3, 4, 5, 20, 21, 22, 1e6])
     assert modes.mode_rows(np.array([2.0]), x, whole(x))[0] == pytest.approx([3, 0.4, 1], abs=0.01)

@@ -5,6 +5,9 @@ from math import comb
 import numpy as np
 from scipy import optimize, special, stats
 
+from fastrfa_kernels.simulation.drawing import uniforms
+from fastrfa_kernels.streams import stream
+
 
 def lmoments(sample):
     """l1, l2, t3, t4, t5 of each sample along the last axis, from probability-weighted moments."""
@@ -108,6 +111,19 @@ def modes(x, h):
     grid = np.linspace(x.min() - h, x.max() + h, 4000)
     density = np.exp(-0.5 * ((grid[:, None] - x) / h) ** 2).sum(axis=1)
     return int(((density[1:-1] > density[:-2]) & (density[1:-1] > density[2:])).sum())
+
+
+def multimodal_resamples(count, x, h, seed, station):
+    """Silverman's draws from the core's streams, each looked at on the whole of its grid."""
+    n, found = len(x), []
+    for replicate in range(count):
+        u = uniforms(stream(seed, station, replicate), 0, 3 * n)
+        noise = np.sqrt(-2 * np.log(u[: 2 * n : 2])) * np.cos(2 * np.pi * u[1 : 2 * n : 2])
+        draw = (x[(n * u[2 * n :]).astype(int)] / h + noise) / np.hypot(1, h / x.std(ddof=1))
+        z = draw - np.arange(draw.min() + 0.05, draw.max(), 0.1)[:, None]
+        rises = np.vecdot(z, np.exp(-0.5 * z * z)) > 0
+        found.append((rises[1:] > rises[:-1]).any())
+    return np.array(found)
 
 
 def pettitt(x):

@@ -13,6 +13,7 @@ _OUTWARD, _INWARD = 0.005, 0.10  # the significance of the sweep from the median
 _NEARLY_NORMAL = 20.0  # degrees of freedom, past which PeakFQ's t is normal. Counts depend on it.
 _MOST_SHARED = 120  # peaks; longer records are seldom of one size
 _STEP = 0.6  # between nodes, in standard deviations of the order statistic
+_MOST_MASS = 5.0  # of all the nodes' weights, which a normal order statistic would make 4.2
 
 
 @kernel
@@ -71,12 +72,17 @@ def p_value(n: int, rank: int, w: float, enough: float) -> float:
             tail = noncentral_t_above(abs(t), freedom, shift if t >= 0.0 else -shift)
             chance += (1.0 - normal) * (tail if t >= 0.0 else 1.0 - tail)
         total, mass = total + weight * (1.0 if math.isnan(chance) else chance), mass + weight
+        if total > enough * _MOST_MASS:
+            return total / _MOST_MASS
     return total / mass
 
 
 @kernel
 def _threshold(logs: Floats, p_values: Floats, exact: bool, cleared: Floats) -> float:
-    """``cleared`` holds, by sweep and rank, the least statistic found to be no outlier's."""
+    """``cleared`` holds, by sweep and rank, the least statistic found to be no outlier's.
+
+    Two more rows hold the greatest found to be an outlier's, negated.
+    """
     n, half = logs.size, logs.size // 2
     dry = logs[half - 1] <= LOG_ZERO
     mean = squares = 0.0
@@ -95,13 +101,17 @@ def _threshold(logs: Floats, p_values: Floats, exact: bool, cleared: Floats) -> 
     count, run = 0, True
     for rank in range(1, half + 1):
         limit, w = _INWARD if run else _OUTWARD, p_values[rank - 1]
-        known = 0 if run else 1, rank - 1
+        known, failed = (0 if run else 1, rank - 1), (2 if run else 3, rank - 1)
         if math.isnan(w) or w >= cleared[known]:
             p = 1.0 if math.isnan(w) else limit
+        elif -w >= cleared[failed]:
+            p = 0.0
         else:
             p = p_value(n, rank, w, 1.0 if exact else limit)
             if p >= limit and not exact:
                 cleared[known] = w
+            elif p < limit and not exact:
+                cleared[failed] = -w
         p_values[rank - 1], run = p, run and p < limit
         count = rank if p < limit else count
     return logs[count] if count else -np.inf
@@ -114,16 +124,16 @@ def grubbs_beck_rows(
     """The threshold of each ascending sample, and the p-value of each value in its lower half.
 
     The threshold is minus infinity if there is no low outlier, and NaN if there can be no test.
-    Unless ``exact``, a p-value that is too large to matter is only a lower bound.
+    Unless ``exact``, a p-value may be only a lower bound, on the right side of its limit.
     """
     thresholds = np.full(stop - start, np.nan)
     p_values = np.full(offsets[stop] - offsets[start], np.nan)
     # A p-value rises with its statistic, so samples of one size spare each other most integrals.
-    by_size = np.full((_MOST_SHARED + 1, 2, _MOST_SHARED // 2), np.inf)
+    by_size = np.full((_MOST_SHARED + 1, 4, _MOST_SHARED // 2), np.inf)
     for i in range(start, stop):
         sample, chances = logs[offsets[i] : offsets[i + 1]], p_values[offsets[i] - offsets[start] :]
         n = sample.size
         if n >= 5:
-            cleared = by_size[n] if n <= _MOST_SHARED else np.full((2, n // 2), np.inf)
+            cleared = by_size[n] if n <= _MOST_SHARED else np.full((4, n // 2), np.inf)
             thresholds[i - start] = _threshold(sample, chances, exact, cleared)
     return thresholds, p_values
