@@ -62,8 +62,8 @@ def estimate(
     )
     choices = job_choices(choices, peaks, reading, [model] if model else [])
     recipe = model_class(model or default_model(bool(peaks), choices))().set_params(**settings)
-    # The kernels that serve every family are slow to compile, and the report calls them last.
-    with compiling_ahead(["glo"]):
+    # These are slow to compile and come late: the report alone needs every family's kernels.
+    with compiling_ahead(["glo", "drawn curves"] if recipe.needs.curves else ["glo"]):
         known, records = reading.sites(sites), reading.peaks(peaks) if peaks else None
         wanted = reading.sites(targets, targets=True) if targets else None
         check_sheets(known if wanted is None else wanted, known, records)

@@ -18,6 +18,8 @@ from fastrfa.atsite.smoothed import KernelCurve, LocpolyCurve
 from fastrfa.distributions.families import FAMILIES
 from fastrfa.errors import InputError, silenced
 from fastrfa.io.writing import csv_text
+from fastrfa.models.hierarchical.curves import flows_of
+from fastrfa.models.hierarchical.values import Normal
 from fastrfa.models.registry import MODELS, model_class
 from fastrfa.runtime.compiling import compiling_ahead, serve
 from fastrfa.simulation.networks import COORDS, SimulatedNetwork
@@ -80,6 +82,7 @@ def _steps() -> dict[str, Callable[[], object]]:
         "history": partial(_with_history, sample),
         "fixed shape": partial(rfa.fit, sample, "gev", k=-0.1),
         "long tables": partial(csv_text, pd.DataFrame(np.ones((10_000, 2)))),
+        "drawn curves": _drawn_curves,
         "large networks": _large_network,
         "suspects": _suspects,
         **{f"model {name}": partial(_model, name) for name in MODELS},
@@ -96,6 +99,11 @@ def _method(method: str, sample: np.ndarray) -> None:
         curve.cdf(sample[:1])
         if isinstance(curve, KernelCurve | LocpolyCurve):
             curve.criterion()
+
+
+def _drawn_curves() -> None:
+    known = Normal(np.array([[0.0, -1.5, 0.2, 0.0]]), 0.01 * np.eye(4)[None])
+    flows_of(FAMILIES["gev"], known, np.array([100.0]), [0.5])
 
 
 def _large_network() -> None:
