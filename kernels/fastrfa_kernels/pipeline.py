@@ -2,7 +2,7 @@
 
 Numba gives every function a Python wrapper, optimises it with all that it calls, and makes machine
 code of it. A function three calls deep is thus optimised four times. Here a kernel first becomes a
-*part*: simplified LLVM code, which other kernels link. Only when Python calls it is the *whole*
+*part*: tidied LLVM code, which other kernels link. Only when Python calls it is the *whole*
 wrapped, optimised and made into machine code. Nothing changes for other Numba functions.
 
 This rests on Numba's internals. Its own pipeline takes over in a release that we do not know, and
@@ -21,9 +21,11 @@ from typing import Any
 import numba
 
 from fastrfa_kernels.interrupts import reraise_if_signalled
+from fastrfa_kernels.lowering import shortcut
 from fastrfa_kernels.storage import NEWEST_KNOWN
 
 _OLDEST_KNOWN = (0, 62)  # the first with LLVM's new pass manager
+_TIDYING = ("sroa", "simplify_cfg", "instruction_combine", "simplify_cfg", "refprune")
 _known = False
 
 with suppress(Exception):
@@ -71,6 +73,13 @@ with suppress(Exception):
                 raise errors.TypingError("no such signature")
             return known[key]
 
+    class _Target(cpu.CPUContext):
+        def get_function(self, function: Any, signature: Any, *more: Any, **named: Any) -> Any:
+            emit = None if self.enable_boundscheck else shortcut(function, signature)
+            if emit is None:
+                return super().get_function(function, signature, *more, **named)
+            return lambda builder, values, loc=None: emit(self, builder, signature, values)
+
     class _PartLibrary(codegen.JITCodeLibrary):
         _final_module: Any
 
@@ -79,12 +88,13 @@ with suppress(Exception):
                 super().add_linking_library(library)
 
         def _optimize_functions(self, module: Any) -> None:
-            # Without this round, the whole's one round leaves many loops unvectorised.
             module.data_layout = self.codegen._data_layout
             for function in module.functions:
                 if not function.is_declaration:
-                    passes, builder = self.codegen._function_pass_manager()
-                    passes.run(function, builder)
+                    passes = llvm.create_new_function_pass_manager()
+                    for name in _TIDYING:
+                        getattr(passes, f"add_{name}_pass")()
+                    passes.run(function, self.codegen._pass_builder())
 
         def _optimize_final_module(self) -> None:
             """Keep the code for linking, and make machine code only of what Numba writes to."""
@@ -162,7 +172,7 @@ def _part(function: Any, typing: Any, target: Any, _: Any, *rest: Any) -> Any:
 
 
 def _whole(
-    part: Any, function: Any, _: Any, target: Any, __: Any, arguments: Any, *rest: Any
+    part: Any, function: Any, typing: Any, target: Any, _: Any, arguments: Any, *rest: Any
 ) -> Any:
     part().compile(arguments)
     made = part().overloads[tuple(arguments)]
@@ -174,8 +184,9 @@ def _whole(
     described = copy(made.fndesc)
     described.env_name += "_whole"
     own = Environment.from_fndesc(described)
-    target.refresh()
-    target = target.subtarget(enable_nrt=True, fndesc=described, environment=own)
+    target = _contexts(typing, target)[1].subtarget(
+        enable_nrt=True, fndesc=described, environment=own
+    )
     with target.push_code_library(library):
         target.create_cpython_wrapper(library, described, own, None, release_gil=True)
     entry = target.get_executable(library, described, own)
@@ -186,17 +197,21 @@ def _whole(
 
 @cache
 def _contexts(typing: Any, target: Any) -> tuple[Any, Any]:
-    """Copies of Numba's contexts that work out each thing once."""
+    """Copies of Numba's contexts that work out each thing once, and that only kernels use."""
     remembering = cache(lambda function: _Function([*map(_in_parts, function.templates)]))
 
-    def type_of(value: Any) -> Any:
-        found = typing.resolve_value_type(value)
+    def look_up(value: Any) -> Any:
+        found = typing._lookup_global(value)
         return remembering(found) if type(found) is types.Function else found
 
     target.refresh()
-    builtin, ours = cache(type_of), copy(typing)
+    ours = copy(typing)
+    type_of, builtin = ours.resolve_value_type, cache(ours.resolve_value_type)
+    ours._lookup_global = look_up
     ours.resolve_value_type = lambda v: (builtin if type(v) is BuiltinFunctionType else type_of)(v)
     return ours, target.subtarget(
+        __class__=_Target,
+        cached_internal_func={},
         typing_context=ours,
         load_additional_registries=lambda: [*map(target.install_registry, [*target._registries])],
         get_abi_sizeof=cache(target.get_abi_sizeof),

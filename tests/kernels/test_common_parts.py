@@ -77,7 +77,14 @@ def test_solves_give_least_squares(repeat_a_column):
 def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__.py", "jit.py", "interrupts.py", "pipeline.py", "storage.py"):
+    for name in (
+        "__init__.py",
+        "jit.py",
+        "interrupts.py",
+        "lowering.py",
+        "pipeline.py",
+        "storage.py",
+    ):
         shutil.copy(CORE / name, core)
     head = "from fastrfa_kernels.jit import kernel\n"
     (core / "a.py").write_text(

@@ -49,7 +49,7 @@ def with_closure(x):
 def run(tmp_path):
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__", "jit", "interrupts", "pipeline", "storage", "packs"):
+    for name in ("__init__", "jit", "interrupts", "lowering", "pipeline", "storage", "packs"):
         shutil.copy(ROOT / "kernels" / core.name / f"{name}.py", core)
     (core / "a.py").write_text(KERNELS)
     environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA")}

@@ -123,7 +123,14 @@ def install(tmp_path):
     """Starts processes on a copy of the core's cache machinery, with one kernel and no home."""
     core = tmp_path / "fastrfa_kernels"
     core.mkdir()
-    for name in ("__init__.py", "jit.py", "interrupts.py", "pipeline.py", "storage.py"):
+    for name in (
+        "__init__.py",
+        "jit.py",
+        "interrupts.py",
+        "lowering.py",
+        "pipeline.py",
+        "storage.py",
+    ):
         shutil.copy(ROOT / "kernels" / core.name / name, core)
     (core / "a.py").write_text(
         "from fastrfa_kernels.jit import kernel\n@kernel\ndef f(x): return 2*x"

@@ -70,7 +70,7 @@ def kernel_fits(
     estimates, status, mass = np.empty(count), np.empty(count, np.int8), np.empty(count)
     gradients = np.zeros((count, bandwidths.size))
 
-    batch = new_batch(network, int(np.int64(_LANES)))
+    batch = new_batch(network, _LANES)
     systems, fitted, leverage, unexplained, _ = batch
     influence = len(systems) - p
     weights, rows = new_rows(network, _LANES), new_rows(network, 2)
@@ -157,12 +157,12 @@ def resampled_fits(
     columns, products, _, _, p = network
     n = distances.size
     out = np.empty(stop - start)
-    batch = new_batch(network, int(np.int64(GROUP)))
+    batch = new_batch(network, GROUP)
     weights = new_rows(network, GROUP)
     for first in range(start, stop, GROUP):
         lanes = min(GROUP, stop - first)
         for lane in range(lanes):
-            key, least = stream(seed, int(np.int64(0)), first + lane), np.inf
+            key, least = stream(seed, 0, first + lane), np.inf
             for i in range(n):
                 weights[lane, i] = 0.0
             for draw in range(n):
@@ -171,8 +171,8 @@ def resampled_fits(
                 least = min(least, distances[station])
             for i in range(n):
                 weights[lane, i] *= exp(0.5 * min(least - distances[i], 0.0))
-            set_target(batch.systems, lane, design, int(np.int64(0)), p)
-        weighted_sums(weights, products, row_start(p + 1, p), batch.systems, int(np.int64(0)))
+            set_target(batch.systems, lane, design, 0, p)
+        weighted_sums(weights, products, row_start(p + 1, p), batch.systems, 0)
         estimate(batch, p, len(columns) - p, lanes)
         for lane in range(lanes):
             sound = verdict(0.0, batch.unexplained[lane], 0.0, 0.0) < SINGULAR

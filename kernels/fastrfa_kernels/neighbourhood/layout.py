@@ -39,7 +39,7 @@ def row_start(row: int, parameters: int) -> int:
 @kernel(inline=True)
 def new_rows(network: Network, count: int) -> Floats:
     """Work space with a padded row of stations."""
-    return aligned(int(np.int64(count)), network.columns.shape[1])
+    return aligned(count, network.columns.shape[1])
 
 
 @kernel

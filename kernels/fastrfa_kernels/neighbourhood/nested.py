@@ -59,13 +59,13 @@ def nested_fits(
     status = np.empty((count, flows, sizes.size), np.int8)
     within = np.empty((count, sizes.size), np.int64)
 
-    work, sums = new_rows(network, 2), aligned(int(np.int64(2)), shares.shape[1])
+    work, sums = new_rows(network, 2), aligned(2, shares.shape[1])
     distances = work[0]
     order, buckets = np.empty(distances.size, np.int64), new_buckets(stations)
-    batch = new_batch(network, int(np.int64(LANES)))
+    batch = new_batch(network, LANES)
     systems, fitted, leverage, unexplained, _ = batch
     design, left_out, regional, scatter = targets
-    lanes = done = step_done = int(np.int64(0))
+    lanes = done = step_done = 0
     for target in range(count):
         own = left_out[target]
         least = squared_distances(space, ellipsoids[target], own, distances, work[1])

@@ -39,7 +39,7 @@ class Batch(NamedTuple):
 def new_batch(network: Network, lanes: int) -> Batch:
     flows = len(network.columns) - network.parameters
     systems = aligned(len(network.products) + network.parameters, lanes)
-    checks = aligned(int(np.int64(3)), lanes)
+    checks = aligned(3, lanes)
     return Batch(systems, aligned(flows, lanes), checks[0], checks[1], checks[2])
 
 
@@ -159,7 +159,7 @@ def regional_fits(network: Network, design: Floats, left_out: Ints) -> tuple[Flo
             squares[flow] += weights[i] * columns[p + flow, i] ** 2
 
     estimates, scatter = np.empty((len(design), flows)), np.empty((len(design), flows))
-    batch = new_batch(network, int(np.int64(LANES)))
+    batch = new_batch(network, LANES)
     systems = batch.systems
     for first in range(0, len(design), LANES):
         lanes = min(LANES, len(design) - first)
