@@ -55,7 +55,7 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
         raise InputError(f"{what} is a sparse matrix: give {what}.toarray()")
     named = isinstance(value, pd.Series) and isinstance(value.name, str) and value.name != "site"
     if named and isinstance(values := value.values, np.ndarray) and values.dtype.kind in "iuf":
-        return pd.DataFrame(values[:, None], value.index, _labels(value.name).view())
+        return pd.DataFrame(values[:, None], value.index, index_of([value.name]))
     try:
         table = pd.DataFrame(value)
     except (TypeError, ValueError) as error:
@@ -75,10 +75,16 @@ def as_table(value: Any, what: str) -> pd.DataFrame:
     return table.set_index("site") if "site" in labels else table
 
 
+def index_of(labels: Iterable[Any]) -> Any:
+    """A table's row or column labels. Indexing text takes longer than the rest of a table."""
+    labels = list(labels)
+    named = labels and all(type(label) is str for label in labels)
+    return _text_index(*labels).view() if named else labels
+
+
 @lru_cache(maxsize=64)
-def _labels(name: str) -> pd.Index:
-    """To index text takes pandas several times as long as the rest of a small table."""
-    return pd.Index([name])
+def _text_index(*names: str) -> pd.Index:
+    return pd.Index(names)
 
 
 def site_table(value: Any) -> pd.DataFrame:
@@ -212,7 +218,7 @@ class FlowLayout:
             return flows[:, 0] if self.flat else flows
         if self.flat:
             return self.with_units(pd.Series(flows[:, 0], sites, name=self.labels[0]))
-        return self.with_units(pd.DataFrame(flows, sites, list(self.labels)))
+        return self.with_units(pd.DataFrame(flows, sites, index_of(self.labels)))
 
     def with_units(self, table: Any) -> Any:
         if self.units:

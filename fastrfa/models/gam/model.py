@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.data.notes import warn_of
 from fastrfa.data.sites import Stations
+from fastrfa.data.tables import index_of
 from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, counted
 from fastrfa.models.base import Model
@@ -138,7 +139,7 @@ class GAM(Model[GAMFit]):
         """By station and flow: log(observed / fitted), or observed / fitted - 1 with a log link."""
         stations = self._stations
         values = np.column_stack([fit.residuals for fit in self.learned_.regressions])
-        return pd.DataFrame(values, pd.Index(stations.ids, name="site"), list(stations.flows))
+        return pd.DataFrame(values, pd.Index(stations.ids, name="site"), index_of(stations.flows))
 
     @single_blas_thread()
     def term(self, descriptor: str | int, flow: str | int | None = None) -> Term:

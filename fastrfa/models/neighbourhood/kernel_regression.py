@@ -9,6 +9,7 @@ import pandas as pd
 
 from fastrfa.data.notes import Note, warn_of
 from fastrfa.data.sites import Sites, Stations
+from fastrfa.data.tables import index_of
 from fastrfa.data.transforms import restored
 from fastrfa.errors import InputError, check_choice, check_count, check_level, listing, warn
 from fastrfa.models.estimator import arguments
@@ -148,7 +149,7 @@ class KernelRegression(NeighbourhoodModel[KernelRegressionFit]):
     @property
     def bandwidths_(self) -> pd.DataFrame:
         """By descriptor and flow: the kernel's standard deviation."""
-        names, flows = list(self._stations.names), list(self._stations.flows)
+        names, flows = index_of(self._stations.names), index_of(self._stations.flows)
         return pd.DataFrame(self.learned_.bandwidths, names, flows, copy=True)
 
     @property
