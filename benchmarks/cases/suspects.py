@@ -15,13 +15,13 @@ def wild_peaks():
 
     def numpy():
         top = np.sort(peaks)[:, -4:]
-        return (top[:, 1:] / top[:, :-1]).max(axis=1)
+        return np.where(3 * top[:, 0] > top[:, 3], 1, (top[:, 1:] / top[:, :-1]).max(axis=1))
 
     return Race(
         "20,000 stations of 50 years",
-        lambda: suspects.top_gaps(values, offsets),
+        lambda: suspects.top_gaps(values, offsets, 3.0),
         [Rival("NumPy", numpy, floor=0.8)],
-        Work(multiply_adds=7 * peaks.size),
+        Work(multiply_adds=4 * peaks.size, bytes=peaks.nbytes),
     )
 
 

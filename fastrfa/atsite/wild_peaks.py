@@ -58,7 +58,9 @@ def wild_peaks(records: Records) -> Iterator[WildPeak]:
     runs = {run.row: run for run in _runs(records)}
     yield from runs.values()
     years = records.years
-    for row in np.flatnonzero(top_gaps(records.values, records.offsets) >= _ODD[0][0]).tolist():
+    for row in np.flatnonzero(
+        top_gaps(records.values, records.offsets, _ODD[0][0]) >= _ODD[0][0]
+    ).tolist():
         if row not in runs or runs[row].ratio < 1.0:
             for place, times, sure in _above(records.sample(row), _MOST):
                 entry = records.offsets[row] + place

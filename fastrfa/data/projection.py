@@ -45,7 +45,7 @@ class Projection:
         """The projection for a table of two coordinates, in either order if they are degrees."""
         if table.shape[1] != 2:
             raise InputError(f"a location has two coordinates, not {table.shape[1]}")
-        east, north = table.columns
+        east, north = table.columns.tolist()
         if is_latitude(east) and is_longitude(north):
             east, north = north, east
         if not (is_longitude(east) and is_latitude(north)):
@@ -63,7 +63,7 @@ class Projection:
 
     def apply(self, table: pd.DataFrame) -> Floats:
         """(sites, 2) planar coordinates: NaN where they are missing, or impossible as degrees."""
-        points = np.array(table[list(self.columns)], dtype=float, order="C")
+        points = np.column_stack([np.asarray(table[name], dtype=float) for name in self.columns])
         if self.centre is None:
             return points
         lon, lat = _radians(points)

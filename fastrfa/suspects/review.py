@@ -11,7 +11,7 @@ from fastrfa.atsite.wild_peaks import wild_peak_notes, wild_peaks
 from fastrfa.data.notes import Note, Notes
 from fastrfa.data.projection import Projection
 from fastrfa.data.records import Records
-from fastrfa.data.tables import column_name
+from fastrfa.data.tables import column_name, index_of
 from fastrfa.data.transforms import choose_transforms, transformed
 from fastrfa.errors import InputError, counted, listing, warn
 from fastrfa.suspects.copies import Pair, equal_rows, shared_peaks
@@ -61,7 +61,7 @@ def on_a_plane(location: Mapping[str, Floats]) -> Floats | None:
     """The points of two columns, if they are a location."""
     if not location:
         return None
-    table = pd.DataFrame(location)
+    table = pd.DataFrame(np.column_stack([*location.values()]), columns=index_of(location))
     try:
         return Projection.of(table).apply(table)
     except InputError:  # a model that uses them says so

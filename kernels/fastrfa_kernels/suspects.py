@@ -6,12 +6,25 @@ from fastrfa_kernels.jit import Bools, Floats, Ints, kernel
 
 
 @kernel
-def top_gaps(values: Floats, offsets: Ints) -> Floats:
-    """For each record, the greatest ratio of one of its three largest values to the next one."""
+def top_gaps(values: Floats, offsets: Ints, least: float) -> Floats:
+    """For each record, the greatest ratio of one of its three largest values to the next one.
+
+    It is given as 1 where the four largest are all within the ratio ``least``, as most are.
+    """
     gaps = np.empty(offsets.size - 1)
     for station in range(gaps.size):
+        first, last = np.uint64(offsets[station]), np.uint64(offsets[station + 1])
+        bits = near = (
+            0  # positive numbers are in the order of their bits, which vectorise a maximum
+        )
+        for i in range(first, last):
+            bits = max(bits, np.float64(values[i]).view(np.int64))
+        bar = np.int64(bits).view(np.float64) / least
+        for i in range(first, last):
+            near += values[i] > bar
         a = b = c = d = 0.0
-        for value in values[offsets[station] : offsets[station + 1]]:
+        for i in range(first, last if near < 4 else first):
+            value = values[i]
             d = max(d, min(c, value))
             c = max(c, min(b, value))
             b = max(b, min(a, value))

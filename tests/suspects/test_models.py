@@ -131,7 +131,9 @@ def test_the_kernels_agree_with_numpy():
     offsets = np.append(0, rng.integers(0, 12, 200).cumsum())
     values = np.exp(rng.normal(0, 2, offsets[-1])).round()
     expected = [naive.top_gap(part) for part in np.split(values, offsets[1:-1])]
-    np.testing.assert_allclose(suspects.top_gaps(values, offsets), expected)
+    np.testing.assert_allclose(suspects.top_gaps(values, offsets, 1.0), expected)
+    gaps = suspects.top_gaps(values, offsets, 3.0)
+    np.testing.assert_allclose(np.maximum(gaps, 3.0), np.maximum(expected, 3.0))
     points = rng.normal(0, 1.5, (300, 4))
     points = points[points[:, 0].argsort()]
     assert suspects.leaders(points, 2, 300).tolist() == naive.leaders(points, 2)
