@@ -5,11 +5,13 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fastrfa.atsite.base import Method
 from fastrfa.atsite.methods import choose_method
 from fastrfa.data.notes import FAULT, Note
-from fastrfa.errors import InputError
+from fastrfa.data.periods import flow_name, period_of
+from fastrfa.errors import InputError, listing
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa_kernels.distributions.codes import FAILED, FELL_BACK, FITTED, TOO_SHORT
 from fastrfa_kernels.jit import Floats, Ints
@@ -45,7 +47,7 @@ class OwnMethod(Method):
             peaks = values[span].copy()
             if origins is not None:  # resamples come sorted, which would read as a trend
                 np.random.default_rng(origins[span]).shuffle(peaks)
-            found, refusal = ask(self.function, self.periods.shape, peaks, self.periods.copy())
+            found, refusal = ask(self.function, self.periods, None, peaks)
             finite = np.isfinite(found[0])
             flows[row, finite] = found[0, finite]
             status[row] = FITTED if finite.all() else FELL_BACK if finite.any() else FAILED
@@ -80,14 +82,23 @@ def method_for(
     return OwnMethod(partial(method, **options) if options else method, periods, least, name)
 
 
-def ask(function: Estimator, shape: tuple[int, ...], *arguments: Any) -> tuple[Floats, str]:
-    """A user's answer as (flows, lower, upper), NaN where it gives none; and why it refused."""
+def ask(
+    function: Estimator, periods: Floats, sites: pd.Index | None, *data: Any
+) -> tuple[Floats, str]:
+    """A user's answer as (flows, lower, upper), NaN where it gives none; and why it refused.
+
+    Each of the three has a flow for each period, in a row for each of the ``sites`` if any.
+    """
     stop_if_cancelled()
+    shape = periods.shape if sites is None else (len(sites), periods.size)
     found = np.full((3, *shape), np.nan)
     try:
-        answer = function(*arguments)
+        answer = function(*data, periods.copy())
     except (ValueError, ArithmeticError) as error:  # how a function says that it has no answer
         return found, brief(error)
+    if isinstance(answer, tuple | list):
+        answer = [_by_label(part, periods, sites) for part in answer]
+    answer = _by_label(answer, periods, sites)
     try:
         flows = None if answer is None else np.array(answer, dtype=float, ndmin=1)
     except (TypeError, ValueError):
@@ -99,6 +110,33 @@ def ask(function: Estimator, shape: tuple[int, ...], *arguments: Any) -> tuple[F
         )
     found[: flows.size // found[0].size] = flows
     return found, ""
+
+
+def _by_label(answer: Any, periods: Floats, sites: pd.Index | None) -> Any:
+    """A table in the order asked for, along each axis whose labels name the periods or sites."""
+    if not isinstance(answer, pd.Series | pd.DataFrame):
+        return answer
+    wanted = [_period(period) for period in periods.tolist()]
+    for axis, labels in enumerate(index.tolist() for index in answer.axes):
+        if sites is not None and not set(labels).isdisjoint(sites):
+            keys, asked, named = labels, sites.tolist(), True
+        else:
+            keys, asked = [_period(label) for label in labels], wanted
+            named = any(isinstance(label, str) and period_of(label) for label in labels)
+        if keys != asked and sorted(map(str, keys)) == sorted(asked):
+            answer = answer.take([keys.index(key) for key in asked], axis=axis)
+        elif keys != asked and named and len(keys) == len(asked):
+            raise InputError(
+                f"an estimator was asked for {listing(asked)}, and returned {listing(labels)}"
+            )
+    down = answer.ndim == 2 and [_period(label) for label in answer.index.tolist()] == wanted
+    return answer.T if down else answer
+
+
+def _period(label: Any) -> str | None:
+    """The name of the flow that a label such as 100 or "q100" means, to three figures."""
+    period = label if isinstance(label, int | float) else period_of(label)
+    return flow_name(float(f"{period:.3g}")) if period else None
 
 
 def brief(error: Exception) -> str:

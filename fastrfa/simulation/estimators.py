@@ -104,8 +104,7 @@ class AtSiteFunction:
 
     def __call__(self, samples: Samples, question: Question, notes: Counter[str]) -> Floats:
         rows = shuffled(samples.values, samples.start, samples.size, question.seed)
-        shape = question.periods.shape
-        found = [_ask(self.function, shape, notes, row, question.periods.copy()) for row in rows]
+        found = [_ask(self.function, notes, question.periods, None, row) for row in rows]
         return np.stack(found, axis=1)
 
 
@@ -139,9 +138,8 @@ class RegionalFunction:
 
     def __call__(self, gauged: Gauged, asked: Question, notes: Counter[str]) -> Floats:
         network = gauged.network
-        given = (network.peaks, network.sites, network.targets, asked.periods)
-        shape = len(network.targets), asked.periods.size
-        return _ask(self.function, shape, notes, *(part.copy() for part in given))
+        given = (part.copy() for part in (network.peaks, network.sites, network.targets))
+        return _ask(self.function, notes, asked.periods, network.targets.index, *given)
 
 
 def at_site_estimator(given: Any) -> AtSiteMethod | AtSiteFunction:
@@ -178,10 +176,8 @@ def regional_estimator(given: Any) -> RegionalModel | RegionalFunction:
     )
 
 
-def _ask(
-    function: Callable[..., Any], shape: tuple[int, ...], notes: Counter[str], *arguments: Any
-) -> Floats:
-    found, refusal = ask(function, shape, *arguments)
+def _ask(function: Callable[..., Any], notes: Counter[str], *arguments: Any) -> Floats:
+    found, refusal = ask(function, *arguments)
     if refusal:
         notes[refusal] += 1
     return found

@@ -19,13 +19,14 @@ from fastrfa.limits import MAX_ROWS, check_limit
 from fastrfa.runtime.scheduler import chunks
 from fastrfa.runtime.seeds import check_seed
 from fastrfa.simulation.estimators import Question, at_site_estimator, regional_estimator
-from fastrfa.simulation.networks import SimulatedRegion
+from fastrfa.simulation.networks import COORDS, SimulatedRegion
 from fastrfa.simulation.parents import LONGEST_SAMPLE, as_parent
 from fastrfa.simulation.plan import BLOCK_SECONDS, Plan, run_blocks
 from fastrfa.simulation.progress import Progress, Saver
 from fastrfa.simulation.result import Study
 
 _MOST_REPLICATES = 10**12
+_RESAMPLES = 1000
 
 
 def simulate(
@@ -37,7 +38,7 @@ def simulate(
     replicates: int = 1000,
     level: float | None = None,
     interval: str | None = None,
-    resamples: int = 1000,
+    resamples: int = _RESAMPLES,
     at_site: str | Mapping[str, Any] = "gev",
     seed: int | None = 0,
     estimates: bool = False,
@@ -55,7 +56,8 @@ def simulate(
         methods: one, a list, or a mapping by name. For a site: names such as "gev", mappings such
             as ``{"method": "lp3", "estimator": "lmoments"}``, or functions
             ``f(peaks, return_periods)``. For networks: models, their names, or functions
-            ``f(peaks, sites, targets, return_periods)``.
+            ``f(peaks, sites, targets, return_periods)``. A model sees the location only if it has
+            ``coords=("x_km", "y_km")``, which a bare name does not give it.
         return_periods: in years.
         replicates: the count of samples or networks for each parent and size.
         level: adds the coverage of intervals of this probability.
@@ -108,6 +110,8 @@ def simulate(
     if plan.keep:
         rows = plan.replicates * sum(plan.rows) * len(plan.methods) * question.periods.size
         check_limit("the study", rows, MAX_ROWS, "kept estimates")
+    _warn_of_idle(plan)
+    _warn_of_unlocated(plan)
     study = Study(plan, _run(plan, checkpoint))
     failed = study.table[study.table["failures"] > 0]
     if len(failed):
@@ -116,6 +120,45 @@ def simulate(
             "leave out: see the columns failures and note"
         )
     return study
+
+
+def _warn_of_idle(plan: Plan) -> None:
+    methods = plan.methods.values()
+    own = [hasattr(method, "function") for method in methods]  # which may call at_site themselves
+    given = {
+        "interval": (plan.interval and not any(own))
+        or any(getattr(method, "interval", None) for method in methods)
+        or plan.at_site.get("interval"),
+        "resamples": plan.question.resamples != _RESAMPLES,
+    }
+    if plan.regional or all(own):
+        why = "a model or a function makes its own intervals"
+    elif plan.question.level is None:
+        why = "give a level, such as 0.9, to score intervals"
+    else:
+        return
+    for name in filter(given.get, given):
+        warn(f"{name} is not used: {why}")
+
+
+def _warn_of_unlocated(plan: Plan) -> None:
+    """Of models that could learn from the map of these regions, and do not see it."""
+    if not plan.regional:
+        return
+    smooth = any(region._spatial for region in plan.parents.values())
+    storms = any(region._correlation for region in plan.parents.values())
+    models = {name: one.model for name, one in plan.methods.items() if hasattr(one, "model")}
+    if blind := [
+        name
+        for name, model in models.items()
+        if model.coords is None
+        and model.needs.location
+        and (smooth or (storms and model.needs.peaks))
+    ]:
+        warn(
+            f"The location is not used by {listing(blind)}, though neighbours are alike in this "
+            f"study: give each coords={list(COORDS)}, as an argument or in a table with its name"
+        )
 
 
 def _run(plan: Plan, path: PathLike | None) -> Progress:

@@ -236,3 +236,57 @@ def test_a_bad_study_file_exits_with_one_message(tmp_path, text, flags, message)
 def test_a_resampled_record_with_no_kappa_says_what_it_got():
     table = rfa.simulate([*range(80, 110), 400], 30, "kappa", 10, replicates=50).table
     assert "fell back to generalized logistic" in table.loc[0, "note"]
+
+
+def test_labelled_answers_are_matched_by_label():
+    def table(peaks, sites, targets, periods):
+        return pd.DataFrame({f"Q{T:g}": targets["area_km2"] * T for T in periods})
+
+    def bounded(*given):
+        flows = table(*given)
+        return flows.iloc[::-1], flows / 2, flows.iloc[:, ::-1] * 2
+
+    methods = {
+        "array": lambda *given: table(*given).to_numpy(),
+        "rows": lambda *given: table(*given).iloc[::-1],
+        "numbers": lambda *given: table(*given).set_axis([2, 100], axis=1).iloc[:, ::-1],
+        "unlabelled": lambda *given: pd.DataFrame(table(*given).to_numpy()),
+        "bounded": bounded,
+    }
+    region = rfa.SimulatedRegion(targets=3)
+    kept = rfa.simulate(region, 9, methods, [2, 100], replicates=1, estimates=True).estimates
+    assert kept.groupby(["target", "return_period"])["estimate"].nunique().eq(1).all()
+    assert kept.dropna().eval("upper / estimate").tolist() == [2.0] * 6
+    with pytest.raises(rfa.InputError, match="asked for Q2, Q100, and returned Q2, Q50"):
+        rfa.simulate(region, 9, lambda *given: table(*given[:3], [2, 50]), [2, 100], replicates=1)
+
+    def series(peaks, periods):
+        return pd.Series({"Q100": 9.0, "Q2": 1.0})
+
+    study = rfa.simulate(GEV, 20, series, [2, 100], replicates=1, estimates=True)
+    assert study.estimates["estimate"].tolist() == [1.0, 9.0]
+    found = rfa.at_site(rfa.draw(GEV, 20, 1)[0], [2, 100], series)
+    assert found[["Q2", "Q100"]].to_numpy().tolist() == [[1.0, 9.0]]
+
+
+SMOOTH = rfa.SimulatedRegion(spatial=0.9, targets=2)
+
+
+@pytest.mark.parametrize(
+    ("parent", "method", "options", "said"),
+    [
+        (GEV, "gev", {"interval": "bootstrap"}, ["interval is not used"]),
+        (GEV, {"method": "gev", "interval": "bootstrap"}, {}, ["interval is not used"]),
+        (GEV, "gev", {"resamples": 50}, ["resamples is not used"]),
+        (GEV, "gev", {"level": 0.9, "interval": "bootstrap", "resamples": 50}, []),
+        (SMOOTH, "loglinear", {"level": 0.9, "interval": "profile"}, ["interval is not used"]),
+        (SMOOTH, "loglinear", {"level": 0.9, "resamples": 50}, ["resamples is not used"]),
+        (SMOOTH, "kriging", {}, ["The location is not used by kriging"]),
+        (SMOOTH, {"model": "kriging", "coords": ["x_km", "y_km"]}, {}, []),
+    ],
+)
+def test_what_a_study_does_not_use_is_named(parent, method, options, said):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rfa.DataWarning)
+        rfa.simulate(parent, 20, method, 100, replicates=1, **options)
+    assert [str(one.message).replace(",", ":").split(":")[0] for one in caught] == said
