@@ -5,12 +5,13 @@ therefore count by their ``_recipe``, which is what the user asked for, and neve
 A public class goes by its name. Any other declares a ``_tag``, and can then be renamed freely.
 """
 
+import dis
 import hashlib
+from abc import ABC
 from collections.abc import Iterator, Mapping
 from functools import partial
-from itertools import takewhile
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
@@ -70,21 +71,64 @@ def _parts(value: Any) -> Any:
         case _ if _is_ours(type(value)):
             return value._recipe() if hasattr(value, "_recipe") else sorted(vars(value).items())
     call = getattr(type(value), "__call__", None)  # noqa: B004
-    return sorted(vars(value).items()), call, *_model_methods(type(value))
+    return sorted(vars(value).items()), call, *_model_code(type(value))
 
 
-def _is_ours(cls: type) -> bool:
+def _is_ours(cls: Any) -> bool:
     return cls.__module__.startswith("fastrfa.")
 
 
-def _model_methods(cls: type) -> list[FunctionType]:
-    """The code of a model that a user wrote on ``Model``: to edit it makes another study."""
-    from fastrfa.models.base import Model
+def _model_code(cls: type) -> list[Any]:
+    """What a user wrote for a model on ``Model``: to edit it makes another study.
 
-    own = list(takewhile(lambda base: not _is_ours(base), cls.__mro__))
-    if cls.__mro__[len(own) :][:1] != (Model,):
+    That is the members of its class, and of the fits, models and helpers that their code names.
+    """
+    from fastrfa.models.base import Model
+    from fastrfa.models.fit import Fit
+
+    if next(filter(_is_ours, cls.__mro__), None) is not Model:
         return []
-    return [part for base in own for part in vars(base).values() if isinstance(part, FunctionType)]
+    found: list[Any] = []
+    reached: list[Any] = [cls]
+    for item in reached:  # which grows
+        members = _members(item) if isinstance(item, type) else [(item.__name__, item)]
+        found += members
+        for _, part in members:
+            for named in _named_by(part) if isinstance(part, FunctionType) else [part]:
+                helper = isinstance(named, FunctionType) and named.__module__ == item.__module__
+                kin = isinstance(named, type) and issubclass(named, Fit | Model)
+                if (helper or kin) and not _is_ours(named) and named not in reached:
+                    reached.append(named)
+    return found
+
+
+def _members(cls: type) -> list[tuple[str, Any]]:
+    """The methods and attributes that a user gave a class, without Python's own records."""
+    bases = [b for b in cls.__mro__ if not _is_ours(b) and b not in (object, ABC, Generic)]
+    members = [(name, _unwrapped(part)) for base in bases for name, part in vars(base).items()]
+    return [
+        (name, part)
+        for name, part in members
+        if isinstance(part, FunctionType) or not name.startswith(("__", "_abc_"))
+    ]
+
+
+def _unwrapped(part: Any) -> Any:
+    """The function in a property, a static or class method, a cache or a compiled function."""
+    if isinstance(part, FunctionType | partial):
+        return part
+    inner = (getattr(part, name, None) for name in ("fget", "func", "__wrapped__"))
+    return next((one for one in inner if isinstance(one, FunctionType)), part)
+
+
+def _named_by(function: FunctionType) -> list[Any]:
+    """The globals that a function reads, and what it closes over."""
+    codes = [function.__code__]
+    for code in codes:  # which grows
+        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    read = [function.__globals__.get(s.argval) for s in steps if s.opname == "LOAD_GLOBAL"]
+    return [*map(_unwrapped, read), *(cell.cell_contents for cell in function.__closure__ or ())]
 
 
 def _pickled_parts(value: Any) -> list[Any]:

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from collections import deque
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from threading import Lock
@@ -280,3 +281,49 @@ def test_an_edit_to_a_kernel_leaves_the_digest_of_an_estimator_that_holds_it(mon
     monkeypatch.setattr(uniforms.py_func, "__qualname__", "uniforms_edited")
     assert fingerprint(partial(print, uniforms)) == before
     assert fingerprint(partial(print, shuffle_samples)) != before
+
+
+def shift():
+    return 0.0
+
+
+@dataclass(frozen=True)
+class MeanFit(rfa.Fit):
+    mean: np.ndarray
+
+    def refit(self, stations):
+        return replace(self, stations=stations, mean=stations.y.mean(axis=0))
+
+    def predict(self, sites, spread=True):
+        return rfa.Prediction(np.tile(self.mean + shift(), (len(sites), 1)))
+
+
+class Mean(rfa.Model):
+    factor = 1.0
+
+    @property
+    def power(self):
+        return 1.0
+
+    def learn(self, stations):
+        return MeanFit(stations, self.factor * stations.y.mean(axis=0) ** self.power)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "edit"),
+    [
+        (Mean, "factor", 2.0),
+        (Mean, "power", property(lambda self: 2.0)),
+        (MeanFit, "predict", lambda self, sites, spread=True: None),
+        (sys.modules[__name__], "shift", lambda: 1.0),
+    ],
+)
+def test_an_edit_to_a_users_model_makes_another_study(tmp_path, monkeypatch, owner, name, edit):
+    def study():
+        region = rfa.SimulatedRegion(targets=2)
+        return rfa.simulate(region, 9, Mean(), 100, replicates=1, checkpoint=tmp_path / "c").table
+
+    assert study().equals(study())
+    monkeypatch.setattr(owner, name, edit)
+    with pytest.raises(rfa.InputError, match="other methods"):
+        study()
