@@ -79,3 +79,12 @@ def test_it_finds_a_step_that_a_regression_cannot():
     east = stations.coords[:, :1] > np.median(stations.coords[:, 0])
     fit = forest(replace(stations, y=3.0 * stations.x[:, :1] + east))
     assert np.std(fit.leave_one_out().logs - fit.stations.y) < 0.6 * east.std()
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_the_order_of_the_columns_does_not_matter(named):
+    order = list(np.roll(range(len(ALL.names)), 1))
+    stations, sites = (s.with_descriptors(order) for s in (STATIONS, SITES))
+    if not named:  # an array's columns are called by their places
+        stations, sites = (replace(s, names=ALL.names) for s in (stations, sites))
+    assert_allclose(forest(stations).predict(sites).logs, forest(STATIONS).predict(SITES).logs)
