@@ -40,7 +40,8 @@ _TABLES_OF_STEPS = ("at_site", "regressions")
 @click.option(
     "--distribution",
     metavar="NAME",
-    help="gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby.  [default: chosen by Z]",
+    help="Of the growth curves: gev, glo, gpa, gumbel, ln2, ln3, pe3, lp3, kappa or wakeby.  "
+    "[default: chosen by Z]",
 )
 @click.option("--correlation", type=float, help="Between stations.  [default: from the peaks]")
 @click.option(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastrfa.data.encoding import label_text
 from fastrfa.data.matching import among, relabelled, site_index
-from fastrfa.errors import InputError
+from fastrfa.errors import InputError, warn
 from fastrfa.job import columns
 from fastrfa.job.assembly import assemble, choose_location, filled_targets, settle_transforms
 from fastrfa.regions.forming import cluster_regions, given_regions, shape_regions
@@ -78,6 +78,10 @@ def analyse_regions(
         raise InputError("give --column, or else --by and --count: each sets the regions")
     if sites is None and (by or column or compare or targets is not None):
         raise InputError("--by, --count, --column, --compare and --targets need --sites")
+    if distribution and (by == "three-step" or compare):
+        others = "--by three-step chooses its own for the stations' flows and the targets"
+        others = others if by == "three-step" else "--compare does not use it"
+        warn(f"--distribution applies only to growth.csv and flows.csv: {others}")
     testing: dict[str, Any] = {"simulations": simulations, "seed": seed}
     places = procedure = None
     if sites is None:

@@ -15,7 +15,7 @@ from fastrfa.data.frames import as_locations
 from fastrfa.data.notes import FAULT, Note, Notes, any_of, note_column, warn_of
 from fastrfa.data.records import Records
 from fastrfa.data.tables import aligned, is_labelled
-from fastrfa.errors import InputError, check_count, counted, warn, warning_once
+from fastrfa.errors import InputError, check_count, counted, listing, warn, warning_once
 from fastrfa.regions.catchments import Catchments
 from fastrfa.regions.clustering import cluster_centres, cluster_names, nearest_centre
 from fastrfa.regions.delineation import delineate
@@ -86,7 +86,8 @@ def cluster_regions(
             or else the one with the fewest stations in such regions.
         coords: the two columns of ``sites`` that are a location.
         transform: of the descriptors, as for ``Model``.
-        min_stations: the fewest in a region, when the count is not given.
+        min_stations: the fewest in a region, when the count is not given. A given count is kept,
+            with a warning of smaller regions.
         simulations: how many simulated regions each homogeneity test uses.
         seed: of the random numbers; None draws one.
 
@@ -322,6 +323,12 @@ def _choose_clusters(
         centres = next(cluster_centres(points, [count]))
         if len(centres) < count:
             warn(f"the sites fall into only {counted(len(centres), 'cluster')}, not {count}")
+        sizes = np.unique(nearest_centre(points, centres), return_counts=True)[1]
+        if len(sizes) > 1 and (small := sorted(sizes[sizes < min_stations].tolist())):
+            warn(
+                f"Some regions have under {min_stations} stations ({listing(small)}), since "
+                "min_stations does not apply to a given count: lower the count, or leave it out"
+            )
         return centres, "as given"
     region = network.region()
     counts = [k for k in _COUNTS if k == 1 or k * min_stations <= len(points)]

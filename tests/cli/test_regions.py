@@ -94,3 +94,8 @@ def test_many_regions_still_have_readable_figures(tmp_path):
     how = ["--count", 75, "--simulations", 20, "--distribution", "gev", "--out", tmp_path]
     assert "layout" not in run("regions", *NETWORK, *how).stderr
     assert "the 10 largest regions" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_three_step_says_that_it_chooses_its_own_distribution(network):
+    result = run("regions", *network, "--by", "three-step", "--distribution", "glo")
+    assert "--distribution applies only to growth.csv" in result.stderr

@@ -145,3 +145,9 @@ def test_shape_regions_reads_its_peaks_once(monkeypatch):
     peaks["date"] = [f"{1960 + i % 30}-04-15" for i in range(120)]
     regions = rfa.shape_regions(peaks, pd.DataFrame({"x": range(4), "y": 0}), simulations=20)
     assert len(reads) == 1 and regions.stations["spring"].tolist() == [30] * 4
+
+
+def test_a_given_count_warns_of_regions_under_the_fewest_stations():
+    with pytest.warns(rfa.DataWarning, match=r"under 12 stations \(10\)"):
+        regions = rfa.cluster_regions(PEAKS, SITES[["rain"]], 2, min_stations=12, simulations=20)
+    assert regions.table["stations"].tolist() == [14, 10]
