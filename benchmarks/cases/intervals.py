@@ -86,7 +86,8 @@ def expected_flows(sites=100):
 
     def scipy():
         cdfs = (genextreme(k, location, scale).cdf for location, scale, k, _, _ in draws[:3].mT)
-        return [[naive.expected_flow(cdf, weights, period) for period in PERIODS] for cdf in cdfs]
+        with np.errstate(over="ignore"):  # the search starts far out in both tails
+            return [[naive.expected_flow(cdf, weights, T) for T in PERIODS] for cdf in cdfs]
 
     rival = Rival("SciPy", scipy, floor=100, share=3 / sites)
     return Race(f"{sites} sites, 1,000 draws each", lambda: curves.expected(PERIODS), [rival])

@@ -18,7 +18,7 @@ def top_gaps(values: Floats, offsets: Ints, least: float) -> Floats:
             0  # positive numbers are in the order of their bits, which vectorise a maximum
         )
         for i in range(first, last):
-            bits = max(bits, np.float64(values[i]).view(np.int64))
+            bits = max(bits, int(np.float64(values[i]).view(np.int64)))
         bar = np.int64(bits).view(np.float64) / least
         for i in range(first, last):
             near += values[i] > bar
