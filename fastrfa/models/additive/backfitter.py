@@ -116,11 +116,18 @@ class Backfitter:
         return gcv(y - effects.sum(axis=0), self.terms.weights, self.freedom, len(y))
 
     def fit(
-        self, y: Floats, start: Floats | None = None, tolerance: float = FIT_TOLERANCE
+        self,
+        y: Floats,
+        start: Floats | None = None,
+        tolerance: float = FIT_TOLERANCE,
+        settled: int = 0,
     ) -> tuple[Floats, bool]:
-        """The (descriptors, stations) effects on a centred y, and whether they converged."""
+        """The (descriptors, stations) effects on a centred y, and whether they converged.
+
+        In ``start``, the first ``settled`` terms already fit the others.
+        """
         effects = np.zeros(self.terms.x.shape) if start is None else start.copy()
-        sweeps = backfit(self.terms, y, effects, tolerance)
+        sweeps = backfit(self.terms, y, effects, tolerance, settled)
         effects[self.terms.neighbours == DROPPED] = 0.0
         return effects, sweeps > 0
 

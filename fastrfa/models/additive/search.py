@@ -91,7 +91,7 @@ class _Search:
             spans[move.term] = move.span
             if spans.tobytes() in self.visited:
                 continue
-            trial = self.trial(spans, start, _ROUGH * typical)
+            trial = self.trial(spans, start, _ROUGH * typical, move.term)
             if typical and here.score:
                 self.gains[move] = 1 - trial.score / here.score
             least = min(least, trial.score)
@@ -119,7 +119,9 @@ class _Search:
     def allows(self, span: float) -> bool:
         return 0 < span < 1 and neighbours(span, self.count) >= self.model.window.fewest
 
-    def trial(self, spans: Floats, start: Floats | None = None, rough: float = 0.0) -> Trial:
+    def trial(
+        self, spans: Floats, start: Floats | None = None, rough: float = 0.0, moved: int = 0
+    ) -> Trial:
         stop_if_cancelled()
         self.tally(1)
         model, y = self.model, self.y
@@ -127,12 +129,14 @@ class _Search:
         if model.freedom > self.count - 2:
             return Trial(np.inf, spans, np.zeros(model.terms.x.shape))
         by_gcv = self.criterion == "gcv"
-        effects, converged = model.fit(y, start, max(rough * by_gcv, FIT_TOLERANCE))
+        rough_fit = rough * by_gcv
+        settled = moved if rough_fit else 0  # the terms before it have nothing new to see
+        effects, converged = model.fit(y, start, max(rough_fit, FIT_TOLERANCE), settled)
         if not converged:
             return Trial(np.inf, spans, effects)
         if by_gcv:
             return Trial(model.gcv(y, effects), spans, effects)
         tolerance = max(rough / np.sqrt(self.count), REFIT_TOLERANCE)
-        estimates, settled = model.left_out(y, effects, self.sample, tolerance)
+        estimates, refitted = model.left_out(y, effects, self.sample, tolerance)
         rmse = float(np.sqrt(np.mean((y[self.sample] - estimates) ** 2)))
-        return Trial(rmse if settled.all() else np.inf, spans, effects)
+        return Trial(rmse if refitted.all() else np.inf, spans, effects)

@@ -31,7 +31,8 @@ from fastrfa_kernels.singles import Singles
 # fit further, and more are needed.
 _ROWS = 7.0
 _FAINT = 7e-5  # a function that holds less of a window is left out; with fewer stations, less still
-_WINDOWS, _BLOCK = 64, 256  # windows, and stations, at a time, to stay in the cache
+_WINDOWS, _BLOCK = 64, 400  # windows at a time, to stay in the cache; and stations, at most
+_ROOM = 2**24  # numbers of work space
 _SWEEPS = 8
 _SETTLED = 1e-7  # the error that may be left, if the steps go on shrinking as they have
 _FASTEST = 1e-2  # but they are not trusted to shrink to less than this share
@@ -77,15 +78,19 @@ class _Term:
         return cls(place, order, functions.astype(np.float32), responses, lines, stations, own)
 
     def changes(
-        self, out: Ints, loads: Singles, total: Singles, room: Singles, spare: Singles, shape: int
+        self,
+        out: Ints,
+        loads: Singles | None,
+        total: Singles,
+        room: Singles,
+        spare: Singles,
+        shape: int,
     ) -> Singles:
         """By knot and left-out station, under given loads. They are added to the ``total`` too."""
         size = len(self.lines), len(out)
         extra, change = _part(spare, 3, *size), _part(room, *size)
-        if loads.any():
+        if loads is not None:  # else the spare room holds zeros
             np.matmul(self.responses, loads, out=extra)
-        else:
-            extra.fill(0.0)
         stations = self.stations.take(out, axis=1)
         add_changes(self.lines, stations, extra, self.order, self.place, change, total, shape)
         return change
@@ -130,27 +135,30 @@ class _System:
         matrix = self.weighted @ self.responses
         for block in self.blocks:
             matrix[block, block] = np.eye(block.stop - block.start)
+        size = min(_BLOCK, _ROOM // (len(y) * (4 + len(self.terms))) + 1)
+        self.parts = np.array_split(np.arange(len(y)), -(-len(y) // size))
         self.inverse = _inverse(matrix)
         self.inverse[self.starts] = self.inverse[:, self.starts] = 0.0  # terms are centred
 
     def estimates(self, start: int, stop: int) -> Floats:
-        """Those of a range of blocks of stations."""
-        stations = np.arange(len(self.y))
-        parts = [stations[at * _BLOCK : (at + 1) * _BLOCK] for at in range(start, stop)]
+        """Those of a range of the parts."""
         # Fresh arrays of this size would cost as much in page faults as in arithmetic.
-        room = np.empty((4 + len(self.terms), len(self.y) * _BLOCK), np.float32)
-        return np.concatenate([self._settle(part, room) for part in parts])
+        room = np.empty((4 + len(self.terms), len(self.y) * len(self.parts[0])), np.float32)
+        return np.concatenate([self._settle(part, room) for part in self.parts[start:stop]])
 
     def _settle(self, out: Ints, room: Singles) -> Floats:
         estimates, places = np.full(len(out), np.nan), np.arange(len(out))
         loads = np.zeros((len(self.inverse), len(out)), np.float32)
         own, lost = self.responses[out].T.copy(), self.weighted.take(out, axis=1)
         pull, before = self.inverse @ lost, np.full(len(out), _SETTLED)
-        for _ in range(_SWEEPS):
+        room[:3] = 0.0
+        for sweep in range(_SWEEPS):
             total = _part(room[3], len(self.y), len(out))
             total[:] = 0.0
             moved = [
-                term.changes(out, loads[block], total, own_room, room[:3], self.shape)
+                term.changes(
+                    out, loads[block] if sweep else None, total, own_room, room[:3], self.shape
+                )
                 for term, block, own_room in zip(self.terms, self.blocks, room[4:], strict=True)
             ]
             at_own, total[out, np.arange(len(out))] = total[out, np.arange(len(out))], 0.0
@@ -201,7 +209,8 @@ def updated(model: Backfitter, y: Floats, effects: Floats) -> Floats:
         with np.errstate(all="ignore"):
             return system.estimates(start, stop)
 
-    return gather(task, -(-len(y) // _BLOCK), cost=2e-8 * _BLOCK * effects.size, label="jackknife")
+    cost = 2e-8 * len(system.parts[0]) * effects.size
+    return gather(task, len(system.parts), cost=cost, label="jackknife")
 
 
 def _inverse(matrix: Singles) -> Singles:

@@ -48,11 +48,12 @@ def smoother_of(terms: Terms, j: int) -> Smoother:
 
 
 @kernel(reorder=True)
-def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
+def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float, settled: int) -> int:
     """Move the (descriptors, stations) ``effects`` to the fixed point for a centred y.
 
     It stops when a sweep would change them by less than ``tolerance``, in the Euclidean norm.
-    Returns the number of sweeps, negated if it did not get there.
+    Returns the number of sweeps, negated if it did not get there. The first ``settled`` terms
+    are known to fit the others as they stand, so the first sweep passes them by.
     """
     d, n = effects.shape
     f, space = effects.reshape(d * n), (np.empty((ROW_WORK + 4, n + d)), room_for_sums(n))
@@ -61,7 +62,7 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
     cosines, sines = np.empty(_STEPS), np.empty(_STEPS)
     sweeps, before = 0, np.inf
     for _ in range(_RESTARTS):
-        _sweep(terms, y, 1.0, f, basis[0], space)
+        _sweep(terms, y, 1.0, f, basis[0], space, 0 if sweeps else settled)
         sweeps += 1
         right[0] = normalise(basis[0])
         if right[0] <= tolerance:
@@ -71,7 +72,7 @@ def backfit(terms: Terms, y: Floats, effects: Floats, tolerance: float) -> int:
         before, steps = right[0], 0
         while steps < _STEPS and abs(right[steps]) > tolerance:
             new, column = basis[steps + 1], triangle[steps]
-            _sweep(terms, y, 0.0, basis[steps], new, space)
+            _sweep(terms, y, 0.0, basis[steps], new, space, 0)
             for s in range(steps + 1):
                 column[s] = dot(new, basis[s])
                 _add(new, -column[s], basis[s])
@@ -106,6 +107,7 @@ def _sweep(
     effects: Floats,
     change: Floats,
     space: tuple[Floats, Floats],
+    settled: int,
 ) -> None:
     """The ``change`` that one sweep on ``share`` times y would make to the flattened effects."""
     d, n = terms.x.shape
@@ -118,6 +120,13 @@ def _sweep(
         _add(residuals, -1.0, effects[j * n :])
     for j in range(d):
         f, step, x, place = effects[j * n :], change[j * n :], terms.x[j], terms.place[j]
+        if j < settled:
+            slope = 0.0
+            for i in range(n):
+                step[i] = 0.0
+                slope -= w[i] * x[i] * residuals[i]
+            slopes[j] = slope
+            continue
         smoother = smoother_of(terms, j)
         for i in range(smoother.knots.size):
             totals[i] = 0.0

@@ -63,7 +63,7 @@ def left_out(
                 keep_rows(smoother, np.empty(0))
             for i in range(n):
                 refit[j, i] = effects[j, i]
-        sweeps[s] = backfit(terms, centred, refit, tolerance)
+        sweeps[s] = backfit(terms, centred, refit, tolerance, 0)
         terms.weights[out], estimates[s] = weight, mean
         for j in range(d):
             terms.mass[j, terms.place[j, out]] = masses[j]
