@@ -9,16 +9,43 @@ from numpy.typing import NDArray
 
 from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.notes import FAULT, Note, Notes, applying, merged, note_column
+from fastrfa.errors import listing, warn
 from fastrfa.tags import stored
 from fastrfa_kernels.jit import Floats, Ints
 
 Days = NDArray[np.datetime64]
 
 MIN_YEARS = 10  # the shortest record that is analysed by itself, by default
+_LONGEST_RECORD = 500  # years; beyond any gauge's
 
 
 def short_note(min_years: int) -> Note:
     return Note("short_record", f"short record (fewer than {min_years} years)", FAULT)
+
+
+def wild_lengths(years: Floats) -> dict[int, str]:
+    """By position: what is wrong with record lengths that seem to be codes or calendar years.
+
+    Weights of other kinds may be as large, but are not cut off from the rest by such a gap.
+
+    >>> list(wild_lengths(np.array([30, 1977, 112, 9999]))), wild_lengths(np.array([90, 400, 800]))
+    ([1, 3], {})
+    """
+    if not (wild := years > _LONGEST_RECORD).any():
+        return {}
+    longest = years[years <= _LONGEST_RECORD].max(initial=0)
+    if not 0 < 3 * longest < years[wild].min():
+        return {}
+    rest = f"and the others' are {longest:g} at most: is it a code or a year?"
+    return {
+        row: f"its record length is {years[row]:g}, {rest}" for row in wild.nonzero()[0].tolist()
+    }
+
+
+def warn_of_lengths(years: Floats, sites: pd.Index) -> None:
+    """Name the ``wild_lengths`` of a table that no review of stations will see."""
+    if wild := [f"{sites[row]} ({why})" for row, why in wild_lengths(years).items()]:
+        warn(f"Suspect, but kept: {listing(wild, 5)}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -177,6 +177,14 @@ def _periods(columns: list[Any], return_periods: Any) -> Floats:
             f"return_periods ({listing(f'{T:g}' for T in periods)}) are not in the order of the "
             f"flows ({listing(columns)}): reorder them, or leave them out"
         )
+    # A name may be rounded, and names may be chances in percent, as in Q50, Q10 and Q1.
+    unlike, percent = abs(named / periods - 1) > 0.02, ~(abs(named * periods - 100) > 2)
+    if unlike.any() and not (len(columns) > 1 and percent.all()):
+        j = unlike.argmax()
+        raise InputError(
+            f"return_periods gives {periods[j]:g} years for the flow {columns[j]}: leave "
+            "return_periods out, since the names give the periods, or rename the flows"
+        )
     return periods
 
 

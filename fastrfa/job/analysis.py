@@ -17,7 +17,16 @@ from fastrfa.atsite.methods import study_thresholds, with_study
 from fastrfa.data.estimates import FlowEstimates, columns_of
 from fastrfa.data.matching import among
 from fastrfa.data.notes import any_of, commonest_first, taken
-from fastrfa.errors import InputError, argument, check_level, counted, listing, warn, warning_once
+from fastrfa.errors import (
+    InputError,
+    argument,
+    check_level,
+    counted,
+    listing,
+    silenced,
+    warn,
+    warning_once,
+)
 from fastrfa.io.paths import Paths
 from fastrfa.io.peaks import read_peaks
 from fastrfa.io.sites import read_sites, read_targets
@@ -178,7 +187,8 @@ def estimate(
     options = {"model": model, "folds": folds, "level": level, "seed": seed, **choices}
     allowance = None if climate_factor is None else Allowance.of(climate_factor)
     with warning_once() as warnings:
-        recipe = as_model(model)
+        with silenced():  # any reviewed pools are applied below
+            recipe = as_model(model)
         fitting = choices.get("method", "gev"), choices.get("estimator")
         thresholds, choices = with_study(peaks, *fitting, choices.get("thresholds"), choices)
         if recipe.needs.curves:
@@ -197,10 +207,11 @@ def estimate(
         _log.info("Validating it, tuned again in each fold")
         data = network.X, network.Q_with_errors, network.years
         nested = cross_validate(recipe, *data, folds=folds, seed=seed, **how)
-        floods = _design_floods(network, tuned.model, level, seed, allowance)
+        fitted = tuned.model._reviewed_as(model, network.targets)
+        floods = _design_floods(network, fitted, level, seed, allowance)
     return Analysis(
         network,
-        tuned.model,
+        fitted,
         tuned,
         nested,
         level=level,
@@ -303,7 +314,12 @@ def _suspects(suspects: pd.DataFrame) -> str:
 
 
 def _equations(table: pd.DataFrame | None) -> str:
-    rows = [] if table is None else table[["equation", "prediction_error_percent"]].to_numpy()
+    if table is None:
+        return ""
+    texts = table["equation"]
+    if "region" in table.index.names:
+        texts = [f"{label[0]}: {text}" for label, text in texts.items()]
+    rows = zip(texts, table["prediction_error_percent"], strict=True)
     return "\n".join(f"{text}  (standard error of prediction {error:.0f}%)" for text, error in rows)
 
 

@@ -105,8 +105,9 @@ class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
             X: the descriptors, a row a station.
             Q: the flows, a column a return period. By default, a GEV's fitted to ``peaks``.
             sample_weight: the record lengths, in years.
-            peaks: the annual peaks, for the models that pool them.
+            peaks: the annual peaks. Some models pool them, and all look for slips in them.
         """
+        self._refitting()
         self._forget()
         encoding, stations, _ = self._prepare(X, Q, sample_weight, peaks)
         return self._fit_prepared(encoding, stations)
@@ -233,7 +234,7 @@ class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
                 "models can: use Needs(peaks=True) to get the annual peaks"
             )
         if Q is None:
-            Q, years = own_flows(X, peaks, self.return_periods)
+            Q, years, peaks = own_flows(X, peaks, self.return_periods)
             sample_weight = years if sample_weight is None else sample_weight
         return prepare(X, Q, sample_weight, peaks, self.needs, **self._table_options)
 
@@ -268,6 +269,13 @@ class Model(TableArguments, ScikitLearnRegressor, Stored, ABC, Generic[F]):
         model = self.clone()
         model._predictor = predictor
         return model
+
+    def _refitting(self) -> None:
+        """Warn of any changes by hand to this fit, which a new one will lack."""
+
+    def _reviewed_as(self, earlier: object, targets: pd.DataFrame) -> Self:
+        """This fit with the changes by hand that an ``earlier`` one has for some targets."""
+        return self
 
     @property
     def predictor_(self) -> Predictor:

@@ -1,5 +1,6 @@
 """Any model, fitted in each region on its own."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, Self
@@ -19,9 +20,11 @@ from fastrfa.models.inner import inner_front, inner_model, learn_inner
 from fastrfa.models.preparation import Needs
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.summary import Sections
-from fastrfa_kernels.jit import Bools
+from fastrfa_kernels.jit import Bools, Ints
 
 _WHOLE = Note("whole_network", "its region has no fit of its own, so the whole network's is used")
+_NETWORK = "(whole network)"  # in tables, in place of the regions that have no fit
+_BY_TARGET = ("pools", "prediction_errors")  # the tables that have one row for each target
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +56,14 @@ class ByRegionFit(Fit):
 
         return self._in_turn(self.stations, left_out)
 
+    def shares(self, sites: Sites) -> Ints:
+        """Each site's fit: a place among the regions' own, or after them the whole network's."""
+        number = {name: k for k, name in enumerate(self.regional)}
+        return np.array([number.get(r, len(number)) for r in self.grouping.regions_of(sites)], int)
+
     def _in_turn(self, sites: Sites, ask: Callable[[Fit, Sites, Bools], Prediction]) -> Prediction:
         """What each fit answers for its share of the sites, as one, in the sites' order."""
-        number = {name: k for k, name in enumerate(self.regional)}
-        fits, parts = [*self.regional.values(), self.whole], []
-        share = np.array([number.get(r, len(number)) for r in self.grouping.regions_of(sites)])
+        fits, parts, share = [*self.regional.values(), self.whole], [], self.shares(sites)
         for k in np.unique(share):
             fit, members = fits[k], sites.take(share == k)
             found, doubts = ask(fit, members, share == k), {_WHOLE: np.ones(len(members), bool)}
@@ -141,6 +147,50 @@ class ByRegion(Model[ByRegionFit]):
         for name, inner in self.models_.items():
             sections |= {f"Region {name}: {k}": part for k, part in inner.describe().items()}
         return sections
+
+    def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
+        """The inner model's tables, by region. A site's rows are from the fit that serves it.
+
+        Args:
+            targets: sites' descriptors, for the tables that have a row a target.
+        """
+        none = self._stations.take(slice(0))
+        sites, rows = (none, None) if targets is None else self.predictor_.targets(targets)
+        share, parts = self.learned_.shares(sites), defaultdict[str, dict[str, Any]](dict)
+        for k, (region, inner) in enumerate(self._serving(sites).items()):
+            for name, table in inner.tables(targets if (share == k).any() else None).items():
+                if name == "pooling_groups":
+                    table = table[table.index.isin(sites.ids[share == k], level=0)]
+                elif name in _BY_TARGET and rows:
+                    table = table.reset_index(drop=True).iloc[rows.usable[share == k]]
+                parts[name][region] = table
+        found = {name: pd.concat(each, names=["region"]) for name, each in parts.items()}
+        for name in found.keys() & {"pooling_groups", *_BY_TARGET}:
+            found[name] = found[name].droplevel(0)
+            if name in _BY_TARGET and rows:
+                found[name] = found[name].reindex(range(len(rows.index))).set_axis(rows.index)
+        return found | ({"weighted_flows": self.gauged()} if "weighted_flows" in found else {})
+
+    def gauged(self, level: float = 0.9) -> pd.DataFrame:
+        """The inner model's ``gauged``, as of ``GLS``: each station's row, with its region.
+
+        Args:
+            level: the probability of the intervals.
+        """
+        if not hasattr(inner := inner_model(self.model), "gauged"):
+            raise InputError(f"{type(inner).__name__} gives no flows at the gauges: use GLS")
+        fits: list[Any] = list(self._serving(self._stations).values())
+        table = pd.concat([model.gauged(level) for model in fits])
+        table = table[~table.index.duplicated()].reindex(self.labels_.index)
+        table.insert(0, "region", self.labels_)
+        return table
+
+    def _serving(self, sites: Sites) -> dict[str, Model[Any]]:
+        """``models_``, and then the whole network's if a station or one of these sites needs it."""
+        fit = self.learned_
+        if all(len(fit.regional) not in fit.shares(some) for some in (fit.stations, sites)):
+            return self.models_
+        return self.models_ | {_NETWORK: inner_front(self, self.model, fit.whole)}
 
     @property
     def labels_(self) -> pd.Series:

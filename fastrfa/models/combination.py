@@ -9,6 +9,7 @@ import pandas as pd
 from fastrfa.data.encoding import sort_by_period
 from fastrfa.data.estimates import SUFFIXES, FlowEstimates, columns_of
 from fastrfa.data.notes import INFO, Note, Notes, note_column
+from fastrfa.data.records import warn_of_lengths
 from fastrfa.data.tables import aligned, as_table, numbers
 from fastrfa.errors import InputError, argument, check_level, listing
 from fastrfa_kernels.jit import Floats
@@ -57,7 +58,8 @@ def combine(at_site: pd.DataFrame, regional: pd.DataFrame, *, level: float = 0.9
     if "years" not in own.columns:
         raise InputError("at_site has no column 'years': make it with rfa.at_site")
     parts = _estimates(own, flows, "at_site"), _estimates(result, flows, "regional")
-    found = combined(*parts, numbers(own, "years", "at_site"), level)
+    warn_of_lengths(years := numbers(own, "years", "at_site"), own.index)
+    found = combined(*parts, years, level)
     # These were the regional estimate's alone, and would pass for the combined one's.
     stale = [column for name in flows for column in columns_of(name, ("expected", "se_log"))]
     result, columns = result.drop(columns=stale, errors="ignore"), found.columns()

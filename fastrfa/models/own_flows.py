@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from fastrfa.data.periods import USUAL_PERIODS
+from fastrfa.data.records import Records
 from fastrfa.data.tables import as_table
 from fastrfa.errors import InputError, argument, listing
 
@@ -15,8 +16,11 @@ if TYPE_CHECKING:
 
 def own_flows(
     X: Any, peaks: Any, return_periods: Any, distribution: str = "gev"
-) -> tuple[pd.DataFrame, pd.Series]:
-    """For each row of X: the flows of ``at_site``, NaN if its record is short, and its years."""
+) -> tuple[pd.DataFrame, pd.Series, Records]:
+    """For each row of X: the flows of ``at_site``, NaN if its record is short, and its years.
+
+    The peaks come back as records, so that they are read only once.
+    """
     from fastrfa.atsite.annual import fit_stations
     from fastrfa.atsite.methods import choose_method
     from fastrfa.io.records import as_records
@@ -35,7 +39,7 @@ def own_flows(
     flows = pd.DataFrame(found.flows, sites, list(found.names))
     if records.units:
         flows.attrs["units"] = records.units
-    return flows, pd.Series(records.counts, sites)
+    return flows, pd.Series(records.counts, sites), given
 
 
 def peaks_for(models: Iterable["Model[Any]"], peaks: Any, thresholds: Any) -> Any:

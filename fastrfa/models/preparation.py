@@ -119,7 +119,10 @@ def prepare(
     sized = gauged.copy()  # a station with no area is named with the other faults
     for name in filter(is_catchment_area, columns):
         sized &= ~(columns[name] <= 0)
-    done, suspects = verdicts(X, evidence, order[sized[order]], records, needs.guarded)
+    # Peaks are evidence for any model, but rows that are only numbered may not be their sites.
+    numbered = index.name is None and index.dtype.kind in "iu" and not isinstance(peaks, Records)
+    seen = records if needs.peaks or numbered else peaks
+    done, suspects = verdicts(X, evidence, order[sized[order]], seen, needs.guarded)
     if needs.curves and records is not None and suspects:
         records = records.aligned(index)
         records = replace(records, notes=merged(records.notes, notes_of(suspects, records)))

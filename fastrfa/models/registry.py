@@ -51,4 +51,7 @@ def as_model(model: Any) -> "Model[Any]":
         if is_regressor(model):
             return Regressor(model).clone()
         raise InputError(f"expected a model such as rfa.GAM() or its name, not {model!r:.80}")
-    return model_class(model)() if isinstance(model, str) else model.clone()
+    if isinstance(model, str):
+        return model_class(model)()
+    model._refitting()
+    return model.clone()

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
@@ -13,7 +13,7 @@ import pandas as pd
 from fastrfa.data.matching import match_sites, site_index
 from fastrfa.data.records import Records
 from fastrfa.data.sites import as_list
-from fastrfa.errors import silenced, warn
+from fastrfa.errors import InputError, silenced, warn
 from fastrfa.suspects.flows import made_from_flows
 from fastrfa.suspects.review import Evidence, actions, review, warn_of_suspects
 from fastrfa.suspects.suspect import Action, Suspect
@@ -44,7 +44,7 @@ def reviewing_once() -> Iterator[None]:
 
 
 def verdicts(
-    X: Any, evidence: Evidence, rows: Ints, records: Records | None, guarded: bool
+    X: Any, evidence: Evidence, rows: Ints, peaks: Any, guarded: bool
 ) -> tuple[Ints, list[Suspect]]:
     """Each station's action, and the suspects, with warnings. ``rows`` are looked at, in order."""
     attrs = X.attrs if isinstance(X, pd.DataFrame | pd.Series) else {}
@@ -57,9 +57,8 @@ def verdicts(
         keep[:] = True
     elif named:
         keep = match_sites(site_index(evidence.sites), site_index(named)) >= 0
-    if records is not None:
-        with silenced():  # the model matches them again
-            evidence = replace(evidence, records=records.aligned(evidence.sites))
+    if peaks is not None:
+        evidence = replace(evidence, records=_records_at(evidence.sites, peaks))
     suspects, made = _reviewed(evidence, keep)
     if not guarded:
         suspects = [
@@ -71,6 +70,16 @@ def verdicts(
         warn(f"Suspect, but kept: {why}")
     done[rows] = actions(suspects, len(rows))
     return done, [suspect._replace(row=rows[suspect.row].item()) for suspect in suspects]
+
+
+def _records_at(sites: Any, peaks: Any) -> Records | None:
+    """The stations' records, if these are any. A model that uses them says what is wrong."""
+    from fastrfa.io.records import as_records
+    from fastrfa.regions.moments import is_ready_table
+
+    with silenced(), suppress(InputError):
+        return None if is_ready_table(peaks) else as_records(peaks, dates=False).aligned(sites)
+    return None
 
 
 def _reviewed(evidence: Evidence, keep: Bools) -> Findings:

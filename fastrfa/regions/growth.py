@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from fastrfa.atsite.curve import FrequencyCurve
 from fastrfa.atsite.parametric import Parametric
+from fastrfa.atsite.wild_peaks import wild_peaks
 from fastrfa.data.estimates import columns_of
 from fastrfa.data.notes import Note, Notes, note_column
 from fastrfa.data.periods import check_periods, flow_name
@@ -262,11 +263,21 @@ def fit_growth(
         (unknown, "no_correlation", _INDEPENDENT),
         (failed, "failed_replicates", f"{name} did not fit {failed:,} of the simulated regions"),
     ]
-    notes = tuple(Note(code, text) for holds, code, text in remarks if holds)
+    notes = _wild(region, records)
+    notes += tuple(Note(code, text) for holds, code, text in remarks if holds)
     curve = FrequencyCurve(Parametric(name, "lmoments"), params[0], np.empty(0))
     means = moments["l1"].loc[region.sites]
     kept = (part[fitted] for part in (estimates, sample_means, stretches, *drawn))
     return GrowthCurve(name, curve, correlation, spread, notes, means, region, *kept)
+
+
+def _wild(region: Region, records: Records | None) -> tuple[Note, ...]:
+    """A note that names the region's wild peaks, if it has any. They stay in the curve."""
+    if records is None:
+        return ()
+    found = wild_peaks(records.take(records.sites.get_indexer(region.sites)))
+    named = listing((f"{region.sites[peak.row]} ({peak})" for peak in found), 5)
+    return (Note("wild_peak", f"suspect, but kept: {named}"),) if named else ()
 
 
 @cache

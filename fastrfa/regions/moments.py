@@ -11,7 +11,7 @@ from fastrfa.atsite.samples import one_sample
 from fastrfa.data.frames import as_pandas
 from fastrfa.data.matching import site_index
 from fastrfa.data.notes import FAULT, Note, Notes
-from fastrfa.data.records import Records, short_note
+from fastrfa.data.records import Records, short_note, warn_of_lengths
 from fastrfa.data.tables import numbers
 from fastrfa.errors import InputError, check_choice, check_count, listing
 from fastrfa.io.records import as_records, is_network
@@ -143,6 +143,7 @@ def _ready(table: pd.DataFrame, min_years: int) -> pd.DataFrame:
         found["lcv"] = found["l2"] / np.where(found["l1"] == 0, np.nan, found["l1"])
     found = {name: found.get(name, np.full(len(sites), np.nan)) for name in COLUMNS}
     _check_ranges(found, sites)
+    warn_of_lengths(found["years"], sites)
 
     years = np.nan_to_num(found.pop("years")).astype(np.int64)
     short = years < min_years

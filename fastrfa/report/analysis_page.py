@@ -261,7 +261,7 @@ def _model(analysis: Analysis) -> Section:
     if len(model.transforms_) > 1 and len(network.targets):
         caption = "Where the targets lie among the stations. Support is judged in all descriptors."
         section.chart(caption, charts.data_gaps(model, network.targets))
-    if "correlation" in analysis.tables:
+    if "correlation" in analysis.tables and analysis.tables["correlation"].index.nlevels == 1:
         drawn = charts.correlation(analysis.tables["correlation"])
         section.chart("Near stations share their floods.", drawn)
     if _WITH_PLOTS & model.offers:

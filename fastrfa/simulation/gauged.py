@@ -49,7 +49,9 @@ class Gauged:
         unused = [] if model.coords is not None else list(COORDS)
         X, targets = (table.drop(columns=unused) for table in (network.sites, network.targets))
         Q = only_flows(flows)
-        model = model.clone().fit(X, Q, flows["years"], peaks=network.peaks)
+        # Simulated peaks have no slips, so a model that would only look for those gets none.
+        pools = model.needs.peaks or type(model).fit is not Model.fit
+        model = model.clone().fit(X, Q, flows["years"], peaks=network.peaks if pools else None)
         bounds = () if level is None else model.predict_interval(targets, level)
         return np.array([model.predict(targets), *bounds], dtype=float)
 

@@ -10,7 +10,7 @@ import pandas as pd
 from fastrfa.atsite.wild_peaks import wild_peak_notes, wild_peaks
 from fastrfa.data.notes import Note, Notes
 from fastrfa.data.projection import Projection
-from fastrfa.data.records import Records
+from fastrfa.data.records import Records, wild_lengths
 from fastrfa.data.tables import column_name, index_of
 from fastrfa.data.transforms import choose_transforms, transformed
 from fastrfa.errors import InputError, counted, listing, warn
@@ -89,6 +89,7 @@ def review(evidence: Evidence, keep: Bools) -> list[Suspect]:
         sound &= np.isfinite(values)
     if evidence.records is not None:
         add(wild(evidence.records))
+    add(Suspect(i, "years", why, Action.NAMED) for i, why in wild_lengths(evidence.years).items())
 
     columns = {name: values[sound] for name, values in evidence.descriptors.items()}
     if not columns or sound.sum() < 3:

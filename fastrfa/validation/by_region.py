@@ -11,6 +11,7 @@ from fastrfa.data.tables import aligned, as_table, is_labelled
 from fastrfa.errors import warning_once
 from fastrfa.models.base import Model
 from fastrfa.models.by_region import ByRegion
+from fastrfa.models.own_flows import peaks_for
 from fastrfa.models.registry import as_model
 from fastrfa.models.verdicts import reviewing_once
 from fastrfa.regions.forming import NO_REGION
@@ -36,6 +37,7 @@ def compare_regions(
     level: float | None = 0.9,
     seed: int | None = 0,
     peaks: Any = None,
+    thresholds: Any = None,
 ) -> pd.DataFrame:
     """Score a model fitted region by region against one fit over the whole network.
 
@@ -51,6 +53,7 @@ def compare_regions(
         level: the probability of the intervals whose coverage is scored. None skips them.
         seed: draws the folds.
         peaks: the annual peaks, for the models that pool them.
+        thresholds: perception thresholds, for a model of whole curves such as ``Hierarchical``.
 
     Returns:
         The table of ``compare``, for "whole network" and "by region". A negative difference favours
@@ -64,6 +67,7 @@ def compare_regions(
         True
     """
     model, seed = as_model(model), check_seed(seed)
+    peaks = peaks_for([model], peaks, thresholds)
     plain = labelled = X
     if isinstance(regions, Regions):
         regions = regions.labels

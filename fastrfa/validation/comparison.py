@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastrfa.errors import InputError, check_choice, warning_once
+from fastrfa.errors import InputError, check_choice, listing, warn, warning_once
 from fastrfa.models.base import Model
 from fastrfa.models.own_flows import own_flows, peaks_for
 from fastrfa.models.registry import as_model
@@ -70,7 +70,7 @@ def compare(
     peaks = peaks_for(chosen.values(), peaks, thresholds)
     seed = check_seed(seed)  # once, so that all models get the same folds
     if Q is None:  # once, so that all models are scored on the same flows
-        Q, years = own_flows(X, peaks, _agreed_periods(chosen.values()))
+        Q, years, peaks = own_flows(X, peaks, _agreed_periods(chosen.values()))
         sample_weight = years if sample_weight is None else sample_weight
     data, nested = (X, Q, sample_weight), {"folds": folds, "level": level, "seed": seed}
     return score_table(
@@ -105,11 +105,13 @@ def score_table(*kinds: Mapping[str, Validation], baseline: str | None = None) -
     return table.rename_axis(["model", "flow", "validation"])
 
 
+@warning_once()
 def differences(results: Mapping[str, Validation]) -> pd.DataFrame:
     """Set every pair of validations against each other.
 
     Args:
-        results: those of ``jackknife`` or ``cross_validate`` on the same stations, by label.
+        results: those of ``jackknife`` or ``cross_validate`` on the same stations and flows, by
+            label.
 
     Returns:
         By model, baseline and flow: difference, the model's rmse_log less the baseline's, and its
@@ -134,8 +136,14 @@ def _paired(first: Validation, second: Validation, flow: str) -> tuple[float, fl
         if np.array_equal(first._stations.ids, second._stations.ids):  # but with no flows to score
             return np.nan, np.nan
         raise InputError("validations can be compared only on the same stations")
-    errors = []
+    observed, errors = [], []
     for result, kept in zip((first, second), rows, strict=True):
         cells = kept, result._stations.flow(flow)
-        errors.append(np.log(result._stations.observed[cells] / result._estimates.flows[cells]))
+        observed.append(result._stations.observed[cells])
+        errors.append(np.log(observed[-1] / result._estimates.flows[cells]))
+    if (unlike := abs(observed[0] / observed[1] - 1) > 1e-6).any():
+        warn(
+            f"The validations were scored on different flows at {listing(common[unlike], 3)}, so "
+            "their difference is not the models' alone: give them the same Q"
+        )
     return rmse_difference(errors[0], errors[1], first._fold_of[rows[0]])

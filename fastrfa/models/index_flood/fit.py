@@ -103,6 +103,11 @@ class IndexFloodFit(Fit):
         region = None if regions is None else str(regions[0])
         return Review(str(site.ids[0]), catchment[0], region, pools.members(which[0]))
 
+    def reviewed(self, review: Review, sites: Sites) -> Bools:
+        """Which of some sites a review holds for."""
+        regions = self.grouping.regions_of(sites) if self.grouping.has_regions else None
+        return review.is_of(self._catchments(sites), regions)
+
     def _catchments(self, sites: Sites) -> Floats:
         location = [] if sites.coords is None else [sites.coords]
         return np.column_stack([self._narrowed(sites).x, sites.offset, *location])

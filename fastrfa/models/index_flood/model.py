@@ -1,7 +1,7 @@
 """The index flood method: a site's mean annual flood, times a growth curve that is pooled."""
 
 from dataclasses import KW_ONLY, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,13 @@ from fastrfa.data.notes import Note, note_column, warn_of
 from fastrfa.data.sites import Sites, Stations
 from fastrfa.data.transforms import restored
 from fastrfa.distributions.families import FAMILIES
-from fastrfa.errors import InputError, check_choice, check_count, counted, listing
+from fastrfa.errors import InputError, check_choice, check_count, counted, listing, warn
 from fastrfa.models.base import Model
 from fastrfa.models.estimator import arguments
 from fastrfa.models.grouping import Grouping, grouping_needs
 from fastrfa.models.index_flood.fit import IndexFloodFit, index_flows, lmoments_of
 from fastrfa.models.index_flood.group import PoolingGroup
-from fastrfa.models.index_flood.review import change_table
+from fastrfa.models.index_flood.review import Review, change_table
 from fastrfa.models.inner import inner_front, inner_model, learn_inner
 from fastrfa.models.preparation import Needs
 from fastrfa.regions.distributions import DISTRIBUTIONS, growth_factors
@@ -201,10 +201,7 @@ class IndexFlood(Model[IndexFloodFit]):
         before = fit.review_of(self._one_site(target))
         after = before.changed(fit.index.stations.ids, drop, add, str(reason))
         reviews = tuple(one for one in (*fit.reviews, after) if one is not before and one.changes)
-        predictor = replace(
-            self.predictor_.settled(), fit=replace(fit, tested=True, reviews=reviews)
-        )
-        return PoolingGroup(self._fitted_as(predictor), target, after)
+        return PoolingGroup(self._with_reviews(reviews), target, after)
 
     def tables(self, targets: Any = None) -> dict[str, pd.DataFrame]:
         """The reviews, if any; each target's pool; and its members, for up to 1,000 targets.
@@ -221,6 +218,29 @@ class IndexFlood(Model[IndexFloodFit]):
             index = pd.MultiIndex.from_arrays([sites.ids[owners], members.index])
             found["pooling_groups"] = members.set_axis(index.set_names(["site", "station"]))
         return found
+
+    def _with_reviews(self, reviews: tuple[Review, ...]) -> Self:
+        fit = replace(self.learned_, tested=True, reviews=reviews)
+        return self._fitted_as(replace(self.predictor_.settled(), fit=fit))
+
+    def _refitting(self) -> None:
+        if self.is_fitted and (sites := [review.site for review in self.learned_.reviews]):
+            warn(f"A new fit or a validation does not use the reviewed pools of {listing(sites)}")
+
+    def _reviewed_as(self, earlier: object, targets: pd.DataFrame) -> Self:
+        if not (isinstance(earlier, IndexFlood) and earlier.is_fitted and earlier.learned_.reviews):
+            return self
+        old, fit, reviews = earlier.learned_, self.learned_, []
+        for review in old.reviews:
+            try:
+                sites, rows = earlier.predictor_.targets(targets)
+                if not (found := rows.usable[old.reviewed(review, sites)]).size:
+                    raise InputError("no target has its descriptors and location")
+                own = fit.review_of(self._one_site(targets.iloc[found[:1]]))
+                reviews.append(own.like(review, old.index.stations.ids, fit.index.stations.ids))
+            except InputError as error:
+                warn(f"The reviewed pool of {review.site} is not used: {error}")
+        return self._with_reviews(tuple(reviews))
 
     def _one_site(self, X: Any) -> Sites:
         site, rows = self.predictor_.targets(X)

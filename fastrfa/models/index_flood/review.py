@@ -45,6 +45,11 @@ class Review:
         changes = tuple((str(ids[row]), step, reason) for step, rows in steps for row in rows)
         return replace(self, members=members, changes=self.changes + changes)
 
+    def like(self, earlier: Self, earlier_ids: np.ndarray, ids: np.ndarray) -> Self:
+        """With the members and changes of a review that was made among other stations."""
+        members = _rows(earlier_ids[earlier.members], ids, "pool")
+        return replace(self, members=members, changes=earlier.changes)
+
 
 def change_table(reviews: tuple[Review, ...]) -> pd.DataFrame:
     """By site, in the order in which they were made: the station, the change and its reason."""
