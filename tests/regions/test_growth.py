@@ -7,6 +7,7 @@ from scipy.special import ndtr
 from scipy.stats import norm
 
 import fastrfa as rfa
+from fastrfa.regions import growth
 from fastrfa.regions.distributions import DISTRIBUTIONS
 from tests.regions.samples import gev_growth, region
 
@@ -97,3 +98,16 @@ def test_what_cannot_be_known_is_said():
             rfa.growth_curve(table, **arguments)
     with pytest.raises(rfa.InputError, match="add a column l1"):
         rfa.growth_curve(moments.drop(columns="l1")).flows()
+
+
+def test_a_large_region_is_simulated_in_whole_batches(monkeypatch):
+    ranges, simulate = [], growth.simulate_estimates
+
+    def recorded(start, stop, *rest):
+        ranges.append((start, stop))
+        return simulate(start, stop, *rest)
+
+    monkeypatch.setattr(growth, "simulate_estimates", recorded)
+    monkeypatch.setattr("fastrfa.runtime.scheduler._CHUNK_SECONDS", 1e-6)
+    rfa.growth_curve(region(), "gumbel", simulations=320)
+    assert len(ranges) > 1 and all(stop % growth.BATCH == 0 for _, stop in ranges)
