@@ -1,6 +1,7 @@
 """A Gaussian kernel smoother of one flow, and the two ways to choose its bandwidths."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,6 +17,10 @@ from fastrfa_kernels.neighbourhood.systems import GROUP
 _NARROWEST, _WIDEST = 0.01, 100.0
 _START_FACTORS = (0.3, 1.0, 3.0, 10.0)  # times the normal reference
 _DENSITY_RANGE = (0.05, 2.0)  # likewise
+_DECIMALS = 10
+# Among few stations rounding decides where some descents end, so each is tried several times.
+# Starts further apart find lower minima, but those estimate new sites worse.
+_NUDGES, _ROUGH_UP_TO = (0.0, 1e-10, -1e-10, 2e-10), 200
 
 
 class Smoother:
@@ -45,6 +50,11 @@ class Smoother:
 
 def least_squares_bandwidths(stations: Stations, degree: int) -> Floats:
     """The bandwidths with the least leave-one-out squared error in the one log flow."""
+    # The criterion jumps where a fit falls back, so the last bit of a flow can send a descent to
+    # another minimum. Centred and rounded, the data have the same bits in any units.
+    space = Frame(stations)
+    x, y = space.design(stations)[:, 1:], stations.y - space.level
+    stations = replace(stations, x=x.round(_DECIMALS), y=y.round(_DECIMALS))
     rows = tuning_rows(len(stations))
     smoother, observed = Smoother(stations, stations.take(rows), rows, degree), stations.y[rows, 0]
 
@@ -58,7 +68,10 @@ def least_squares_bandwidths(stations: Stations, degree: int) -> Floats:
     # so it gets more starts.
     widths = np.log(np.outer(_START_FACTORS, _normal_reference(stations)))
     starts = sorted(widths, key=lambda logs: log_error(logs, False)[0])[: 3 if degree else 1]
-    ends = [_descend(log_error, start, _NARROWEST, _WIDEST) for start in starts]
+    nudges = _NUDGES if degree and len(stations) <= _ROUGH_UP_TO else (0.0,)
+    ends = [_descend(log_error, s + by, _NARROWEST, _WIDEST) for by in nudges for s in starts]
+    if len(nudges) > 1:  # a minimum that a nudge undoes is only rounding
+        ends = [(max(log_error(end + by, False)[0] for by in nudges), end) for _, end in ends]
     return np.exp(min(ends, key=lambda end: end[0])[1])
 
 

@@ -114,3 +114,19 @@ def test_gingras_tables():
     table = model.compare_with_linear(resamples=20_000).loc["centre"].loc["kernel_q2"]
     assert_allclose(np.log10(table.loc["linear", ["lower", "upper"]]), [1.911, 1.938], atol=0.0015)
     assert table.loc["linear", "length"] < table.loc["kernel", "length"]
+
+
+def test_the_local_linear_search_does_not_depend_on_units():
+    sites = shared.read_shared("data/networks/canada_atlantic/sites.csv")
+    flows = rfa.at_site(shared.read_shared("data/networks/canada_atlantic/peaks.csv"), 100)
+    X = sites.set_index("site")[["area_km2", "precip_mm", "water_pct"]]
+    model = rfa.KernelRegression(degree=1)
+    first, *others = (
+        model.clone().fit(X.assign(area_km2=X["area_km2"] / k), k * flows["Q100"], flows["years"])
+        for k in (1.0, 35.3147, 1.0 + 1e-9, 1000.0)
+    )
+    for other in others:
+        assert_allclose(other.bandwidths_, first.bandwidths_, rtol=1e-9)
+    fit = first.learned_
+    errors = fit.local(fit.stations, np.arange(len(X))).logs - fit.stations.y
+    assert np.sqrt(np.mean(errors**2)) < 0.4190  # the next minimum is 0.4258
