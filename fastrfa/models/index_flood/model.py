@@ -28,6 +28,7 @@ from fastrfa.summary import Sections
 from fastrfa_kernels.jit import Ints
 
 _SIMULATIONS = 500
+_POOL_YEARS = 500
 _TESTS = ["H1", "Z", "largest_discordancy"]
 _MOST_LISTED = 1000  # targets whose members ``tables`` lists
 
@@ -64,7 +65,7 @@ class IndexFlood(Model[IndexFloodFit]):
     offers = frozenset({"pooling_group"})
 
     distribution: str | None = None
-    pool_years: int = 500
+    pool_years: int = _POOL_YEARS
     _: KW_ONLY
     regions: str | int | None = None
     descriptors: Any = None
@@ -100,6 +101,8 @@ class IndexFlood(Model[IndexFloodFit]):
         notes = (
             _doubts(indexed, stations.ids[~pooled], stations.periods.min(), median) + inner_notes
         )
+        if grouping.has_regions and years != _POOL_YEARS:
+            notes += (Note("idle_argument", "pool_years is not used: the regions are the pools"),)
         return IndexFloodFit(
             stations, grouping, pooled, index, years, name, z, median, tested=True, notes=notes
         )

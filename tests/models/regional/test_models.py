@@ -126,3 +126,8 @@ def test_regions_win_the_comparison_only_where_they_differ():
     assert_frame_equal(rfa.compare_regions(rfa.LogLinear(), X, Q, labels[::-1]), table)
     partly = rfa.compare_regions(rfa.LogLinear(), X.to_numpy(), Q, labels[3:])
     assert (partly["stations"] == 57).all()
+
+
+def test_pool_years_beside_fixed_regions_is_named_as_idle():
+    with pytest.warns(rfa.DataWarning, match="pool_years is not used"):
+        rfa.IndexFlood("gev", pool_years=100, regions=2).fit(X, Q, peaks=PEAKS)
