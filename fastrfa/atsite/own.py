@@ -116,12 +116,14 @@ def _by_label(answer: Any, periods: Floats, sites: pd.Index | None) -> Any:
     """A table in the order asked for, along each axis whose labels name the periods or sites."""
     if not isinstance(answer, pd.Series | pd.DataFrame):
         return answer
-    wanted = [_period(period) for period in periods.tolist()]
+    # A label may be rounded, unless that would make two periods one.
+    figures = 3 if len({f"{period:.3g}" for period in periods}) == periods.size else 15
+    wanted = _flow_names(periods.tolist(), figures)
     for axis, labels in enumerate(index.tolist() for index in answer.axes):
         if sites is not None and not set(labels).isdisjoint(sites):
             keys, asked, named = labels, sites.tolist(), True
         else:
-            keys, asked = [_period(label) for label in labels], wanted
+            keys, asked = _flow_names(labels, figures), wanted
             named = any(isinstance(label, str) and period_of(label) for label in labels)
         if keys != asked and sorted(map(str, keys)) == sorted(asked):
             answer = answer.take([keys.index(key) for key in asked], axis=axis)
@@ -129,14 +131,14 @@ def _by_label(answer: Any, periods: Floats, sites: pd.Index | None) -> Any:
             raise InputError(
                 f"an estimator was asked for {listing(asked)}, and returned {listing(labels)}"
             )
-    down = answer.ndim == 2 and [_period(label) for label in answer.index.tolist()] == wanted
+    down = answer.ndim == 2 and _flow_names(answer.index.tolist(), figures) == wanted
     return answer.T if down else answer
 
 
-def _period(label: Any) -> str | None:
-    """The name of the flow that a label such as 100 or "q100" means, to three figures."""
-    period = label if isinstance(label, int | float) else period_of(label)
-    return flow_name(float(f"{period:.3g}")) if period else None
+def _flow_names(labels: list[Any], figures: int) -> list[str]:
+    """The flows that labels such as 100 or "q100" mean; empty text for any other label."""
+    periods = (label if isinstance(label, int | float) else period_of(label) for label in labels)
+    return [flow_name(float(f"{period:.{figures}g}")) if period else "" for period in periods]
 
 
 def brief(error: Exception) -> str:

@@ -51,8 +51,8 @@ class Trees:
         axis, first = np.empty((2, 2 * rows.size), np.int64)
         cut = np.empty(2 * rows.size)
         # Drawn by skewness, then by name, so that the order of the columns has no say.
-        skews = np.round(np.mean(points[:descriptors] ** 3, axis=1), 8)
-        order = np.r_[np.lexsort((sites.names, skews)), descriptors : len(axes)]
+        skews = (points[:descriptors] ** 3).mean(axis=1).round(8)
+        order = np.r_[np.lexsort((np.array(sites.names), skews)), descriptors : len(axes)]
         choices = np.repeat(order, draws)
         depth = int(np.ceil(2 * np.log2(len(sites))))  # random cuts are uneven
         nodes = kernels.grow(points, choices, rows, depth, axis, cut, first)
