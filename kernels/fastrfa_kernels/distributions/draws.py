@@ -152,7 +152,7 @@ def expected_flows(
                 ahead = x + miss * above / density
                 if low <= ahead <= high and ahead < np.inf:
                     x = ahead
-                    if abs(miss) < _SETTLED:
+                    if abs(miss) < _SETTLED * probabilities[j] ** 2:  # the log is flat near 1
                         break
                 else:  # halve the bracket, on a log scale if it is wide
                     wide = 0.0 < 4.0 * low < high
