@@ -43,7 +43,7 @@ def test_blocks_change_no_result(saved, monkeypatch, how):
     assert_same_in_blocks(saved({"clean": CLEAN, "rdb": RDB, **SAVED_AS}[how]), monkeypatch, 100)
 
 
-ODD_FLOWS = ["1.2.3", "-", ".", "1e", "1 2", "9" * 30, "1e+99", "True", "NA", "", "1_0", "0x1F"]
+ODD_FLOWS = ["1.2.3", "-", ".", "1e", "1 2", str(10**21), "1e+99", "True", "NA", "", "1_0", "0x1F"]
 ODD_FLOWS += [" 5", "5 ", "+5", "-5", "nan", "inf", "5f", "1d2"]
 ODD_ROWS = ["b,2001,5,6", "b,2001,5,,", "b,2001", "", 'b,2001,"5', '"b\nc",2001,5', "NA,2001,5"]
 ODD_ROWS += ['"b ""c""",2001,5', ' "b", 2001, 5', " ,2001,5", '"b,2001,5\nb,2002,6\nb",2003,7']

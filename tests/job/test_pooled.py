@@ -128,9 +128,7 @@ def test_the_commands_write_the_gauges_and_read_a_gauge_as_text(tmp_path):
         for name in ("gauged.csv", "estimates.csv")
     )
     assert_allclose(gauged[BOUNDED], 1.2 * plain().gauged[BOUNDED], 1e-6)
-    assert_allclose(
-        estimates.loc["bridge", FLOWS], gauged.loc[numbered[LONG], FLOWS].tolist(), 1e-3
-    )
+    assert_allclose(estimates[FLOWS].loc["bridge"], gauged[FLOWS].loc[numbered[LONG]], 1e-3)
     assert "a factor of 1.2" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
 
     (tmp_path / "factors.csv").write_text("site,factor\nbridge,1.2\n")
