@@ -9,7 +9,6 @@ import numba
 import numpy as np
 
 from benchmarks.measure import best_time
-from fastrfa_kernels.pipeline import in_parts
 from fastrfa_kernels.vector import exp
 
 _PACKED = re.compile(
@@ -66,6 +65,8 @@ def limit(work):
 
 def packed_instructions(kernel):
     """How many vector arithmetic instructions a kernel holds. Cached code cannot be inspected."""
+    from fastrfa_kernels.pipeline import in_parts  # the first release, which jobs.py runs, lacks it
+
     options = {k: v for k, v in kernel.targetoptions.items() if k != "nopython"}
     fresh = in_parts(kernel.py_func, lambda f, **more: numba.njit(f, **options | more))
     signatures = kernel.signatures or (hasattr(kernel, "part") and kernel.part().signatures)
