@@ -15,6 +15,7 @@ import numpy as np
 from fastrfa.atsite.base import Request, extremes
 from fastrfa.distributions.curves import Curves
 from fastrfa.distributions.families import Family
+from fastrfa.runtime.memory import keep_freed_pages
 from fastrfa.runtime.scheduler import gather
 from fastrfa_kernels.atsite.pivotal import (
     PROBABILITIES,
@@ -199,7 +200,7 @@ def _by_size(read: _Reader, pivot: Drawn, statistics: Floats, request: Request) 
 def _read_range(
     start: int, stop: int, read: _Reader, pivot: Drawn, statistics: Floats, request: Request
 ) -> Floats:
-    np.empty(32 * _BLOCK)  # glibc then keeps the blocks' pages, and does not fault them in anew
+    keep_freed_pages()
     found, step, statistics = [], max(1, _BLOCK // request.resamples), statistics[start:stop]
     for alike in np.split(statistics, np.flatnonzero(np.diff(statistics[:, SIZE])) + 1):
         table = pivot.table(int(alike[0, SIZE]), request)

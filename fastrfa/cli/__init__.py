@@ -15,6 +15,7 @@ from typing import Any
 import click
 
 from fastrfa import __version__
+from fastrfa.runtime.memory import keep_freed_pages
 
 # Each is the module that defines the command, under the same name.
 _COMMANDS = [
@@ -43,6 +44,7 @@ class _Group(click.Group):
             # Imports make 200,000 objects that last: searching them for cycles is time lost.
             gc.set_threshold(300_000)
             atexit.register(gc.freeze)
+            keep_freed_pages()
         for stream in (sys.stdout, sys.stderr):
             _take_any_name(stream)
         # On Windows click would expand even a quoted pattern, and --sheet "*". We expand paths.

@@ -15,6 +15,7 @@ import numpy as np
 
 from fastrfa.atsite.intervals import preferring
 from fastrfa.errors import silenced
+from fastrfa.runtime.memory import keep_freed_pages
 from fastrfa.runtime.scheduler import stop_if_cancelled
 from fastrfa.simulation import tally
 from fastrfa.simulation.estimators import Question, Samples
@@ -121,8 +122,6 @@ class Plan:
 
 def run_blocks(start: int, stop: int, done: int, plan: Plan) -> list[Block]:
     """The scheduler's task: a range of the blocks after those that are ``done``."""
-    # glibc keeps twice the largest array yet freed. With less than a block's worth, it would give
-    # the pages back after each block, and a quarter of the time would go to faulting them in.
-    np.empty(4 * _BLOCK_PEAKS)
+    keep_freed_pages()  # else a quarter of the time would go to page faults
     with silenced(), preferring(plan.interval):
         return [plan.run(done + block) for block in range(start, stop)]
