@@ -63,3 +63,12 @@ def run_r(package, code, **frames):
         )
         assert done.returncode == 0, done.stderr
         return np.fromfile(Path(folder, "answer"))
+
+
+def bare_core(folder, *more):
+    """A copy of the modules that compile and cache kernels, with any ``more``, in a folder."""
+    core = folder / "fastrfa_kernels"
+    core.mkdir()
+    for name in ("__init__", "jit", "interrupts", "lowering", "pipeline", "storage", *more):
+        shutil.copy(ROOT / "kernels" / core.name / f"{name}.py", core)
+    return core

@@ -1,6 +1,5 @@
 import ast
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +11,7 @@ from scipy import stats
 
 import fastrfa_kernels
 from fastrfa_kernels import dense, streams, vector
+from tests.shared import bare_core
 
 CORE = Path(fastrfa_kernels.__file__).parent
 
@@ -75,17 +75,7 @@ def test_solves_give_least_squares(repeat_a_column):
 
 
 def test_an_edit_to_a_callee_in_another_file_is_compiled(tmp_path):
-    core = tmp_path / "fastrfa_kernels"
-    core.mkdir()
-    for name in (
-        "__init__.py",
-        "jit.py",
-        "interrupts.py",
-        "lowering.py",
-        "pipeline.py",
-        "storage.py",
-    ):
-        shutil.copy(CORE / name, core)
+    core = bare_core(tmp_path)
     head = "from fastrfa_kernels.jit import kernel\n"
     (core / "a.py").write_text(
         f"{head}from fastrfa_kernels import b\n@kernel\ndef f(): return b.g()"

@@ -1,14 +1,13 @@
 """What takes over when Numba's internals differ, shown on small kernels in other processes."""
 
 import os
-import shutil
 import subprocess
 import sys
 
 import pytest
 
 from fastrfa_kernels import pipeline
-from tests.shared import ROOT
+from tests.shared import bare_core
 
 KERNELS = """
 import numpy as np
@@ -47,10 +46,7 @@ def with_closure(x):
 
 @pytest.fixture
 def run(tmp_path):
-    core = tmp_path / "fastrfa_kernels"
-    core.mkdir()
-    for name in ("__init__", "jit", "interrupts", "lowering", "pipeline", "storage", "packs"):
-        shutil.copy(ROOT / "kernels" / core.name / f"{name}.py", core)
+    core = bare_core(tmp_path, "packs")
     (core / "a.py").write_text(KERNELS)
     environment = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA")}
 

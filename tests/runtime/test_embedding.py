@@ -4,7 +4,6 @@ import logging
 import multiprocessing
 import os
 import random
-import shutil
 import subprocess
 import sys
 import threading
@@ -20,7 +19,7 @@ from fastrfa.runtime.compiling import MESSAGE, announce_compiling
 from fastrfa.runtime.settings import current
 from fastrfa_kernels import storage
 from tests.runtime import jobs
-from tests.shared import ROOT
+from tests.shared import ROOT, bare_core
 
 needs_jit = pytest.mark.skipif(numba.config.DISABLE_JIT, reason="needs the JIT")
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
@@ -121,17 +120,7 @@ def test_a_user_s_numba_code_can_call_the_core():
 @pytest.fixture
 def install(tmp_path):
     """Starts processes on a copy of the core's cache machinery, with one kernel and no home."""
-    core = tmp_path / "fastrfa_kernels"
-    core.mkdir()
-    for name in (
-        "__init__.py",
-        "jit.py",
-        "interrupts.py",
-        "lowering.py",
-        "pipeline.py",
-        "storage.py",
-    ):
-        shutil.copy(ROOT / "kernels" / core.name / name, core)
+    core = bare_core(tmp_path)
     (core / "a.py").write_text(
         "from fastrfa_kernels.jit import kernel\n@kernel\ndef f(x): return 2*x"
     )
